@@ -1,0 +1,24 @@
+"""Install the top-level cli/, stan/ and data/ inside the package.
+
+Under their own names they would clash with other software (`stan` is PyStan's import name).
+pyproject.toml cannot combine this mapping with package discovery, so it lives here.
+"""
+
+from setuptools import find_packages, setup
+
+INSIDE = {f"flustan.{folder}": folder for folder in ("cli", "stan", "data")}
+
+setup(
+    packages=[
+        *find_packages(include=["flustan", "flustan.*"]),
+        *INSIDE,
+        "flustan.data.world",
+        "flustan.stan.functions",
+        "flustan.stan.kernels",
+    ],
+    package_dir={"flustan": "flustan", **INSIDE},
+    package_data={
+        "": ["*.stan", "*.hpp", "*.csv", "*.toml", "*.md", "*.html", "*.css", "py.typed"],
+    },
+    include_package_data=False,
+)
