@@ -1,0 +1,216 @@
+"""Columns of ages, in years or in bands, and tables with a column for each age group.
+
+Groups come back under one spelling (`0-4`, `65+`, `all`); `bands.bands_of` gives their bounds.
+"""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import pandas as pd
+
+from flustan.errors import InputError
+from flustan.tables import names
+from flustan.tables.bands import (
+    ALL,
+    OLDEST,
+    Band,
+    BandError,
+    age_in_years,
+    first_overlap,
+    from_starts,
+    readings,
+    settle,
+    spelled,
+    unmangled_header,
+)
+from flustan.tables.limits import MAX_AGE_GROUPS
+from flustan.tables.options import Reading
+from flustan.tables.table import Distinct, Table, counted, folded, listed, shown
+
+USUAL_GROUPS = tuple(from_starts([0, 20, 40, 65]))
+_UNKNOWN = ("unknown", "unk", "missing", "not known", "not stated", "unspecified", "unbekannt")
+
+
+def by_age(table: Table, *, groups: Sequence[Band] = ()) -> tuple[Table, pd.Series]:
+    """The rows that have an age, and their groups. With no age column, all are in group `all`.
+
+    Rows that total all ages are left out if there are others, as are rows of unknown age.
+    """
+    header = table.find("age")
+    if header is None or not table.distinct(header).present:
+        return table, pd.Series(ALL.label, table.cells.index, _dtype([ALL]))
+    table = without_totals(table, header)
+    ages = age_groups(table, header, groups=groups)
+    if ages.isna().all():
+        return table, pd.Series(ALL.label, table.cells.index, _dtype([ALL]))
+    if unknown := int(ages.isna().sum()):
+        table.note(f"{counted(unknown, 'row')} of unknown age left out.")
+    return table.rows(ages.notna()), ages.dropna()
+
+
+def age_groups(
+    table: Table, header: str, *, required: bool = False, groups: Sequence[Band] = ()
+) -> pd.Series:
+    """An ordered categorical of the groups that occur, and NaN where the age is unknown.
+
+    Ages are gathered into `--age-groups` if it is given. Otherwise bands stay as they are, and
+    ages in years go into `groups`, or USUAL_GROUPS. Several rows may thus share a group.
+    """
+    column = table.distinct(header)
+    targets = asked_groups(table.reading)
+    found, in_years = _bands(column, _known(column))
+    if in_years and not targets:
+        targets = list(groups or USUAL_GROUPS)
+        table.note(
+            f"ages in years are gathered into {spelled(targets)}; --age-groups sets other groups."
+        )
+    if targets and set(found.values()) != {ALL}:
+        found = {text: _gathered(column, text, band, targets) for text, band in found.items()}
+    refuse_overlap(column, found)
+    check_group_count(len(set(found.values())), f"{table.name}, column {shown(header)},")
+    labels = column.parse(lambda text: found[text].label if text in found else None, object, False)
+    if required:
+        table.refuse_any(labels.isna(), header, "needs an age. Fill it in, or remove the row.")
+    return labels.astype(_dtype(found.values()))
+
+
+def own_bands(table: Table) -> pd.Series:
+    """Each row's band or year before any gathering, for a table that `by_age` has returned."""
+    header = table.find("age")
+    column = table.distinct(header) if header else None
+    found = _bands(column, _known(column))[0] if column else {}
+    if column is None or not found:
+        return pd.Series(ALL.label, table.cells.index, _dtype([ALL]))
+    return column.parse(lambda text: found[text].label, object, True).astype(_dtype(found.values()))
+
+
+def without_totals(table: Table, header: str) -> Table:
+    texts = table.distinct(header).present
+    totals = [text for text in texts[:500] if readings(text) == [ALL]]
+    if not totals or not set(map(folded, texts)) - set(map(folded, totals)) - set(_UNKNOWN):
+        return table
+    table.note(f"rows for {listed(totals)} are left out, since there are rows by age.")
+    return table.rows(~table.cells[header].isin(totals))
+
+
+def ages_as_rows(table: Table, *measures: str) -> Table:
+    """Turn columns such as `0-4, 5-14` or `ili_0_4, covered_0_4` into rows with an `age` column.
+
+    A bare band holds the first of `measures`. Any other table comes back as it is.
+    """
+    if table.has("age") or any(table.chosen(measure) for measure in measures[:1]):
+        return table
+    found = {header: split for header in table.headers if (split := _split(header, measures))}
+    if len({text for _, text in found.values()}) < 2:
+        return table
+    try:
+        bands = settle(text for _, text in found.values())
+    except BandError as error:
+        raise InputError(f"{table.name}: the header {shown(error.text)} {error}") from None
+    parts: dict[str, dict[str, str]] = {}
+    for header, (measure, text) in found.items():
+        part = parts.setdefault(bands[text].label, {})
+        if part.setdefault(measure, header) != header:
+            raise InputError(
+                f"{table.name} has two columns for ages {bands[text].label}: "
+                f"{listed([part[measure], header])}. Keep one."
+            )
+    table.note(f"the columns are read as age groups: {', '.join(parts)}.")
+    return table.stacked(parts, "age")
+
+
+def asked_groups(reading: Reading) -> list[Band]:
+    """The bands of `--age-groups`, which may also be given by their first years."""
+    texts = [text.strip() for entry in reading.age_groups for text in re.split("[,;]", entry)]
+    texts = list(filter(None, texts))
+    years = [age_in_years(text) for text in texts]
+    try:
+        bands = list(settle(texts).values())
+    except BandError as error:
+        raise InputError(f"--age-groups: {shown(error.text)} {error}") from None
+    if None not in years:
+        bands = from_starts([band.low for band in bands])
+    if clash := first_overlap(bands):
+        raise InputError(f"--age-groups: {clash[0].label} and {clash[1].label} overlap.")
+    check_group_count(len(set(bands)), "--age-groups")
+    return sorted(set(bands))
+
+
+def check_group_count(count: int, subject: str) -> None:
+    if count > MAX_AGE_GROUPS:
+        raise InputError(
+            f"{subject} has {count} age groups, and the limit is {MAX_AGE_GROUPS}. "
+            "Gather them into fewer, as in --age-groups 0-4,5-14,15-64,65+."
+        )
+
+
+def refuse_overlap(column: Distinct, found: dict[str, Band]) -> None:
+    if clash := first_overlap(found.values()):
+        one, other = (next(text for text in found if found[text] == band) for band in clash)
+        raise column.refuse(
+            other,
+            f"overlaps the age group {shown(one)}. Keep groups that do not overlap, or gather "
+            "them into wider ones with --age-groups.",
+        )
+
+
+def _known(column: Distinct) -> list[str]:
+    return [text for text in column.present if folded(text) not in _UNKNOWN]
+
+
+def _dtype(bands: Iterable[Band]) -> pd.CategoricalDtype:
+    return pd.CategoricalDtype([band.label for band in sorted(set(bands))], ordered=True)
+
+
+def _bands(column: Distinct, texts: list[str]) -> tuple[dict[str, Band], bool]:
+    """Each value's band, and whether the column holds people's ages rather than groups."""
+    years = {text: year for text in texts if (year := age_in_years(text)) is not None}
+    for text in (text for text in years if years[text] > OLDEST):
+        raise column.refuse(text, "is too high for an age. If it is a code, give it to --missing.")
+    if years and len(years) == len(texts) and re.search("gr|band|class|cat", column.header.lower()):
+        starts = sorted(years.values())
+        if starts[0] == 0 and starts[-1] > 2 * len(starts):
+            column.table.note(f"each {shown(column.header)} is taken as a group's first year.")
+            return dict(zip(years, from_starts(list(years.values())), strict=True)), False
+        if len(starts) <= MAX_AGE_GROUPS:
+            raise column.refuse(texts[0], "numbers a group. Write its ages instead, like 5-14.")
+    in_years = 2 * len(years) > len(texts)
+    try:
+        bands = settle(text for text in texts if not (in_years and text in years))
+    except BandError as error:
+        raise column.refuse(error.text, f"{error} If it stands for none, use --missing.") from None
+    for text, band in bands.items():
+        if re.findall(r"[1-9]\d*", text) != re.findall(r"[1-9]\d*", band.label) and band != ALL:
+            column.table.note(f"the age {shown(text)} is read as {band.label}.")
+    return {text: Band(year, year) for text, year in years.items()} | bands, in_years
+
+
+def _gathered(column: Distinct, text: str, band: Band, targets: Sequence[Band]) -> Band:
+    for target in targets:
+        if target.holds(band):
+            return target
+    raise column.refuse(
+        text,
+        f"does not fall within one of the age groups {spelled(targets)}. "
+        "Set groups that hold it with --age-groups.",
+    )
+
+
+def _split(header: str, measures: Sequence[str]) -> tuple[str, str] | None:
+    """A header's measure and band. Whatever is left beside the band must name the measure."""
+    header = unmangled_header(header)
+    if len(header) > 60 or not re.search(r"\d", header):
+        return None
+    cuts = [found.start() for found in re.finditer(r"[ _.:]|(?<=[a-z])[\d<>]", header)]
+    pairs = [("", header)]
+    for cut in cuts:
+        pairs += [(header[:cut], header[cut:]), (header[cut:], header[:cut])]
+    for word, text in pairs:
+        if readings(text := text.strip(" _.:")) in ([], [ALL]):
+            continue
+        if not word:
+            return measures[0], text
+        for measure in measures:
+            if names.key(word) in {names.key(measure), *names.synonyms(measure)}:
+                return measure, text
+    return None

@@ -1,0 +1,41 @@
+"""The one calendar. A week is known by its last day.
+
+ISO weeks run from Monday to Sunday and MMWR weeks from Sunday to Saturday. In both, week 1 is the
+first with four days in the new year, so they have a week 53 in different years: ISO in 2009 and
+2015, MMWR in 2008 and 2014, and both in 2020.
+"""
+
+import datetime
+from typing import Literal
+
+from epiweeks import Week, Year
+
+WeekSystem = Literal["iso", "mmwr"]
+
+DESCRIPTIONS = {"iso": "ISO weeks (Monday to Sunday)", "mmwr": "MMWR weeks (Sunday to Saturday)"}
+_SYSTEMS: dict[str, Literal["iso", "cdc"]] = {"iso": "iso", "mmwr": "cdc"}
+
+
+def weeks_in(year: int, system: WeekSystem) -> int:
+    return Year(year, _SYSTEMS[system]).totalweeks()
+
+
+def week_end(year: int, week: int, system: WeekSystem) -> datetime.date:
+    return Week(year, week, _SYSTEMS[system]).enddate()
+
+
+def week_of(day: datetime.date, system: WeekSystem) -> tuple[int, int]:
+    """The year and number of the week that holds `day`."""
+    week = Week.fromdate(datetime.date(day.year, day.month, day.day), _SYSTEMS[system])
+    return week.year, week.week
+
+
+def week_ending(end: datetime.date) -> tuple[int, int]:
+    """The year and number of the week that ends on `end`: MMWR's if that is a Saturday."""
+    return week_of(end - datetime.timedelta(3), "mmwr" if end.weekday() == 5 else "iso")
+
+
+def week_label(end: datetime.date) -> str:
+    """Such as `2009-W42`, for the week that ends on `end`."""
+    year, week = week_ending(end)
+    return f"{year}-W{week:02}"

@@ -1,0 +1,219 @@
+"""An epidemic curve: counts by day or by week, or a line list of onsets."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from flustan.errors import InputError, suggest
+from flustan.tables import names, numerals, periods
+from flustan.tables.dates import DATES, dates
+from flustan.tables.linelist import is_line_list
+from flustan.tables.options import Reading
+from flustan.tables.repeats import refuse_repeats
+from flustan.tables.running import new_cases
+from flustan.tables.source import Source, check_options_used, open_table
+from flustan.tables.table import Table, counted, shown
+
+_TIMES = ("date", "day", "week")
+_RATES = ("rate", "rates", "incidence rate", "weekly rate", "daily rate")
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    frame: pd.DataFrame  # `date` or `day` (the last of each interval), `cases` (NaN if unobserved)
+    interval: int  # days: 1 or 7
+    name: str  # for messages
+    column: str  # the header that held the counts, as typed; for a line list, that of the onsets
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class _Times:
+    header: str
+    days: pd.Series  # floats; since 1970 if `dated`
+    dated: bool
+    weeks: bool  # the column names weeks, and `days` are their ends already
+
+
+def read_curve(source: Source, reading: Reading, *, rates: bool = False) -> Curve:
+    """Read the `cases` table. With `rates`, the counts may be fractions."""
+    table = open_table(source, "cases", reading)
+    check_options_used(reading, [table])
+    for name in table.entries(reading.column):
+        if names.key(name) not in (known := (*_TIMES, "year", "season", "cases")):
+            raise InputError(f"--column {name}: a curve has no such column. {suggest(name, known)}")
+    times = _times(table)
+    header = None if reading.line_list else _cases_header(table, rates)
+    if header is None and not is_line_list(table, times.header, times.days):
+        raise table.lacks("cases", "column of cases")
+    cases = _onsets(table, times) if header is None else _counts(table, times, header, rates)
+    _refuse_too_few(table, header or times.header, cases)
+    interval = 7 if times.weeks else _interval(table, times, cases, listed=header is None)
+    first = cases.index[0] if times.weeks or interval == 1 else cases.first_valid_index()
+    grid = np.arange(first - (first - cases.index[0]) // interval * interval, cases.index[-1] + 1)
+    cases = cases.reindex(grid[::interval], fill_value=0.0 if header is None else np.nan)
+    unit = "day" if interval == 1 else "week"
+    if header is not None:
+        cases = new_cases(table, header, cases, times.days)
+        _refuse_too_few(table, header, cases)
+    days = pd.Series(cases.index)
+    if interval == 7 and not times.weeks:
+        days = periods.ended(table, times.header, days)
+    axis = days.to_numpy().astype("datetime64[D]").astype(DATES) if times.dated else days
+    frame = pd.DataFrame({"date" if times.dated else "day": axis, "cases": cases.to_numpy()})
+    span = [str(axis[at])[:10] if times.dated else f"day {axis[at]}" for at in (0, len(days) - 1)]
+    table.note(
+        f"{counted(len(frame), unit)}, {span[0]} to {span[1]}, from "
+        f"{shown(times.header)}{f' and {shown(header)}' if header else ''}; "
+        f"{cases.isna().sum() or 'none'} unobserved."
+    )
+    return Curve(frame, interval, table.name, header or times.header, tuple(table.notes))
+
+
+def _refuse_too_few(table: Table, header: str, cases: pd.Series) -> None:
+    if cases.count() < 2:
+        raise InputError(
+            f"{table.name} has {counted(cases.count(), 'observation')} in column "
+            f"{shown(header)}. A curve needs two or more days or weeks."
+        )
+
+
+def _cases_header(table: Table, rates: bool) -> str | None:
+    return table.find("cases", *_RATES * rates) or table.find(
+        "cases", "total cases", *names.RUNNING_TOTAL.split(",")
+    )
+
+
+def _times(table: Table) -> _Times:
+    kind = next((name for name in _TIMES if table.chosen(name)), None)
+    kind = kind or next((name for name in _TIMES if table.has(name)), None)
+    if kind is None:
+        raise table.lacks("date", "column of dates, days or weeks")
+    onsets = [header for header in table.headers if names.key(header) in names.keys(names.ONSET)]
+    by_onset = kind == "date" and len(onsets) == 1 and not table.chosen("date")
+    header = onsets[0] if by_onset and not table.has("cases") else table.require(kind)
+    texts = table.sample(header)
+    if kind == "day" and table.has("month", "year"):
+        parts = [table.cells[table.require(name)] for name in ("year", "month", "day")]
+        joined = parts[0] + "-" + parts[1] + "-" + parts[2]
+        table = Table(table.name, table.role, joined.to_frame(header), table.reading)
+        return _Times(header, _since_1970(dates(table, header)), dated=True, weeks=False)
+    if kind == "week" and periods.has_week_numbers(table, header):
+        if not (table.has("year") or table.has("season")):
+            return _Times(header, _undated_weeks(table, header), dated=False, weeks=True)
+    elif kind != "week" and not periods.has_week_labels(table, header):
+        # Under `date`, a larger number is some program's count of days, not a day of the outbreak.
+        small = r"-?\d{1,6}([.,]\d+)?" if kind == "day" else r"-?\d{1,3}(\.0)?"
+        numbered = [text for text in texts if numerals.is_number(text) and "e" in text.lower()]
+        numbered += [text for text in texts if re.fullmatch(small, text)]
+        if 2 * len(numbered) > len(texts):
+            return _Times(header, numerals.ordinals(table, header), dated=False, weeks=False)
+        return _Times(header, _since_1970(dates(table, header)), dated=True, weeks=False)
+    ends = _since_1970(periods.week_ends(table, header))
+    table.refuse_any(
+        (ends - ends.min()) % 7 > 0, header, "is not a whole number of weeks from the first date."
+    )
+    return _Times(header, ends, dated=True, weeks=True)
+
+
+def _since_1970(values: pd.Series) -> pd.Series:
+    return (values - pd.Timestamp(0).as_unit("s")).dt.days.astype(float)
+
+
+def _undated_weeks(table: Table, header: str) -> pd.Series:
+    weeks = periods.week_numbers(table, header)
+    steps = np.diff(np.unique(weeks.dropna()))
+    new_year = weeks.max() <= 53 and (
+        (weeks.diff() < -40).sum() == 1 and (weeks.diff().dropna() > 0).mean() > 0.8
+    )
+    if new_year or (weeks.max() in (51, 52, 53) and weeks.min() <= 2 and steps.max() > 4):
+        raise InputError(
+            f"{table.name}: the weeks in column {shown(header)} seem to cross a new year. "
+            "Add a column 'year', or write them like 2009-W42."
+        )
+    table.note("the weeks have no year, so week 1 is taken as days 1 to 7.")
+    return weeks * 7
+
+
+def _onsets(table: Table, times: _Times) -> pd.Series:
+    known = times.days.dropna().astype(int)
+    table.note(
+        f"read as a line list of {counted(len(known), 'case')}, one a row. "
+        "Between the first onset and the last, a date with no row has no cases."
+    )
+    if unknown := len(times.days) - len(known):
+        table.note(f"{counted(unknown, 'row')} with no {shown(times.header)} left out.")
+    return known.value_counts().sort_index().astype(float)
+
+
+def _counts(table: Table, times: _Times, header: str, rates: bool) -> pd.Series:
+    if rates:
+        values = numerals.numbers(table, header, low=0)
+    else:
+        values = numerals.counts(table, header, hint="If these are rates, set --per.")
+    undated = times.days.isna() & values.notna()
+    if undated.iloc[-1] and np.isclose(values.iloc[-1], values.iloc[:-1].sum()):
+        table.note(f"row {values.index[-1]} is left out as a total.")
+        undated.iloc[-1] = False
+    table.refuse_any(undated, times.header, "leaves a count with no date. Fill it in.")
+    dated = times.days.notna()
+    table, values, days = table.rows(dated), values[dated], times.days[dated].astype(int)
+    refuse_repeats(
+        table,
+        days.to_frame(times.header),
+        ignore=[header],
+        hint="If each row is one case, give --line-list.",
+    )
+    nines = values.isin([999, 9999, 99999, 999999])
+    table.refuse_any(
+        nines & (values > 20 * max(values[~nines].max(), 1)),
+        header,
+        "is far above every other count, and looks like a code for no value. "
+        "If it is one, name it with --missing.",
+    )
+    return pd.Series(values.to_numpy(), index=days.to_numpy()).sort_index()
+
+
+def _interval(table: Table, times: _Times, cases: pd.Series, *, listed: bool) -> int:
+    days = cases.index.to_numpy()
+    steps = np.diff(days)
+
+    def refusal(at: int, cause: str) -> InputError:
+        return table.refuse(times.days.index[times.days == days[at]][0], times.header, cause)
+
+    def weekly(values: np.ndarray) -> bool:
+        return not (np.diff(values) % 7).any() and 7 in np.diff(values)
+
+    if weekly(days) and not (listed and len(days) < 4):
+        return 7
+    if listed:
+        return 1
+    if cases.count() > 2 and weekly(cases.dropna().index.to_numpy()):
+        return 7  # a row for every day, and a count on one day of each week
+    if (cases > 0).sum() > 4 and weekly(days[cases > 0]):
+        raise refusal(
+            int(np.argmax(cases > 0)),
+            "falls on the only day of the week that ever has cases, so these look like weekly "
+            "totals. Remove the rows of zeros between them.",
+        )
+    if np.median(steps) == 7 and (off := (days - days[np.argmax(steps == 7)]) % 7 > 0).any():
+        raise refusal(
+            int(off.argmax()),
+            "is out of step with the other rows, which are a week apart. Correct it.",
+        )
+    if (run := (steps[:-2] == 7) & (steps[1:-1] == 7) & (steps[2:] == 7)).any():
+        raise refusal(
+            int(run.argmax()),
+            "starts a run of weekly rows in a daily table. Sum the days into weeks, or keep one "
+            "part. If these are single days, add empty rows for the days between.",
+        )
+    if (steps == 1).mean() < 0.25:
+        raise refusal(
+            int(np.argmax(steps > 1)) + 1,
+            f"comes {steps[steps > 1][0]} days after the row before it, and the table is neither "
+            "daily nor weekly. If each count is of one day, add rows for the days between: "
+            "0 for no cases, or empty for unobserved.",
+        )
+    return 1

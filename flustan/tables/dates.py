@@ -1,0 +1,204 @@
+"""Columns of dates. The order of day and month is judged for a whole column, never for one cell."""
+
+import datetime
+import re
+import unicodedata
+from functools import cache
+
+import pandas as pd
+
+from flustan.tables.table import Distinct, Table, flag, shown
+
+DATES = "datetime64[s]"
+FIRST_YEAR, LAST_YEAR = 1700, 2200
+
+# English, German, French, Spanish, Italian, Dutch and Portuguese, without accents.
+_MONTH_NAMES = (
+    "january januar janner janvier enero gennaio januari janeiro",
+    "february februar fevrier febrero febbraio februari fevereiro",
+    "march marz mrz mars marzo maart mrt marco",
+    "april avril abril aprile",
+    "may mai mayo maggio mei maio",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august aout agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dicembre dezembro",
+)
+_CLOCK = re.compile(
+    r"(?:t|,?\s+)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]m)?\s*(?:z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$"
+)
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)(?:[a-z]*day|s|rs?)?\b\.?,?\s*")
+_YEAR_FIRST = re.compile(
+    r"(\d{4})(?:[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)[.日]?|(\d\d)(\d\d)(?:\.0)?)", re.ASCII
+)
+_NUMERIC = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d)\.?", re.ASCII)
+_SERIAL = re.compile(r"(\d{5})(?:[.,]\d+)?", re.ASCII)
+# 1970 to 2099. Day counts from R, Stata and SAS are smaller, and would pass for earlier dates.
+_SERIALS = range(25569, 73051)
+_SERIAL_ZERO = datetime.date(1899, 12, 30)
+_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+Parts = tuple[str, int, int]  # the year as written, month, day
+
+
+def dates(table: Table, header: str, *, required: bool = False) -> pd.Series:
+    """Dates, and NaT where there is none. A time of day is dropped."""
+    column = table.distinct(header, without=_time_of_day(table.sample(header)))
+    bare = {text: _bare(text) for text in column.present}
+    numeric = {text: found for text in bare if (found := _NUMERIC.fullmatch(bare[text]))}
+    order = _order(column, numeric) if numeric else ""
+
+    def date(text: str) -> datetime.date:
+        if (serial := _SERIAL.fullmatch(bare[text])) and int(serial[1]) in _SERIALS:
+            table.note(f"numbers in column {shown(header)} are read as a spreadsheet's dates.")
+            return _SERIAL_ZERO + datetime.timedelta(int(serial[1]))
+        parts = _in_order(numeric[text], order) if text in numeric else _plain_parts(bare[text])
+        if parts is None or (day := _date(parts)) is None:
+            how = f" when read {_ORDERS[order]}, like the rest" if text in numeric else ""
+            raise ValueError(
+                f"is not a date{how}. Write it like 2009-05-31, with its year, or if it stands "
+                f"for no value, give {flag('missing', text)}."
+            )
+        if len(parts[0]) == 2:
+            table.note(f"the year {parts[0]} in column {shown(header)} is read as {day.year}.")
+        return day
+
+    values = column.parse(date, DATES, required)
+    _refuse_half_converted(column, numeric, values)
+    return values
+
+
+def looks_like_date(text: str) -> bool:
+    if not 6 <= len(text) < 60:
+        return False
+    bare = _bare(text)
+    return bool(_NUMERIC.fullmatch(bare) or ((parts := _plain_parts(bare)) and _date(parts)))
+
+
+def mangled_pairs(text: str) -> set[tuple[int, int]]:
+    """The numbers, smaller first, that a spreadsheet may have taken for this date: 5-14, 1/40."""
+    text = _bare(text)
+    words = re.findall(r"[0-9]+|[^\W0-9_]+", text)
+    if len(words) == 2:
+        name, number = sorted(words, key=str.isdigit)
+        month = month_number(name)
+        if not (month and number.isascii() and number.isdigit() and len(number) in (1, 2, 4)):
+            return set()
+        return {(min(month, int(number) % 100), max(month, int(number) % 100))}
+    if found := _NUMERIC.fullmatch(text):
+        days = [_date(_in_order(found, order)) for order in ("dmy", "mdy")]
+    elif (serial := _SERIAL.fullmatch(text)) and int(serial[1]) < _SERIALS.stop:
+        days = [_SERIAL_ZERO + datetime.timedelta(int(serial[1]))]
+    else:
+        days = [_date(parts)] if (parts := _plain_parts(text)) else []
+    # It reads day and month of the present year, or else month and year on the first.
+    pairs = {(day.month, day.day) for day in days if day and day.year >= 1990}
+    pairs |= {(day.month, day.year % 100) for day in days if day and day.day == 1}
+    return {(min(pair), max(pair)) for pair in pairs}
+
+
+def month_number(word: str) -> int | None:
+    """The month that a name, or its first three letters or more, stands for."""
+    return _months().get(unicodedata.normalize("NFKD", word).encode("ascii", "ignore").lower())
+
+
+@cache
+def _months() -> dict[bytes, int]:
+    months = {
+        name[:length].encode(): number
+        for number, spellings in enumerate(_MONTH_NAMES, 1)
+        for name in spellings.split()
+        for length in range(3, len(name) + 1)
+    }
+    del months[b"jui"]  # juin or juillet
+    return months
+
+
+def _time_of_day(sample: list[str]) -> str:
+    """A pattern to cut first, or each of a million timestamps would be parsed by itself."""
+    if sample and all(map(_SERIAL.fullmatch, sample)):
+        return r"[.,]\d{5,}$"
+    timed = any(":" in text for text in sample)
+    return r"(T|,? +)\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[AP]M|Z|[+-]\d\d:\d\d)?$" * timed
+
+
+def _bare(text: str) -> str:
+    return _WEEKDAY.sub("", _CLOCK.sub("", re.sub("[‐-―−]", "-", text[:80].lower())))
+
+
+def _plain_parts(text: str) -> Parts | None:
+    """A date that shows its own order: the year comes first, or the month is named."""
+    if found := _YEAR_FIRST.fullmatch(text):
+        return found[1], int(found[2] or found[4]), int(found[3] or found[5])
+    text = re.sub(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de)\b", " ", text)
+    words = re.findall(r"[0-9]+|[^\W0-9_]+|[^-\s/.,']", text)
+    figures = [word for word in words if word.isascii() and word.isdigit()]
+    if len(words) != 3 or len(figures) != 2 or words[2] not in figures:
+        return None
+    month = month_number(next(word for word in words if word not in figures))
+    day, year = figures[::-1] if len(figures[0]) == 4 else figures
+    return (year, month, int(day)) if month and len(day) <= 2 and len(year) in (2, 4) else None
+
+
+def _in_order(found: re.Match[str], order: str) -> Parts:
+    part = dict(zip(order, found.groups(), strict=True))
+    return part["y"], int(part["m"]), int(part["d"])
+
+
+def _date(parts: Parts) -> datetime.date | None:
+    year = int(parts[0])
+    if len(parts[0]) == 2:  # the latest such year that is not far ahead
+        year += 2000 if 2000 + year <= datetime.date.today().year + 1 else 1900
+    try:
+        return datetime.date(year, *parts[1:]) if FIRST_YEAR <= year <= LAST_YEAR else None
+    except ValueError:
+        return None
+
+
+def _order(column: Distinct, numeric: dict[str, re.Match[str]]) -> str:
+    table, first = column.table, next(iter(numeric))
+    asked = table.reading.date_order
+    short_years = all(len(found[3]) == 2 for found in numeric.values())
+    orders = ["dmy", "mdy", *["ymd"] * (short_years and ("-" in first or asked == "ymd"))]
+    readings = {
+        order: [_date(_in_order(found, order)) for found in numeric.values()] for order in orders
+    }
+    possible = [order for order in orders if all(readings[order])]
+    if not possible:  # parsing then points at the date that does not fit
+        return asked if asked in orders else max(orders, key=lambda o: sum(map(bool, readings[o])))
+    # The flag may be meant for another table, but a slip or two does not overturn it.
+    if asked in orders and readings[str(asked)].count(None) <= len(numeric) / 4:
+        order = str(asked)
+    elif all(readings[order] == readings[possible[0]] for order in possible) or (
+        "dmy" in possible and all("." in text[:3] for text in numeric)  # nobody writes 12.31.2020
+    ):
+        order = possible[0]
+    else:
+        one, other = (readings[order] for order in possible[:2])
+        at = next((at for at in range(len(one)) if one[at] != other[at]), 0)
+        choices = " or ".join(f"{readings[o][at]} (--date-order {o})" for o in possible)
+        raise column.refuse(list(numeric)[at], f"could be {choices}. Say which.")
+    table.note(f"dates in column {shown(column.header)} are read {_ORDERS[order]}.")
+    return order
+
+
+def _refuse_half_converted(
+    column: Distinct, numeric: dict[str, re.Match[str]], values: pd.Series
+) -> None:
+    """A spreadsheet set to the other order swaps day and month only where it can."""
+    if not numeric or len(numeric) == len(column.present):
+        return
+    as_text = pd.Series([text in numeric for text in column.texts]).to_numpy()[column.positions]
+    converted = values[~as_text].dropna()
+    swappable = converted[converted.dt.day != converted.dt.month]
+    if (values[as_text].dt.day > 12).all() and converted.dt.day.max() <= 12 and len(swappable):
+        raise column.table.refuse(
+            swappable.index[0],
+            column.header,
+            f"may have its day and month swapped: dates after the 12th are written otherwise "
+            f"({shown(next(iter(numeric)))}), as when a spreadsheet converts only those it can. "
+            "Check them against the source, and write all the dates one way.",
+        )

@@ -1,0 +1,132 @@
+"""Delimited text to rows of cells. Rows may differ in length; blank ones keep their place."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from flustan.errors import InputError
+from flustan.tables import names
+from flustan.tables.grid import ROWS, Grid
+from flustan.tables.limits import check_cells
+
+_BLOCK = 2_000_000  # bytes
+_SEPARATORS = "\t;|,"  # the comma loses a tie: it is also a decimal mark
+_NOT_TABLES = (
+    (rb"\s*<(!doctype|html|\?xml|table|head|body)", "a web page or XML"),
+    (rb'\s*(\[\s*)?\{\s*"', "JSON"),
+    (rb"%pdf-", "a PDF"),
+    (rb"version https://git-lfs", "a Git LFS pointer to the real file"),
+)
+
+
+def split(data: bytes, name: str) -> tuple[Grid, str]:
+    """The rows of UTF-8 text, and the separator found."""
+    for start, kind in _NOT_TABLES:
+        if re.match(start, data[:500], re.IGNORECASE):
+            raise InputError(f"{name} is {kind}, not a table. Save the data as CSV or xlsx.")
+    if b"\r" in data:
+        data = re.sub(rb"\r\r\n", b"\n", data).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if declared := re.match(rb'"?sep=([ -~\t])"?[,;\t]*\n', data[:200], re.IGNORECASE):
+        separator, data = declared[1].decode(), data[declared.end() - 1 :]
+    else:
+        separator = _separator(data)
+    lines = data.count(b"\n") + 1
+    check_cells(lines, data.count(separator.encode()) // lines + 1, name)
+    return Grid(_blocks(data, separator, name)), separator
+
+
+def _blocks(data: bytes, separator: str, name: str) -> Iterator[pa.ListArray]:
+    """Plain splitting is quick, and serves until a quoted cell holds a separator or a quote."""
+    start = rows = 0
+    while start < len(data):
+        end = data.find(b"\n", start + _BLOCK)
+        text = data[start : (end := len(data) if end < 0 else end)]
+        lines = pc.split_pattern(pa.array([text], pa.string()), "\n").flatten()
+        if separator == " ":
+            block = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(lines))
+        else:
+            block = pc.split_pattern(lines, separator)
+        if quotes := text.count(b'"'):
+            cells = pc.ascii_trim(block.values, " ")
+            wrapped = pc.and_(pc.starts_with(cells, '"'), pc.ends_with(cells, '"'))
+            wrapped = pc.and_(wrapped, pc.greater(pc.binary_length(cells), 1))
+            if 2 * pc.sum(wrapped).as_py() != quotes:
+                yield from _quoted(data[start:], separator, name, rows)
+                return
+            block = pa.ListArray.from_arrays(block.offsets, pc.ascii_trim(cells, '"'))
+        yield block
+        start, rows = end + 1, rows + len(block)
+
+
+def _separator(data: bytes) -> str:
+    """The one that gives most rows one length."""
+    text = re.sub(r'(?<![^\n\t;|, ])("[^"]*")+', "q", data[:100_000].decode(errors="ignore"))
+    lines = [line for line in text.split("\n") if line.strip()][:300]
+
+    def agreement(separator: str) -> int:
+        lengths = Counter(line.count(separator) for line in lines if separator in line)
+        return max(lengths.values(), default=0)
+
+    best = max(_SEPARATORS, key=agreement)
+    if agreement(best) * 2 > len(lines):
+        return best
+    words = [line.split() for line in lines]
+    if (
+        len(words) > 1
+        and {len(row) for row in words} == {len(words[0])} != {1}
+        and names.key(lines[0]) not in names.known()
+        and all(word == "q" or names.key(word) in names.known() for word in words[0])
+    ):
+        return " "
+    return best if agreement(best) > 1 else ","
+
+
+def _quoted(data: bytes, separator: str, name: str, rows: int) -> Iterator[pa.ListArray]:
+    """`rows` came before these, for messages."""
+    if separator in ",;|" and b'" ' in data:  # a space after the closing quote
+        closing = rb'(?<![^\n%b])( *(?:"[^"]*")+) +(?=[\n%b])' % ((separator.encode(),) * 2)
+        data = re.sub(closing, rb"\1", data) if re.search(rb'" +[\n,;|]', data) else data
+    text = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="")
+    reader = csv.reader(text, delimiter=separator, skipinitialspace=True, strict=True)
+    while True:
+        parts, first, line = [], rows, reader.line_num
+        for _ in range(40):
+            part: list[list[str]] = []
+            try:
+                part.extend(islice(reader, 500))  # few enough to die before the collector runs
+            except csv.Error:
+                raise _stray_quote(name, rows + len(part) + 1) from None
+            parts.append(pa.array(part, ROWS))
+            rows += len(part)
+            if len(part) < 500:
+                break
+        if rows == first:
+            return
+        block = pa.concat_arrays(parts)
+        if reader.line_num - line > len(block):
+            _refuse_swallowed_rows(block, separator, name, first)
+        yield block
+
+
+def _refuse_swallowed_rows(block: pa.ListArray, separator: str, name: str, first: int) -> None:
+    """Two stray quotes, such as ditto marks, make one cell of all the rows between them."""
+    broken = pc.match_substring(block.values, "\n")
+    owners = pc.list_parent_indices(block).filter(broken).to_pylist()
+    lengths = pc.list_value_length(block).to_numpy()
+    for row, cell in zip(owners, block.values.filter(broken).to_pylist(), strict=True):
+        separators = cell.count(separator)
+        if separators == cell.count("\n") * (lengths[row] - 1) > 0 and re.search(r"\n.*\d", cell):
+            raise _stray_quote(name, first + row + 1)
+
+
+def _stray_quote(name: str, row: int) -> InputError:
+    return InputError(
+        f'{name}, row {row}: a quotation mark (") opens a cell and is not closed at its end. '
+        "Remove the mark or close it, or save the table again from a spreadsheet."
+    )

@@ -1,0 +1,95 @@
+"""The names that columns go by. Case, accents, spacing and punctuation never matter."""
+
+import re
+import unicodedata
+from functools import cache
+
+ONSET = (
+    "onset, onset date, date onset, date of onset, symptom onset, symptom onset date, "
+    "date of symptom onset, date symptom onset, symptoms onset, illness onset, illness onset date, "
+    "date of illness onset, onset dt, dt onset, erkrankungsbeginn, erkrankungsdatum"
+)
+WEEK_START = (
+    "week start, week starting, week start date, week beginning, week commencing, start of week, "
+    "iso week start date, mmwr week start date, iso sdate, sdate"
+)
+MMWR_WEEK = "mmwr week, mmwr, epiweek, cdc week, mmwr yyyyww"
+RUNNING_TOTAL = "cumulative cases, cum cases, cases cumulative, cases cum, cumulative"
+
+_SYNONYMS = {
+    "date": f"{ONSET}, {WEEK_START}, dates, report date, reporting date, date reported, "
+    "date of report, notification date, sample date, sampling date, date sampled, collection date, "
+    "date collected, specimen date, visit date, week ending, week end, week ending date, "
+    "week end date, week ended, end of week, target end date, datum, meldedatum, fecha, data, dato",
+    "day": "days, day number, day no, time, t, outbreak day, epidemic day, onset day, "
+    "day of onset, tag, jour, dia, giorno, dag",
+    "week": f"{MMWR_WEEK}, weeks, wk, week number, week no, week num, year week, iso week, "
+    "iso year week, calendar week, epidemiological week, woche, kw, kalenderwoche, meldewoche, "
+    "semaine, semana, settimana, vecka, uke, uge",
+    "year": "yr, iso year, mmwr year, epi year, jahr, annee, ano, anno, jaar",
+    "season": "flu season, influenza season, saison, stagione, temporada",
+    "cases": "count, counts, n, new cases, cases new, case count, case counts, n cases, num cases, "
+    "no of cases, number of cases, number, daily cases, weekly cases, reported cases, "
+    "confirmed cases, flu cases, influenza cases, incidence, onsets, notifications, reports, "
+    "confirm, confirmed, in bed, ill, sick, prevalence, ili, admissions, value, observation, freq, "
+    "frequency, falle, faelle, fallzahl, anzahl, cas, casos, casi, gevallen",
+    "count": "counts, n, number, freq, frequency, people, sera, anzahl",
+    "age": "ages, age group, age groups, age band, age class, age range, age category, age cat, "
+    "age grp, age gp, age years, age in years, age yrs, alter, altersgruppe, edad, eta, leeftijd",
+    "population": "pop, people, persons, residents, inhabitants, population size, einwohner, "
+    "bevolkerung, poblacion, popolazione",
+    "titre": "titer, titres, titers, hi titre, hi titer, hai titre, hai titer, hi, hai, "
+    "antibody titre, antibody titer, titolo, titulo",
+    "titre_pre": "titer pre, pre titre, pre titer, pre, baseline, baseline titre, baseline titer, "
+    "titre baseline, titer baseline, titre before, titer before, acute",
+    "titre_post": "titer post, post titre, post titer, post, follow up, follow up titre, "
+    "follow up titer, titre follow up, titer follow up, titre after, titer after, convalescent",
+    "ili": "ili cases, ili count, ili total, total ili, n ili, ili consultations, ili visits, "
+    "influenza like illness, cases, consultations, count",
+    "covered": "population, covered population, population covered, catchment, "
+    "catchment population, registered patients, list size, denominator",
+    "providers": "num of providers, number of providers, n providers, doctors, gps, practices",
+    "doctors": "gps, n doctors, number of doctors, doctors reporting, physicians, providers",
+    "tested": "tests, n tested, number tested, total tested, specimens, total specimens, "
+    "specimens tested, samples, samples tested, swabs, swabs tested",
+    "positive": "positives, pos, n positive, number positive, total positive, detections, "
+    "positive specimens, positive samples, positive swabs, flu positive, influenza positive",
+    "seroconverted": "seroconversions, seroconverters, converted, n seroconverted",
+    "round": "survey, phase, period, timepoint, wave",
+    "country": "country name, country code, country area territory, iso2, iso3, land, pays, pais",
+    "city": "town, city name",
+    "latitude": "lat",
+    "longitude": "lon, long, lng",
+    "origin": "from",
+    "destination": "to",
+    "travellers": "travelers, passengers",
+}
+
+# Only units that leave the meaning alone: `cases (per 100,000)` is not `cases`.
+_PLAIN_UNIT = re.compile(
+    r"[(\[]\s*(n|no\.?|#|counts?|number|people|persons|years?|yrs|days?|iso|[dmyjt]{1,4}"
+    r"([-/. ][dmyjtw]{1,4}){1,2})\s*[)\]]\s*$"
+)
+
+
+def key(header: str) -> str:
+    """What is left of a header for comparing: `% Weighted_ILI` gives `percentweightedili`."""
+    text = unicodedata.normalize("NFKD", header[:300]).casefold()
+    text = _PLAIN_UNIT.sub("", text) or text
+    return "".join(filter(str.isalnum, text.replace("%", "percent")))
+
+
+@cache
+def keys(names: str) -> frozenset[str]:
+    """The keys of a comma-separated list of names."""
+    return frozenset(filter(None, map(key, names.split(","))))
+
+
+def synonyms(name: str) -> frozenset[str]:
+    return keys(_SYNONYMS.get(name, ""))
+
+
+@cache
+def known() -> frozenset[str]:
+    """Every key above. A row that holds several is the header."""
+    return keys(",".join([*_SYNONYMS, *_SYNONYMS.values(), RUNNING_TOTAL]))

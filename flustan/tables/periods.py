@@ -1,0 +1,175 @@
+"""Columns that name weeks: by label, by year and number, or by a date."""
+
+import datetime
+import re
+
+import pandas as pd
+
+from flustan.errors import InputError
+from flustan.tables import calendar, names, numerals
+from flustan.tables.calendar import WeekSystem
+from flustan.tables.dates import DATES, FIRST_YEAR, LAST_YEAR, dates
+from flustan.tables.table import Table, shown
+
+_WORD = r"(?:w|wk|week|kw|cw|ew|se?)"
+_YEAR_FIRST = re.compile(rf"(\d{{4}})(?:[-_/ ]*{_WORD}[ .]?|[-_/ ]|\.?(?=\d\d$))(\d\d?)", re.I)
+_YEAR_LAST = re.compile(rf"(?:{_WORD}[ .]?)?(\d\d?)(?:[-_/.,] ?| | of )(\d{{4}})", re.I)
+_NUMBER = re.compile(rf"(?:{_WORD}[ .]?)?(\d{{1,3}})(?:\.0)?", re.I)
+
+
+def week_ends(
+    table: Table, header: str, *, required: bool = False, system: WeekSystem = "iso"
+) -> pd.Series:
+    """The last day of each row's week. `system` applies unless the user or the table says."""
+    if has_week_labels(table, header):
+        pairs = table.distinct(header, coded=False).parse(_label, object, required)
+    elif has_week_numbers(table, header):
+        weeks = week_numbers(table, header, required=required)
+        years = _years(table, header, weeks)
+        pairs = pd.Series(
+            [None if pd.isna(w) else (int(y), int(w)) for y, w in zip(years, weeks, strict=True)],
+            index=weeks.index,
+            dtype=object,
+        )
+    else:
+        return ended(table, header, dates(table, header, required=required))
+    present = set(pairs.dropna())
+    for year, week in sorted(present):
+        if not (FIRST_YEAR <= year <= LAST_YEAR and 1 <= week <= 53):
+            cause = f"would be week {week} of {year}, which does not exist. Correct it."
+            table.refuse_any(pairs.isin([(year, week)]), header, cause)
+    system = _system(table, header, pairs, system)
+    ends = {pair: calendar.week_end(pair[0], pair[1], system) for pair in present}
+    return pd.Series([ends.get(pair) for pair in pairs], index=pairs.index, dtype=DATES)
+
+
+def ended(table: Table, header: str, times: pd.Series) -> pd.Series:
+    """Weekly dates or day numbers, moved to the end of the week if they mark its start."""
+    by_header = "start" if names.key(header) in names.keys(names.WEEK_START) else "end"
+    if (table.reading.week_date or by_header) == "end":
+        table.note(
+            f"each value of {shown(header)} is taken as the last day of its week; "
+            "--week-date start makes it the first."
+        )
+        return times
+    table.note(f"each value of {shown(header)} starts its week, which ends six days later.")
+    return times + (datetime.timedelta(6) if times.dtype.kind == "M" else 6)
+
+
+def has_week_labels(table: Table, header: str) -> bool:
+    """Whether the column is mostly like `2009-W42`. Like `2009-10`, it must be headed as weeks."""
+    texts = table.sample(header)
+    labels = [text for text in texts if _YEAR_FIRST.fullmatch(text) or _YEAR_LAST.fullmatch(text)]
+    weekly = (
+        names.key(header) in {"week", *names.synonyms("week")} or table.chosen("week") == header
+    )
+    if not weekly:
+        labels = [text for text in labels if re.search("[a-z]", text, re.I)]
+    return 2 * len(labels) > len(texts)
+
+
+def has_week_numbers(table: Table, header: str) -> bool:
+    texts = table.sample(header)
+    return 2 * sum(bool(_NUMBER.fullmatch(text)) for text in texts) > len(texts)
+
+
+def week_numbers(table: Table, header: str, *, required: bool = False) -> pd.Series:
+    def number(text: str) -> int:
+        if found := _NUMBER.fullmatch(text):
+            return int(found[1])
+        raise ValueError("is not a week's number, like the rest. Correct it, or remove the row.")
+
+    return table.distinct(header, coded=False).parse(number, float, required)
+
+
+def season_years(text: str) -> tuple[int, int] | None:
+    """The years of a season written like 2017-18, 2017/2018 or 2017."""
+    found = re.fullmatch(r"(\d{4})(?:\s*[-–/_]\s*(\d{4}|\d\d))?", text.strip(), re.ASCII)
+    if not found or not FIRST_YEAR <= (year := int(found[1])) < LAST_YEAR:
+        return None
+    if found[2] is None:
+        return year, year
+    return (year, year + 1) if str(year + 1).endswith(found[2]) else None
+
+
+def _label(text: str) -> tuple[int, int]:
+    if found := _YEAR_FIRST.fullmatch(text):
+        return int(found[1]), int(found[2])
+    if found := _YEAR_LAST.fullmatch(text):
+        return int(found[2]), int(found[1])
+    raise ValueError("is not a week. Write it like 2009-W42, or remove the row.")
+
+
+def _years(table: Table, header: str, weeks: pd.Series) -> pd.Series:
+    source = table.find("year") or table.find("season")
+    if source is None:
+        raise InputError(
+            f"{table.name}: column {shown(header)} numbers the weeks, but no column gives their "
+            "year. Add a column 'year', or write the weeks like 2009-W42."
+        )
+    spans = table.text(source).map(season_years)
+    if not any(span and span[0] != span[1] for span in spans):
+        if not table.has("year"):  # season 2017 may be the winter that starts or ends in it
+            raise table.lacks("year")
+        years = numerals.ordinals(table, source)
+        table.refuse_any(years.isna() & weeks.notna(), source, "needs the year of its week.")
+        _refuse_season_years(table, source, years, weeks)
+        return years
+    table.refuse_any(spans.isna(), source, "is not a season. Write it like 2017-18.")
+    table.refuse_any(
+        weeks.between(27, 34),
+        header,
+        "could fall in either year of its season. Add a column 'year', or write it like 2009-W30.",
+    )
+    return spans.str[0].where(weeks > 30, spans.str[1])
+
+
+def _refuse_season_years(table: Table, header: str, years: pd.Series, weeks: pd.Series) -> None:
+    """Weeks 40 to 52 and then 1 to 20, all under one year, are a winter and not that year."""
+    pairs = pd.DataFrame({"year": years, "week": weeks}).dropna().drop_duplicates()
+    steps = pairs.diff()
+    wraps = (steps["year"] == 0) & (steps["week"] <= -50)
+    if wraps.any() and (steps["week"] == 1).mean() > 0.4:
+        raise table.refuse(
+            wraps.idxmax(),
+            header,
+            "stays the same though the weeks start again, so it seems to name a season. "
+            "Give each week its own year, or write the season like 2017-18.",
+        )
+
+
+def _system(table: Table, header: str, pairs: pd.Series, usual: WeekSystem) -> WeekSystem:
+    key = names.key(header)
+    stated: WeekSystem | None = table.reading.week_system
+    if key.startswith(("iso", "mmwr", "cdc")):
+        stated = "iso" if key.startswith("iso") else "mmwr"
+    elif key in names.keys(names.MMWR_WEEK):
+        usual = "mmwr"
+    present = set(pairs.dropna())
+
+    def impossible(system: WeekSystem) -> list[tuple[int, int]]:
+        return [(year, week) for year, week in present if week > calendar.weeks_in(year, system)]
+
+    system = stated or usual
+    other: WeekSystem = "mmwr" if system == "iso" else "iso"
+    if impossible(system) and not stated and not impossible(other):
+        system, other = other, system
+    table.refuse_any(
+        pairs.isin(impossible(system)),
+        header,
+        f"is a week 53, which that year lacks in {calendar.DESCRIPTIONS[system]}. "
+        f"Correct it, or give --week-system {other}.",
+    )
+    advice = "" if stated else f"; --week-system {other} changes that"
+    table.note(f"weeks are read as {calendar.DESCRIPTIONS[system]}{advice}.")
+    for year in sorted(year for year, week in present if week == 52 and (year + 1, 1) in present):
+        if (year, 53) not in present and calendar.weeks_in(year, system) == 53:
+            if not stated and calendar.weeks_in(year, other) == 52:
+                raise InputError(
+                    f"{table.name} goes from week 52 of {year} to week 1. In "
+                    f"{calendar.DESCRIPTIONS[system]} a week 53 lies between them; in "
+                    f"{calendar.DESCRIPTIONS[other]} none does. Say which these are: "
+                    "--week-system iso or --week-system mmwr."
+                )
+            table.note(f"{year} has a week 53, for which there is no row.")
+    return system

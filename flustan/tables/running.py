@@ -1,0 +1,58 @@
+"""Counts that are, or may be, running totals."""
+
+import numpy as np
+import pandas as pd
+
+from flustan.errors import InputError
+from flustan.tables import names
+from flustan.tables.table import Table, shown
+
+
+def new_cases(table: Table, header: str, cases: pd.Series, days: pd.Series) -> pd.Series:
+    """Each interval's own count. `cases` is indexed by day, and `days` gives each row's day."""
+    cumulative, observed = table.reading.cumulative, cases.dropna()
+    if cumulative is None:
+        cumulative = names.key(header) in names.keys(names.RUNNING_TOTAL)
+        if not cumulative:
+            ask_if_cumulative(table, header, resembles_total(observed.to_numpy()))
+    if not cumulative:
+        return cases
+    if (falls := observed.diff() < 0).any():
+        raise table.refuse(
+            days.index[days == falls.idxmax()][0],
+            header,
+            f"is below the {observed.shift()[falls].iloc[0]:g} before it, and a running total "
+            "cannot fall. Correct one of them, or leave it empty.",
+        )
+    new = cases.diff().round(10)
+    table.note(f"column {shown(header)} is read as a running total, and its differences are used.")
+    # The first total is one interval's cases only if counting began then.
+    if observed.iloc[0] <= max(5, 2 * new.dropna().iloc[:3].max()):
+        new[observed.index[0]] = observed.iloc[0]
+    else:
+        table.note(
+            f"the first total, {observed.iloc[0]:g}, covers earlier cases: it is unobserved."
+        )
+    if new[observed.index[1:]].isna().any():
+        table.note("the rise across a gap cannot be given to one date, so it is unobserved.")
+    return new
+
+
+def ask_if_cumulative(table: Table, header: str, how: str) -> None:
+    if how and table.reading.cumulative is None:
+        raise InputError(
+            f"{table.name}: column {shown(header)} {how}, so it may be a running total. "
+            "Give --cumulative if it is, or --no-cumulative if each row counts new cases."
+        )
+
+
+def resembles_total(values: np.ndarray) -> str:
+    """How counts in date order look like a running total. Empty if they do not."""
+    steps = np.diff(values)
+    if len(values) < 3 or values[-1] <= values[0]:
+        return ""
+    if (steps >= 0).all():
+        return "never falls"
+    # Published totals are corrected downwards now and then.
+    slight = (steps < 0).mean() <= 0.1 and -steps[steps < 0].sum() <= 0.05 * values[-1]
+    return "hardly ever falls" if slight else ""

@@ -1,0 +1,149 @@
+"""Pick the place and the seasons out of a weekly table that may hold many."""
+
+import datetime
+from collections.abc import Sequence
+
+import pandas as pd
+
+from flustan.errors import InputError
+from flustan.tables import calendar, names, periods
+from flustan.tables.countries import country_key
+from flustan.tables.table import Table, flag, folded, listed, shown
+
+_FIRST_WEEK = 40  # of a northern season, for CDC and ECDC alike
+_LONGEST = pd.Timedelta(weeks=65)  # for one epidemic; the pandemic of 2009 ran past a year
+
+_OWN_COLUMNS = ("week", "date", "age", "ili", "covered", "providers", "tested", "positive")
+
+Years = tuple[int, int]
+
+
+def one_country(table: Table, country: str | None, pool: str | None) -> Table:
+    header = table.find("country", "countryname")
+    if header is None or (pool and pool_header(table, pool) == header):
+        return table
+    labels = _one_spelling(table.text(header))
+    present = sorted(set(labels.unique()) - {""})
+    picked = (table.header_like(n) or table.find(n) for n in table.entries(table.reading.where))
+    if header in picked or not present or (country is None and len(present) == 1):
+        return table
+    if country is None:
+        raise InputError(
+            f"{table.name} holds {len(present)} countries: {listed(present, 60)}. "
+            f"Pick one, as in {flag('country', present[0])}."
+        )
+    same = [name for name in present if folded(name) == folded(country)]
+    if not same and (key := country_key(country)):
+        same = [name for name in present if country_key(name) == key]
+    if not same:
+        raise InputError(
+            f"{table.name} has no rows for --country {shown(country)}. It holds "
+            f"{listed(present, 250)}. To take one under another name, add "
+            f"{flag('where', f'{header}=NAME')}."
+        )
+    if len(present) > 1:
+        table.note(f"the rows for {listed(same)} are kept.")
+    return table.rows(labels.isin(same))
+
+
+def pool_header(table: Table, pool: str) -> str | None:
+    return table.chosen(pool) or table.header_like(pool) or table.find(pool)
+
+
+def week_column(table: Table) -> tuple[str, pd.Series]:
+    """The header that dates the rows, and the last day of each row's week."""
+    header = table.chosen("week") or table.chosen("date") or table.find("week")
+    yearless = not (table.has("year") or table.has("season"))
+    if header is None or (yearless and periods.has_week_numbers(table, header)):
+        header = table.find("date") or header
+    if header is None:
+        raise table.lacks("week", "column of weeks or dates")
+    ends = periods.week_ends(table, header, required=True)
+    weekdays = ends.dt.day_of_week
+    table.refuse_any(
+        weekdays != weekdays.mode()[0],
+        header,
+        "is not a whole number of weeks from the other rows. This table must be weekly: "
+        "correct the date, or sum the days into weeks.",
+    )
+    return header, ends
+
+
+def in_seasons(table: Table, ends: pd.Series, wanted: Sequence[str]) -> tuple[Table, pd.Series]:
+    """The rows of the `wanted` seasons (all, if none is), and the season of each."""
+    header = table.find("season")
+    if header is not None:
+        seasons = _one_spelling(table.text(header, required=True))
+    else:
+        spans = [_years(text) for text in wanted]
+        by_year = any(first == last for first, last in spans)
+        seasons = ends.map({end: season_of(end, by_year) for end in ends.unique()})
+    if not wanted:
+        return table, seasons
+    present, keep = list(seasons[ends.sort_values().index].unique()), []
+    for text in wanted:
+        same = [name for name in present if _identity(name) == _identity(text)]
+        if not same:
+            raise InputError(
+                f"{table.name} has no season {shown(text)}. Give --season one of "
+                f"{listed(present, 60)}."
+            )
+        keep += same
+    if len(keep) < len(present):
+        table.note(f"the rows of season {listed(keep)} are kept.")
+    return table.rows(seasons.isin(keep)), seasons[seasons.isin(keep)]
+
+
+def refuse_many_seasons(table: Table, ends: pd.Series, seasons: pd.Series) -> None:
+    present = list(seasons[ends.sort_values().index].unique())
+    if len(present) > 1 and (table.has("season") or ends.max() - ends.min() > _LONGEST):
+        raise InputError(
+            f"{table.name} holds {len(present)} seasons: {listed(present, 60)}. Pick one, as in "
+            f"{flag('season', present[-1])}, or fit them together with --pool season. "
+            "A southern season is a plain year, such as 2019."
+        )
+
+
+def season_of(end: datetime.date, by_year: bool = False) -> str:
+    """`2017-18` from week 40 of 2017 to week 39 of 2018; or else the week's own year."""
+    year, week = calendar.week_ending(end)
+    first = year - (week < _FIRST_WEEK)
+    return str(year) if by_year else f"{first}-{(first + 1) % 100:02}"
+
+
+def _years(text: str) -> Years:
+    if years := periods.season_years(text):
+        return years
+    raise InputError(
+        f"--season {shown(text)} is not a season. Write it like 2017-18 (week 40 to week 39), "
+        "or like 2019 for a calendar year."
+    )
+
+
+def _identity(text: str) -> Years | str:
+    return periods.season_years(text) or folded(text)
+
+
+def several(season: str | Sequence[str] | None) -> list[str]:
+    entries = [season] if isinstance(season, str) else season or []
+    return [text.strip() for entry in entries for text in str(entry).split(",") if text.strip()]
+
+
+def is_season(pool: str | None) -> bool:
+    return pool is not None and names.key(pool) == "season"
+
+
+def series_of(table: Table, pool: str | None) -> pd.Series | None:
+    if pool is not None and names.key(pool) in _OWN_COLUMNS:
+        raise InputError(f"--pool {pool}: name a column of seasons or of places instead.")
+    header = pool_header(table, pool) if pool else None
+    if header is None or not table.distinct(header).present:
+        return None
+    return _one_spelling(table.text(header, required=True))
+
+
+def _one_spelling(labels: pd.Series) -> pd.Series:
+    """`OHIO` and `Ohio` are one place, and `2017/18` and `2017-2018` one season."""
+    spellings = labels.value_counts(sort=False).sort_values(ascending=False, kind="stable").index
+    usual: dict[Years | str, str] = {}
+    return labels.map({text: usual.setdefault(_identity(text), text) for text in spellings})

@@ -1,0 +1,123 @@
+"""Parsed rows to weekly series: one row for each pool, week and age group."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from flustan.errors import InputError
+from flustan.tables.ages import by_age, own_bands
+from flustan.tables.bands import bands_of
+from flustan.tables.repeats import refuse_repeats
+from flustan.tables.running import ask_if_cumulative, new_cases, resembles_total
+from flustan.tables.table import Table, counted
+
+KEYS = ["series", "week", "age"]
+
+
+@dataclass(frozen=True, eq=False)
+class Weekly:
+    frame: pd.DataFrame
+    name: str  # for messages
+    notes: tuple[str, ...]
+    opened: Table  # for `check_options_used`
+
+
+def keyed(table: Table, ends: pd.Series, series: pd.Series | None) -> tuple[Table, pd.DataFrame]:
+    """KEYS for each row, and its `band`: its own ages, before they are gathered into groups.
+
+    `ends` and `series` are by the file's rows, which `table` may repeat.
+    """
+    table, ages = by_age(table)
+    origins = [table.origin(row, "")[0] for row in table.cells.index]
+    rows = pd.DataFrame(
+        {"week": ends[origins].to_numpy(), "age": ages, "band": own_bands(table)}, table.cells.index
+    )
+    return table, rows.assign(series="" if series is None else series[origins].to_numpy())
+
+
+def is_shared(table: Table, header: str) -> bool:
+    """Whether a table with a column for each age had just one `header` for them all."""
+    rows = table.cells.index
+    return len({table.origin(row, header) for row in rows}) < len(rows)
+
+
+def gathered(
+    table: Table, week: str, rows: pd.DataFrame, ignore: Mapping[str, str | None]
+) -> pd.DataFrame:
+    """Refuse repeats, and add up the ages that `--age-groups` has put in one group.
+
+    `rows` has KEYS and measurements, whose headers in the file are the values of `ignore`.
+    """
+    keys = rows[["week", "band", "series"]].set_axis([week, table.find("age") or " ", "  "], axis=1)
+    refuse_repeats(table, keys, ignore=[h for h in ignore.values() if h])
+    parts = rows.groupby(["series", "age"], observed=True)["band"].transform("nunique")
+    groups = rows.assign(parts=parts).groupby(KEYS, observed=True)
+    sums = groups[list(ignore)].sum()
+    # A sum that lacks a band is unobserved. A table by single years may leave out the empty ones.
+    by_years = all(band.low == band.high for band in bands_of(rows["band"].cat.categories))
+    needed = groups.size() if by_years else groups["parts"].first()
+    sums = sums.where(groups[list(ignore)].count().eq(needed, axis=0))
+    if "providers" in ignore:  # the same doctors report every age
+        sums["providers"] = groups["providers"].max()
+    return sums.reset_index()
+
+
+def as_new_counts(
+    table: Table, rows: pd.DataFrame, headers: Mapping[str, str], *, always: bool
+) -> pd.DataFrame:
+    """Difference running totals. Unless `always`, `--cumulative` may be for another table."""
+    if table.reading.cumulative is False:
+        return rows
+    series = [
+        part.sort_values("week") for _, part in rows.groupby(["series", "age"], observed=True)
+    ]
+    hows = [resembles_total(part[name].dropna().to_numpy()) for part in series for name in headers]
+    if not all(hows) and not (always and table.reading.cumulative):
+        return rows
+    ask_if_cumulative(table, next(iter(headers.values())), hows[0])
+    rows = rows.copy()
+    for part in series:
+        days = (part["week"] - part["week"].min()).dt.days
+        for name, header in headers.items():
+            if days.is_unique and part[name].notna().any():  # repeats are refused later
+                totals = part[name].set_axis(days).reindex(np.arange(0, days.max() + 1, 7))
+                rows.loc[part.index, name] = new_cases(table, header, totals, days)[days].to_numpy()
+    return rows
+
+
+def finished(
+    opened: Table,
+    table: Table,
+    frame: pd.DataFrame,
+    pool: str | None,
+    labels: dict[str, str],
+    what: str,
+) -> Weekly:
+    if len(frame) and (
+        unseen := [a for a in frame["age"].cat.categories if a not in set(frame["age"])]
+    ):
+        table.note(f"there are no {what} figures for ages {', '.join(unseen)}.")
+    frame = frame.assign(age=frame["age"].cat.remove_unused_categories())
+    frame = frame.sort_values(KEYS, ignore_index=True).astype({"series": object})
+    _describe(table, frame, what)
+    frame = frame.rename(columns={"series": pool}) if pool else frame.drop(columns="series")
+    return Weekly(frame.assign(**labels), table.name, tuple(table.notes), opened)
+
+
+def _describe(table: Table, frame: pd.DataFrame, what: str) -> None:
+    if frame.empty:
+        raise InputError(f"{table.name} has no {what} in the chosen weeks. {' '.join(table.notes)}")
+    spans = frame.groupby("series").agg(
+        first=("week", "min"), last=("week", "max"), ages=("age", "nunique")
+    )
+    weeks = (spans["last"] - spans["first"]).dt.days // 7 + 1
+    ages = list(frame["age"].cat.categories)
+    absent = int((weeks * spans["ages"]).sum()) - len(frame)
+    table.note(
+        f"{what} for {counted(int(weeks.sum()), 'week')}"
+        f"{f' in {len(spans)} series' if len(spans) > 1 else ''}, ending "
+        f"{frame['week'].min():%Y-%m-%d} to {frame['week'].max():%Y-%m-%d}, "
+        f"ages {', '.join(ages)}; {counted(absent, 'count') if absent else 'none'} unobserved."
+    )

@@ -1,0 +1,186 @@
+"""Workbooks, Parquet files and DataFrames, whose cells have types, to the text a CSV would hold."""
+
+import datetime
+import io
+import re
+import zipfile
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from flustan.errors import InputError, suggest
+from flustan.tables import names
+from flustan.tables.grid import ROWS, Grid
+from flustan.tables.limits import MAX_SHEET_CELLS, check_bytes, check_cells
+from flustan.tables.options import Reading
+from flustan.tables.writing import float_texts
+
+
+def cell_text(value: Any) -> str:
+    if type(value) is float and value.is_integer() and abs(value) < 1e16:  # most of a workbook
+        return str(int(value))
+    if isinstance(value, str):
+        return value
+    if type(value) is datetime.date:
+        return value.isoformat()
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
+    if pd.isna(value) is True:
+        return ""
+    if isinstance(value, np.floating):
+        return cell_text(float(str(value)))  # by way of text, which keeps a float32's 0.1 short
+    if isinstance(value, datetime.datetime):
+        return value.date().isoformat()
+    if isinstance(value, datetime.timedelta):  # the titre 1:1280, which a spreadsheet took for time
+        hours, minutes = divmod(round(value.total_seconds() / 60), 60)
+        return f"{hours:02}:{minutes:02}:00"
+    if isinstance(value, pd.Period) and value.freqstr[0] in "DW":
+        return str(value.end_time.date())
+    return str(value)
+
+
+def frame_columns(frame: pd.DataFrame) -> tuple[list[str], list[pa.Array]]:
+    """Headers and text columns. An index that holds labels or dates counts as a column."""
+    index = frame.index
+    if any(index.names) or not pd.api.types.is_integer_dtype(index.dtype):
+        dated = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) and "date" not in frame
+        labels = [name or ("date" if dated else "") for name in index.names]
+        levels = [
+            (label, index.get_level_values(level).to_series())
+            for level, label in enumerate(labels)
+            if label not in list(frame.columns)
+        ]
+    else:
+        levels = []
+    columns = [*levels, *frame.items()]
+    headers = [
+        " ".join(map(cell_text, header)) if isinstance(header, tuple) else cell_text(header)
+        for header, _ in columns
+    ]
+    return headers, [_column_text(values) for _, values in columns]
+
+
+def _column_text(values: pd.Series) -> pa.Array:
+    if isinstance(values.dtype, pd.StringDtype):
+        texts = pa.array(values, pa.large_string()).fill_null("")
+        return texts.combine_chunks() if isinstance(texts, pa.ChunkedArray) else texts
+    if isinstance(values.dtype, np.dtype) and values.dtype.kind in "iu":
+        return pa.array(values.to_numpy()).cast(pa.large_string())
+    if values.dtype == np.float64:
+        return float_texts(values.to_numpy()).fill_null("").cast(pa.large_string())
+    if pd.api.types.is_datetime64_any_dtype(values.dtype):
+        values = values.dt.tz_localize(None).dt.floor("D")
+    try:
+        codes, distinct = pd.factorize(values, use_na_sentinel=False)
+    except (TypeError, NotImplementedError):  # cells that hold lists
+        codes, distinct = np.arange(len(values)), values
+    cells = distinct.to_numpy() if distinct.dtype == np.float32 else distinct
+    texts = [cell_text(value).encode(errors="replace") for value in cells]
+    return pa.array(texts, pa.large_string()).take(codes)
+
+
+def parquet_frame(data: bytes, name: str) -> pd.DataFrame:
+    import pyarrow.parquet as pq
+
+    try:
+        file = pq.ParquetFile(pa.BufferReader(data))
+        check_cells(file.metadata.num_rows, file.metadata.num_columns, name)
+        return file.read().to_pandas(date_as_object=False)
+    except InputError:
+        raise
+    except Exception:  # damage surfaces as almost any kind of error
+        raise InputError(f"{name} is a damaged Parquet file. Write or download it again.") from None
+
+
+def workbook_rows(data: bytes, name: str, role: str, reading: Reading) -> tuple[Grid, str]:
+    """The rows of the one sheet meant, and a name for it in messages."""
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    try:
+        if data.startswith(b"PK"):
+            _check_archive(data, name)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+        visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+        title = _named_sheet([sheet.name for sheet in sheets], name, role, reading)
+        sheet = book.get_sheet_by_name(title or _only_table(book, visible, name))
+        rows = sheet.to_python(skip_empty_area=False)
+    except (InputError, KeyboardInterrupt):
+        raise
+    except BaseException:  # a panic in the Rust library is not an Exception
+        raise InputError(
+            f"{name} cannot be opened as a workbook: it is damaged, or locked with a password. "
+            "Save it again as xlsx or CSV."
+        ) from None
+    blocks = (rows[first : first + 10_000] for first in range(0, len(rows), 10_000))
+    grid = Grid(pa.array([list(map(cell_text, row)) for row in block], ROWS) for block in blocks)
+    return grid, f"{name} (sheet {sheet.name!r})" if len(sheets) > 1 else name
+
+
+def _check_archive(data: bytes, name: str) -> None:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        members = archive.namelist()
+        if not any(member.startswith(("xl/", "content.xml")) for member in members):
+            raise InputError(
+                f"{name} is a zip archive of {', '.join(members[:5])}, not a table. "
+                "Unpack it, and give the table inside."
+            )
+        check_bytes(sum(member.file_size for member in archive.infolist()), f"{name}, unpacked,")
+        for member in members:
+            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", member):
+                _check_extent(archive, member, name)
+
+
+def _check_extent(archive: zipfile.ZipFile, member: str, name: str) -> None:
+    """A sheet is loaded as a rectangle, so one stray cell far from the rest would fill memory."""
+
+    def extent(cells: list[tuple[bytes, bytes]]) -> tuple[int, int]:
+        letters = max((cell[0] for cell in cells), key=lambda text: (len(text), text), default=b"")
+        column = sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))
+        return max((int(cell[1]) for cell in cells), default=0), column
+
+    with archive.open(member) as sheet:
+        stated = re.findall(rb'dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"', sheet.read(2000))
+    rows, columns = extent(stated)
+    if not stated or rows * columns > MAX_SHEET_CELLS:  # what is stated includes mere formatting
+        filled = rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,9})"[^>/]*>'
+        rows, columns = extent(re.findall(filled, archive.read(member)))
+        if rows * columns > MAX_SHEET_CELLS:
+            raise InputError(
+                f"{name} has a sheet that reaches row {rows:,} and column {columns:,}, and the "
+                f"limit is {MAX_SHEET_CELLS:,} cells. Clear any stray cell (Ctrl+End finds the "
+                "last), or save the table as CSV."
+            )
+
+
+def _named_sheet(titles: list[str], name: str, role: str, reading: Reading) -> str | None:
+    by_key = {names.key(title): title for title in titles}
+    if reading.sheet is None:
+        return by_key.get(names.key(role))
+    if reading.sheet in titles:
+        return reading.sheet
+    if title := by_key.get(names.key(reading.sheet)):
+        return title
+    raise InputError(f"{name} has no sheet {reading.sheet!r}. {suggest(reading.sheet, titles)}")
+
+
+def _only_table(book: Any, titles: list[str], name: str) -> str:
+    """Empty sheets and sheets of notes, which have no run of numbers or dates, do not compete."""
+
+    def rows_of_figures(title: str) -> int:
+        rows = book.get_sheet_by_name(title).to_python(nrows=60)
+        return sum(any(cell_text(cell).lstrip("<>")[:1].isdigit() for cell in row) for row in rows)
+
+    if len(titles) == 1:
+        return titles[0]
+    figures = {title: rows_of_figures(title) for title in titles}
+    tables = [title for title in titles if figures[title] > 1]
+    tables = tables or [title for title in titles if figures[title]] or titles[:1]
+    if len(tables) > 1:
+        raise InputError(
+            f"{name} has several sheets with data: {', '.join(map(repr, tables))}. "
+            "Pick one with --sheet."
+        )
+    return tables[0]
