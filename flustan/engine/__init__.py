@@ -1,0 +1,1 @@
+"""CmdStan, compiling, sampling and the checks on a sampler. Knows no model."""

@@ -1,0 +1,122 @@
+"""Compile a Stan program once, and keep its executable in the user's cache."""
+
+import hashlib
+import os
+import platform
+import re
+import shutil
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import cmdstanpy
+
+from flustan.engine.children import supervise
+from flustan.engine.cmdstan import CmdStan, cache_lock, get_cmdstan
+from flustan.engine.toolchain import require_toolchain
+from flustan.errors import FlustanError
+from flustan.progress import progress
+from flustan.resources import bundled, cache_folder
+
+_INCLUDE = re.compile(r'^\s*#include\s+(?:"([^"]+)"|(\S+\.stan))', re.MULTILINE)
+_BUILD_VARIABLES = ("CXXFLAGS", "CPPFLAGS", "LDFLAGS")
+
+
+@dataclass(frozen=True)
+class Executable:
+    path: Path
+    cmdstan: CmdStan
+    parameters: list[str]  # the names in its `parameters` block, in order
+
+
+def kernel_of(program: Path) -> Path | None:
+    """`kernels/<name>_kernel.hpp`. It cannot be `<name>.hpp`, which stanc overwrites."""
+    header = program.parent / "kernels" / f"{program.stem}_kernel.hpp"
+    return header if header.exists() else None
+
+
+def compiled(name: str, folder: Path | None = None) -> Executable:
+    """The executable of `<folder>/<name>.stan`; by default, of a bundled program."""
+    program = (folder or bundled("stan")) / f"{name}.stan"
+    cmdstan = get_cmdstan()
+    cmdstanpy.disable_logging()
+    cmdstanpy.set_cmdstan_path(str(cmdstan.path))
+    sources = _sources(program)
+    suffix = ".exe" if platform.system() == "Windows" else ""
+    target = cache_folder() / "models" / f"{name}-{_key(sources, cmdstan)}" / f"{name}{suffix}"
+    if not target.exists():
+        require_toolchain(cmdstan.own_compiler)
+        # Unless this CmdStan is ours or conda's, make may have parts of it still to build.
+        whole = cmdstan.own_compiler or cmdstan.path.is_relative_to(cache_folder())
+        with cache_lock(name if whole else "cmdstan"):
+            if not target.exists():
+                with progress(f"Compiling the {name} model (once; one to three minutes)"):
+                    _build(program, sources, target, cmdstan.own_compiler)
+    return Executable(target, cmdstan, _parameters(program))
+
+
+def _parameters(program: Path) -> list[str]:
+    code = re.sub(r"//.*", "", program.read_text())
+    block = re.search(r"^parameters \{(.*?)^\}", code, re.MULTILINE | re.DOTALL)
+    return re.findall(r"(\w+)\s*;", block[1]) if block else []
+
+
+def _sources(program: Path) -> list[Path]:
+    found = [program, *filter(None, [kernel_of(program)])]
+    for file in found:  # grows as includes are met
+        for header, stan in _INCLUDE.findall(file.read_text()):
+            included = file.parent / header if header else program.parent / stan
+            if included not in found:
+                found.append(included)
+    return found
+
+
+def _key(sources: list[Path], cmdstan: CmdStan) -> str:
+    local = cmdstan.path / "make" / "local"
+    parts = [
+        *(file.read_text() for file in sources),
+        str(cmdstan.path),
+        cmdstan.version,
+        local.read_text(errors="replace") if local.exists() else "",
+        *(os.environ.get(variable, "") for variable in _BUILD_VARIABLES),
+        platform.system(),
+        platform.machine(),
+    ]
+    return hashlib.sha256("\0".join(parts).encode()).hexdigest()[:16]
+
+
+def _build(program: Path, sources: list[Path], target: Path, compiler: Path | None) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    spaced = re.search(r"\s", tempfile.gettempdir())  # which make cannot take
+    with tempfile.TemporaryDirectory(
+        prefix="flustan-build-", dir=target.parent if spaced else None
+    ) as name:
+        scratch = Path(name)
+        for file in sources:
+            copy = scratch / file.relative_to(program.parent)
+            copy.parent.mkdir(exist_ok=True)
+            shutil.copyfile(file, copy)
+        kernel = kernel_of(scratch / program.name)
+
+        def build() -> str:
+            return cmdstanpy.compile_stan_file(
+                scratch / program.name,
+                stanc_options={"include-paths": [name]},
+                cpp_options={"CXX": str(compiler)} if compiler else None,
+                user_header=kernel,
+            )
+
+        try:
+            (built,) = supervise([build], scratch)
+        except (ValueError, RuntimeError) as error:
+            transcript = target.with_name("compile.log")
+            transcript.write_text(str(error))
+            raise FlustanError(
+                f"The {program.stem} model did not compile. The compiler's output is in "
+                f"{transcript}. Check that the compiler works and has 3 GB of memory; if CMDSTAN "
+                "names a copy of your own, rebuild that copy or unset the variable."
+            ) from None
+        # The executable appears whole or not at all, so that it can be used without the lock.
+        partial = target.with_name("partial")
+        shutil.copy(built, partial)
+        partial.replace(target)

@@ -1,0 +1,53 @@
+"""What a model hands to the engine, and what it gets back.
+
+Every program takes the data `solver`, `steps_per_day`, `use_priors` and `detail` (outbreak.stan
+explains them), and generates `log_lik`.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from flustan.findings import Finding
+
+Point = Mapping[str, Any]  # a value for everything in the program's `parameters` block
+Arrays = dict[str, NDArray[np.float64]]
+
+
+@dataclass(frozen=True)
+class Problem:
+    program: str
+    data: Mapping[str, Any]
+    draw_start: Callable[[np.random.Generator], Point]
+    steps_per_day: int | None = None  # None: the program solves no equations
+    log_lik_counts: NDArray[np.float64] | None = None  # observations behind each `log_lik`
+    optimisations: int = 10
+    adapt_delta: float = 0.9
+    metric: str = "dense_e"
+    # Warm-up iterations before the metric's first window. Until that ends, trajectories are long;
+    # chains that start at the mode need fewer than Stan's 75.
+    settling: int = 20
+    # Rough posterior sds, by name, for the metric to start from. Those not named are 1.
+    scales: Mapping[str, float] | None = None
+
+    def total(self, log_lik: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Sum `log_lik` over its last axis, the observations."""
+        return log_lik.sum(-1) if self.log_lik_counts is None else log_lik @ self.log_lik_counts
+
+
+@dataclass(frozen=True)
+class Sampled:
+    values: Arrays  # by Stan name: (chain, draw, ...)
+    curves: Arrays  # generated at `detail` 2 for evenly spaced draws: (draw, ...)
+    curve_draws: NDArray[np.int64]  # which those are, counting through the chains from 0
+    sample_stats: Arrays  # by ArviZ's names: (chain, draw)
+    mixing: pd.DataFrame  # R-hat and effective sizes, by reported variable
+    max_log_lik: float
+    solver_check: dict[str, Any] | None
+    timing: dict[str, float]
+    findings: list[Finding]
+    cmdstan: dict[str, str]

@@ -1,0 +1,265 @@
+"""Calls to a compiled program, through cmdstanpy, in a scratch folder."""
+
+import re
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+import cmdstanpy
+import numpy as np
+from numpy.typing import NDArray
+
+from flustan.engine.children import supervise
+from flustan.engine.compiling import Executable, compiled
+from flustan.engine.problem import Arrays, Point, Problem
+from flustan.engine.stan_csv import Output, read_output, seconds_reported, write_draws
+from flustan.errors import FlustanError
+from flustan.workers import usable_cores
+
+T = TypeVar("T")
+
+FAST, RK45, TIGHT = 0, 1, 2  # `solver` in stan/functions/solvers.stan
+MAX_TREE_DEPTH = 10
+_DIGITS = 12
+_SECONDS_TO_OPTIMISE = 600
+_SECONDS_WITHOUT_A_DRAW = 900
+
+
+@dataclass(frozen=True)
+class Tuning:
+    warmup: int
+    draws: int
+    adapt_delta: float
+    thin: int = 1
+
+
+@dataclass(frozen=True)
+class Optimum:
+    point: Point
+    lp: float
+
+
+@dataclass(frozen=True)
+class Chains:
+    kept: Output  # the chains one after another
+    count: int
+    divergent_share: float  # of all transitions after warm-up, also those thinned away
+    seconds: float
+    gradients: int
+    file: Path
+
+    def arrays(self) -> Arrays:
+        return by_chain(self.kept.arrays(), self.count)
+
+
+def by_chain(arrays: Arrays, chains: int) -> Arrays:
+    return {name: array.reshape(chains, -1, *array.shape[1:]) for name, array in arrays.items()}
+
+
+@dataclass(frozen=True)
+class Runner:
+    problem: Problem
+    executable: Executable
+    folder: Path
+    solver: int
+    steps_per_day: int
+    jobs: int
+
+    def refined(self) -> "Runner":
+        return replace(self, steps_per_day=2 * self.steps_per_day)
+
+    def optimise(self, starts: Sequence[Point], *, use_priors: bool = True) -> list[Optimum]:
+        """Best first. Starts from which the optimiser fails are left out."""
+        data = self._data(use_priors=int(use_priors))
+
+        def climb(start: Point) -> Optimum | None:
+            folder = self._new_folder()
+            try:
+                self._model().optimize(
+                    data=data,
+                    inits=dict(start),
+                    seed=1,
+                    iter=500,
+                    require_converged=False,
+                    sig_figs=_DIGITS,
+                    output_dir=folder,
+                    timeout=_SECONDS_TO_OPTIMISE,
+                )
+                found = read_output(next(folder.glob("*.csv"))).arrays()
+                lp = float(found["lp__"][0])
+            except (RuntimeError, ValueError, TimeoutError, IndexError):
+                return None
+            point: Point = {name: found[name][0] if name in found else [] for name in start}
+            return Optimum(point, lp) if np.isfinite(lp) else None
+
+        optima = self._run([partial(climb, start) for start in starts])
+        return sorted(filter(None, optima), key=lambda optimum: -optimum.lp)
+
+    def sample(
+        self, starts: Sequence[Point], tuning: Tuning, seed: int, show: Callable[[int], None]
+    ) -> Chains:
+        """One chain from each start. `show` is told the iterations done, over all chains."""
+        data = self._data()
+        folders = [self._new_folder() for _ in starts]
+
+        def run_chain(index: int) -> None:
+            self._model().sample(
+                data=data,
+                chains=1,
+                chain_ids=[index + 1],
+                seed=seed,
+                inits=dict(starts[index]),
+                iter_warmup=tuning.warmup,
+                iter_sampling=tuning.draws * tuning.thin,
+                save_warmup=True,  # to count its gradients
+                metric=self.problem.metric,
+                inv_metric=self._first_metric(starts[index]),
+                adapt_init_phase=self.problem.settling,
+                adapt_delta=tuning.adapt_delta,
+                max_treedepth=MAX_TREE_DEPTH,
+                step_size=0.1,
+                sig_figs=_DIGITS,
+                output_dir=folders[index],
+                show_progress=False,
+            )
+
+        self._run([partial(run_chain, n) for n in range(len(starts))], _watcher(folders, show))
+        files = [next(folder.glob("*.csv")) for folder in folders]
+        outputs = [read_output(file) for file in files]
+        columns = outputs[0].columns
+        rows = np.stack([output.rows for output in outputs])
+        sampling = rows[:, tuning.warmup :]
+        return Chains(
+            kept=Output(columns, sampling[:, :: tuning.thin].reshape(-1, len(columns))),
+            count=len(starts),
+            divergent_share=float(sampling[..., columns.index("divergent__")].mean()),
+            seconds=sum(map(seconds_reported, files)),
+            gradients=int(rows[..., columns.index("n_leapfrog__")].sum()),
+            file=files[0],
+        )
+
+    def generate(self, chains: Chains, draws: NDArray[np.int64], detail: int, seed: int) -> Arrays:
+        """The generated quantities of the given draws, as (draw, ...)."""
+        data = self._data(detail=detail)
+
+        def generate_block(index: int, block: NDArray[np.int64]) -> Output:
+            given, folder = self._new_folder() / "draws.csv", self._new_folder()
+            chosen = Output(chains.kept.columns, chains.kept.rows[block])
+            write_draws(chosen, self.executable.parameters, chains.file, given)
+            self._model().generate_quantities(
+                data=data,
+                previous_fit=[str(given)],
+                seed=int(np.random.default_rng([seed, detail, index]).integers(2**31)),
+                sig_figs=_DIGITS if detail < 2 else 6,
+                gq_output_dir=folder,
+            )
+            output = read_output(next(folder.glob("*.csv")))
+            if len(output.rows) != len(block):  # Stan skips a draw whose quantities throw
+                raise RuntimeError("".join(file.read_text() for file in folder.glob("*.txt")))
+            return output
+
+        # Always two blocks, so that the random numbers do not depend on the number of cores.
+        blocks = enumerate(np.array_split(draws, 2))
+        outputs = self._run([partial(generate_block, *block) for block in blocks])
+        return Output(outputs[0].columns, np.vstack([output.rows for output in outputs])).arrays()
+
+    def evaluate(self, point: Point) -> Arrays:
+        """Everything that the program computes at one point."""
+        folder = self._new_folder()
+        options: dict[str, Any] = {"chains": 1, "seed": 1, "iter_sampling": 1, "sig_figs": 17}
+        self._model().sample(
+            data=self._data(detail=2),
+            inits={name: value if np.size(value) else [0] for name, value in point.items()},
+            fixed_param=True,
+            adapt_engaged=False,
+            output_dir=folder,
+            show_progress=False,
+            **options,
+        )
+        arrays = read_output(next(folder.glob("*.csv"))).arrays()
+        return {name: array[0] for name, array in arrays.items()}
+
+    def gradient(self, point: Point) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The log density's gradient at one point: by autodiff, and by finite differences."""
+        table = self._model().diagnose(
+            inits=dict(point), data=self._data(), require_gradients_ok=False, sig_figs=_DIGITS
+        )
+        return table["model"].to_numpy(float), table["finite_diff"].to_numpy(float)
+
+    def _first_metric(self, start: Point) -> NDArray[np.float64] | None:
+        if (scales := self.problem.scales) is None:
+            return None
+        names = self.executable.parameters
+        sizes = [np.size(start[name]) for name in names]
+        variances = np.repeat([scales.get(name, 1.0) ** 2 for name in names], sizes)
+        return np.diag(variances) if self.problem.metric == "dense_e" else variances
+
+    def _model(self) -> cmdstanpy.CmdStanModel:
+        return cmdstanpy.CmdStanModel(exe_file=self.executable.path)
+
+    def _new_folder(self) -> Path:
+        return Path(tempfile.mkdtemp(dir=self.folder))
+
+    def _data(self, *, detail: int = 0, use_priors: int = 1) -> str:
+        file = self._new_folder() / "data.json"
+        controls = {
+            "solver": self.solver,
+            "steps_per_day": self.steps_per_day,
+            "use_priors": use_priors,
+            "detail": detail,
+        }
+        cmdstanpy.write_stan_json(str(file), {**self.problem.data, **controls})
+        return str(file)
+
+    def _run(
+        self, tasks: Sequence[Callable[[], T]], watch: Callable[[], None] = lambda: None
+    ) -> list[T]:
+        try:
+            return supervise(tasks, self.folder, jobs=self.jobs, watch=watch)
+        except RuntimeError as error:
+            reason = re.search(r"(?:Exception: )+(.*?)(?: \(in '|\n|$)", str(error))
+            raise FlustanError(
+                f"Stan stopped while running the {self.problem.program} model: "
+                f"{reason[1] if reason else ' '.join(str(error).split())[:300]}. "
+                "Check that the fixed values and priors are plausible for these data, and that "
+                "the temporary folder has room."
+            ) from None
+
+
+@contextmanager
+def running(problem: Problem, solver: int = FAST, jobs: int | None = None) -> Iterator[Runner]:
+    executable = compiled(problem.program)
+    with tempfile.TemporaryDirectory(prefix="flustan-") as name:
+        steps = problem.steps_per_day or 1
+        yield Runner(problem, executable, Path(name), solver, steps, jobs or usable_cores())
+
+
+def _watcher(folders: Sequence[Path], show: Callable[[int], None]) -> Callable[[], None]:
+    """Follow the chains by the rows that they write, and give up if all of them stall."""
+    read_to: dict[Path, int] = {}
+    rows, last_row = 0, time.monotonic()
+
+    def watch() -> None:
+        nonlocal rows, last_row
+        for file in (file for folder in folders for file in folder.glob("*.csv")):
+            with file.open("rb") as stream:
+                stream.seek(read_to.get(file, 0))
+                new = stream.read()
+            read_to[file] = read_to.get(file, 0) + len(new)
+            if new:
+                rows += new.count(b"\n") - new.count(b"#")
+                last_row = time.monotonic()
+        show(max(rows - len(read_to), 0))
+        if time.monotonic() - last_row > _SECONDS_WITHOUT_A_DRAW:
+            raise FlustanError(
+                f"Sampling made no progress for {_SECONDS_WITHOUT_A_DRAW // 60} minutes and was "
+                "stopped. Use --solver fast, fit a shorter series, or fix the parameters that the "
+                "data cannot tell."
+            )
+
+    return watch

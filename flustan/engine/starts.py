@@ -1,0 +1,80 @@
+"""Where chains start. Wide starts end in false modes, or with no epidemic at all."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from flustan.engine.problem import Arrays, Point
+from flustan.engine.runner import FAST, Optimum, Runner
+from flustan.errors import FlustanError
+from flustan.findings import Finding
+
+_JITTER = 0.1  # sd on the raw scale
+_NEARLY_AS_GOOD = 3.0  # log density
+
+
+def find_modes(runner: Runner, rng: np.random.Generator) -> list[Optimum]:
+    """Optimisations from the prior, best first."""
+    problem = runner.problem
+    runner = replace(runner, solver=FAST)  # a start need not be exact, and rk45 can take an hour
+    for _ in range(3):
+        starts = [problem.draw_start(rng) for _ in range(problem.optimisations)]
+        if optima := runner.optimise(starts):
+            return optima
+    raise FlustanError(
+        f"The {problem.program} model could not be computed at any of {3 * problem.optimisations} "
+        "points drawn from the priors. Check the fixed values and priors: periods of a few "
+        "minutes, or a reproduction number in the thousands, cannot be solved."
+    )
+
+
+def jittered(point: Point, count: int, rng: np.random.Generator) -> list[Point]:
+    return [
+        {name: value + rng.normal(0, _JITTER, np.shape(value)) for name, value in point.items()}
+        for _ in range(count)
+    ]
+
+
+def second_mode(optima: Sequence[Optimum], draws: Arrays) -> list[Finding]:
+    """An optimum that rivals the best, but lies outside everything that the chains visited."""
+    for optimum in optima[1:]:
+        if optimum.lp < optima[0].lp - _NEARLY_AS_GOOD:
+            break
+        for name, value in optimum.point.items():
+            if name not in draws:
+                continue
+            margin = draws[name].std(axis=(0, 1))
+            low, high = draws[name].min(axis=(0, 1)), draws[name].max(axis=(0, 1))
+            if np.any((value < low - margin) | (value > high + margin)):
+                parameter = name.removesuffix("_raw")
+                return [
+                    Finding(
+                        "caution",
+                        "second_mode",
+                        f"A different value of {parameter} explains the data nearly as well (log "
+                        f"density {optima[0].lp - optimum.lp:.1f} lower). The chains never went "
+                        "there, so the intervals leave that explanation out.",
+                        f"Give {parameter} a prior that says which is plausible.",
+                    )
+                ]
+    return []
+
+
+def maximise_likelihood(runner: Runner, mode: Optimum, draws: Arrays, log_lik: np.ndarray) -> float:
+    """For BIC. Climbs from the mode and from the likeliest draws; `log_lik` is (chain, draw)."""
+    best = np.unravel_index(np.argsort(-log_lik, axis=None)[:3], log_lik.shape)
+    starts: list[Point] = [
+        {name: draws[name][index] if name in draws else [] for name in mode.point}
+        for index in zip(*best, strict=True)
+    ]
+    optima = replace(runner, solver=FAST).optimise([mode.point, *starts], use_priors=False)
+    highest = float(log_lik.max())
+    if optima:
+        # `lp` lacks the constants that the program drops, so compute the likelihood there in full.
+        try:
+            pointwise = runner.evaluate(optima[0].point)["log_lik"]
+        except (RuntimeError, ValueError):
+            return highest
+        highest = float(np.fmax(highest, runner.problem.total(pointwise)))
+    return highest
