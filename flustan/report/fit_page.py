@@ -1,0 +1,131 @@
+"""The page of a fit: a model's story, with the parts that every model shares."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from flustan.parameters import Parameter, priors_by_element
+from flustan.priors import Prior
+from flustan.report import posterior_plots as plots
+from flustan.report.content import Figure, Page, Section, Story, Table
+from flustan.report.wording import listed, number
+from flustan.results.records import Fit
+
+_MOST_PANELS = 18
+_MOST_PAIRED = 6
+
+
+def fit_page(
+    fit: Fit, parameters: Mapping[str, Parameter], headlines: Sequence[str], story: Story
+) -> Page:
+    priors = priors_by_element(parameters)
+    free = {name: prior for name, prior in priors.items() if prior.is_free and name in fit.draws}
+    plotted = {name: prior for name, prior in free.items() if name in (story.plotted or free)}
+    subtitle = f"The {fit.model} model, fitted on {fit.manifest['created'][:10]}."
+    if fit.manifest["simulated"]:
+        subtitle += f" Simulated data: {listed(fit.manifest['simulated'])}."
+    sections = [
+        *story.opening,
+        Section("Data against predictions", story.predictions),
+        Section("Estimates", [_estimates(fit, parameters, story.meanings)]),
+        Section("Priors against posteriors", _prior_figures(fit, plotted, len(free))),
+        *story.sections,
+        Section("Pairs and traces", _chain_figures(fit, list(plotted), story.key_variables)),
+        Section("Diagnostics", [_diagnostics(fit)]),
+        Section("Methods", [f"{story.methods} {_methods(fit, priors)}"]),
+        Section("The data", [*filter(None, [fit.study.get("credit")]), *fit.manifest["notes"]]),
+    ]
+    title = fit.study.get("title") or fit.manifest["label"]
+    return Page(title, subtitle, fit.verdict, fit.findings, headlines, sections)
+
+
+def _estimates(fit: Fit, parameters: Mapping[str, Parameter], derived: Mapping[str, str]) -> Table:
+    priors = priors_by_element(parameters)
+    rows = [
+        {
+            "Variable": row["variable"],
+            "Median": row["median"],
+            "95% interval": f"{number(row['q2.5'])} to {number(row['q97.5'])}" if row["sd"] else "",
+            "Prior": priors[row["variable"]].written() if row["variable"] in priors else "derived",
+            "R-hat": f"{row['rhat']:.3f}" if math.isfinite(row["rhat"]) else "",
+            "Effective size": min(row["ess_bulk"], row["ess_tail"]),
+        }
+        for row in fit.summary.to_dict("records")
+    ]
+    known = {**{name: each.meaning for name, each in parameters.items()}, **derived}
+    meanings = "; ".join(f"{name}: {meaning}" for name, meaning in known.items())
+    return Table(f"{meanings}.", pd.DataFrame(rows))
+
+
+def _height(panels: int) -> float:
+    return 0.4 + 1.45 * math.ceil(panels / plots.COLUMNS)
+
+
+def _prior_figures(fit: Fit, priors: Mapping[str, Prior], free: int) -> list[Figure]:
+    shown = dict(list(priors.items())[:_MOST_PANELS])
+    caption = (
+        "Posteriors (blue) and priors (dashed), each scaled to its own peak. Where the two have "
+        "the same shape, the data added little."
+    )
+    if len(shown) < free:
+        caption += f" {len(shown)} of the {free} parameters are shown."
+    figure = Figure(
+        "priors", caption, lambda: plots.priors_plot(fit.draws, shown), _height(len(shown))
+    )
+    return [figure] if shown else []
+
+
+def _chain_figures(fit: Fit, free: Sequence[str], key_variables: Sequence[str]) -> list[Figure]:
+    varying = set(fit.summary.loc[fit.summary["rhat"].notna(), "variable"])
+    names = [name for name in dict.fromkeys([*key_variables, *free]) if name in varying]
+    paired, traced = names[:_MOST_PAIRED], names[:_MOST_PANELS]
+    pairs = Figure(
+        "pairs",
+        "Pairs of parameters, over the ranges given. A narrow ridge means that the data tell a "
+        "combination of the two better than either alone.",
+        lambda: plots.pairs_plot(fit.draws, paired),
+        max(3.0, 1.05 * len(paired)),
+    )
+    traces = Figure(
+        "traces",
+        "A colour for each chain. Chains that have converged overlap and show no trend.",
+        lambda: plots.trace_plot(fit.draws, traced),
+        _height(len(traced)),
+    )
+    return [pairs, traces] if len(names) > 1 else [traces] if names else []
+
+
+def _diagnostics(fit: Fit) -> Table:
+    summary, criteria, check = fit.summary, fit.criteria, fit.manifest["solver_check"]
+    diverged = fit.posterior["sample_stats"]["diverging"].to_numpy()
+    rows = {
+        "Largest R-hat": f"{summary['rhat'].max():.3f}",
+        "Smallest effective size": number(summary[["ess_bulk", "ess_tail"]].min().min()),
+        "Divergent transitions": f"{diverged.sum():,} of {diverged.size:,}",
+        "Sampling time, all chains": f"{number(fit.manifest['timing']['sampling_seconds'])} s",
+    }
+    if check:
+        rows["Largest solver error in the log-likelihood"] = number(check["max_error"])
+    for label, key in {"LOO (higher is better)": "elpd_loo", "DIC": "dic", "BIC": "bic"}.items():
+        if criteria[key] is not None:
+            rows[label] = f"{criteria[key]:,.1f}"
+    caption = "LOO, DIC and BIC mean something only against another fit to the same observations."
+    return Table(caption, pd.DataFrame({"Check": list(rows), "Value": list(rows.values())}))
+
+
+def _methods(fit: Fit, priors: Mapping[str, Prior]) -> str:
+    versions, study = fit.manifest["versions"], fit.study
+    free = [f"{name} ~ {prior.written()}" for name, prior in priors.items() if prior.is_free]
+    held = [f"{name} at {prior.low:.4g}" for name, prior in priors.items() if not prior.is_free]
+    sentences = [
+        f"Priors, cut to each parameter's possible range, were {'; '.join(free)}." if free else "",
+        f"We fixed {listed(held)}." if held else "",
+        f"We sampled the posterior with the No-U-Turn sampler in CmdStan {versions['cmdstan']}, "
+        f"through flustan {versions['flustan']}, keeping {study['draws']:,} draws from each of "
+        f"{study['chains']} chains (seed {study['seed']}). The largest R-hat was "
+        f"{fit.summary['rhat'].max():.3f} and the smallest bulk effective sample size "
+        f"{number(fit.summary['ess_bulk'].min())}. We report posterior medians with 95% "
+        "equal-tailed credible intervals.",
+    ]
+    return " ".join(filter(None, sentences))

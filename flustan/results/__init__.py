@@ -1,0 +1,1 @@
+"""The run folder, summaries and comparison. Knows no model."""

@@ -1,0 +1,117 @@
+"""From a model's projected curves to forecasts.
+
+A deterministic curve is never quite right, and its errors persist, so posterior intervals alone
+are far too narrow. The log ratio of data to curve is therefore followed by a Kalman filter, as a
+level with a fading trend plus noise, and carried forward. Each posterior draw has its own.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+# Lognormal priors (median, sd of the log) for the sds of a week's change in log ratio and in its
+# weekly trend, and of the noise beyond counting. The fit's own errors update them.
+LEVEL_SD = (0.1, 0.7)
+TREND_SD = (0.1, 0.5)
+NOISE_SD = (0.1, 1.0)
+TREND_KEPT = 0.85  # after a week
+# A second strain or a sudden turn can make the coming drift far larger than any so far. So each
+# future scales its drift at random, which makes it Student's t with so many degrees of freedom.
+SURPRISE_DF = 4
+_CANDIDATES = 64
+_FUTURES = 20  # for each posterior draw
+_HALF = 0.5  # added to counts, so that zero has a log
+
+
+@dataclass(frozen=True)
+class Projection:
+    """One series of a fit, with the model's curve running on past the data."""
+
+    days: NDArray[np.int64]  # the last of each interval, fitted and to come
+    dates: pd.DatetimeIndex | None
+    observed: Array  # fitted intervals only; NaN where unobserved
+    expected: Array  # (draw, interval)
+    ceiling: float  # the most that an interval can hold
+    # Variance of the log of each observation, beyond counting: that of a share positive, say.
+    measurement: Array | float = 0.0
+    place: str = ""  # a pooled fit's group
+    group: str = "all"  # age
+
+    @property
+    def interval(self) -> int:
+        return int(self.days[1] - self.days[0])
+
+    @property
+    def may_peak_later(self) -> bool:
+        return bool((self.expected.argmax(axis=1) >= len(self.observed) - 1).mean() > 0.025)
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """What a model can forecast."""
+
+    quantity: str  # in words, such as "cases"
+    projections: list[Projection]
+    # Unless the data are whatever the user counted: a pattern that a hub's target must match.
+    target_pattern: str = ""
+    # If nothing but a vague prior says how high a peak still to come can be: how to mend that.
+    scale_advice: str = ""
+
+
+def forecast_draws(projection: Projection, rng: np.random.Generator) -> NDArray[np.int64]:
+    """Counts in the intervals to come: (draw, interval)."""
+    fitted, weeks = len(projection.observed), projection.interval / 7
+    curve = projection.expected + _HALF
+    seen = projection.observed + _HALF
+    measurement = np.broadcast_to(projection.measurement, fitted)
+    errors = np.log(seen / curve[:, :fitted])
+    variances = 1 / np.sqrt(seen * curve[:, :fitted]) + measurement
+
+    kept = TREND_KEPT**weeks
+    shape = (len(curve), _CANDIDATES)
+    sds = np.array([m * rng.lognormal(0, s, shape) for m, s in (LEVEL_SD, TREND_SD, NOISE_SD)])
+    sds *= np.array([weeks**0.5, weeks**1.5, 1])[:, None, None]
+    state, log_lik = _filter(errors, variances, sds, kept)
+
+    # Each future takes one candidate, in proportion to its likelihood.
+    draw = np.repeat(np.arange(len(curve)), _FUTURES)
+    pick = (log_lik[draw] + rng.gumbel(size=(len(draw), _CANDIDATES))).argmax(axis=1)
+    level_sd, trend_sd, noise_sd = sds[:, draw, pick]
+    level, trend, v_level, v_both, v_trend = state[:, draw, pick]
+    surprise = rng.normal(0, np.sqrt(v_level))
+    level = level + surprise
+    trend = rng.normal(
+        trend + surprise * v_both / v_level, np.sqrt((v_trend - v_both**2 / v_level).clip(0))
+    )
+    recent = measurement[~np.isnan(seen)][-3:].mean()
+    scale = np.sqrt(SURPRISE_DF / rng.chisquare(SURPRISE_DF, len(draw)))
+    counts = []
+    for ahead in curve[draw, fitted:].T:
+        trend = rng.normal(kept * trend, scale * trend_sd)
+        level = rng.normal(level + trend, scale * level_sd)
+        ratio = np.exp(rng.normal(level, np.sqrt(noise_sd**2 + recent)).clip(max=50))
+        counts.append(rng.poisson((ahead * ratio - _HALF).clip(0, projection.ceiling)))
+    return np.minimum(np.array(counts).T, int(projection.ceiling))
+
+
+def _filter(errors: Array, variances: Array, sds: Array, kept: float) -> tuple[Array, Array]:
+    """The last state's means and covariances, and the log-likelihood, by (draw, candidate)."""
+    q_level, q_trend, q_noise = sds**2
+    level, trend, v_both, log_lik = np.zeros((4, *q_level.shape))
+    v_level, v_trend = np.ones_like(level), q_trend / (1 - kept**2)
+    for error, variance in zip(errors.T, variances.T, strict=True):
+        trend, v_trend, v_both = kept * trend, kept**2 * v_trend + q_trend, kept * v_both
+        level, v_level = level + trend, v_level + 2 * v_both + v_trend + q_level
+        v_both = v_both + v_trend
+        if np.isnan(error[0]):
+            continue
+        miss, spread = error[:, None] - level, v_level + q_noise + variance[:, None]
+        log_lik = log_lik - (np.log(spread) + miss**2 / spread) / 2
+        level, trend = level + miss * v_level / spread, trend + miss * v_both / spread
+        v_trend = v_trend - v_both**2 / spread
+        v_level, v_both = v_level * (1 - v_level / spread), v_both * (1 - v_level / spread)
+    return np.array([level, trend, v_level, v_both, v_trend]), log_lik

@@ -1,0 +1,86 @@
+"""Labelled draws as the flat tables of a run folder."""
+
+import itertools
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+QUANTILES = {"q2.5": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q97.5": 0.975}
+SERIES_COLUMNS = ["series", "group", "day", "date", "observed", *QUANTILES]
+
+
+def flatten(variables: xr.Dataset) -> dict[str, NDArray[np.float64]]:
+    """Each element as `name[label,label]`: (chain, draw). One with no value at all is left out.
+
+    The attribute `column` stands in for a variable's name, so that `Re[2010]` can sit beside `Re`.
+    """
+    flat = {}
+    for key, variable in variables.data_vars.items():
+        name = variable.attrs.get("column", key)
+        values = variable.transpose("chain", "draw", ...)
+        columns = values.to_numpy().astype(float).reshape(*values.shape[:2], -1)
+        labels = itertools.product(*(map(str, values[dim].to_numpy()) for dim in values.dims[2:]))
+        for place, label in enumerate(labels):
+            if not np.isnan(columns[..., place]).all():
+                flat[f"{name}[{','.join(label)}]" if label else str(name)] = columns[..., place]
+    return flat
+
+
+def draws_table(flat: Mapping[str, NDArray[np.float64]]) -> pd.DataFrame:
+    chains, iterations = next(iter(flat.values())).shape
+    return pd.DataFrame(
+        {
+            ".chain": np.repeat(np.arange(chains), iterations) + 1,
+            ".iteration": np.tile(np.arange(iterations), chains) + 1,
+            ".draw": np.arange(chains * iterations) + 1,
+            **{name: values.ravel() for name, values in flat.items()},
+        }
+    )
+
+
+def summary_table(flat: Mapping[str, NDArray[np.float64]], mixing: pd.DataFrame) -> pd.DataFrame:
+    """A variable that is undefined in some draws is summarised over the rest."""
+    rows = []
+    for name, values in flat.items():
+        defined = values[np.isfinite(values)]
+        constant = np.ptp(defined) == 0
+        rows.append(
+            {
+                "variable": name,
+                "mean": defined[0] if constant else defined.mean(),
+                "sd": 0.0 if constant else defined.std(ddof=1),
+                **dict(zip(QUANTILES, np.quantile(defined, [*QUANTILES.values()]), strict=True)),
+            }
+        )
+    return pd.DataFrame(rows).join(mixing, on="variable")
+
+
+def quantile_columns(draws: NDArray[Any]) -> dict[str, NDArray[np.float64]]:
+    """Quantiles over everything but the last axis."""
+    levels = np.quantile(draws.reshape(-1, draws.shape[-1]), [*QUANTILES.values()], axis=0)
+    return dict(zip(QUANTILES, levels, strict=True))
+
+
+def series_rows(
+    series: str,
+    draws: NDArray[Any],
+    day: Any,
+    date: Any = None,
+    observed: Any = np.nan,
+    group: str = "all",
+) -> pd.DataFrame:
+    """One curve of series.csv. Time is the last axis of `draws`."""
+    dates = pd.to_datetime([None] * len(day) if date is None else date).as_unit("us")
+    rows = {"series": series, "group": group, "day": np.asarray(day), "date": dates}
+    return pd.DataFrame({**rows, "observed": observed, **quantile_columns(draws)})
+
+
+def series_table(curves: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    frames = list(curves)
+    if not frames:
+        return pd.DataFrame(columns=SERIES_COLUMNS)
+    return pd.concat(frames, ignore_index=True)[SERIES_COLUMNS].astype({"observed": float})
