@@ -1,0 +1,87 @@
+"""The sentinel doctors' reports on a calendar, with the gaps filled from their neighbours."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from flustan.models.attack_rate.methods import age_labels
+from flustan.models.attack_rate.surveillance import WEEK
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Reports:
+    """A period is a day or a week. Arrays have a row for each period that has reports."""
+
+    periods: pd.DatetimeIndex  # the last day of each, with reports or without
+    days: int  # in a period
+    seen: NDArray[np.int64]  # the places in `periods` of those with reports
+    groups: list[str]
+    ili: Array  # (report, group)
+    doctors: Array
+
+    @property
+    def per_doctor(self) -> Array:
+        """With half a case spread over the wave, so that no total is zero."""
+        return (self.ili + 0.5 / len(self.ili)) / self.doctors[:, None]
+
+    @property
+    def filling(self) -> Array:
+        """(period, report): what each report lends to each period, by linear interpolation."""
+        every = np.arange(len(self.periods))
+        return np.array([np.interp(every, self.seen, own) for own in np.eye(len(self.seen))]).T
+
+    @property
+    def filled(self) -> Array:
+        """(period, group): ILI for each doctor."""
+        every = np.arange(len(self.periods))
+        return np.column_stack([np.interp(every, self.seen, own) for own in self.per_doctor.T])
+
+    @property
+    def share_a_report(self) -> Array:
+        """By group: the share of the wave's consultations in an average period with reports."""
+        return self.per_doctor.mean(axis=0) / self.filled.sum(axis=0)
+
+    @property
+    def share_filled(self) -> float:
+        return float(1 - self.per_doctor.sum() / self.filled.sum())
+
+
+def reports_of(gp: pd.DataFrame, by_age: bool = False) -> Reports:
+    time, days = (WEEK, 7) if WEEK in gp else ("date", 1)
+    totals = gp.groupby(time).agg(ili=("ili", "sum"), doctors=("doctors", "max"))
+    groups = age_labels({"gp": gp}) if by_age else ["all"]
+    ili = gp.pivot(index=time, columns="age", values="ili")[groups] if by_age else totals[["ili"]]
+    periods = pd.date_range(totals.index[0], totals.index[-1], freq=f"{days}D")
+    seen = periods.get_indexer(totals.index)
+    return Reports(
+        periods, days, seen, groups, ili.to_numpy(float), totals["doctors"].to_numpy(float)
+    )
+
+
+def week_ends(gp: pd.DataFrame, lab: pd.DataFrame) -> pd.DatetimeIndex:
+    """The laboratory's weeks that cover the reports."""
+    return week_of_periods(reports_of(gp), lab).unique()
+
+
+def week_of_periods(reports: Reports, lab: pd.DataFrame) -> pd.DatetimeIndex:
+    """A weekly report goes with the laboratory's week that holds its middle day."""
+    middles = reports.periods - pd.Timedelta(days=reports.days // 2)
+    return middles + pd.to_timedelta((lab[WEEK].iloc[0].day_of_week - middles.day_of_week) % 7, "D")
+
+
+def weekly(reports: Reports, lab: pd.DataFrame) -> tuple[Array, Array]:
+    """(week, group): ILI for each doctor, and the variance that Poisson counts leave in it."""
+    lent = pd.DataFrame(reports.filling).groupby(week_of_periods(reports, lab)).sum().to_numpy()
+    return lent @ reports.per_doctor, lent**2 @ (reports.per_doctor / reports.doctors[:, None])
+
+
+def swabs_by_week(gp: pd.DataFrame, lab: pd.DataFrame) -> pd.DataFrame:
+    """For each of `week_ends`: `tested`, `positive`, and its `weight` among all consultations."""
+    reports = reports_of(gp)
+    totals = pd.Series(reports.filled[:, 0]).groupby(week_of_periods(reports, lab)).sum()
+    swabs = lab.set_index(WEEK).reindex(totals.index, fill_value=0)
+    return swabs.assign(weight=totals / totals.sum())

@@ -1,0 +1,150 @@
+"""Which methods the tables allow, and the analyses that a run is made of."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from flustan.models.attack_rate.sera import UNLINKED
+from flustan.models.attack_rate.settings import AttackRateSettings, Method, Pooling
+from flustan.models.interface import Tables
+from flustan.report.wording import listed
+from flustan.tables.bands import bands_of
+
+SOURCES = ("pairs", "surveys", "questionnaire", "gp", "lab")  # in the order that Stan numbers them
+_NEEDS = {
+    "paired": ("pairs",),
+    "cross-sectional": ("surveys",),
+    "gp": ("questionnaire", "gp"),
+    "lab": ("questionnaire", "gp", "lab"),
+}
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """One posterior. Separate ages give no overall estimate, so a pooled twin supplies `p`."""
+
+    method: Method
+    uses: tuple[str, ...]
+    ages: Pooling
+    aged: tuple[str, ...]  # those of `uses` that it takes by age
+    is_twin: bool = False
+
+
+def tables_used(method: Method, settings: AttackRateSettings, tables: Tables) -> tuple[str, ...]:
+    if method != "joint":
+        return _NEEDS[method]
+    left_out = set()
+    if "surveys" in tables and "pairs" in tables:
+        left_out |= {"surveys"} if settings.same_cohort or UNLINKED in tables["surveys"] else set()
+    if not {"questionnaire", "gp"} <= set(tables):
+        left_out |= {"gp", "lab"}
+    return tuple(role for role in SOURCES if role in tables and role not in left_out)
+
+
+def cohort_is_new(settings: AttackRateSettings, tables: Collection[str]) -> bool:
+    """Whether the questionnaire's seroconversions add to what the pairs say."""
+    return not (settings.same_cohort and "pairs" in tables)
+
+
+def obstacle(method: Method, settings: AttackRateSettings, tables: Tables) -> str:
+    """Why the tables do not allow this method. Empty if they do."""
+    uses = tables_used(method, settings, tables)
+    if method == "joint":
+        sources = set(uses) - {"lab"} - (set() if cohort_is_new(settings, uses) else {SOURCES[2]})
+        if len(sources) > 1:
+            return ""
+        others = [role for role in ("surveys", "questionnaire") if role in tables]
+        shared = any(UNLINKED not in tables[role] for role in others) and "pairs" in tables
+        return (
+            "The joint method needs two independent sources of these: pairs, surveys, a "
+            "questionnaire, and doctors' reports (gp, with a questionnaire). "
+            + (
+                f"Here the {listed(others)} and the pairs are taken to be of the same people; if "
+                "they are not, give --no-same-cohort."
+                if shared
+                else "Add one."
+            )
+        )
+    if not (missing := [role for role in uses if role not in tables]):
+        return ""
+    return (
+        f"The {method} method needs the {listed(missing)} table{'s' * (len(missing) > 1)}"
+        f"{', or pairs with their titres' * (method == 'cross-sectional')}. "
+        f"Give {listed([f'--{role} FILE' for role in missing])}, or name the file under [tables] "
+        "in a study file."
+    )
+
+
+def age_labels(tables: Tables) -> list[str]:
+    """The groups of the tables of observations, youngest first."""
+    labels = {age for role in SOURCES if role in tables for age in tables[role].get("age", ())}
+    return [band.label for band in sorted(bands_of(labels))]
+
+
+def analysis_of(method: Method, settings: AttackRateSettings, tables: Tables) -> Analysis:
+    uses = tables_used(method, settings, tables)
+    aged = {
+        role: tables[role]
+        for role in uses
+        if "age" in tables[role] and (role != "gp" or "populations" in tables)
+    }
+    if settings.ages == "pooled" or len(age_labels(aged)) < 2:
+        return Analysis(method, uses, "pooled", ())
+    return Analysis(method, uses, settings.ages or "hierarchical", tuple(aged))
+
+
+def analyses(settings: AttackRateSettings, tables: Tables) -> list[Analysis]:
+    """One for each method, and then any twins."""
+    own = [analysis_of(method, settings, tables) for method in settings.method]
+    twins = [each for each in own if each.ages == "separate"]
+    return own + [replace(each, ages="pooled", aged=(), is_twin=True) for each in twins]
+
+
+def ages_seen(analysis: Analysis, tables: Tables) -> list[str]:
+    return age_labels({role: tables[role] for role in analysis.aged})
+
+
+def by_label(table: pd.DataFrame, column: str, labels: list[str]) -> NDArray[np.float64]:
+    return table.groupby("age")[column].sum().reindex(labels, fill_value=0).to_numpy(float)
+
+
+def age_weights(analysis: Analysis, tables: Tables) -> pd.Series:
+    """The mix of ages that `p` is for: that of the sera, or else that of the population."""
+    labels = age_labels(tables)
+    people = np.zeros(len(labels))
+    if "pairs" in analysis.aged:
+        people += by_label(tables["pairs"], "n", labels)
+    if "surveys" in analysis.aged:
+        people += by_label(tables["surveys"].query("round == 'post'"), "n", labels)
+    if not people.any():
+        people = by_label(tables["populations"], "population", labels)
+    return pd.Series(people / people.sum(), labels)
+
+
+def people_by_age(settings: AttackRateSettings, tables: Tables) -> pd.Series:
+    people = tables["populations"].set_index("age")["population"].astype(float)
+    return people / people.sum() * (settings.population or 1)
+
+
+def survey_rounds(surveys: pd.DataFrame) -> pd.DataFrame:
+    """A row for each age, with `n_pre, n_post, positive_pre, positive_post`."""
+    labels = age_labels({"surveys": surveys}) or ["all"]
+    rows = surveys if "age" in surveys else surveys.assign(age="all")
+    return pd.DataFrame(
+        {
+            f"{column}_{name}": by_label(rows[rows["round"] == name], column, labels)
+            for column in ("n", "positive")
+            for name in ("pre", "post")
+        },
+        labels,
+    )
+
+
+def high_before_labels(analysis: Analysis, tables: Tables) -> list[str]:
+    """For each row of `survey_rounds`. Older people more often start with a high titre."""
+    by_age = "surveys" in analysis.aged
+    ages = survey_rounds(tables["surveys"]).index
+    return [f"{analysis.method},{age}" if by_age else analysis.method for age in ages]

@@ -1,0 +1,139 @@
+"""The attack-rate model's parameters. Each method has its own, as `name[METHOD]`."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from flustan.models.attack_rate.methods import Analysis, ages_seen, analyses, high_before_labels
+from flustan.models.attack_rate.settings import AttackRateSettings
+from flustan.models.interface import Design, Tables
+from flustan.parameters import Parameter
+
+# Each is a flat prior updated by people with confirmed infection (Lee et al. 2011).
+FROM_2009 = {
+    "sensitivity": "beta(675, 174)",
+    "titre_sensitivity": "beta(46, 12)",
+    "high_before": "beta(3, 55)",
+    "pcr_sensitivity": "beta(731, 62)",
+}
+_FLAT = "uniform(0, 1)"
+
+
+def declare(settings: AttackRateSettings, tables: Tables) -> list[Parameter]:
+    own = [each for each in analyses(settings, tables) if not each.is_twin]
+
+    def where(test: Callable[[Analysis], object]) -> list[str]:
+        return [each.method for each in own if test(each)]
+
+    def parameter(
+        name: str, meaning: str, labels: Iterable[str], default: str = "", **more: Any
+    ) -> Parameter:
+        distinct = tuple(dict.fromkeys(labels))
+        options: dict[str, Any] = {"high": 1, "unused": "no method that is fitted has it"} | more
+        if distinct:
+            options["unused"] = ""
+        return Parameter(name, meaning, default or FROM_2009[name], labels=distinct, **options)
+
+    unbounded: dict[str, Any] = {"high": float("inf")}
+    with_swabs = where(lambda each: "lab" in each.uses)
+    with_surveys = [each for each in own if "surveys" in each.uses]
+    return [
+        parameter("p", "share infected", settings.method, _FLAT, typical=0.2),
+        parameter(
+            "p_age",
+            "share of an age group infected",
+            (
+                f"{each.method},{age}"
+                for each in own
+                if each.ages == "separate"
+                for age in ages_seen(each, tables)
+            ),
+            _FLAT,
+            typical=0.2,
+            unused="ages are not separate",
+        ),
+        parameter(
+            "age_sd",
+            "spread between ages, on the logit scale",
+            where(lambda each: each.ages == "hierarchical"),
+            "halfnormal(1)",
+            typical=0,
+            unused="ages are not hierarchical",
+            **unbounded,
+        ),
+        parameter(
+            "sensitivity",
+            "share of the infected who seroconvert",
+            where(lambda each: {"pairs", "questionnaire"} & set(each.uses)),
+        ),
+        parameter(
+            "titre_sensitivity",
+            "share of the infected whose low titre becomes high",
+            (each.method for each in with_surveys),
+        ),
+        parameter(
+            "high_before",
+            "share with a high titre before the wave",
+            (label for each in with_surveys for label in high_before_labels(each, tables)),
+            may_equal_low=True,
+        ),
+        parameter(
+            "p1",
+            "share of the infected who consult for ILI",
+            where(lambda each: "questionnaire" in each.uses),
+            _FLAT,
+            typical=0.2,
+        ),
+        parameter(
+            "p2",
+            "share of ILI consultations that are infections",
+            where(lambda each: each.method in ("gp", "lab")),
+            _FLAT,
+            typical=0.625,
+        ),
+        parameter(
+            "background",
+            "share of the uninfected who consult for ILI",
+            where(lambda each: each.method == "joint" and "questionnaire" in each.uses),
+            _FLAT,
+            typical=0.03,
+            may_equal_low=True,
+        ),
+        parameter(
+            "dispersion",
+            "size of the negative binomial for doctors' reports (smaller is noisier)",
+            where(lambda each: "gp" in each.uses and each.method != "lab"),
+            "inv_sqrt_halfnormal(1)",
+            typical=3,
+            **unbounded,
+        ),
+        parameter("pcr_sensitivity", "share of the infected whose swab is positive", with_swabs),
+        parameter(
+            "p2_swabs",
+            "share of ILI consultations that are infections, by the swabs",
+            where(lambda each: each.method == "lab"),
+            _FLAT,
+            typical=0.625,
+        ),
+        parameter(
+            "week_sd",
+            "weekly step in that share, on the logit scale",
+            with_swabs,
+            "halfnormal(1)",
+            typical=0.5,
+            **unbounded,
+        ),
+    ]
+
+
+def priors_from_2009(design: Design) -> list[str]:
+    """The parameters that still have the paper's informative prior."""
+    return [
+        name
+        for name, default in FROM_2009.items()
+        if name in design.parameters and default in map(str, design.parameters[name].priors)
+    ]
+
+
+def prior_median(design: Design, name: str, method: str) -> float:
+    parameter = design.parameters[name]
+    return float(parameter.priors[parameter.labels.index(method)].quantile(0.5))

@@ -1,0 +1,249 @@
+"""The tables of people who gave sera: `pairs`, `surveys` and `questionnaire`."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import pandas as pd
+
+from flustan.errors import InputError
+from flustan.models.attack_rate.settings import AttackRateSettings
+from flustan.tables import names, numerals
+from flustan.tables.ages import by_age, own_bands
+from flustan.tables.bands import ALL, Band
+from flustan.tables.repeats import refuse_repeats
+from flustan.tables.table import Table, counted, listed, shown
+from flustan.tables.titres import titre_columns, titres
+
+COHORT = ("n", "seroconverted", "consulted", "consulted_seroconverted")
+UNLINKED = "unlinked_from"  # a column of surveys that were made from the pairs
+MOST_PEOPLE = 100_000_000
+MOST_ASKED = 200_000  # the likelihood has a term for each person who consulted
+
+_PEOPLE = (
+    *("total", "people", "participants", "pairs", "sample size", "sampled", "respondents"),
+    *("count", "number", "sera", "tested", "n tested", "number tested", "n total", "total tested"),
+)
+_SEROCONVERTED = ("seroconversion", "number seroconverted")
+_FOLLOW_UP = re.compile(r"(post|mid|follow|after|final|conv|end|fu|visit|round|t?\d).*")
+_ROUNDS = {
+    **dict.fromkeys(names.keys("pre, before, baseline, pre epidemic, pre season, 1"), "pre"),
+    **dict.fromkeys(names.keys("post, after, follow up, post epidemic, post season, 2"), "post"),
+}
+_ANSWERS = {
+    **dict.fromkeys(["1", "1.0", "yes", "y", "true", "t"], 1),
+    **dict.fromkeys(["0", "0.0", "no", "n", "false", "f"], 0),
+}
+
+
+def read_pairs(
+    table: Table, settings: AttackRateSettings, groups: Sequence[Band]
+) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """`[age,] n, seroconverted`; and, if the table has titres, the same sera as two surveys."""
+    table, ages = by_age(table, groups=groups)
+    has_titres = table.has("titre_pre") or len(titre_columns(table)) > 1
+    surveys = None
+    if has_titres and not table.chosen("seroconverted"):
+        rows, surveys = _from_titres(table, ages, settings)
+    elif header := table.find("seroconverted", *_SEROCONVERTED):
+        rows = _tallies(table, header, "seroconverted", {}).assign(age=ages)
+        if settings.rise != 4:
+            table.note("it has no titres, so the setting 'rise' only describes its counts.")
+    else:
+        raise table.lacks("seroconverted", "column 'seroconverted', nor titre_pre and titre_post")
+    pairs = _summed(table, rows, [], "seroconverted")
+    table.note(f"{pairs['seroconverted'].sum():,} of {pairs['n'].sum():,} people seroconverted.")
+    return pairs, surveys
+
+
+def read_surveys(
+    table: Table, settings: AttackRateSettings, groups: Sequence[Band]
+) -> pd.DataFrame:
+    """`round, [age,] n, positive`."""
+    table, ages = by_age(table, groups=groups)
+    header = table.require("round")
+    rounds = table.distinct(header, coded=False).parse(_round, object, required=True)
+    if (titre := table.find("titre")) and not table.chosen("positive"):
+        rows = _high(_levels(table, titre), _weights(table), settings)
+        if unknown := int(_weights(table)[rows["n"] == 0].sum()):
+            table.note(f"{unknown:,} with no titre left out.")
+    else:
+        positive = table.require("positive", "seropositive", "high")
+        rows = _tallies(table, positive, "positive", {header: rounds})
+        if settings.threshold != 40:
+            table.note("it has no titres, so the setting 'threshold' only describes its counts.")
+    surveys = _summed(table, rows.assign(round=rounds, age=ages), ["round"], "positive")
+    if "post" not in set(surveys["round"]):
+        raise InputError(
+            f"{table.name} has nobody from after the wave. Add rows with 'post' in column "
+            f"{shown(header)}."
+        )
+    for name, part in surveys.groupby("round", sort=False):
+        table.note(f"{name}: {part['positive'].sum():,} of {part['n'].sum():,} had a high titre.")
+    return surveys.assign(**{UNLINKED: "pairs"}) if table.has(UNLINKED) else surveys
+
+
+def read_questionnaire(table: Table) -> pd.DataFrame:
+    """One row of COHORT."""
+    table, _ = by_age(table)
+    headers = [
+        table.find("n", *_PEOPLE),
+        table.require("seroconverted", *_SEROCONVERTED),
+        table.require("consulted", "consulters", "visited", "n consulted"),
+        table.find(COHORT[3], "seroconverted consulted", "consulted and seroconverted", "both"),
+    ]
+    if headers[0] is None and headers[3] is None:
+        converted, consulted = (_answers(table, str(header)) for header in headers[1:3])
+        both = (converted * consulted).dropna()
+        if unknown := len(converted) - len(both):
+            table.note(f"{counted(unknown, 'row')} without both answers left out.")
+        totals = [len(both), converted[both.index].sum(), consulted[both.index].sum(), both.sum()]
+    else:
+        totals = _cohort_totals(table, headers)
+    if not 0 < totals[0] <= MOST_ASKED:
+        raise InputError(
+            f"{table.name} has {totals[0]:,.0f} people, and a fit takes from 1 to {MOST_ASKED:,}. "
+            "Check the counts."
+        )
+    table.note(
+        "of {:,.0f} people, {:,.0f} seroconverted, {:,.0f} consulted, and {:,.0f} did both.".format(
+            *totals
+        )
+    )
+    return pd.DataFrame([totals], columns=list(COHORT)).astype("int64")
+
+
+def _cohort_totals(table: Table, found: Sequence[str | None]) -> list[float]:
+    headers = [header or table.require(name) for header, name in zip(found, COHORT, strict=True)]
+    counts = [numerals.counts(table, header, required=True) for header in headers]
+    for part, whole in ((1, 0), (2, 0), (3, 1), (3, 2)):
+        table.refuse_any(counts[part] > counts[whole], headers[part], _exceeds(headers[whole]))
+    table.refuse_any(
+        counts[1] + counts[2] - counts[3] > counts[0],
+        headers[3],
+        "is too few: those who seroconverted or consulted would outnumber the people. Correct it.",
+    )
+    if len(table.cells) > 1:
+        table.note(f"its {len(table.cells):,} rows are added together.")
+    return [column.sum() for column in counts]
+
+
+def _tallies(table: Table, header: str, name: str, keys: dict[str, pd.Series]) -> pd.DataFrame:
+    """Columns `n` and `name`, from counts, or from a yes or no for each person."""
+    people = table.find("n", *_PEOPLE)
+    if people is None:
+        if any(text.isdigit() and int(text) > 1 for text in table.distinct(header).present):
+            raise table.lacks("n", "column 'n', for the number of people tested")
+        answers = _answers(table, header)
+        table.note(f"each row is one person; {answers.isna().sum() or 'none'} had no result.")
+        return pd.DataFrame({"n": answers.notna().astype(int), name: answers.fillna(0)})
+    n, yes = (numerals.counts(table, each, required=True) for each in (people, header))
+    table.refuse_any(yes > n, header, _exceeds(people))
+    if age := table.find("age"):
+        keys = {**keys, age: own_bands(table)}
+    if keys and n.max() > 1:
+        refuse_repeats(table, pd.DataFrame(keys), ignore=[people, header])
+    elif len(n) > 1 and not keys:
+        table.note(f"its {len(n):,} rows are added together; --where picks some.")
+    return pd.DataFrame({"n": n, name: yes})
+
+
+def _exceeds(header: str) -> str:
+    return f"is more than the people in column {shown(header)}, of whom it is a part. Correct one."
+
+
+def _answers(table: Table, header: str) -> pd.Series:
+    def answer(text: str) -> int:
+        if text.lower() not in _ANSWERS:
+            raise ValueError(
+                "is not yes or no, as it must be where each row is one person. Correct it, or "
+                "add a column 'n' if the rows are groups."
+            )
+        return _ANSWERS[text.lower()]
+
+    return table.distinct(header).parse(answer, float, required=False)
+
+
+def _round(text: str) -> str:
+    if names.key(text) not in _ROUNDS:
+        raise ValueError("is not a round. Write pre for before the wave, and post for after it.")
+    return _ROUNDS[names.key(text)]
+
+
+def _from_titres(
+    table: Table, ages: pd.Series, settings: AttackRateSettings
+) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    first, later = _titre_headers(table)
+    before, people = _levels(table, first), _weights(table)
+    follow_ups = pd.DataFrame({header: _levels(table, header) for header in later})
+    rise = follow_ups.max(axis=1) - before
+    converted = rise >= math.log2(settings.rise) - 1e-9
+    table.note(
+        f"seroconversion is a {settings.rise:g}-fold rise from {shown(first)} to "
+        f"{'the highest of ' * (len(later) > 1)}{listed(later)}, with <10 as 5."
+    )
+    if unpaired := int(people[rise.isna()].sum()):
+        table.note(f"{unpaired:,} without both a first and a later titre are not among the pairs.")
+    pairs = pd.DataFrame({"age": ages, "n": people * rise.notna(), "seroconverted": 0})
+    pairs["seroconverted"] = people * converted
+    if not pairs["n"].sum():
+        return pairs, None
+    # A survey sees each person once, so it takes the last titre and not the highest.
+    after = follow_ups.ffill(axis=1).iloc[:, -1]
+    sera = pd.concat(
+        _high(levels, people, settings).assign(round=name, age=ages)
+        for name, levels in (("pre", before), ("post", after))
+    )
+    return pairs, _summed(table, sera, ["round"], "positive").assign(**{UNLINKED: "pairs"})
+
+
+def _titre_headers(table: Table) -> tuple[str, list[str]]:
+    """The baseline's header, and the follow-ups' in the file's order."""
+    rounds = titre_columns(table)
+    numbered = {int(m[1]): h for name, h in rounds.items() if (m := re.fullmatch(r"t?(\d+)", name))}
+    first = table.find("titre_pre") or (numbered[min(numbered)] if numbered else None)
+    if first is None:
+        raise table.lacks("titre_pre")
+    later = {
+        header
+        for name, header in rounds.items()
+        if _FOLLOW_UP.fullmatch(name) or table.chosen(f"titre_{name}")
+    }
+    if not table.chosen("titre_post"):
+        bare = r"(mid|post|followup)\d*"
+        later |= {header for header in table.headers if re.fullmatch(bare, names.key(header))}
+    later = later - {first} or {table.require("titre_post")}
+    return first, sorted(later, key=table.headers.index)
+
+
+def _levels(table: Table, header: str) -> pd.Series:
+    """By convention `<20` is 10, the dilution below, and `>=640` is 640."""
+    readings = titres(table, header)
+    if capped := sorted(set(readings["label"][readings["high"] == math.inf])):
+        table.note(f"{listed(capped)} in column {shown(header)} is taken at face value.")
+    return readings["low"].where(readings["low"] > 0, readings["high"])
+
+
+def _weights(table: Table) -> pd.Series:
+    if header := table.find("count"):
+        return numerals.counts(table, header, required=True)
+    return pd.Series(1, table.cells.index)
+
+
+def _high(levels: pd.Series, people: pd.Series, settings: AttackRateSettings) -> pd.DataFrame:
+    high = levels >= math.log2(settings.threshold / 5) - 1e-9
+    return pd.DataFrame({"n": people * levels.notna(), "positive": people * high})
+
+
+def _summed(table: Table, rows: pd.DataFrame, keys: list[str], name: str) -> pd.DataFrame:
+    sums = rows.groupby([*keys, "age"], observed=True)[["n", name]].sum().reset_index()
+    sums = sums[sums["n"] > 0].astype({"age": object, "n": "int64", name: "int64"})
+    if not 0 < sums["n"].sum() <= MOST_PEOPLE:
+        raise InputError(
+            f"{table.name} has results for {sums['n'].sum():,} people, and a fit takes from 1 to "
+            f"{MOST_PEOPLE:,}. Check its counts and empty cells."
+        )
+    if keys:  # pre, then post
+        sums = sums.sort_values(keys, ascending=False, kind="stable")
+    ageless = (sums["age"] == ALL.label).all()
+    return sums.drop(columns=["age"] * bool(ageless)).reset_index(drop=True)

@@ -1,0 +1,116 @@
+"""Synthetic outbreak data. Written apart from the Stan program, so that each checks the other."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from flustan.errors import InputError
+from flustan.models.interface import Design, Tables
+from flustan.models.outbreak.cases import MOST_DAYS, timeline_of
+from flustan.models.outbreak.program import COMPARTMENTS
+from flustan.models.outbreak.settings import OutbreakSettings
+
+_USUAL_DAYS = 100
+
+
+def solve(values: Mapping[str, Any], population: int, days: int) -> dict[str, NDArray[np.float64]]:
+    """Equations S1 to S9 of Mathews et al. (2007), with onsets and illness, at each midnight.
+
+    Values may be arrays of draws. Each state is then (day, draw).
+    """
+    from scipy.integrate import solve_ivp
+
+    alpha, rho = values["symptomatic"], values.get("protected", 1)
+    gamma, nu = 2 / values["latent_days"], 1 / values["infectious_days"]
+    phi, mend = (2 / values.get(name, np.inf) for name in ("waning_days", "ill_days"))
+
+    def change(time: float, y: NDArray[np.float64]) -> NDArray[np.float64]:
+        S, E1, E2, sick, silent, R, T, _, _, ill1, ill2 = y.reshape(start.shape)
+        force = values["R0"] * nu * sick / (population * alpha)
+        changes = [
+            -force * S + phi * T,
+            force * S - gamma * E1,
+            gamma * E1 - gamma * E2,
+            alpha * gamma * E2 - nu * sick,
+            (1 - alpha) * gamma * E2 - nu * silent,
+            nu * (sick + silent) - phi * R,
+            (1 - rho) * phi * R - phi * T,
+            rho * phi * R,
+            alpha * gamma * E2,
+            alpha * gamma * E2 - mend * ill1,
+            mend * (ill1 - ill2),
+        ]
+        return np.ravel(changes)
+
+    # The rates that outbreak.stan limits, to less, so that every posterior draw can be solved here.
+    seeding = values["R0"] * nu * values["seeds"] / (population * alpha)
+    spreading = values["R0"] * values["susceptible"] / (2 / gamma + 1 / nu)
+    if max(np.max(rate) for rate in (gamma, nu, phi, mend, seeding + spreading / 2)) > 1e4:
+        raise InputError("These values make rates above 10,000 a day. Set longer periods.")
+    names = [*COMPARTMENTS, "onsets", "ill1", "ill2"]
+    susceptible = population * values["susceptible"]
+    first = {"S": susceptible, "R": population - susceptible, "I": values["seeds"]}
+    start = np.array([first.get(name, 0.0) + 0 * susceptible for name in names])
+    solution = solve_ivp(
+        change, (0, days), start.ravel(), "DOP853", np.arange(days + 1), rtol=1e-10, atol=1e-12
+    )
+    if not solution.success:
+        raise InputError("The equations cannot be solved at these values. Set more plausible ones.")
+    return dict(zip(names, np.moveaxis(solution.y.reshape(*start.shape, -1), -1, 1), strict=True))
+
+
+def expected_cases(design: Design, values: Mapping[str, Any]) -> NDArray[np.float64]:
+    settings, timeline = design.settings, timeline_of(design.tables["cases"])
+    states = solve(values, settings.population, len(timeline.days))
+    if settings.observe == "prevalence":
+        cases = (states["ill1"] + states["ill2"])[timeline.interval :: timeline.interval]
+        days_of_background = values["ill_days"]
+    else:
+        cases = np.diff(states["onsets"][:: timeline.interval], axis=0)
+        days_of_background = timeline.interval
+    return settings.completeness * cases.clip(0) + values["background"] * days_of_background
+
+
+def generate(design: Design, values: Mapping[str, float], rng: np.random.Generator) -> Tables:
+    settings, table = design.settings, design.tables["cases"]
+    size = values["dispersion"]
+    counts = rng.poisson(expected_cases(design, values) * rng.gamma(size, 1 / size, len(table)))
+    cases = pd.Series(counts, dtype="Int64").where(table["cases"].notna().to_numpy())
+    if settings.per is not None:
+        # With enough decimals for the counts to be recovered exactly.
+        people = settings.population / settings.per
+        cases = (cases.astype(float) / people).round(max(0, int(np.ceil(np.log10(people))) + 1))
+    return {"cases": table.assign(cases=cases)}
+
+
+def lay_out(
+    settings: OutbreakSettings, tables: Tables, days: int | None, weekly: bool | None
+) -> tuple[OutbreakSettings, Tables]:
+    """The intervals to fill: those of the data being copied, unless the user asks for others."""
+    start, interval = settings.start or 0, 7 if weekly else 1
+    if tables:
+        timeline = timeline_of(tables["cases"])
+        if days is None and weekly is None and (start, settings.end) == timeline.span:
+            return settings, tables
+        interval = timeline.interval if weekly is None else interval
+    if days is None and type(settings.end) is type(start):
+        days = (_as_number(settings.end) - _as_number(start)) + 1
+    ends = np.arange(interval - 1, days or _USUAL_DAYS, interval)
+    if not 3 <= len(ends) <= MOST_DAYS // interval:
+        raise InputError(
+            f"{days} days give {len(ends)} observations. A fit takes from 3 observations up to "
+            f"{MOST_DAYS:,} days: change --days."
+        )
+    times: dict[str, Any] = {"day": _as_number(start) + ends}
+    if not isinstance(start, int):
+        times = {"date": pd.Timestamp(start) + pd.to_timedelta(ends, "D")}
+    table = pd.DataFrame({**times, "cases": 0})
+    first, last = timeline_of(table).span
+    return settings.model_copy(update={"start": first, "end": last}), {"cases": table}
+
+
+def _as_number(moment: Any) -> int:
+    return moment if isinstance(moment, int) else moment.toordinal()

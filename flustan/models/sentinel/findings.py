@@ -1,0 +1,131 @@
+"""What can go wrong with this model in particular."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from flustan.findings import Finding
+from flustan.models.interface import Design
+from flustan.models.sentinel.layout import Group, Layout, layout_of
+from flustan.report.wording import listed, percent
+from flustan.results.records import Fit
+
+_LONG_TAIL = 6  # weeks
+_OUT_OF_SEASON = 0.02  # of the peak week's influenza
+
+
+def still_rising(group: Group, fit: Fit) -> bool:
+    """Whether the peak may fall in or after the last fitted week."""
+    last_week = 7 * (len(group.weeks) - 1)
+    return bool((fit.draws[group.variable("peak_day")] >= last_week).mean() > 0.025)
+
+
+def findings(design: Design, fit: Fit) -> list[Finding]:
+    layout = layout_of(design.settings, design.tables)
+    return [*_assumptions(design, layout), *_of_the_epidemics(layout, fit), *_doubts(fit)]
+
+
+def _assumptions(design: Design, layout: Layout) -> Iterator[Finding]:
+    settings = design.settings
+    if settings.variant != "immunity":
+        equally = " and equally so at every age" * (settings.variant == "baseline")
+        yield Finding(
+            "note",
+            "everyone_susceptible",
+            f"The {settings.variant} variant takes everyone to be susceptible at the start"
+            f"{equally * (len(layout.people) > 1)}. These data cannot tell that share from "
+            "reporting, so the attack rates and reported lean on it. Re does so far less. For "
+            "seasonal influenza, where many are immune, the attack rates are too high.",
+            "Give the share susceptible from serology: --variant immunity --fix profile=0.6, say.",
+        )
+    if not settings.holidays and len(layout.people) > 1:
+        yield Finding(
+            "note",
+            "no_holidays",
+            "No school holidays were given, so contacts are those of term throughout.",
+            "Give them as in --holidays 12-23..01-06.",
+        )
+    profile = design.parameters.get("profile")
+    if profile and any(prior.is_free for prior in profile.priors):
+        by_age = len(design.parameters["reported"].priors) > 1 or settings.variant == "immunity"
+        if by_age and any(prior.is_free for prior in design.parameters["reported"].priors):
+            yield Finding(
+                "caution",
+                "profile_not_identified",
+                "The age profile and reporting are both estimated, but the data cannot tell few "
+                "infections from few reports. Both, and the attack rates, lean on their priors.",
+                "Fix the profile from serology, or make sure that its prior comes from there.",
+            )
+    if settings.reporting == "time":
+        yield Finding(
+            "note",
+            "trend_weakly_identified",
+            "A trend in reporting is hard to tell from the epidemic's own growth and decline, so "
+            "Re can depend much on the knot.",
+            "Fit again with --knot a week earlier and later, and with --reporting age.",
+        )
+    if not settings.overdispersion:
+        yield Finding(
+            "note",
+            "poisson",
+            "Poisson counts allow no noise beyond sampling. Real reports have more, and the "
+            "intervals are then too narrow.",
+            "Compare with a fit under --overdispersion.",
+        )
+
+
+def _of_the_epidemics(layout: Layout, fit: Fit) -> Iterator[Finding]:
+    def among(groups: list[Group]) -> str:
+        return f" in {listed([group.name for group in groups])}" if groups[0].name else ""
+
+    if rising := [group for group in layout.groups if still_rising(group, fit)]:
+        yield Finding(
+            "note",
+            "before_peak",
+            f"The epidemic may not have peaked by the last fitted week{among(rising)}. peak_day "
+            "and the attack rates cover the time up to then, and before a peak the data barely "
+            "tell many infections from good reporting.",
+            "Fit again when there are more data, or take priors from earlier seasons.",
+        )
+    if past := [g for g in layout.groups if fit.draws[g.variable("peak_day")].median() < 0]:
+        yield Finding(
+            "caution",
+            "after_peak",
+            f"The fitted weeks show influenza only in decline{among(past)}. That suits both a fast "
+            "epidemic that is nearly over and one that never took off, so Re and the attack rates "
+            "lean on the priors and on the day of seeding, and the chains may have found just one "
+            "of the two.",
+            "Add earlier weeks, or give Re a prior that says which is plausible.",
+        )
+    if tailed := [group for group in layout.groups if _weeks_out_of_season(group) >= _LONG_TAIL]:
+        most = max(map(_weeks_out_of_season, tailed))
+        yield Finding(
+            "note",
+            "out_of_season",
+            f"The fit takes in {'up to ' * (len(tailed) > 1)}{most} weeks{among(tailed)} with "
+            f"under {percent(_OUT_OF_SEASON)} of the peak's influenza. Imported and sporadic "
+            "cases, which the model lacks, weigh as much there as the epidemic does at its height, "
+            "and tend to pull Re down.",
+            "See how the estimates move when --start and --end keep to the epidemic.",
+        )
+    silent = np.all([np.nansum(g.ili * g.fitted, axis=0) == 0 for g in layout.groups], axis=0)
+    if silent.any():
+        ages = listed([age for age, none in zip(layout.ages, silent, strict=True) if none])
+        yield Finding(
+            "note",
+            "age_without_cases",
+            f"No ILI was fitted at ages {ages}, so their attack rate follows from the contacts "
+            "alone.",
+            "Check that the table does not write 0 for what is unknown.",
+        )
+
+
+def _weeks_out_of_season(group: Group) -> int:
+    level = np.nansum(group.influenza_ili / group.coverage, axis=1)[group.fitted.any(axis=1)]
+    return int((level < _OUT_OF_SEASON * level.max()).sum())
+
+
+def _doubts(fit: Fit) -> Iterator[Finding]:
+    for note in fit.manifest["notes"]:
+        if "is far from reciprocal" in note:
+            yield Finding("caution", "contacts_misread", note, "")

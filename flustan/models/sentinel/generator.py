@@ -1,0 +1,185 @@
+"""The model in Python, for many draws at once. Apart from Stan's, so that each checks the other."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from flustan.errors import InputError
+from flustan.models.interface import Design, Tables
+from flustan.models.sentinel.layout import (
+    Array,
+    Group,
+    Layout,
+    ages_in,
+    closed_days,
+    layout_of,
+    places,
+    split,
+    swabs_by_cell,
+)
+from flustan.models.sentinel.parameters import complete
+
+_FASTEST_RATE = 500  # a day, as in stan/functions/solvers.stan
+_LARGEST_COUNT = 1e9
+
+
+@dataclass(frozen=True, eq=False)
+class Epidemic:
+    """One group's, for each draw. Day 0 is the day of seeding."""
+
+    infected: Array  # (day, draw, mixing age): so far, at the start of the day and after the last
+    susceptible: Array  # (draw, mixing age), at the start
+    transmission: Array  # (draw, mixing age): q times susceptibility
+    closed: np.ndarray  # (day,)
+
+
+def solve(
+    design: Design, layout: Layout, group: Group, draws: pd.DataFrame, further_weeks: int = 0
+) -> Epidemic:
+    settings, people = design.settings, layout.people
+    latent, recovery = 2 / settings.latent_days, 2 / settings.infectious_days
+    early = settings.infectivity_ratio / (1 + settings.infectivity_ratio)
+    Re, seeds = (draws[[group.variable(name)]].to_numpy(float) for name in ("Re", "seeds"))
+    profile = ones = np.ones((len(draws), len(people)))
+    if settings.variant != "baseline":
+        profile = draws[design.parameters["profile"].elements].to_numpy(float)
+    radius = np.abs(np.linalg.eigvals(profile[..., None] * layout.term)).max(1, keepdims=True)
+    immunity = settings.variant == "immunity"
+    transmission = Re * recovery / radius * (ones if immunity else profile)
+    susceptible = people * (profile if immunity else ones)
+
+    meeting = (transmission * np.maximum(layout.term, layout.holiday).sum(1)).max(1, keepdims=True)
+    fastest = max(
+        (meeting * (0.5 + seeds / people.sum())).max(),
+        max(latent, recovery) + np.cbrt(latent**2 * meeting.max()),
+    )
+    if not fastest < _FASTEST_RATE:
+        raise InputError("The equations cannot be solved at these values. Set more plausible ones.")
+    steps = max(2, int(np.ceil(fastest / 2.2)))
+
+    # States: infected so far, E1, E2, I1, I2. All but infection itself is linear.
+    stages = np.diag([0, -latent, -latent, -recovery, -recovery])
+    stages += np.diag([0, latent, latent, recovery], -1)
+
+    def change(y: Array, contacts: Array) -> Array:
+        force = transmission * ((early * y[3] + (1 - early) * y[4]) @ contacts)
+        rates = (stages @ y.reshape(5, -1)).reshape(y.shape)
+        rates[:2] += force * (susceptible - y[0])
+        return rates
+
+    closed = closed_days(settings.holidays, group.seeded, group.week_ends(further_weeks)[-1])
+    matrices = [(contacts / people).T.copy() for contacts in (layout.term, layout.holiday)]
+    y, h = np.zeros((5, *ones.shape)), 1 / steps
+    y[3] = seeds * people / people.sum()
+    infected = np.zeros((len(closed) + 1, *ones.shape))
+    for day, is_closed in enumerate(closed):
+        contacts = matrices[int(is_closed)]
+        for _ in range(steps):
+            k1 = change(y, contacts)
+            k2 = change(y + h / 2 * k1, contacts)
+            k3 = change(y + h / 2 * k2, contacts)
+            y = y + h / 6 * (k1 + 2 * (k2 + k3) + change(y + h * k3, contacts))
+        infected[day + 1] = y[0]
+    return Epidemic(infected, susceptible, transmission, closed)
+
+
+def weekly_infections(layout: Layout, group: Group, epidemic: Epidemic) -> Array:
+    """(draw, week, age), in the whole population."""
+    weekly = np.diff(epidemic.infected[group.lead_days :: 7], axis=0).clip(0) @ layout.gather
+    return weekly.swapaxes(0, 1)
+
+
+def reported_of(design: Design, group: Group, draws: pd.DataFrame, infections: Array) -> Array:
+    """The mean of F, from weekly `infections`, which may run on past the fitted weeks."""
+    further = infections.shape[1] - len(group.weeks)
+    labels = design.parameters["reported"].labels or [""]
+    share = draws[[group.variable("reported", age) for age in labels]].to_numpy(float)[:, None]
+    if design.settings.reporting == "time":
+        factors = draws[["early_reporting", "late_reporting"]].to_numpy(float)
+        share = share * (1 + (factors - 1) @ np.array(group.trend_weights(further)))[..., None]
+    return infections * np.pad(group.coverage, [(0, further), (0, 0)], mode="edge") * share
+
+
+def expected_influenza_ili(design: Design, draws: pd.DataFrame, further_weeks: int = 0) -> Array:
+    """The mean of the reported ILI that is influenza, as (draw, group, week, age).
+
+    `draws` has the columns of draws.csv. Groups, weeks and ages are those of `layout_of`. Each
+    group has its fitted weeks, then `further_weeks` with the last week's coverage and reporting,
+    then NaN up to the length of the longest.
+    """
+    layout = layout_of(design.settings, design.tables)
+    longest = max(len(group.weeks) for group in layout.groups) + further_weeks
+    expected = np.full((len(draws), len(layout.groups), longest, len(layout.ages)), np.nan)
+    for place, group in enumerate(layout.groups):
+        epidemic = solve(design, layout, group, draws, further_weeks)
+        means = reported_of(design, group, draws, weekly_infections(layout, group, epidemic))
+        expected[:, place, : means.shape[1]] = means
+    return expected
+
+
+def reproduction_numbers(design: Design, layout: Layout, epidemic: Epidemic) -> Array:
+    """Rt at the start of each day, as (draw, day): a spectral radius, by power iteration."""
+    scale = epidemic.transmission * design.settings.infectious_days / 2 / layout.people
+    Rt = np.empty((len(scale), len(epidemic.closed)))
+    vector = np.full(scale.shape, 1 / scale.shape[1])
+    ones = np.ones(scale.shape[1])
+    for day, closed in enumerate(epidemic.closed):
+        weights = scale * (epidemic.susceptible - epidemic.infected[day]).clip(1e-9)
+        contacts = (layout.holiday if closed else layout.term).T
+        for _ in range(1000):
+            image = weights * (vector @ contacts)
+            Rt[:, day] = image @ ones
+            # Keeping a part of the old vector stops it from swinging between two.
+            step = 0.9 * (image / Rt[:, [day]] - vector)
+            vector = vector + step
+            if np.abs(step).max() < 1e-5:
+                break
+    return Rt
+
+
+def generate(design: Design, values: Mapping[str, float], rng: np.random.Generator) -> Tables:
+    """New positives and ILI, from the very distribution whose density is the likelihood.
+
+    That likelihood is conditional on the swabs, so they may come from anywhere that ignores the
+    parameters. Here they scatter around the design's own, which keeps a season's shape.
+    """
+    settings, layout = design.settings, layout_of(design.settings, design.tables)
+    row = pd.DataFrame([complete(design, values, rng)])
+    expected = expected_influenza_ili(design, row)[0]
+    ili, swabs = design.tables["ili"].copy(), design.tables["swabs"].copy()
+
+    def share_positive(tested: Array, positive: Array) -> Array:
+        return rng.beta(positive + settings.swab_alpha, tested - positive + settings.swab_beta)
+
+    tests = swabs["tested"].to_numpy(int)
+    swabs["positive"] = rng.binomial(tests, share_positive(tests, swabs["positive"].to_numpy(int)))
+    counts = pd.Series(0, ili.index)
+    parts = split({"ili": ili, "swabs": swabs}, settings.pool)
+    for group, means, (_, rows, own_swabs) in zip(layout.groups, expected, parts, strict=True):
+        cells = places(rows, group.weeks, layout.ages)
+        # A week without swabs is not fitted. It borrows its neighbour's, to look like the rest.
+        tested, positive = (
+            pd.DataFrame(each).ffill().bfill().fillna(0).to_numpy()[cells]
+            for each in swabs_by_cell(own_swabs, group.weeks, layout.ages)
+        )
+        rates = means[cells]
+        if settings.overdispersion:
+            rates = rates * rng.gamma(values["dispersion"], 1 / values["dispersion"], len(rows))
+        influenza = rng.poisson(rates.clip(0, _LARGEST_COUNT))
+        share = share_positive(tested, positive).clip(1e-30)
+        other = rng.poisson((rng.gamma(influenza + 1) * (1 / share - 1)).clip(0, _LARGEST_COUNT))
+        counts[rows.index] = influenza + other
+    if "covered" in ili:  # the model knows no such bound, but a table must keep to it
+        counts = counts.clip(upper=ili["covered"].astype(int))
+    return {"ili": ili.assign(ili=counts), "swabs": swabs}
+
+
+def not_generative(design: Design, variable: str) -> str:
+    if ages_in(design.tables["swabs"]) == ages_in(design.tables["ili"]):
+        return ""
+    return (
+        "The same swabs serve several ages as if each had its own, so the likelihood is not that "
+        "of any process that could make real reports."
+    )

@@ -1,0 +1,192 @@
+"""The tidy tables as arrays by week and age, and their place in time."""
+
+import datetime
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from flustan.models.interface import Tables
+from flustan.models.sentinel.settings import SentinelSettings
+from flustan.tables.bands import bands_of
+
+Array = NDArray[np.float64]
+WEEK = pd.Timedelta(days=7)
+WEEKS_FROM_SEEDING = 8
+_WORKING_SHARE = 5 / 7
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """One season or region. Arrays are (week, age), with NaN where nothing was observed."""
+
+    name: str  # empty unless pooled
+    weeks: pd.DatetimeIndex  # the last day of each, with no gap
+    ili: Array
+    tested: Array
+    positive: Array
+    coverage: Array  # share of the population; carried across gaps
+    seeded: pd.Timestamp
+    knot: int  # a place in `weeks`
+
+    @property
+    def fitted(self) -> NDArray[np.bool_]:
+        return ~np.isnan(self.ili + self.tested)
+
+    @property
+    def influenza_ili(self) -> Array:
+        return self.ili * self.positive / self.tested
+
+    @property
+    def first_day(self) -> pd.Timestamp:
+        """Day 0."""
+        return self.weeks[0] - pd.Timedelta(days=6)
+
+    @property
+    def lead_days(self) -> int:
+        return (self.first_day - self.seeded).days
+
+    def week_ends(self, further_weeks: int = 0) -> NDArray[np.int64]:
+        """Days from seeding to the start of the first week, and to the end of each."""
+        return self.lead_days + 7 * np.arange(len(self.weeks) + further_weeks + 1)
+
+    def trend_weights(self, further_weeks: int = 0) -> tuple[Array, Array]:
+        """How much of `early_reporting` and of `late_reporting` applies in each week."""
+        last = len(self.weeks) - 1
+        from_knot = np.arange(last + 1 + further_weeks).clip(max=last) - self.knot
+        return (
+            (-from_knot / max(self.knot, 1)).clip(0),
+            (from_knot / max(last - self.knot, 1)).clip(0),
+        )
+
+    def variable(self, name: str, *labels: str) -> str:
+        """This group's column of draws.csv."""
+        inside = ",".join(filter(None, [self.name, *labels]))
+        return f"{name}[{inside}]" if inside else name
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    ages: list[str]  # those that report
+    mixing_ages: list[str]
+    people: Array  # by mixing age
+    gather: Array  # (mixing age, age): 1 where the first lies in the second
+    term: Array  # contacts a day, averaged over a week
+    holiday: Array
+    groups: list[Group]
+
+    @property
+    def people_by_age(self) -> Array:
+        return self.people @ self.gather
+
+
+def layout_of(settings: SentinelSettings, tables: Tables) -> Layout:
+    ages, mixing_ages = ages_in(tables["ili"]), list(map(str, tables["ages"]["age"]))
+    people = tables["ages"]["population"].to_numpy(float)
+    gather = np.array(
+        [[age.holds(band) for age in bands_of(ages)] for band in bands_of(mixing_ages)], float
+    )
+    working = holiday = np.tile(people / people.sum(), (len(people), 1))
+    scale = people / people.sum() if settings.contacts_kind == "divided" else 1
+    if "contacts" in tables:
+        working = holiday = tables["contacts"][mixing_ages].to_numpy(float) * scale
+    if "holiday_contacts" in tables:
+        holiday = tables["holiday_contacts"][mixing_ages].to_numpy(float) * scale
+    term = _WORKING_SHARE * working + (1 - _WORKING_SHARE) * holiday
+    groups = [
+        _group(settings, place, name, ili, swabs, ages, people @ gather)
+        for place, (name, ili, swabs) in enumerate(split(tables, settings.pool))
+    ]
+    return Layout(ages, mixing_ages, people, gather, term, holiday, groups)
+
+
+def ages_in(table: pd.DataFrame) -> list[str]:
+    return [band.label for band in sorted(bands_of(table["age"].unique()))]
+
+
+def split(tables: Tables, pool: str | None) -> list[tuple[str, pd.DataFrame, pd.DataFrame]]:
+    """Each group's name, ILI and swabs."""
+    ili, swabs = tables["ili"], tables["swabs"]
+    if pool is None:
+        return [("", ili, swabs)]
+    names = ili[pool].unique()
+    return [(str(name), ili[ili[pool] == name], swabs[swabs[pool] == name]) for name in names]
+
+
+def by_week(rows: pd.DataFrame, column: str, weeks: pd.DatetimeIndex, ages: list[str]) -> Array:
+    values = np.full((len(weeks), len(ages)), np.nan)
+    inside = rows[rows["week"].between(weeks[0], weeks[-1])]
+    values[places(inside, weeks, ages)] = inside[column].to_numpy(float)
+    return values
+
+
+def places(
+    rows: pd.DataFrame, weeks: pd.DatetimeIndex, ages: list[str]
+) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Where each row lies in an array by week and age."""
+    return (
+        ((rows["week"] - weeks[0]) // WEEK).to_numpy(np.intp),
+        np.array([ages.index(age) for age in rows["age"]], np.intp),
+    )
+
+
+def swabs_by_cell(
+    swabs: pd.DataFrame, weeks: pd.DatetimeIndex, ages: list[str]
+) -> tuple[Array, Array]:
+    """Tested and positive. An age takes the swabs of every band that overlaps it."""
+    theirs = ages_in(swabs)
+    overlap = np.array([[a.overlaps(b) for a in bands_of(ages)] for b in bands_of(theirs)], float)
+    tested, positive = (
+        np.nan_to_num(by_week(swabs, column, weeks, theirs)) @ overlap.reshape(-1, len(ages))
+        for column in ("tested", "positive")
+    )
+    return np.where(tested > 0, tested, np.nan), np.where(tested > 0, positive, np.nan)
+
+
+def weeks_of(rows: pd.DataFrame) -> pd.DatetimeIndex:
+    return pd.date_range(rows["week"].min(), rows["week"].max(), freq=WEEK)
+
+
+def closed_days(holidays: Sequence[str], first: pd.Timestamp, days: int) -> NDArray[np.bool_]:
+    """Whether schools are closed on each of so many days from `first`."""
+    dates = pd.date_range(first, periods=days)
+    closed = np.zeros(days, bool)
+    for holiday in holidays:
+        begin, end = holiday.split("..")
+        texts = dates.strftime("%Y-%m-%d" if len(begin) > len("12-23") else "%m-%d")
+        after, before = texts >= begin, texts <= end
+        closed |= after & before if begin <= end else after | before
+    return closed
+
+
+def _group(
+    settings: SentinelSettings,
+    place: int,
+    name: str,
+    rows: pd.DataFrame,
+    swabs: pd.DataFrame,
+    ages: list[str],
+    people: Array,
+) -> Group:
+    def own(dates: Sequence[datetime.date]) -> pd.Timestamp:
+        return pd.Timestamp(dates[place if len(dates) > 1 else 0])
+
+    weeks = weeks_of(rows)
+    ili = by_week(rows, "ili", weeks, ages)
+    tested, positive = swabs_by_cell(swabs, weeks, ages)
+    coverage = np.ones_like(ili)
+    if "covered" in rows:
+        coverage = by_week(rows, "covered", weeks, ages) / people
+    elif "providers" in rows:
+        coverage = by_week(rows, "providers", weeks, ages) / rows["providers"].mean()
+    coverage = pd.DataFrame(coverage).ffill().bfill().fillna(np.nanmean(coverage)).to_numpy()
+
+    seeded = weeks[0] - pd.Timedelta(days=6) - WEEKS_FROM_SEEDING * WEEK
+    knot = int(np.nansum(ili * positive / tested / coverage, axis=1).argmax())
+    if settings.seeded:
+        seeded = own(settings.seeded)
+    if settings.knot and settings.reporting == "time":
+        knot = -((weeks[0] - own(settings.knot)).days // 7)
+    return Group(name, weeks, ili, tested, positive, coverage, seeded, knot)

@@ -1,0 +1,169 @@
+"""To stan/sentinel.stan and back."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from flustan.engine.problem import Arrays, Point, Problem
+from flustan.errors import InputError
+from flustan.models.interface import Design
+from flustan.models.sentinel.layout import Group, Layout, closed_days, layout_of
+from flustan.models.sentinel.parameters import POOLED, declare, generation_days
+from flustan.parameters import priors_for_stan, raw_from_priors
+from flustan.priors import fixed
+from flustan.results.estimates import labelled
+
+STEPS_PER_DAY = 2
+_PRECISION = (0.015, 0.2, 0.1)  # see `effects` in the program; they change speed, not results
+_RE_SCALE = 0.1  # of Re_raw
+
+
+def problem(design: Design) -> Problem:
+    settings, parameters = design.settings, design.parameters
+    layout = layout_of(settings, design.tables)
+    groups = layout.groups
+    if "profile" in parameters and all(p == fixed(1) for p in parameters["profile"].priors):
+        raise InputError(
+            f"The variant {settings.variant} needs an age profile, from serology. Give each of "
+            f"{', '.join(layout.mixing_ages)} that is not 1, as in "
+            f"--fix 'profile[{layout.mixing_ages[-1]}]=0.8'."
+        )
+    unused = [p for p in declare(settings, design.tables) if p.name not in parameters]
+    n_days = max(int(group.week_ends()[-1]) for group in groups)
+    closed = [closed_days(settings.holidays, group.seeded, n_days) for group in groups]
+    to_bulk = [_days_to_bulk(*pair) for pair in zip(groups, closed, strict=True)]
+    ili, tested, positive, coverage, fitted = (
+        np.concatenate([getattr(group, name) for group in groups])
+        for name in ("ili", "tested", "positive", "coverage", "fitted")
+    )
+    week, age = np.nonzero(fitted)
+    reported = parameters["reported"].priors
+    data = {
+        "n_mixing": len(layout.people),
+        "people": layout.people,
+        "term_contacts": layout.term,
+        "holiday_contacts": layout.holiday,
+        "latent_days": settings.latent_days,
+        "infectious_days": settings.infectious_days,
+        "infectivity_ratio": settings.infectivity_ratio,
+        "by_immunity": int(settings.variant == "immunity"),
+        "n_groups": len(groups),
+        "pooled": int(bool(settings.pool)),
+        "weeks": [len(group.weeks) for group in groups],
+        "lead_days": [group.lead_days for group in groups],
+        "n_days": n_days,
+        "closed": np.array(closed, int),
+        "days_to_bulk": to_bulk,
+        "n_ages": len(layout.ages),
+        "age_of": layout.gather.argmax(axis=1) + 1,
+        "coverage": coverage,
+        "n_reported": len(reported),
+        "from_knot": np.hstack([group.trend_weights() for group in groups]).T,
+        "overdispersion": int(settings.overdispersion),
+        "n_cells": len(week),
+        "cell_week": week + 1,
+        "cell_age": age + 1,
+        "cell_observation": np.unique(week, return_inverse=True)[1] + 1,
+        "ili": ili[fitted],
+        "tested": tested[fitted],
+        "positive": positive[fitted],
+        "swab_alpha": settings.swab_alpha,
+        "swab_beta": settings.swab_beta,
+        "precision": list(_PRECISION),
+        **{f"{parameter.name}_prior": fixed(1).for_stan() for parameter in unused},
+        "profile_prior": [fixed(1).for_stan()] * len(layout.people),
+        **priors_for_stan(parameters),
+        "reported_prior": [prior.for_stan() for prior in reported],
+    }
+    days = float(np.mean(np.sum(to_bulk, axis=1)))
+    absent: dict[str, Any] = {f"{parameter.name}_raw": [] for parameter in unused}
+    sds = {"Re_raw": 0.7, "seeds_raw": 0.8, "reported_raw": 1, "dispersion_raw": 2}  # for one cell
+    return Problem(
+        "sentinel",
+        data,
+        lambda rng: {**absent, **_start(design, layout, days, rng)},
+        STEPS_PER_DAY,
+        scales={name: sd / math.sqrt(len(week)) for name, sd in sds.items()},
+    )
+
+
+def _days_to_bulk(group: Group, closed: np.ndarray) -> list[float]:
+    """Days of term and of holiday, from seeding to the centre of the influenza seen."""
+    weights = np.nansum(group.influenza_ili / group.coverage, axis=1) + 1e-9
+    days = round(np.average(group.week_ends()[1:] - 3.5, weights=weights))
+    return [days - closed[:days].sum(), closed[:days].sum()]
+
+
+def _start(design: Design, layout: Layout, days: float, rng: np.random.Generator) -> Point:
+    """Mostly a growing epidemic that peaks near the data's, reported at about their level.
+
+    The rest lie anywhere in the prior, since a decline may be a fizzle or a fast epidemic's end.
+    """
+    parameters = design.parameters
+    raw, anywhere = raw_from_priors(parameters, rng), rng.uniform() < 0.3
+    prior = parameters["Re"].priors[0]
+    growing, level = float(prior.cdf(1.05)), rng.uniform(0.02, 0.98)
+    if growing < 0.99 and not anywhere:
+        level = growing + (1 - growing) * 0.7 * level**2
+    Re = float(prior.quantile(level))
+    raw["Re_raw"] = [prior.raw(Re) / _RE_SCALE] * prior.is_free
+    if math.isinf(parameters["seeds"].priors[0].high):  # the raw value is the size grown to
+        grown = math.log(layout.people.sum()) + rng.uniform(-6, -1.5)
+        if anywhere:
+            grown = raw["seeds_raw"][0] + math.log(Re) * days / generation_days(design.settings)
+        raw["seeds_raw"] = [grown]
+    seen = np.mean([np.nansum(g.influenza_ili / g.coverage, axis=0) for g in layout.groups], axis=0)
+    shares = (seen / layout.people_by_age / rng.uniform(0.1, 0.5)).clip(1e-7, 0.8)
+    priors = parameters["reported"].priors
+    raw["reported_raw"] = [
+        prior.raw(float(np.clip(share, *prior.quantile([1e-4, 0.99]))))
+        for prior, share in zip(priors, shares if len(priors) > 1 else [shares.mean()], strict=True)
+        if prior.is_free
+    ]
+    pooled = len(layout.groups) if design.settings.pool else 0
+    return raw | {f"{name}_effects_raw": list(rng.normal(0, 0.3, pooled)) for name in POOLED}
+
+
+def further_parameters(design: Design) -> int:
+    """The groups' own values, where they differ."""
+    if not design.settings.pool:
+        return 0
+    spreads = [design.parameters[f"{name}_sd"].priors[0] for name in POOLED]
+    groups = design.tables["ili"][design.settings.pool].nunique()
+    return groups * sum(spread != fixed(0) for spread in spreads)
+
+
+def variables(design: Design, values: Arrays) -> xr.Dataset:
+    layout = layout_of(design.settings, design.tables)
+    names = [group.name for group in layout.groups]
+
+    def by_group(array: np.ndarray, **labels: Any) -> xr.DataArray:
+        if design.settings.pool:
+            return labelled(array, group=names, **labels)
+        return labelled(array[:, :, 0], **labels)
+
+    def by_reported_age(array: np.ndarray) -> tuple[np.ndarray, dict[str, Any]]:
+        ages = design.parameters["reported"].labels
+        return (array, {"age": ages}) if ages else (array[..., 0], {})
+
+    arrays = {}
+    for name, parameter in design.parameters.items():
+        if name == "profile":
+            arrays[name] = labelled(values["age_profile"], mixing_age=parameter.labels)
+        elif name == "reported":
+            array, labels = by_reported_age(values[name])
+            arrays[name] = labelled(array, **labels)
+        else:
+            arrays[name] = labelled(values[name])
+    for name in POOLED if design.settings.pool else ():
+        array = values[f"group_{name}"]
+        array, labels = by_reported_age(array) if name == "reported" else (array, {})
+        arrays[f"{name}_by_group"] = by_group(array, **labels).assign_attrs(column=name)
+    infections = values["infections"] @ layout.gather
+    if len(layout.ages) > 1:
+        arrays["attack_rate"] = by_group(infections / layout.people_by_age, age=layout.ages)
+    arrays["attack_rate_total"] = by_group(infections.sum(axis=-1) / layout.people.sum())
+    arrays["peak_day"] = by_group(values["peak_day"])
+    return xr.Dataset(arrays)

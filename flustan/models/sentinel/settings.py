@@ -1,0 +1,147 @@
+"""The sentinel model's settings."""
+
+import datetime
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, PlainValidator
+
+from flustan.models import Entry
+from flustan.models.mixing.options import MIXING_TABLES, MixingSettings
+from flustan.settings import Date, Number, OneOrMore, Whole, setting
+from flustan.tables.options import Text
+
+_DAY = r"(?:\d{4}-)?\d\d-\d\d"
+_LEAP_YEAR = "2000-"
+
+
+def _holiday(value: Any) -> str:
+    text = "..".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+    ends = re.fullmatch(rf"\s*({_DAY})\s*(?:\.\.|/|:|,|to)\s*({_DAY})\s*", text)
+    if not ends or len(ends[1]) != len(ends[2]):
+        raise ValueError("it should be written like 2009-12-23..2010-01-06, or 12-23..01-06")
+    yearly = len(ends[1]) < len("2009-12-23")
+    first, last = (datetime.date.fromisoformat(_LEAP_YEAR * yearly + end) for end in ends.groups())
+    if last < first and not yearly:
+        raise ValueError("it ends before it begins")
+    return f"{ends[1]}..{ends[2]}"
+
+
+def _date_or_week(value: Any) -> datetime.date | str:
+    if isinstance(value, datetime.date):
+        return datetime.date(value.year, value.month, value.day)
+    text = str(value).strip()
+    if week := re.fullmatch(r"(\d{4})-?[Ww](\d\d?)", text):
+        return f"{week[1]}-W{int(week[2]):02}"
+    if re.fullmatch(r"\d{4}-\d\d-\d\d", text):
+        return datetime.date.fromisoformat(text)
+    raise ValueError("it should be a date written like 2009-10-12, or a week like 2009-W42")
+
+
+def _covered(value: Any) -> float | dict[str, float]:
+    if isinstance(value, str) and "=" in value:
+        value = dict(part.strip().rpartition("=")[::2] for part in value.split(","))
+    sizes = value if isinstance(value, dict) else {"": value}
+    try:
+        people = {str(age): float(str(size)) for age, size in sizes.items()}
+    except ValueError:
+        people = {}
+    if not people or not all(1 <= size <= 1e11 for size in people.values()):
+        raise ValueError("it should be a number of people, or one by age: 0-14=40000,15+=200000")
+    return people if isinstance(value, dict) else people[""]
+
+
+DateOrWeek = Annotated[datetime.date | str, BeforeValidator(_date_or_week)]
+Dates = Annotated[tuple[Date, ...], OneOrMore]
+
+
+class SentinelSettings(MixingSettings):
+    season: Annotated[tuple[Text, ...], OneOrMore] = setting(
+        (), help="The season to take from a file of several, as in 2017-18.", unit="SEASON"
+    )
+    start: DateOrWeek | None = setting(
+        None, help="First week to fit: a date in it, or as in 2009-W42.", unit="DATE"
+    )
+    end: DateOrWeek | None = setting(
+        None,
+        help="Last week to fit: a date in it, or as in 2009-W53. A season with a quiet summer "
+        "ends in week 20 by default.",
+        unit="DATE",
+    )
+    pool: Text | None = setting(
+        None, help="Fit the seasons or regions in this column together.", unit="COLUMN"
+    )
+    subtype: Text | None = setting(
+        None, help="Count only this type or subtype as positive: A, B, H3, H1pdm09.", unit="NAME"
+    )
+    covered: Annotated[Any, PlainValidator(_covered)] = setting(
+        None,
+        help="People under surveillance, if the table does not say: a total, or by age as in "
+        "0-14=40000,15+=200000.",
+        unit="PEOPLE",
+    )
+    population: Whole | None = setting(
+        None,
+        help="People among whom influenza spreads. By default those of --country or --ages.",
+        unit="PEOPLE",
+        ge=1,
+        le=10_000_000_000,
+    )
+    variant: Literal["baseline", "susceptibility", "immunity"] = setting(
+        "baseline",
+        help="What the parameter profile[AGE] scales: nothing, each age's susceptibility, or its "
+        "share susceptible.",
+    )
+    reporting: Literal["constant", "age", "time"] = setting(
+        "age", help="Whether the share reported is one number, by age, or by age and time."
+    )
+    overdispersion: bool = setting(True, help="Negative binomial counts, not Poisson.")
+    holidays: Annotated[tuple[Annotated[str, BeforeValidator(_holiday)], ...], OneOrMore] = setting(
+        (),
+        help="Days on which schools are closed: 2009-12-23..2010-01-06, or 12-23..01-06 for "
+        "every year.",
+        unit="FIRST..LAST",
+    )
+    seeded: Dates = setting(
+        (),
+        help="The day on which the seeds are infectious; one, or one for each pooled series. By "
+        "default eight weeks before the first fitted week.",
+        unit="DATE",
+    )
+    knot: Dates = setting(
+        (),
+        help="With --reporting time, a day in the week in which the trend bends; one, or one for "
+        "each pooled series. By default the peak week.",
+        unit="DATE",
+    )
+    latent_days: Number = setting(
+        1.0, help="Mean latent period, in two equal stages.", unit="DAYS", ge=0.1, le=30
+    )
+    infectious_days: Number = setting(
+        2.4, help="Mean infectious period, in two equal stages.", unit="DAYS", ge=0.1, le=30
+    )
+    infectivity_ratio: Number = setting(
+        1.677,
+        help="Infectivity of the first infectious stage against the second.",
+        unit="RATIO",
+        ge=0.01,
+        le=100,
+    )
+    swab_alpha: Number = setting(
+        1.0, help="Of the Beta prior on a week's share positive.", unit="N", ge=0.1, le=1e4
+    )
+    swab_beta: Number = setting(
+        1.0, help="Of the Beta prior on a week's share positive.", unit="N", ge=0.1, le=1e4
+    )
+
+
+ENTRY = Entry(
+    summary="Transmissibility and true infections by age from weekly ILI reports and swabs.",
+    example="ili.csv --swabs swabs.csv --country Italy",
+    settings=SentinelSettings,
+    tables={
+        "ili": "week,age,ili and, if known, covered; or a download from CDC or ECDC.",
+        "swabs": "week,tested,positive, by age or not; or a download from CDC, WHO or ECDC.",
+        **MIXING_TABLES,
+    },
+)

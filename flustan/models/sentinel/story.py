@@ -1,0 +1,163 @@
+"""A sentinel fit in words."""
+
+from collections.abc import Callable
+
+import pandas as pd
+
+from flustan.models.interface import Design
+from flustan.models.sentinel.findings import still_rising
+from flustan.models.sentinel.layout import Group, Layout, layout_of
+from flustan.report.content import Figure, Section, Story, Table
+from flustan.report.wording import estimate, listed, number, percent
+from flustan.results.records import Fit
+
+
+def headlines(design: Design, fit: Fit) -> list[str]:
+    layout, summary, pool = (
+        layout_of(design.settings, design.tables),
+        fit.summary,
+        design.settings.pool,
+    )
+    medians = summary.set_index("variable")["median"]
+    start = f"In a typical {pool}, at the start" if pool else "At the start"
+    term = ", in term time" if design.settings.holidays else ""
+    sentences = [
+        f"{start}{term}, each infection caused {estimate(summary, 'Re')} more: this is Re."
+    ]
+    if pool:
+        for name, words, form in (
+            ("Re", "Re", "{:.2f}".format),
+            ("attack_rate_total", "The share infected", percent),
+        ):
+            each = {group.name: medians[group.variable(name)] for group in layout.groups}
+            low, high = (pick(each, key=each.__getitem__) for pick in (min, max))
+            sentences.append(
+                f"{words} ran from {form(each[low])} in {low} to {form(each[high])} in {high}."
+            )
+    else:
+        (group,) = layout.groups
+        sentences.append(
+            f"By {_in_words(group.weeks[-1])}, {estimate(summary, 'attack_rate_total', percent)} "
+            f"of the population had been infected{_by_age(medians, 'attack_rate', layout.ages)}."
+        )
+    if design.settings.variant != "immunity":
+        sentences[-1] += " That assumes that nobody was immune at the start."
+    reported = design.parameters["reported"]
+    among = "among the people covered" if "covered" in design.tables["ili"] else "in all"
+    when = " at the knot" if design.settings.reporting == "time" else ""
+    if reported.labels:
+        each_age = [f"{percent(medians[f'reported[{age}]'])} at {age}" for age in reported.labels]
+        share = listed(each_age)
+    else:
+        share = estimate(summary, "reported", percent)
+    sentences.append(f"Of infections {among}, the share reported as ILI{when} was {share}.")
+    if not pool:
+        sentences.append(
+            "Infections may not have peaked yet."
+            if still_rising(group, fit)
+            else f"Infections peaked around {_in_words(_peak(group, fit))}."
+        )
+    return sentences
+
+
+def _by_age(medians: pd.Series, name: str, ages: list[str]) -> str:
+    if len(ages) < 2:
+        return ""
+    each = {age: medians[f"{name}[{age}]"] for age in ages}
+    low, high = (pick(each, key=each.__getitem__) for pick in (min, max))
+    return f", from {percent(each[low])} at ages {low} to {percent(each[high])} at {high}"
+
+
+def _peak(group: Group, fit: Fit) -> pd.Timestamp:
+    return group.first_day + pd.Timedelta(
+        days=round(fit.draws[group.variable("peak_day")].median())
+    )
+
+
+def _in_words(day: pd.Timestamp) -> str:
+    return f"{day.day} {day:%B %Y}"
+
+
+def story(design: Design, fit: Fit) -> Story:
+    from flustan.models.sentinel import figures
+
+    layout = layout_of(design.settings, design.tables)
+    course: list[Figure | Table] = [
+        figures.infections(design, layout, fit),
+        figures.reproduction(design, layout, fit),
+    ]
+    if design.settings.pool:
+        course.insert(0, _groups_table(design, layout, fit))
+    return Story(
+        predictions=figures.against_data(layout, fit),
+        sections=[Section("The course of the epidemic", course)],
+        methods=_methods(design, layout),
+        key_variables=["Re", "seeds", *design.parameters["reported"].elements[:3], "dispersion"],
+        meanings={
+            "attack_rate": "share infected by the end of the last week",
+            "peak_day": "days from the start of the first fitted week to most infections",
+        },
+    )
+
+
+def _groups_table(design: Design, layout: Layout, fit: Fit) -> Table:
+    def short(name: str, form: Callable[[float], str] = number) -> str:
+        return estimate(fit.summary, name, form).replace("95% interval ", "")
+
+    rows = [
+        {
+            design.settings.pool.capitalize(): group.name,
+            "Re": short(group.variable("Re")),
+            "Share infected": short(group.variable("attack_rate_total"), percent),
+            "Peak of infections": "not yet"
+            if still_rising(group, fit)
+            else _in_words(_peak(group, fit)),
+        }
+        for group in layout.groups
+    ]
+    return Table("Medians and 95% intervals.", pd.DataFrame(rows))
+
+
+def _methods(design: Design, layout: Layout) -> str:
+    settings, groups = design.settings, layout.groups
+    weeks = sum(int(group.fitted.any(axis=1).sum()) for group in groups)
+    period = (
+        f"in {len(groups)} series ({settings.pool}: {listed([group.name for group in groups])})"
+        if settings.pool
+        else f"from {_in_words(groups[0].first_day)} to {_in_words(groups[0].weeks[-1])}"
+    )
+    variants = {
+        "baseline": "Everyone was equally susceptible at the start.",
+        "susceptibility": "Everyone was susceptible at the start, to a degree that varied by age.",
+        "immunity": "A share of each age group was immune at the start.",
+    }
+    reporting = {
+        "constant": "a constant share",
+        "age": "an age-specific share",
+        "time": "an age-specific share, with a piecewise linear trend in time,",
+    }
+    holidays = [holiday.replace("..", " to ") for holiday in settings.holidays]
+    sentences = [
+        "We fitted a reconstruction of the SEEIIR model of Dorigatti et al. (2012) to "
+        f"{weeks} weeks of influenza-like illness (ILI) and swabs {period}, in a population of "
+        f"{layout.people.sum():,.0f}"
+        + (f" in the age groups {listed(layout.mixing_ages)}." if len(layout.people) > 1 else "."),
+        f"The mean latent period was {settings.latent_days:g} and the mean infectious period "
+        f"{settings.infectious_days:g} days, each in two stages, with the first infectious stage "
+        f"{settings.infectivity_ratio:.3g} times as infectious as the second.",
+        variants[settings.variant],
+        f"Contacts switched to a holiday matrix in school holidays ({listed(holidays)})."
+        if holidays
+        else "School holidays were not modelled.",
+        f"Infection was seeded on {listed([_in_words(pd.Timestamp(d)) for d in settings.seeded])}.",
+        f"Reported ILI due to influenza was "
+        f"{'negative binomial' if settings.overdispersion else 'Poisson'} around "
+        f"{reporting[settings.reporting]} of the week's infections. We summed that count out, "
+        f"given the swabs and a Beta({settings.swab_alpha:g}, {settings.swab_beta:g}) prior on "
+        "the share positive.",
+        "Each series had its own Re, seeds and level of reporting, normal on the log or logit "
+        "scale around common values."
+        if settings.pool
+        else "",
+    ]
+    return " ".join(filter(None, sentences))

@@ -1,0 +1,1 @@
+"""Transmission stratified by age and antibody titre, fitted to dated sera."""

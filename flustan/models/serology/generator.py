@@ -1,0 +1,74 @@
+"""Synthetic sera, and the values behind them."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from flustan.errors import InputError
+from flustan.models.interface import Design, Tables
+from flustan.models.serology.equations import Course, process_of, solve
+from flustan.models.serology.population import mixing_of, modelled_levels
+from flustan.models.serology.settings import SerologySettings
+from flustan.models.serology.survey import survey_of
+from flustan.parameters import priors_by_element
+from flustan.report.wording import listed
+
+_LINKED = ("R0", "beta", "Re")
+
+
+def course_of(design: Design, values: Mapping[str, float], last_day: int) -> Course:
+    process = process_of(design.settings, design.tables, values)
+    by = "beta" if "beta" in design.parameters else "R0"
+    return solve(process, values[by] / process.per_beta()[by], last_day)
+
+
+def generate(design: Design, values: Mapping[str, float], rng: np.random.Generator) -> Tables:
+    """As many sera as the design has on each date and at each age, censored as those are."""
+    survey, own = survey_of(design.settings, design.tables), modelled_levels(design.settings)
+    batches, wrong = survey.batches, values["misclassified"]
+    titres = course_of(design, values, survey.last_day).titres[batches["elapsed"], batches["group"]]
+    chances = np.column_stack(
+        [
+            (1 - wrong) * titres[:, own[low] : own[high] + 1].sum(axis=1)
+            + wrong * (high - low + 1) / survey.n_levels
+            for low, high, _ in survey.bins
+        ]
+    )
+    counts = rng.multinomial(batches["count"], chances / chances.sum(axis=1, keepdims=True))
+    batch, reading = np.nonzero(counts)
+    sera = batches.iloc[batch][list(design.tables["sera"].columns[:2])].assign(
+        titre=[survey.bins[place][2] for place in reading], count=counts[batch, reading]
+    )
+    return {"sera": sera.reset_index(drop=True)}
+
+
+def derive(
+    settings: SerologySettings, tables: Tables, values: pd.DataFrame, given: frozenset[str]
+) -> pd.DataFrame:
+    """Work out R0, beta and Re from whichever of them the user has set."""
+    chosen = [name for name in _LINKED if name in given]
+    if len(chosen) > 1:
+        raise InputError(f"{listed(chosen)} each follow from the other. Set only one.")
+    by = next(name for name in (*chosen, *_LINKED) if name in values)
+    ratios = pd.DataFrame(
+        [process_of(settings, tables, row).per_beta() for row in values.to_dict("records")],
+        values.index,
+    )
+    if (ratios[by] <= 0).any():
+        raise InputError(f"Nobody can be infected at these values, so {by} cannot be reached.")
+    return values.assign(**{name: values[by] * (ratios[name] / ratios[by]) for name in _LINKED})
+
+
+def draw_values(design: Design, rng: np.random.Generator) -> dict[str, float]:
+    """The priors are independent. What follows from them comes too, so that it can be checked."""
+    settings, tables = design.settings, design.tables
+    priors = priors_by_element(design.parameters)
+    drawn = pd.DataFrame({key: prior.quantile(rng.random(1)) for key, prior in priors.items()})
+    values = derive(settings, tables, drawn, frozenset()).to_dict("records")[0]
+    mixing = mixing_of(settings, tables)
+    course = course_of(design, values, survey_of(settings, tables).last_day)
+    infections = course.infections[-1].sum(axis=1)
+    rates = zip(mixing.labels, infections / mixing.shares, strict=True)
+    values |= {f"attack_rate[{age}]": float(rate) for age, rate in rates}
+    return values | {"attack_rate_total": float(infections.sum())}

@@ -1,0 +1,159 @@
+"""Reading the `sera` table, and the ages and contacts that go with it."""
+
+import datetime
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from flustan.errors import InputError
+from flustan.models.interface import Inputs
+from flustan.models.mixing.build import read_mixing
+from flustan.models.mixing.reading import read_ages
+from flustan.models.serology.settings import MOST_LEVELS, SerologySettings
+from flustan.models.serology.survey import MOST_DAYS, days_since, levels_of, titre_at
+from flustan.tables import numerals
+from flustan.tables.ages import by_age
+from flustan.tables.bands import Band, bands_of, spelled
+from flustan.tables.dates import dates
+from flustan.tables.options import Reading
+from flustan.tables.source import Source, check_options_used, open_table
+from flustan.tables.table import Table, flag
+from flustan.tables.titres import level_of, rounds_as_rows, titres
+
+DOUBT = "Check the contacts: "  # opens a note that is also a finding
+_MOST_GROUPS_FROM_AGES = 8  # a finer table of ages is a census, not a choice of groups
+_USUAL_TOP, _LOWEST_TOP = level_of(2560), level_of(320)
+
+
+def read(settings: SerologySettings, sources: Mapping[str, Source], reading: Reading) -> Inputs:
+    if "sera" not in sources:
+        raise InputError('The study names no sera table. Add sera = "FILE" under [tables].')
+    table = open_table(sources["sera"], "sera", reading)
+    bands = _bands_of_ages_table(sources, reading)
+    sera = _tidy(rounds_as_rows(table), settings.start, bands)
+    groups = list(sera["age"].unique())
+    groups.sort(key=lambda label: bands_of([label]))
+    if unsampled := _unsampled(groups, bands):
+        table.note(f"no sera are from ages {spelled(unsampled)}, which are modelled all the same.")
+        groups = [band.label for band in bands]
+
+    settings = settings.model_copy(update={"top_titre": _top_titre(table, sera, settings)})
+    _note_contents(table, sera, settings)
+    if settings.population is None and not settings.country and "ages" not in sources:
+        check_options_used(reading, [table])
+        return Inputs(settings, {"sera": sera}, table.notes)
+
+    first = settings.start if settings.start is not None else sera.iloc[0, 0]
+    mixing = read_mixing(
+        groups,
+        sources,
+        settings,
+        reading,
+        year=getattr(first, "year", datetime.date.today().year),
+        population=settings.population,
+        weights=sera.groupby("age")["count"].sum().reindex(groups, fill_value=0).tolist(),
+    )
+    check_options_used(reading, [table, *mixing.opened])
+    tables = {role: each for role, each in mixing.tidy().items() if role != "holiday_contacts"}
+    population = settings.population or float(mixing.people.sum())
+    notes = [note.partition(" In holidays")[0] for note in mixing.notes]  # this model has none
+    return Inputs(
+        settings.model_copy(update={"population": population}),
+        {"sera": sera, **tables},
+        [*table.notes, *notes, *(DOUBT + doubt for doubt in mixing.doubts)],
+    )
+
+
+def _bands_of_ages_table(sources: Mapping[str, Source], reading: Reading) -> list[Band]:
+    if "ages" not in sources:
+        return []
+    bands = read_ages(open_table(sources["ages"], "ages", reading)).bands
+    return bands if len(bands) <= _MOST_GROUPS_FROM_AGES else []
+
+
+def _unsampled(groups: list[str], bands: list[Band]) -> list[Band]:
+    """People who gave no serum still transmit, so the other bands of the ages table stay in."""
+    sampled = set(bands_of(groups))
+    return [band for band in bands if band not in sampled] if sampled <= set(bands) else []
+
+
+def _tidy(table: Table, start: Any, bands: list[Band]) -> pd.DataFrame:
+    """One row for each distinct date, age group and reading."""
+    time = "day" if table.has("day") and not table.has("date") else "date"
+    titre, header = table.require("titre"), table.require(time)
+    count = table.find("count", "n sera", "number of sera", "samples", "n samples")
+    if count is None:
+        table.note("each titre is one serum. If a column counts them, give --column count=HEADER.")
+    rows = titres(table, titre).assign(
+        **{time: dates(table, header) if time == "date" else numerals.ordinals(table, header)},
+        count=numerals.counts(table, count, required=True) if count else 1,
+    )
+    for column, what in (("label", "titre"), (time, time)):
+        if lacking := int(rows.loc[rows[column].isna(), "count"].sum()):
+            table.note(f"{_sera(lacking)} with no {what} left out.")
+        rows = rows[rows[column].notna()]
+    rows = rows[rows["count"] > 0]
+    if rows.empty:
+        raise InputError(f"{table.name} has no serum with both a {time} and a titre. Add some.")
+    table, ages = by_age(table.rows(table.cells.index.isin(rows.index)), groups=bands)
+    rows = rows.loc[ages.index].assign(age=ages)
+    if start is not None:
+        _refuse_outside_period(table, header, rows[time], start)
+    if rows["count"].sum() > 1e9:
+        raise InputError(f"{table.name} counts over a billion sera. Check the column {count!r}.")
+    cells = rows.groupby([time, "age", "low", "high", "label"], observed=True)["count"].sum()
+    sera = cells.reset_index().rename(columns={"label": "titre"})[[time, "age", "titre", "count"]]
+    kinds = {"age": str, "titre": str, "count": "int64"}
+    return sera.astype(kinds | ({"day": "int64"} if time == "day" else {}))
+
+
+def _refuse_outside_period(table: Table, header: str, times: pd.Series, start: Any) -> None:
+    days = days_since(times, start, table.name)
+    early = (
+        f"is before start ({start}), the day of introduction, when the model begins. If the serum "
+        f"shows titres from before the epidemic, date it {start}; otherwise correct it, or --start."
+    )
+    table.refuse_any(days < 0, header, early)
+    late = f"is more than {MOST_DAYS:,} days after start ({start}). Correct it, or --start."
+    table.refuse_any(days > MOST_DAYS, header, late)
+
+
+def _top_titre(table: Table, sera: pd.DataFrame, settings: SerologySettings) -> int:
+    low, high = levels_of(sera["titre"])
+    needed = max([settings.threshold, *settings.initial_titres])
+    if settings.top_titre is None:
+        least = _USUAL_TOP if (high == math.inf).any() else _LOWEST_TOP
+        return max(needed, titre_at(min(max(least, int(low.max())), MOST_LEVELS - 1)))
+    if settings.top_titre < needed:
+        raise InputError(
+            f"top_titre ({settings.top_titre}) is below {needed}, which threshold or "
+            f"initial_titres names. Give {flag('top-titre', str(needed))} or more."
+        )
+    if above := int(sera["count"][low > level_of(settings.top_titre)].sum()):
+        table.note(f"{_sera(above)} above top_titre counted at {settings.top_titre}.")
+    return settings.top_titre
+
+
+def _note_contents(table: Table, sera: pd.DataFrame, settings: SerologySettings) -> None:
+    time = sera.columns[0]
+    first, last = (str(sera[time].iloc[place]).split()[0] for place in (0, -1))
+    table.note(
+        f"{_sera(sera['count'].sum())} from {time} {first} to {last}, on levels from <10 to "
+        f"{settings.top_titre} and above."
+    )
+    low, high = levels_of(sera["titre"])
+    threshold = level_of(settings.threshold)
+    unclear = sera["count"][(low < threshold) & (high >= threshold)]
+    if settings.variant == "sir" and len(unclear) == len(sera):
+        raise InputError(
+            f"{table.name} has no reading that is surely above or below {settings.threshold}. "
+            "Give a --threshold that the assay can tell."
+        )
+    if settings.variant == "sir" and len(unclear):
+        table.note(f"{_sera(unclear.sum())} on neither side of {settings.threshold} left out.")
+
+
+def _sera(count: int) -> str:
+    return f"{count:,} {'serum' if count == 1 else 'sera'}"

@@ -1,0 +1,73 @@
+"""The serology model's settings."""
+
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator
+
+from flustan.models import Entry
+from flustan.models.mixing.options import MIXING_TABLES, MixingSettings
+from flustan.settings import DateOrDay, Number, OneOrMore, Whole, setting
+
+MOST_LEVELS = 16  # as in the kernel
+
+
+def _dilution(titre: int) -> int:
+    if titre not in (5 * 2**level for level in range(1, MOST_LEVELS)):
+        raise ValueError("it should be one of 10, 20, 40, 80 and so on")
+    return titre
+
+
+def _split(entries: Any) -> list[str]:
+    return [word for entry in entries for word in re.split(r"[,;\s]+", str(entry)) if word]
+
+
+Titre = Annotated[Whole, AfterValidator(_dilution)]
+
+
+class SerologySettings(MixingSettings):
+    start: DateOrDay = setting(
+        None,
+        help="The date (or day number) on which the virus was introduced.",
+        unit="DATE",
+        to_fit=True,
+    )
+    population: Number = setting(
+        None,
+        help="People of the ages sampled. --country or a table of ages gives it too.",
+        unit="PEOPLE",
+        to_fit=True,
+        ge=1,
+        le=1e10,
+    )
+    variant: Literal["titre", "sir"] = setting(
+        "titre", help="The titre model, or the classical SIR, which sees only who is seropositive."
+    )
+    boost_by_age: bool = setting(True, help="Estimate the rise in titre for each age group.")
+    protection_by_age: bool = setting(
+        True, help="Estimate the titre that protects for each age group."
+    )
+    threshold: Titre = setting(40, help="The lowest titre that is seropositive.", unit="TITRE")
+    top_titre: Titre | None = setting(
+        None,
+        help="The model's highest level, which takes all above it. By default the data's highest, "
+        "but at least 320, or 2560 if some readings are like >=640.",
+        unit="TITRE",
+    )
+    initial_titres: Annotated[tuple[Titre, ...], BeforeValidator(_split), OneOrMore] = setting(
+        (),
+        help="Spread those who start with antibody evenly over these titres, as in 10,20,40,80. "
+        "By default their titres are estimated.",
+        unit="TITRES",
+    )
+
+
+ENTRY = Entry(
+    summary="An epidemic's course, and how titres rise and protect, from dated antibody titres.",
+    example="sera.csv --start 2009-05-01 --country IT",
+    settings=SerologySettings,
+    tables={
+        "sera": "date,age,titre[,count], or a row a person with a date and titre for each round.",
+        **{role: MIXING_TABLES[role] for role in ("ages", "contacts")},
+    },
+)
