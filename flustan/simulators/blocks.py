@@ -1,0 +1,44 @@
+"""Ensembles in blocks of runs. Each run has its own random numbers, whoever runs it."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack
+from typing import TypeVar
+
+from flustan.progress import progress
+from flustan.workers import Pool, usable_cores
+
+T = TypeVar("T")
+
+
+def map_blocks(
+    work: Callable[[range], T],
+    runs: int,
+    size: int,
+    label: str,
+    where: Pool | int | None = None,
+) -> Iterator[T]:
+    """`work` on each block of `size` runs, in order. Few results wait at any time.
+
+    Locally on threads, as many as `where` says: compiled simulators release the GIL.
+    """
+    jobs = where.size if isinstance(where, Pool) else where or usable_cores()
+    blocks = (range(first, min(first + size, runs)) for first in range(0, runs, size))
+    waiting: deque[tuple[range, Future[T]]] = deque()
+    with ExitStack() as stack:
+        pool = (
+            where.executor
+            if isinstance(where, Pool)
+            else stack.enter_context(ThreadPoolExecutor(jobs))
+        )
+        show = stack.enter_context(progress(label, runs))
+        stack.callback(lambda: [future.cancel() for _, future in waiting])
+        while True:
+            while len(waiting) < 2 * jobs and (block := next(blocks, None)):
+                waiting.append((block, pool.submit(work, block)))
+            if not waiting:
+                return
+            block, future = waiting.popleft()
+            yield future.result()
+            show(block.stop)

@@ -1,0 +1,107 @@
+"""The compiled searches for histories that match the data exactly.
+
+`cases` has a count for each interval, and -1 where none was observed.
+"""
+
+import math
+
+import numpy as np
+
+from flustan.simulators.chance import exponential, uniform
+from flustan.simulators.jit import jit
+from flustan.simulators.outbreak.chain import NO_LIMIT, Rates, State, Stream, exact, extinct
+
+MOST_TRIES = 500_000
+# The columns of a history, after the eight states.
+UNRECORDED, TRIES, EXTINCTIONS = 8, 9, 10
+
+
+@jit
+def _attempt(
+    state: State, rates: Rates, background: float, interval: int, wanted: int, stream: Stream
+) -> tuple[bool, int]:
+    """Run one interval in place. Whether it matched, and how many onsets went unrecorded."""
+    if wanted < 0:
+        return True, exact(state, rates, 1.0 * interval, NO_LIMIT, stream)[2]
+    if background > 0:
+        wait = exponential(stream)
+        while wait < background * interval and wanted >= 0:  # sporadic cases, as a Poisson process
+            wanted, wait = wanted - 1, wait + exponential(stream)
+    _, cases, onsets, _ = exact(state, rates, 1.0 * interval, wanted, stream)
+    return cases == wanted, onsets - cases
+
+
+@jit
+def _copy(source: State, target: State) -> None:
+    for k in range(8):  # a slice assignment is slower, and takes seconds to compile
+        target[k] = source[k]
+
+
+@jit
+def match_history(
+    start: State,
+    rates: Rates,
+    background: float,
+    cases: State,
+    interval: int,
+    alive_until: int,
+    step_back: int,
+    history: State,
+    stream: Stream,
+) -> bool:
+    """Fill `history`, a row for the end of each interval. False if the tries ran out.
+
+    Dying out is a failure in the intervals before `alive_until`. An interval's failures add up over
+    its visits: otherwise an easy one before an impossible one would trap the search between them.
+    """
+    state = start.copy()
+    failures = np.zeros(len(cases), np.int64)
+    now = 0
+    for _ in range(MOST_TRIES):
+        _copy(history[now - 1] if now else start, state)
+        matched, unrecorded = _attempt(state, rates, background, interval, cases[now], stream)
+        died = now < alive_until and extinct(state)
+        history[now, TRIES] += 1
+        history[now, EXTINCTIONS] += died
+        if matched and not died:
+            _copy(state, history[now])
+            history[now, UNRECORDED] = unrecorded
+            now += 1
+            if now == len(cases):
+                return True
+        else:
+            failures[now] += 1
+            if failures[now] >= step_back and now:
+                failures[now] = 0
+                now -= 1
+    return False
+
+
+@jit
+def filter_interval(
+    particles: State,
+    rates: Rates,
+    background: float,
+    interval: int,
+    wanted: int,
+    must_live: bool,
+    most_tries: int,
+    stream: Stream,
+) -> tuple[State, float]:
+    """One step of the alive particle filter (Del Moral et al. 2015).
+
+    It draws until one more than all its particles have matched, so it cannot run out of them, and
+    its estimate of the likelihood is unbiased. Returns the new particles and the log of this
+    interval's factor, which is NaN if the tries ran out.
+    """
+    count = len(particles)
+    matches = np.empty((count + 1, 8), np.int64)
+    found = 0
+    for tries in range(1, most_tries + 1):
+        state = matches[found]
+        _copy(particles[int(uniform(stream) * count)], state)
+        matched, _ = _attempt(state, rates, background, interval, wanted, stream)
+        found += matched and not (must_live and extinct(state))
+        if found > count:
+            return matches[:count], math.log(count / (tries - 1))
+    return particles, math.nan

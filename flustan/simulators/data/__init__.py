@@ -1,0 +1,1 @@
+"""Synthetic data sets. Each model brings its own generator; only the settings are here."""

@@ -1,0 +1,1 @@
+"""The outbreak model as a continuous-time Markov chain."""

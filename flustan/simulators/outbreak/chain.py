@@ -1,0 +1,163 @@
+"""The compiled steps of the chain: exact, and by leaps.
+
+A state is an integer array in the order of STATES. Rates are a float array in the order of RATES.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flustan.simulators.chance import binomial, next_exponential, next_uniform, restart
+from flustan.simulators.jit import jit
+
+STATES = ("S", "E1", "E2", "I", "A", "R", "T", "L")
+RATES = ("transmission", "latent", "recovery", "waning", "symptomatic", "protected", "recorded")
+NO_LIMIT = 2**62
+# From and to. An onset is recorded (the third move) or not (the fourth).
+_MOVES = np.array(
+    [
+        [STATES.index(state) for state in move.split(">")]
+        for move in ("S>E1", "E1>E2", "E2>I", "E2>I", "E2>A", "I>R", "A>R", "R>L", "R>T", "T>S")
+    ],
+    np.uint8,
+)
+
+State = NDArray[np.int64]
+Rates = NDArray[np.float64]
+Stream = NDArray[np.uint64]
+
+
+@jit
+def exact(
+    state: State, rates: Rates, days: float, limit: int, stream: Stream
+) -> tuple[int, int, int, int]:
+    """Gillespie's direct method, in place. Stops early once more than `limit` cases are recorded.
+
+    Returns the infections, recorded onsets, all onsets, and events.
+    """
+    transmission, latent, recovery, waning = rates[0], rates[1], rates[2], rates[3]
+    onset, protected = latent * rates[4], waning * rates[5]
+    recorded = onset * rates[6]
+    infections = cases = onsets = events = 0
+    time, word = 0.0, stream[0]
+    while cases <= limit:
+        s, e1, e2, i = float(state[0]), float(state[1]), float(state[2]), float(state[3])
+        a, r, t = float(state[4]), float(state[5]), float(state[6])
+        # Running totals of the rates, in the order of _MOVES.
+        to_infect = transmission * s * i
+        to_e2 = to_infect + latent * e1
+        to_silent = to_e2 + latent * e2
+        to_recover_i = to_silent + recovery * i
+        to_recover_a = to_recover_i + recovery * a
+        to_wane = to_recover_a + waning * r
+        total = to_wane + waning * t
+        if total <= 0:
+            break
+        wait, word = next_exponential(word)
+        time += wait / total
+        if time > days:  # waiting times have no memory, so this one can be thrown away
+            break
+        u, word = next_uniform(word)
+        u *= total
+        # Counted, not branched on: the processor could not predict it.
+        move = (
+            int(u >= to_infect) + int(u >= to_e2) + int(u >= to_e2 + recorded * e2)
+            + int(u >= to_e2 + onset * e2) + int(u >= to_silent) + int(u >= to_recover_i)
+            + int(u >= to_recover_a) + int(u >= to_recover_a + protected * r) + int(u >= to_wane)
+        )  # fmt: skip
+        state[_MOVES[move, 0]] -= 1
+        state[_MOVES[move, 1]] += 1
+        events += 1
+        infections += move == 0
+        cases += move == 2
+        onsets += move >> 1 == 1
+    stream[0] = word
+    return infections, cases, onsets, events
+
+
+@jit
+def _leaving(present: int, hazard: float, stream: Stream) -> int:
+    return binomial(stream, present, -math.expm1(-hazard))
+
+
+@jit
+def _passing(arrivals: int, hazard: float, stream: Stream) -> int:
+    """Of those who arrive evenly over a step, how many leave again before it ends."""
+    return binomial(stream, arrivals, 1 + math.expm1(-hazard) / hazard) if hazard > 1e-12 else 0
+
+
+@jit
+def leap(state: State, rates: Rates, steps: int, stream: Stream) -> tuple[int, int]:
+    """One day in `steps` binomial leaps, in place. Returns the infections and recorded onsets.
+
+    Arrivals may move on within their step, and the force of infection is the mean of its two
+    ends, so the error falls with the square of the step. No count can go negative.
+    """
+    s, e1, e2, i, a, r, t, lasting = state
+    transmission, latent, recovery, waning = rates[:4] / steps
+    symptomatic, protected, recorded = rates[4:]
+    infections = cases = 0
+    for _ in range(steps):
+        incubated = _leaving(e1, latent, stream)
+        infectious = _leaving(e2, latent, stream) + _passing(incubated, latent, stream)
+        onsets = binomial(stream, infectious, symptomatic)
+        i_out = _leaving(i, recovery, stream) + _passing(onsets, recovery, stream)
+        a_out = _leaving(a, recovery, stream) + _passing(infectious - onsets, recovery, stream)
+        waned = _leaving(r, waning, stream) + _passing(i_out + a_out, waning, stream)
+        kept = binomial(stream, waned, protected)
+        returned = _leaving(t, waning, stream) + _passing(waned - kept, waning, stream)
+        force = transmission * (i + (onsets - i_out) / 2)
+        infected = _leaving(s, force, stream) + _passing(returned, force, stream)
+        incubated += _passing(infected, latent, stream)
+        s += returned - infected
+        e1 += infected - incubated
+        e2 += incubated - infectious
+        i += onsets - i_out
+        a += infectious - onsets - a_out
+        r += i_out + a_out - waned
+        t += waned - kept - returned
+        lasting += kept
+        infections += infected
+        cases += binomial(stream, onsets, recorded)
+    state[0], state[1], state[2], state[3] = s, e1, e2, i
+    state[4], state[5], state[6], state[7] = a, r, t, lasting
+    return infections, cases
+
+
+@jit
+def extinct(state: State) -> bool:
+    return state[1] + state[2] + state[3] == 0
+
+
+@jit
+def run_exactly(states: State, rates: Rates, daily: State, key: np.uint64, first: int) -> int:
+    """Fill `daily` (run, day, [infections, cases]), leave the last states, and count the events.
+
+    The runs are numbered from `first`.
+    """
+    events, stream = 0, np.zeros(1, np.uint64)
+    for run in range(len(states)):
+        restart(stream, key, first + run)
+        for day in range(daily.shape[1]):
+            infections, cases, _, new_events = exact(states[run], rates[run], 1.0, NO_LIMIT, stream)
+            daily[run, day, 0], daily[run, day, 1] = infections, cases
+            events += new_events
+            if extinct(states[run]):
+                break
+    return events
+
+
+@jit
+def run_by_leaps(
+    states: State, rates: Rates, steps: State, daily: State, key: np.uint64, first: int
+) -> None:
+    stream = np.zeros(1, np.uint64)
+    for run in range(len(states)):
+        restart(stream, key, first + run)
+        for day in range(daily.shape[1]):
+            daily[run, day, 0], daily[run, day, 1] = leap(
+                states[run], rates[run], steps[run], stream
+            )
+            if extinct(states[run]):
+                break

@@ -1,0 +1,128 @@
+"""Many stochastic outbreaks, and what became of each."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from flustan.simulators.blocks import map_blocks
+from flustan.simulators.chance import new_stream
+from flustan.simulators.outbreak import chain
+from flustan.waves import count_waves
+from flustan.workers import Pool
+
+_BLOCK = 100
+_HAZARD_PER_LEAP = 0.15
+
+
+@dataclass(frozen=True)
+class Outbreaks:
+    """Arrays by run, then day."""
+
+    infections: NDArray[np.int64]
+    cases: NDArray[np.int64]  # recorded onsets of the outbreak itself
+    first: NDArray[np.int64]  # states
+    last: NDArray[np.int64]
+    events: int  # of the exact method
+
+
+def chain_inputs(
+    values: pd.DataFrame, population: int, completeness: float
+) -> tuple[chain.State, chain.Rates]:
+    """The first state and the rates for each row of parameter values."""
+    states = np.zeros((len(values), len(chain.STATES)), np.int64)
+    susceptible = np.rint(population * values["susceptible"])
+    states[:, chain.STATES.index("S")] = susceptible
+    states[:, chain.STATES.index("R")] = population - susceptible
+    states[:, chain.STATES.index("I")] = np.maximum(np.rint(values["seeds"]), 1)
+    recovery = 1 / values["infectious_days"]
+    rates = pd.DataFrame(
+        {
+            "transmission": values["R0"] * recovery / (population * values["symptomatic"]),
+            "latent": 2 / values["latent_days"],
+            "recovery": recovery,
+            "waning": 2 / values.get("waning_days", np.inf),
+            "symptomatic": values["symptomatic"],
+            "protected": values.get("protected", 1.0),
+            "recorded": completeness,
+        }
+    )
+    return states, np.array(rates[list(chain.RATES)], float, order="C")
+
+
+def leaps_per_day(states: chain.State, rates: chain.Rates) -> NDArray[np.int64]:
+    transmission, latent, recovery, waning, symptomatic = rates.T[:5]
+    growth = np.cbrt(transmission * symptomatic * states[:, :1].sum(axis=1) * latent**2)  # at most
+    fastest = np.max([latent, recovery, waning, growth], axis=0)
+    return np.ceil(fastest / _HAZARD_PER_LEAP).clip(4, 2000).astype(np.int64)
+
+
+def _run_block(
+    first: chain.State, rates: chain.Rates, days: int, leaping: bool, seed: int, runs: range
+) -> tuple[NDArray[np.int64], chain.State, int]:
+    states, own = first[runs.start : runs.stop].copy(), rates[runs.start : runs.stop]
+    daily = np.zeros((len(runs), days, 2), np.int64)
+    key = new_stream(seed)[0]
+    if not leaping:
+        return daily, states, chain.run_exactly(states, own, daily, key, runs.start)
+    chain.run_by_leaps(states, own, leaps_per_day(states, own), daily, key, runs.start)
+    return daily, states, 0
+
+
+def simulate_outbreaks(
+    first: chain.State,
+    rates: chain.Rates,
+    days: int,
+    leaping: bool,
+    seed: int,
+    where: Pool | int | None = None,
+) -> Outbreaks:
+    work = partial(_run_block, first, rates, days, leaping, seed)
+    # Exact runs of a large population are slow; one at a time keeps Ctrl-C prompt.
+    size = _BLOCK if leaping or first[0].sum() < 100_000 else 1
+    label = f"Simulating {len(first):,} outbreaks {'by leaps' if leaping else 'exactly'}"
+    daily, last, events = zip(*map_blocks(work, len(first), size, label, where), strict=True)
+    counts = np.concatenate(daily)
+    return Outbreaks(counts[..., 0], counts[..., 1], first, np.concatenate(last), sum(events))
+
+
+def outcomes(outbreaks: Outbreaks) -> pd.DataFrame:
+    """A row for each run. Days count from 0, and are empty for a run with no case."""
+    cases, infections = outbreaks.cases, outbreaks.infections.sum(axis=1)
+    some = cases.any(axis=1)
+    ended = outbreaks.last[:, 1:4].sum(axis=1) == 0
+    # Chains of transmission that fail by chance stay below S^(2/3) (Martin-Löf 1998).
+    susceptible = outbreaks.first[:, 0]
+    small = infections <= np.minimum(susceptible ** (2 / 3), 0.1 * susceptible)
+    return pd.DataFrame(
+        {
+            "infections": infections,
+            "cases": cases.sum(axis=1),
+            "peak_day": pd.Series(cases.argmax(axis=1), dtype="Int64").where(some),
+            "last_day": pd.Series(
+                cases.shape[1] - 1 - (cases[:, ::-1] > 0).argmax(axis=1), dtype="Int64"
+            ).where(some),
+            "waves": np.where(small, 0, np.maximum(count_waves(cases), 1)),
+            "ended": ended.astype(int),
+        }
+    )
+
+
+def people_ill(
+    cases: NDArray[np.int64], ill_days: NDArray[np.float64], rng: np.random.Generator
+) -> NDArray[np.int64]:
+    """At the end of each day. An onset falls evenly in its day, and is ill for two equal stages."""
+    rate = (2 / ill_days)[:, None]
+    stay = np.exp(-rate[:, 0])
+    new_in_first = (1 - stay) / rate[:, 0]
+    new_in_second = new_in_first - stay
+    first, second = np.zeros((2, len(cases)), np.int64)
+    ill = np.empty_like(cases)
+    for day, onsets in enumerate(cases.T):
+        new = rng.multinomial(onsets, np.stack([new_in_first, new_in_second, 0 * stay], axis=1))
+        old = rng.multinomial(first, np.stack([stay, rate[:, 0] * stay, 0 * stay], axis=1))
+        first, second = new[:, 0] + old[:, 0], new[:, 1] + old[:, 1] + rng.binomial(second, stay)
+        ill[:, day] = first + second
+    return ill
