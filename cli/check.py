@@ -1,0 +1,47 @@
+"""`flustan check`."""
+
+import sys
+from typing import Any
+
+import click
+
+import flustan
+from flustan.errors import InputError, suggest
+from flustan.models import MODELS, entry_of
+
+from .options import data_flags, described
+
+_SUMMARY = "Read the data without fitting: print the tidy table as CSV, and say how it was read."
+
+
+def _command(model: str) -> click.Command:
+    def run(table: str | None = None, **given: Any) -> None:
+        from flustan.tables.writing import write_csv
+
+        tables = flustan.check(model, **given)
+        chosen = table or next(iter(tables))
+        if chosen not in tables:
+            raise InputError(f"No table {chosen!r} was read. {suggest(chosen, tables)}")
+        if others := [role for role in tables if role != chosen and not table]:
+            click.echo(f"This is {chosen}. Pick {' or '.join(others)} with --table.", err=True)
+        write_csv(tables[chosen], sys.stdout)
+
+    entry = entry_of(model)
+    which = click.Option(
+        ["--table"], metavar="NAME", help="The table to print.  [default: the first]"
+    )
+    return click.Command(
+        model,
+        callback=run,
+        short_help=entry.summary,
+        help=described(_SUMMARY, f"check {model} {entry.example}"),
+        params=[*data_flags(entry), *([which] if len(entry.tables) > 1 else [])],
+    )
+
+
+check = click.Group(
+    "check",
+    [_command(model) for model in MODELS],
+    help=described(_SUMMARY, "check outbreak cases.csv"),
+    subcommand_metavar="MODEL DATA [OPTIONS]",
+)

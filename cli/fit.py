@@ -1,0 +1,55 @@
+"""`flustan fit`."""
+
+from typing import Any
+
+import click
+
+import flustan
+from flustan.models import MODELS, entry_of
+from flustan.settings import Parallel
+
+from .options import data_flags, described, fitting_flags, flags
+from .results import finish, produce, show
+
+
+def _command(model: str) -> click.Command:
+    def run(out: str | None, overwrite: bool, no_report: bool, strict: bool, **given: Any) -> None:
+        if given["by"] is None:
+            produce(lambda: flustan.fit(model, **given), out, overwrite, no_report, strict)
+            return
+        batch = flustan.fit(model, out=out, overwrite=overwrite, report=not no_report, **given)
+        show(batch)
+        finish(batch, batch.folder, strict)
+
+    entry = entry_of(model)
+    role, holds = next(iter(entry.tables.items()))
+    return click.Command(
+        model,
+        callback=run,
+        short_help=entry.summary,
+        help=described(
+            entry.summary,
+            f"fit {model} {entry.example}",
+            f"DATA is a TOML study file, or the {role} table: {holds}",
+        ),
+        params=[
+            *data_flags(entry),
+            *fitting_flags(),
+            click.Option(
+                ["--by"],
+                metavar="COLUMN",
+                help="Fit each group in this column on its own. Run it again to resume.",
+            ),
+            *flags(Parallel),
+        ],
+    )
+
+
+fit = click.Group(
+    "fit",
+    [_command(model) for model in MODELS],
+    help=described(
+        "Fit a model, and write a run folder.", "fit outbreak cases.csv --population 5000"
+    ),
+    subcommand_metavar="MODEL DATA [OPTIONS]",
+)

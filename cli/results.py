@@ -1,0 +1,63 @@
+"""What the commands that write a folder share."""
+
+import textwrap
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from flustan import preloading
+from flustan.errors import FlustanError
+
+_SHOWN = {"median": "median", "q2.5": "2.5%", "q97.5": "97.5%"}
+
+
+class NotOk(FlustanError):
+    exit_status = 3
+
+
+def produce(
+    work: Callable[[], Any], out: str | None, overwrite: bool, no_report: bool, strict: bool = False
+) -> None:
+    """Do the work, print its result, and save it."""
+    from flustan.results.folder import check_destination, default_folder
+
+    check_destination(Path(out) if out else default_folder("run"), overwrite)
+    if not no_report:
+        preloading.want("flustan.report.rendering")
+    result = work()
+    show(result)
+    finish(result, result.save(out, overwrite=overwrite, report=not no_report), strict)
+
+
+def show(result: Any) -> None:
+    from flustan.api.runs import Run, headlines_of
+
+    for sentence in headlines_of(result):
+        click.echo(textwrap.fill(sentence, 100, break_on_hyphens=False))
+    if isinstance(result, Run):
+        click.echo(f"\n{_summary(result.summary)}")
+    click.echo(f"\nVerdict: {result.verdict}")
+
+
+def finish(result: Any, folder: Path, strict: bool) -> None:
+    from flustan.report.content import PAGE
+
+    click.echo(f"Folder: {folder}")
+    if (folder / PAGE).exists():
+        click.echo(f"Page: {folder / PAGE}")
+    if left := result.manifest.get("results", {}).get("not_fitted"):
+        raise FlustanError(f"{left} of the groups could not be fitted. groups.csv says why.")
+    if strict and result.verdict != "ok":
+        raise NotOk(f"The verdict is {result.verdict}, and --strict accepts only ok.")
+
+
+def _summary(summary: Any) -> str:
+    from flustan.report.wording import number
+
+    table = summary.set_index("variable").rename_axis(None)
+    shown = table[list(_SHOWN)].rename(columns=_SHOWN).map(number)
+    shown["rhat"] = table["rhat"].map("{:.3f}".format, na_action="ignore")
+    shown["ess"] = table[["ess_bulk", "ess_tail"]].min(axis=1).map(number)
+    return shown.to_string(na_rep="")

@@ -1,0 +1,172 @@
+"""`calibrate`: draw truths from the prior, simulate data in Python, and fit them in Stan."""
+
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from contextlib import closing
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from flustan.api.jobs import Job, free_parameters, prepare
+from flustan.api.options import CalibrateOptions
+from flustan.api.runs import Result
+from flustan.api.simulating import Request, new_result
+from flustan.api.study import PathLike, resolve_study, stored_choices
+from flustan.engine.compiling import compiled
+from flustan.engine.sampling import sample
+from flustan.errors import FlustanError, InputError
+from flustan.models import model_of
+from flustan.models.interface import Design
+from flustan.parameters import choose, priors_by_element
+from flustan.progress import log_findings
+from flustan.report.content import Section
+from flustan.report.wording import percent
+from flustan.results.calibration import calibration_findings, coverage_table, placed
+from flustan.results.summaries import flatten
+from flustan.settings import from_keywords
+from flustan.tables.options import Reading
+from flustan.workers import chosen_pool, map_tasks
+
+_TRIES_FOR_A_TRUTH = 1000
+
+
+@dataclass(frozen=True)
+class Trial:
+    outcome: str  # converged, unconverged, refused or error
+    message: str | None = None
+    ranks: list[dict[str, Any]] = field(default_factory=list)
+
+
+def calibrate(
+    model: str,
+    data: PathLike | pd.DataFrame,
+    *,
+    study: PathLike | None = None,
+    fix: Mapping[str, float] | None = None,
+    prior: Mapping[str, str] | None = None,
+    executor: Executor | None = None,
+    **settings: Any,
+) -> Result:
+    """Check that intervals cover as they claim, at the dates, groups and sizes of `data`.
+
+    `settings` are the flags of `flustan calibrate MODEL`. The result has the tables `coverage`,
+    `ranks` and `fits`.
+    """
+    own = {name: settings.pop(name, None) for name in CalibrateOptions.model_fields}
+    options = from_keywords(CalibrateOptions, own)
+    job = prepare(resolve_study(model, data, study, fix, prior, settings))
+    free_parameters(job)
+    trials = [Trial("error")] * options.fits
+    with chosen_pool(options.jobs, options.scheduler, executor) as where:
+        if isinstance(where, int):
+            compiled(model_of(model).program)
+        label = f"Fitting {options.fits:,} simulated data sets"
+        with closing(map_tasks(partial(run_trial, job), range(options.fits), label, where)) as done:
+            for place, trial in done:
+                trials[place] = trial if isinstance(trial, Trial) else Trial("error", str(trial))
+
+    fits = pd.DataFrame(
+        [(number, trial.outcome, trial.message) for number, trial in enumerate(trials, start=1)],
+        columns=["fit", "outcome", "message"],
+    )
+    ranks = pd.DataFrame(
+        {"fit": number, **row}
+        for number, trial in enumerate(trials, start=1)
+        for row in trial.ranks
+    )
+    if ranks.empty:
+        raise FlustanError(
+            f"None of the {options.fits} fits finished. The first: {trials[0].message}"
+        )
+    reasons = {
+        name: model_of(model).not_generative(job.design, name)
+        for name in ranks["variable"].unique()
+    }
+    unranked = {name: reason for name, reason in reasons.items() if reason}
+    coverage = coverage_table(ranks, unranked)
+    result = new_result(
+        Request("calibration", None, {}, job.sampling),
+        title=f"Calibration: {job.study.get('title') or job.provenance['label']}",
+        headlines=_headlines(coverage, fits),
+        results={"model": model, "outcomes": fits["outcome"].value_counts().to_dict()},
+        settings={
+            "model": model,
+            "fits": options.fits,
+            **job.sampling.model_dump(exclude={"seed"}),
+        },
+        tables={
+            **{"coverage": coverage, "ranks": ranks, "fits": fits},
+            **{f"input/{role}": table for role, table in job.design.tables.items()},
+        },
+        documents={"study": job.study},
+        findings=calibration_findings(coverage, fits, unranked),
+    )
+    log_findings(result.findings)
+    return result
+
+
+def sections(calibration: Result) -> list[Section]:
+    from flustan.report.calibration_page import calibration_sections
+
+    return calibration_sections(calibration)
+
+
+def run_trial(job: Job, number: int) -> Trial:
+    model, rng = model_of(job.model), np.random.default_rng([job.sampling.seed or 0, number])
+    truth = draw_truth(job.model, job.design, rng)
+    tables = {**job.design.tables, **model.generate(job.design, truth, rng)}
+    try:
+        inputs = model.read(job.design.settings, tables, Reading(cumulative=False))
+    except InputError as refusal:
+        return Trial("refused", str(refusal))
+    # The priors that the truth came from, also where a default would follow the new data.
+    declared = model.parameters(inputs.settings, inputs.tables)
+    parameters = choose(declared, [stored_choices(job.study, "study.toml")])
+    design = Design(inputs.settings, inputs.tables, parameters)
+
+    def reported(values: Any) -> dict[str, np.ndarray]:
+        return flatten(model.variables(design, values))
+
+    sampling = job.sampling.model_copy(update={"seed": int(rng.integers(2**31))})
+    sampled = sample(model.problem(design), sampling, reported, jobs=1, draws_only=True)
+    ranks = [
+        {"variable": name, **placed(draws.ravel(), truth[name], rng)}
+        for name, draws in reported(sampled.values).items()
+        if name in truth and np.ptp(draws) > 0
+    ]
+    failures = " ".join(each.message for each in sampled.findings if each.level == "failed")
+    return Trial("unconverged" if failures else "converged", failures or None, ranks)
+
+
+def draw_truth(name: str, design: Design, rng: np.random.Generator) -> Mapping[str, float]:
+    model = model_of(name)
+    if model.draw_values:
+        return model.draw_values(design, rng)
+    priors = priors_by_element(design.parameters)
+    for _ in range(_TRIES_FOR_A_TRUTH):
+        values = pd.DataFrame([{key: float(p.quantile(rng.random())) for key, p in priors.items()}])
+        try:
+            return model.reconcile(values, frozenset()).iloc[0].to_dict()
+        except InputError:  # outside the joint prior, as a latent period beyond the serial interval
+            continue
+    raise InputError("The priors contradict each other, so no truth can be drawn. Check --prior.")
+
+
+def _headlines(coverage: pd.DataFrame, fits: pd.DataFrame) -> list[str]:
+    sentences = [
+        f"{len(fits):,} data sets were simulated from the priors, and "
+        f"{coverage['fits'].max():,} of them fitted."
+    ]
+    for column, name in (("covered_95", "95%"), ("covered_50", "50%")):
+        low, high = coverage[column].idxmin(), coverage[column].idxmax()
+        ends = [
+            f"{percent(coverage[column][at])} ({coverage['variable'][at]})" for at in (low, high)
+        ]
+        sentences.append(
+            f"The {name} intervals held the truth {percent(coverage[column].mean())} of the time"
+            + (f", from {ends[0]} to {ends[1]}." if low != high else ".")
+        )
+    return sentences

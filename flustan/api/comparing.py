@@ -1,0 +1,83 @@
+"""`compare`."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from flustan.api.runs import Result, Run, as_run
+from flustan.api.study import PathLike
+from flustan.errors import InputError
+from flustan.findings import Finding
+from flustan.progress import log_findings
+from flustan.report.content import Section
+from flustan.report.wording import listed
+from flustan.results.comparison import compare_fits, reproduction_numbers
+from flustan.results.folder import check_destination
+from flustan.results.manifest import new_manifest, with_findings
+
+
+def compare(
+    *runs: Run | PathLike | Sequence[Run | PathLike] | Mapping[str, Run | PathLike],
+    out: PathLike | None = None,
+    overwrite: bool = False,
+) -> pd.DataFrame:
+    """Rank fits to the same observations, best first by LOO. DIC and BIC stand beside it.
+
+    Give runs or their folders one by one, as a list, or as a dict that names them. With `out`,
+    that folder gets the table and a page that overlays the runs' `Rt`.
+    """
+    if out is not None:
+        check_destination(Path(out), overwrite)
+    fits = named_runs(runs)
+    table, findings = compare_fits(fits)
+    log_findings(findings)
+    if out is not None:
+        _as_result(fits, table, findings).save(out, overwrite=overwrite)
+    return table
+
+
+def sections(comparison: Result) -> list[Section]:
+    from flustan.report.comparison_page import comparison_sections
+
+    return comparison_sections(comparison)
+
+
+def _as_result(fits: Mapping[str, Run], table: pd.DataFrame, findings: Sequence[Finding]) -> Result:
+    best, second = table.iloc[0], table.iloc[1]
+    headline = (
+        f"{best['run']} has the highest LOO. {second['run']} is {-second['elpd_diff']:.1f} "
+        f"behind, with a standard error of {second['se_diff']:.1f}."
+    )
+    manifest = new_manifest(
+        [],
+        kind="comparison",
+        title="Fits compared",
+        seed=None,
+        source=None,
+        settings={"runs": listed(list(fits))},
+        results={"best": best["run"]},
+        headlines=[headline],
+    )
+    curves = reproduction_numbers(fits)
+    tables = {"comparison": table, "Rt": curves} if len(curves) else {"comparison": table}
+    return Result(with_findings(manifest, findings), tables)
+
+
+def named_runs(runs: Sequence[object]) -> dict[str, Run]:
+    given: list[tuple[str | None, object]] = []
+    for item in runs:
+        if isinstance(item, Mapping):
+            given += [(str(name), run) for name, run in item.items()]
+        else:
+            given += [(None, run) for run in (item if isinstance(item, list | tuple) else [item])]
+    if len(given) < 2:
+        raise InputError("A comparison needs two runs or more. Give the folder of each.")
+    named = {}
+    for number, (name, run) in enumerate(given, start=1):
+        is_path = isinstance(run, str | Path)
+        name = name or (str(run) if is_path else f"run {number}")
+        if name in named:
+            raise InputError(f"{name} is given twice. Give each run once.")
+        named[name] = as_run(run)
+    return named

@@ -1,0 +1,87 @@
+"""`fit` and `check`."""
+
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from pathlib import Path
+from typing import Any, TypeAlias, overload
+
+import pandas as pd
+
+from flustan.api.batches import fit_groups
+from flustan.api.jobs import prepare, run_job
+from flustan.api.runs import Result, Run
+from flustan.api.study import PathLike, resolve_study
+from flustan.errors import InputError
+from flustan.models import model_of
+from flustan.parameters import choose
+from flustan.progress import log, log_findings
+from flustan.settings import Parallel, first_missing, from_keywords
+from flustan.workers import chosen_pool
+
+Data: TypeAlias = PathLike | pd.DataFrame
+
+
+@overload
+def fit(model: str, data: Data, *, by: None = None, **settings: Any) -> Run: ...
+@overload
+def fit(model: str, data: Data, *, by: str, **settings: Any) -> Result: ...
+def fit(
+    model: str,
+    data: Data,
+    *,
+    study: PathLike | None = None,
+    fix: Mapping[str, float] | None = None,
+    prior: Mapping[str, str] | None = None,
+    by: str | None = None,
+    executor: Executor | None = None,
+    **settings: Any,
+) -> Run | Result:
+    """Fit `model` to `data`: a DataFrame, a table's path or a study file's path.
+
+    `settings` are the flags of `flustan fit MODEL`, with underscores. Nothing is written until
+    `run.save()`.
+
+        run = flustan.fit("outbreak", cases, population=284, waning=True, fix={"seeds": 2})
+
+    With `by`, a column's name, each group is fitted, on `executor` if given. Runs are then written
+    as they finish, so `out`, `overwrite` and `report` are given here. The result has the tables
+    `summary` and `groups`.
+    """
+    parallel = from_keywords(
+        Parallel, {name: settings.pop(name, None) for name in Parallel.model_fields}
+    )
+    saving = {
+        name: settings.pop(name) for name in ("out", "overwrite", "report") if name in settings
+    }
+    if by is None and saving:
+        raise InputError(f"For one fit, {next(iter(saving))} goes to run.save(...), not to fit.")
+    if by is None and (parallel.scheduler or executor):
+        raise InputError(
+            "A scheduler or executor runs many fits. Give --by COLUMN, or leave it out."
+        )
+    resolved = resolve_study(model, data, study, fix, prior, settings)
+    result: Run | Result
+    if by is None:
+        result = run_job(prepare(resolved), parallel.jobs)
+    else:
+        out = Path(saving["out"]) if saving.get("out") else None
+        with chosen_pool(parallel.jobs, parallel.scheduler, executor) as where:
+            overwrite, report = saving.get("overwrite", False), saving.get("report", True)
+            result = fit_groups(resolved, str(by), out, overwrite, report, where)
+    log_findings(result.findings)
+    return result
+
+
+def check(
+    model: str, data: Data, *, study: PathLike | None = None, **settings: Any
+) -> dict[str, pd.DataFrame]:
+    """Read `data` as `fit` would, say how it was read, and return the tidy tables by name."""
+    resolved = resolve_study(model, data, study, keywords=settings)
+    inputs = model_of(model).read(resolved.settings, resolved.sources, resolved.reading)
+    for note in inputs.notes:
+        log.info("%s", note)
+    if missing := inputs.lacking or first_missing(inputs.settings):
+        log.info("Before a fit: %s", missing)
+    else:
+        choose(model_of(model).parameters(inputs.settings, inputs.tables), resolved.choices)
+    return dict(inputs.tables)

@@ -1,0 +1,74 @@
+"""What comes with flustan: its examples and its compiled models."""
+
+import os
+import shutil
+import tomllib
+from pathlib import Path
+
+from flustan.errors import FlustanError, InputError
+from flustan.resources import bundled, cache_folder
+
+
+def examples(folder: str | os.PathLike[str] | None = None) -> list[dict[str, str]]:
+    """The bundled examples: each one's `file`, `title` and `command`.
+
+    With `folder`, copy them there first. A file that has been changed there is never replaced.
+    """
+    home = bundled("data")
+    if folder is not None:
+        _copy(home, Path(folder))
+        home = Path(folder)
+    listed = []
+    for original in sorted(bundled("data").glob("*.toml")):
+        study = tomllib.loads(original.read_text(encoding="utf-8"))
+        command = f"fit {study['model']}" if "model" in study else "simulate world --scenario"
+        listed.append(
+            {
+                "file": str(home / original.name),
+                "title": study.get("title", ""),
+                "command": f"flustan {command}",
+            }
+        )
+    return listed
+
+
+def _copy(source: Path, folder: Path) -> None:
+    files = [file for file in source.iterdir() if file.suffix in (".csv", ".toml", ".md")]
+    try:
+        for file in files:
+            copy = folder / file.name
+            if copy.exists() and copy.read_bytes() != file.read_bytes():
+                raise InputError(
+                    f"{copy} exists and differs from the example, so nothing was copied. "
+                    "Choose another folder."
+                )
+        folder.mkdir(parents=True, exist_ok=True)
+        for file in files:
+            if not (folder / file.name).exists():
+                shutil.copyfile(file, folder / file.name)
+    except OSError as error:
+        raise InputError(
+            f"Cannot copy the examples to {folder}: {error.strerror}. Choose another folder."
+        ) from None
+
+
+def setup() -> dict[str, str]:
+    """Get CmdStan and compile every model now, rather than at the first fit. Says what is used."""
+    from flustan.engine.cmdstan import get_cmdstan
+    from flustan.engine.compiling import compiled
+    from flustan.models import MODELS, model_of
+    from flustan.workers import map_tasks, usable_cores
+
+    cmdstan, executables = get_cmdstan(), {}
+    programs = [model_of(name).program for name in MODELS]
+    at_once = min(usable_cores(), 2)  # each compiler takes up to 2 GB
+    for place, built in map_tasks(compiled, programs, "Compiling any model that needs it", at_once):
+        if isinstance(built, FlustanError):
+            raise built
+        executables[MODELS[place]] = str(built.path)
+    return {
+        "CmdStan": f"{cmdstan.version} ({cmdstan.route})",
+        "CmdStan folder": str(cmdstan.path),
+        "cache": str(cache_folder()),
+        **{name: executables[name] for name in MODELS},
+    }

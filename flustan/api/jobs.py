@@ -1,0 +1,132 @@
+"""One fit, as a self-contained job: table, model, engine, run. It can be sent to any worker."""
+
+import hashlib
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from flustan.api.runs import Run
+from flustan.api.study import Study, study_document
+from flustan.engine.options import Sampling
+from flustan.engine.sampling import sample
+from flustan.errors import InputError
+from flustan.models import model_of
+from flustan.models.interface import Design
+from flustan.parameters import choose, priors_by_element
+from flustan.progress import log
+from flustan.results.checks import predictive_findings, prior_findings
+from flustan.results.criteria import criteria
+from flustan.results.estimates import checksum, inference_data
+from flustan.results.manifest import new_manifest, with_findings
+from flustan.results.summaries import draws_table, flatten, summary_table
+from flustan.settings import first_missing
+from flustan.tables.source import Source
+
+
+@dataclass(frozen=True)
+class Job:
+    model: str
+    design: Design
+    sampling: Sampling  # with a seed
+    study: dict[str, Any]  # study.toml
+    provenance: dict[str, Any]  # for run.json
+
+
+def prepare(study: Study, origins: Mapping[str, Mapping[str, str]] | None = None) -> Job:
+    """Read and check everything. `origins` is `origins_of` the sources, if already known."""
+    model, sampling = model_of(study.model), study.sampling.with_seed()
+    inputs = model.read(study.settings, study.sources, study.reading)
+    if missing := inputs.lacking or first_missing(inputs.settings):
+        raise InputError(missing)
+    parameters = choose(model.parameters(inputs.settings, inputs.tables), study.choices)
+    for note in inputs.notes:
+        log.info("%s", note)
+    design = Design(inputs.settings, inputs.tables, parameters)
+    origins = origins_of(study.sources) if origins is None else origins
+    files = {role: f"input/{role}.csv" for role in design.tables}
+    return Job(
+        study.model,
+        design,
+        sampling,
+        study_document(study.model, design, files, study.about, inputs.reading, sampling),
+        provenance={
+            "label": study.label,
+            "inputs": {
+                role: {"tidy_sha256": checksum(table), **origins.get(role, {})}
+                for role, table in design.tables.items()
+            },
+            "rows_picked": dict(study.reading.where),
+            "simulated": [
+                role
+                for role in files
+                if "simulated" in origins.get(role, {}).get("file", "").lower()
+            ],
+            "notes": list(inputs.notes),
+        },
+    )
+
+
+def origins_of(sources: Mapping[str, Source]) -> dict[str, dict[str, str]]:
+    """Each file's checksum, and its name alone: a whole path would name its owner."""
+    origins = {}
+    for role, path in sources.items():
+        if isinstance(path, Path) and path.is_file():
+            with path.open("rb") as stream:
+                digest = hashlib.file_digest(stream, "sha256").hexdigest()
+            origins[role] = {"file": path.name, "sha256": digest}
+    return origins
+
+
+def free_parameters(job: Job) -> int:
+    free = sum(prior.is_free for prior in priors_by_element(job.design.parameters).values())
+    free += model_of(job.model).further_parameters(job.design)
+    if not free:
+        raise InputError(
+            "Every parameter is fixed, so there is nothing to fit. Free one with --prior, or use "
+            "`flustan simulate` to see what these values give."
+        )
+    return free
+
+
+def run_job(job: Job, cores: int | None = None) -> Run:
+    began = time.monotonic()
+    model, design, free = model_of(job.model), job.design, free_parameters(job)
+    sampled = sample(
+        model.problem(design),
+        job.sampling,
+        lambda values: flatten(model.variables(design, values)),
+        cores,
+    )
+    variables = model.variables(design, sampled.values)
+    predictions = model.predictions(design, sampled)
+    flat = flatten(variables)
+    manifest = new_manifest(
+        ["cmdstanpy", "pandas", "arviz-stats"],
+        model=job.model,
+        **job.provenance,
+        seed=job.sampling.seed,
+        draws=job.sampling.chains * job.sampling.draws,
+        versions={"cmdstan": sampled.cmdstan["version"]},
+        cmdstan_route=sampled.cmdstan["route"],
+        criteria=criteria(predictions.log_likelihood[0], sampled.max_log_lik, free),
+        solver_check=sampled.solver_check,
+        timing={**sampled.timing, "fit_seconds": time.monotonic() - began},
+    )
+    run = Run(
+        manifest=manifest,
+        study=job.study,
+        inputs=dict(design.tables),
+        summary=summary_table(flat, sampled.mixing),
+        draws=draws_table(flat),
+        series=predictions.series,
+        posterior=inference_data(variables, predictions, sampled.sample_stats),
+    )
+    findings = [
+        *model.findings(design, run),
+        *sampled.findings,
+        *predictive_findings(predictions),
+        *prior_findings(design.parameters, flat),
+    ]
+    return replace(run, manifest=with_findings(manifest, findings))

@@ -1,0 +1,175 @@
+"""Fits and simulations as users hold them, and their way to and from a folder."""
+
+import os
+import shutil
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from flustan.api.drivers import driver_of
+from flustan.api.study import PathLike, stored_choices
+from flustan.errors import FlustanError, InputError
+from flustan.models import entry_of, model_of
+from flustan.models.interface import Design
+from flustan.parameters import choose
+from flustan.progress import log, progress
+from flustan.report.content import FIGURES, PAGE, Page
+from flustan.report.result_page import result_page
+from flustan.results import storage
+from flustan.results.folder import default_folder, files_in, staging, whole_folder
+from flustan.results.manifest import MANIFEST, read_manifest, write_manifest
+from flustan.results.records import Ensemble, Fit
+from flustan.settings import Layer, resolve
+from flustan.simulators import KINDS
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run(Fit):
+    """A fitted model. `summary`, `draws` and `series` are DataFrames; `posterior` is for ArviZ."""
+
+    def save(
+        self, out: PathLike | None = None, *, overwrite: bool = False, report: bool = True
+    ) -> Path:
+        """Write the run folder, by default under outputs/, and return its path."""
+        folder = Path(out or default_folder(f"{self.model}-{self.manifest['label']}"))
+        return _save(self, storage.write_fit, folder, overwrite, report)
+
+    def __repr__(self) -> str:
+        return f"<flustan run: {self.model}, {len(self.draws):,} draws, verdict {self.verdict}>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Ensemble):
+    """A simulation, forecast, batch, calibration or comparison. Each table is an attribute too."""
+
+    folder: Path | None = None  # set for a batch, whose runs stay on disk
+
+    def save(
+        self, out: PathLike | None = None, *, overwrite: bool = False, report: bool = True
+    ) -> Path:
+        """Write the folder, by default under outputs/, and return its path."""
+        folder = Path(
+            out or default_folder(f"simulated-{self.kind}" if self.kind in KINDS else self.kind)
+        )
+        return _save(self, _write_result, folder, overwrite, report)
+
+    def __getattr__(self, name: str) -> pd.DataFrame:
+        tables = self.__dict__.get("tables", {})
+        if name not in tables:
+            raise AttributeError(f"No table {name!r}. This result has: {', '.join(tables)}.")
+        return tables[name]
+
+    def __repr__(self) -> str:
+        return f"<flustan result: {self.kind}, tables {', '.join(self.tables)}>"
+
+
+def load(folder: PathLike) -> Run | Result:
+    """Open a folder that flustan wrote. Nothing in it is executed."""
+    path = Path(folder)
+    manifest = read_manifest(path)
+    if "kind" in manifest:
+        home = path if manifest["kind"] == "batch" else None
+        return Result(**storage.read_ensemble(path, manifest), folder=home)
+    return Run(**storage.read_fit(path, manifest))
+
+
+def as_run(run: object) -> Run:
+    if not isinstance(run, Run | Result | str | os.PathLike):
+        raise InputError(f"Give a run or its folder, not a {type(run).__name__}.")
+    loaded = run if isinstance(run, Run | Result) else load(run)
+    if not isinstance(loaded, Run):
+        what = "simulation" if loaded.kind in KINDS else loaded.kind
+        advice = "one from its runs/" if what == "batch" else "a folder from `flustan fit`"
+        raise InputError(f"{run} is a {what}, not a fit. Give {advice}.")
+    return loaded
+
+
+def design_of(run: Fit) -> Design:
+    settings = resolve(entry_of(run.model).settings, [Layer(run.study, "study.toml")])
+    declared = model_of(run.model).parameters(settings, run.inputs)
+    return Design(settings, run.inputs, choose(declared, [stored_choices(run.study, "study.toml")]))
+
+
+def headlines_of(result: Run | Result) -> list[str]:
+    if isinstance(result, Result):
+        return list(result.manifest["headlines"])
+    return list(model_of(result.model).headlines(design_of(result), result))
+
+
+def redraw(folder: PathLike) -> Path:
+    """Draw a folder's figures and page again, and return the page's path."""
+    path = Path(folder)
+    result = load(path)
+    with staging(path / PAGE) as draft:
+        if problem := _draw(result, draft):
+            raise FlustanError(f"The page of {path} could not be drawn: {problem}.")
+        files = sorted({*result.manifest["files"], *files_in(draft)})
+        _move_in(draft, path, {**result.manifest, "files": files})
+    return path / PAGE
+
+
+def write_into(result: Result, folder: Path, report: bool, others: list[str]) -> None:
+    """Add `result` to a folder that already holds `others`, which are ours too."""
+    with staging(folder / MANIFEST) as draft:
+        columns = storage.write_ensemble(result, draft)
+        if report and (problem := _draw(result, draft)):
+            log.warning("The page could not be drawn: %s. Try `flustan report`.", problem)
+        files = sorted([*others, *files_in(draft)])
+        _move_in(draft, folder, {**result.manifest, "files": files, "columns": columns})
+
+
+def _move_in(draft: Path, folder: Path, manifest: dict[str, Any]) -> None:
+    """The manifest goes last, so that it never lists a file that is not there."""
+    names = files_in(draft)
+    write_manifest(manifest, draft)
+    for name in (*names, MANIFEST):
+        (folder / name).parent.mkdir(exist_ok=True)
+        (draft / name).replace(folder / name)
+
+
+def _write_result(result: Result, folder: Path) -> storage.Columns:
+    if result.folder and (result.folder / storage.RUNS).is_dir():
+        shutil.copytree(result.folder / storage.RUNS, folder / storage.RUNS)
+    return storage.write_ensemble(result, folder)
+
+
+def _save(
+    result: Any, write: Callable[[Any, Path], Any], folder: Path, overwrite: bool, report: bool
+) -> Path:
+    with whole_folder(folder, overwrite) as draft:
+        columns = write(result, draft)
+        problem = _draw(result, draft) if report else None
+        write_manifest({**result.manifest, "files": files_in(draft), "columns": columns}, draft)
+    if problem:
+        raise FlustanError(
+            f"The results are saved in {folder}, but its page could not be drawn: {problem}. "
+            "Try `flustan report` on that folder."
+        )
+    return folder
+
+
+def _page_of(result: Run | Result) -> Page:
+    if isinstance(result, Result):
+        return result_page(result, driver_of(result.kind).sections(result))
+    from flustan.report.fit_page import fit_page
+
+    design = design_of(result)
+    story = model_of(result.model).story(design, result)
+    return fit_page(result, design.parameters, headlines_of(result), story)
+
+
+def _draw(result: Run | Result, folder: Path) -> str | None:
+    """Returns what went wrong, if anything did: no fault in a figure may cost the draws."""
+    try:
+        with progress("Drawing the page"):
+            from flustan.report.rendering import write_page
+
+            write_page(_page_of(result), folder)
+    except Exception as error:
+        shutil.rmtree(folder / FIGURES, ignore_errors=True)
+        (folder / PAGE).unlink(missing_ok=True)
+        return f"{type(error).__name__}: {error}"
+    return None

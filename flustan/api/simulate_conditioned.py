@@ -1,0 +1,156 @@
+"""`simulate conditioned`: from an outbreak fit to histories that match its data."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from flustan.api.runs import Result, Run
+from flustan.api.simulate_outbreak import chain_values
+from flustan.api.simulating import Request, new_result, pick_draws
+from flustan.api.values import constant_values
+from flustan.errors import InputError
+from flustan.findings import Finding
+from flustan.models.outbreak.cases import timeline_of
+from flustan.report.content import Section
+from flustan.report.wording import number, percent
+from flustan.simulators.conditioned import ensemble
+from flustan.simulators.conditioned.matching import MOST_TRIES, TRIES
+from flustan.simulators.outbreak.chain import STATES
+from flustan.simulators.outbreak.ensemble import chain_inputs
+
+_QUANTILES = {"draws": 0.5, "median": 0.5, "q25": 0.25, "q75": 0.75}
+_MOST_PEOPLE = 5000
+_MOST_ROWS = 10_000_000
+
+
+def simulate(request: Request) -> Result:
+    run, options = _suitable_run(request), request.options
+    table = run.inputs["cases"]
+    timeline = timeline_of(table)
+    target = ensemble.Target(table["cases"].fillna(-1).to_numpy(np.int64), timeline.interval)
+
+    # Quantiles are taken one parameter at a time, as in the paper. The filter needs one point too.
+    point = run.draws.quantile([_QUANTILES[options.at]]).reset_index(drop=True)
+    by_draw = options.at == "draws"
+    draws = (
+        pick_draws(run, options.runs, options.seed) if by_draw else point.iloc[[0] * options.runs]
+    )
+    settings, values = chain_values(run, pd.concat([point, draws], ignore_index=True), request.set)
+    if settings.observe != "incidence" or settings.population > _MOST_PEOPLE:
+        raise InputError(
+            f"Matching each count exactly needs new cases in at most {_MOST_PEOPLE:,} people, and "
+            f"{run.manifest['label']} has {settings.observe} in {settings.population:,}. "
+            "Use `flustan simulate outbreak` instead."
+        )
+
+    def points(rows: pd.DataFrame) -> ensemble.Points:
+        states, rates = chain_inputs(rows, settings.population, settings.completeness)
+        return ensemble.Points(states, rates, rows["background"].to_numpy())
+
+    completed, histories = ensemble.match_histories(
+        points(values[1:]), target, options.step_back, options.seed, request.where
+    )
+    log_lik, error = ensemble.log_likelihood(
+        points(values[:1]), target, options.particles, options.seed, request.where
+    )
+    tries = histories[..., TRIES]
+    runs = pd.DataFrame(
+        {
+            "run": np.arange(options.runs) + 1,
+            "completed": completed.astype(int),
+            "score": np.where(completed, np.log1p(tries).sum(axis=1), np.nan),
+            "tries": tries.sum(axis=1),
+        }
+    )
+    states = pd.DataFrame(
+        histories[completed].reshape(-1, histories.shape[-1]),
+        columns=[*STATES, "unrecorded", "tries", "extinctions"],
+    )
+    states.insert(0, "run", np.repeat(runs["run"][completed].to_numpy(), len(table)))
+    states.insert(1, "day", np.tile(timeline.days[timeline.ends], completed.sum()))
+    if by_draw:
+        states.insert(1, "draw", draws[".draw"].to_numpy()[states["run"] - 1])
+    results = {
+        "completed": completed.mean(),
+        "score": dict(
+            zip(("q25", "median", "q75"), runs["score"].quantile([0.25, 0.5, 0.75]), strict=True)
+        ),
+        "log_likelihood": log_lik,
+        "log_likelihood_se": error,
+        "log_likelihood_at": "median" if by_draw else options.at,
+    }
+    return new_result(
+        request,
+        title=f"Histories that match the data: {run.study.get('title') or run.manifest['label']}",
+        headlines=list(_headlines(results, options)),
+        results=results,
+        settings={
+            **options.model_dump(exclude={"seed", "jobs", "scheduler"}),
+            **settings.model_dump(exclude={"end", "per", "observe"}),
+            **constant_values(values),
+        },
+        tables={"runs": runs, "states": states, "input/cases": table},
+        findings=_findings(results),
+    )
+
+
+def sections(simulation: Result) -> list[Section]:
+    from flustan.simulators.conditioned.figures import conditioned_sections
+
+    return conditioned_sections(simulation)
+
+
+def _suitable_run(request: Request) -> Run:
+    run = request.run_of("outbreak")
+    if run is None:
+        raise InputError(
+            "`simulate conditioned` matches the data of a fit. Give --from a run of "
+            "`flustan fit outbreak`."
+        )
+    if request.options.runs * len(run.inputs["cases"]) > _MOST_ROWS:
+        raise InputError(f"These runs would make over {_MOST_ROWS:,} rows of states. Lower --runs.")
+    return run
+
+
+def _headlines(results: Mapping[str, Any], options: Any) -> Iterator[str]:
+    where = {"median": "posterior medians", "q25": "lower quartiles", "q75": "upper quartiles"}
+    at = "a posterior draw each" if options.at == "draws" else f"the {where[options.at]}"
+    yield f"Of {options.runs:,} runs at {at}, {percent(results['completed'])} matched every count."
+    if results["completed"]:
+        q25, median, q75 = map(number, results["score"].values())
+        yield f"Their median score was {median} (quartiles {q25} to {q75}). Lower is better."
+    if np.isfinite(results["log_likelihood"]):
+        yield (
+            f"At the {where[results['log_likelihood_at']]}, the data's log-likelihood under the "
+            f"stochastic model is {results['log_likelihood']:.1f} (standard error "
+            f"{results['log_likelihood_se']:.2f})."
+        )
+
+
+def _findings(results: Mapping[str, Any]) -> Iterator[Finding]:
+    if results["completed"] < 0.9:
+        yield Finding(
+            "caution",
+            "incomplete",
+            f"{1 - results['completed']:.0%} of runs gave up after {MOST_TRIES:,} tries. The score "
+            "and the states describe only the luckier rest.",
+            "These values are unlikely to have made the data. A smaller --step-back may help.",
+        )
+    if np.isnan(results["log_likelihood"]):
+        yield Finding(
+            "caution",
+            "no_likelihood",
+            "A particle filter could not match one of the counts, so there is no likelihood: at "
+            "these values, chance alone almost never gives these data.",
+            "Try other values, or more --particles.",
+        )
+    elif results["log_likelihood_se"] > 0.5:
+        yield Finding(
+            "caution",
+            "noisy_likelihood",
+            "The particle filters disagree, so the log-likelihood is probably too low and its "
+            "standard error too small.",
+            "Use more --particles.",
+        )

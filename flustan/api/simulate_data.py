@@ -1,0 +1,124 @@
+"""`simulate data`: from a fit, a study or set values to tables that `fit` reads."""
+
+import shlex
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from flustan.api.runs import Result
+from flustan.api.simulating import Request, new_result, pick_draws
+from flustan.api.study import model_named_by, resolve_study, stored_choices, study_document
+from flustan.api.values import settings_for, values_for
+from flustan.errors import InputError
+from flustan.models import entry_of, model_of
+from flustan.models.interface import Design, Tables
+from flustan.parameters import Choices, choose, priors_by_element
+from flustan.report.content import Section, Table
+
+_ROWS_SHOWN = 12
+
+
+def simulate(request: Request) -> Result:
+    options, run = request.options, request.run
+    name = options.model or (run.model if run else options.like and model_named_by(options.like))
+    name = name or "outbreak"
+    model = model_of(name)
+    request.run_of(name)
+    settings, tables, choices = _design_to_copy(request, name)
+    draws = (
+        pick_draws(run, options.runs, options.seed)
+        if run
+        else pd.DataFrame(index=range(options.runs))
+    )
+    values = values_for(name, settings, tables, draws, request.set, choices)
+
+    # The study keeps the original's priors, but must not fix a parameter away from its true value.
+    declared = model.parameters(settings, tables)
+    priors = priors_by_element(choose(declared, choices))
+    truly = {key: values[key].iloc[0] for key, prior in priors.items() if not prior.is_free}
+    design = Design(settings, tables, choose(declared, [*choices, Choices(truly, {})]))
+
+    written: dict[str, pd.DataFrame] = {}
+    studies, rows = {}, []
+    for number, row in enumerate(values.to_dict("records"), start=1):
+        rng = np.random.default_rng([options.seed, number])
+        rows.append(model.complete(design, row, rng))
+        made = model.generate(design, rows[-1], rng)
+        stems = {role: f"{role}-simulated" if role in made else role for role in tables}
+        folder = f"set-{number}/" if options.runs > 1 else ""
+        written |= {folder + stems[role]: table for role, table in {**tables, **made}.items()}
+        studies[f"{folder}study"] = study_document(
+            name,
+            design,
+            {role: f"{stem}.csv" for role, stem in stems.items()},
+            {"title": f"Simulated data for the {name} model", "cumulative": False},
+        )
+    values = pd.DataFrame(rows, values.index)
+    truth = values[[key for key in values if key in priors or _is_a_truth(name, key, declared)]]
+    truth.insert(0, "run", np.arange(options.runs) + 1)
+    truth.insert(1, "draw", pd.Series(draws.get(".draw"), draws.index, "Int64"))
+    first = shlex.quote(f"{next(iter(studies))}.toml")
+    return new_result(
+        request,
+        title=f"Simulated data for the {name} model",
+        headlines=[
+            f"{options.runs:,} simulated data set{'s' * (options.runs > 1)}, with the true values "
+            "in truth.csv.",
+            f"To fit, run this in the folder: flustan fit {name} {first}",
+        ],
+        results={"model": name},
+        settings=settings.model_dump(),
+        tables={**written, "truth": truth},
+        documents=studies,
+    )
+
+
+def sections(simulation: Result) -> list[Section]:
+    truth = simulation.tables["truth"].drop(columns=["run", "draw"]).iloc[0]
+    values = pd.DataFrame({"Variable": truth.index, "True value": truth.to_numpy()})
+    folder = "set-1/" if "set-1/study" in simulation.documents else ""
+    previews = [
+        Table(f"The first rows of {name}.csv, which has {len(table):,}.", table.head(_ROWS_SHOWN))
+        for name, table in simulation.tables.items()
+        if name.startswith(folder) and name.endswith("-simulated")
+    ]
+    return [
+        Section("True values", [Table("Those behind the first data set.", values)]),
+        Section("Simulated tables", previews),
+    ]
+
+
+def _is_a_truth(model: str, key: str, declared: Any) -> bool:
+    listed = any(key in each.elements for each in (*declared, *model_of(model).settable))
+    return listed or key.partition("[")[0] in model_of(model).also_true
+
+
+def _design_to_copy(request: Request, name: str) -> tuple[Any, Tables, list[Choices]]:
+    options, run, model = request.options, request.run, model_of(name)
+    base: Mapping[str, Any] = {}
+    tables: Tables = {}
+    choices = []
+    if options.like:
+        study = resolve_study(name, options.like, keywords=_settings_among(name, request.set))
+        inputs = model.read(study.settings, study.sources, study.reading)
+        if inputs.lacking:
+            raise InputError(inputs.lacking)
+        base, tables = inputs.settings.model_dump(exclude_none=True), inputs.tables
+        choices = study.choices
+    elif run:
+        base, tables, choices = run.study, run.inputs, [stored_choices(run.study, "study.toml")]
+    settings = settings_for(name, base, request.set)
+    if model.lay_out:
+        settings, tables = model.lay_out(settings, tables, options.days, options.weekly)
+    elif not tables or options.days or options.weekly is not None:
+        raise InputError(
+            f"Data for the {name} model copy the dates, groups and sizes of other data, so --days "
+            "and --weekly do not apply. Give --from a run, or --like a table or study file."
+        )
+    return settings, tables, choices
+
+
+def _settings_among(model: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: given[key] for key in entry_of(model).settings.model_fields if key in given}

@@ -1,0 +1,174 @@
+"""`simulate outbreak`: from a fit or set values to stochastic outbreaks."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from flustan.api.runs import Result, Run
+from flustan.api.simulating import Request, new_result, pick_draws
+from flustan.api.values import constant_values, settings_for, values_for
+from flustan.errors import InputError
+from flustan.findings import Finding
+from flustan.models.outbreak.cases import timeline_of
+from flustan.report.content import Section
+from flustan.report.wording import chance, number
+from flustan.simulators.outbreak import ensemble
+from flustan.simulators.outbreak.settings import MOST_PEOPLE_EXACTLY
+
+_USUAL_DAYS = 180
+_SHORTEST_DAYS = 0.002  # a posterior's tail reaches down to this: see stable_steps in solvers.stan
+_MOST_ROWS = 40_000_000
+_MOST_EXACT_PEOPLE_RUNS = 2e10
+CHAIN_PARAMETERS = [
+    *("Re", "R0", "susceptible", "symptomatic", "protected", "waning_days", "latent_days"),
+    *("infectious_days", "seeds", "background", "ill_days"),
+]
+
+
+def chain_values(
+    run: Run | None, draws: pd.DataFrame, given: Mapping[str, Any]
+) -> tuple[Any, pd.DataFrame]:
+    """The outbreak model's settings, and a row of parameter values for each of `draws`."""
+    for name in ("end", "per", "dispersion", *(["start"] if run else [])):
+        if name in given:
+            raise InputError(f"--set {name} would have no effect on this simulation. Leave it out.")
+    settings = settings_for("outbreak", run.study if run else {}, given)
+    values = values_for("outbreak", settings, {}, draws.assign(dispersion=np.inf), given)
+    if values["seeds"].max() > 1e9 or values.filter(like="_days").min().min() < _SHORTEST_DAYS:
+        raise InputError(
+            f"Periods must be at least {_SHORTEST_DAYS} days, and seeds at most 1e9. Check --set."
+        )
+    return settings, values.filter(CHAIN_PARAMETERS)
+
+
+def simulate(request: Request) -> Result:
+    run, options = request.run_of("outbreak"), request.options
+    draws = (
+        pick_draws(run, options.runs, options.seed)
+        if run
+        else pd.DataFrame(index=range(options.runs))
+    )
+    settings, values = chain_values(run, draws, request.set)
+    timeline = timeline_of(run.inputs["cases"]) if run else None
+    days = options.days or (len(timeline.days) if timeline else _USUAL_DAYS)
+    leaping = options.method == "leaping" or (
+        options.method == "auto" and settings.population > MOST_PEOPLE_EXACTLY
+    )
+    _refuse_too_large(options.runs, days, 0 if leaping else settings.population)
+
+    first, rates = ensemble.chain_inputs(values, settings.population, settings.completeness)
+    outbreaks = ensemble.simulate_outbreaks(
+        first, rates, days, leaping, options.seed, request.where
+    )
+    first_day = settings.start if isinstance(settings.start, int) else 0
+    labels = pd.DataFrame({"run": np.arange(options.runs) + 1, "draw": draws.get(".draw")})
+    labels = labels.astype({"draw": "Int64"})
+    runs = labels.join(ensemble.outcomes(outbreaks))
+    runs[["peak_day", "last_day"]] += first_day
+
+    rng = np.random.default_rng([options.seed, 2])
+    sporadic = rng.poisson(values[["background"]], outbreaks.cases.shape)
+    daily = {"cases": outbreaks.cases + sporadic, "infections": outbreaks.infections}
+    runs["cases"] = daily["cases"].sum(axis=1)
+    if settings.observe == "prevalence":
+        daily["ill"] = ensemble.people_ill(daily["cases"], values["ill_days"].to_numpy(), rng)
+    trajectories = labels.loc[labels.index.repeat(days)].reset_index(drop=True)
+    trajectories["day"] = np.tile(first_day + np.arange(days), options.runs)
+    trajectories = trajectories.assign(**{name: counts.ravel() for name, counts in daily.items()})
+
+    results = _results(runs) | {"method": "leaping" if leaping else "exact"}
+    observed = {"input/cases": run.inputs["cases"]} if run else {}
+    if run and timeline and days >= len(timeline.days):
+        results |= _against_data(
+            run.inputs["cases"], daily.get("ill", daily["cases"]), "ill" in daily
+        )
+    return new_result(
+        request,
+        title=f"Simulated outbreaks among {settings.population:,} people",
+        headlines=list(_headlines(results, options.runs, days)),
+        results=results,
+        settings={
+            **{"runs": options.runs, "days": days, "method": results["method"]},
+            **settings.model_dump(exclude={"end", "per"}),
+            **constant_values(values),
+        },
+        tables={"runs": runs.drop(columns="ended"), "trajectories": trajectories, **observed},
+        findings=_findings(results, options.runs, days),
+    )
+
+
+def sections(simulation: Result) -> list[Section]:
+    from flustan.simulators.outbreak.figures import outbreak_sections
+
+    data = simulation.tables.get("input/cases")
+    interval = 1 if data is None else timeline_of(data).interval
+    return outbreak_sections(simulation, data, interval)
+
+
+def _refuse_too_large(runs: int, days: int, exact_population: int) -> None:
+    if runs * days > _MOST_ROWS:
+        raise InputError(
+            f"{runs:,} runs of {days:,} days would make {runs * days:,} rows, and the limit is "
+            f"{_MOST_ROWS:,}. Lower --runs or --days."
+        )
+    if runs * exact_population > _MOST_EXACT_PEOPLE_RUNS:
+        raise InputError(
+            f"{runs:,} exact runs of {exact_population:,} people would take hours. "
+            "Use --method leaping, or lower --runs."
+        )
+
+
+def _results(runs: pd.DataFrame) -> dict[str, Any]:
+    major = runs[runs["waves"] > 0]
+    return {
+        "early_extinction": ((runs["waves"] == 0) & (runs["ended"] == 1)).mean(),
+        "second_wave": (runs["waves"] > 1).mean(),
+        "still_going": 1 - runs["ended"].mean(),
+        "undecided": ((runs["waves"] == 0) & (runs["ended"] == 0)).mean(),
+        "cases_if_it_takes_off": major["cases"].quantile([0.025, 0.5, 0.975]).tolist(),
+    }
+
+
+def _against_data(table: pd.DataFrame, daily: np.ndarray, prevalence: bool) -> dict[str, Any]:
+    timeline = timeline_of(table)
+    by_interval = daily[:, : len(timeline.days)].reshape(len(daily), len(table), -1)
+    recorded = by_interval[..., -1] if prevalence else by_interval.sum(axis=2)
+    totals = recorded[:, table["cases"].notna()].sum(axis=1)
+    total = int(table["cases"].sum())
+    return {"observed_total": total, "at_least_observed": (totals >= total).mean()}
+
+
+def _headlines(results: Mapping[str, Any], runs: int, days: int) -> Iterator[str]:
+    how = "binomial leaps" if results["method"] == "leaping" else "the exact method"
+    yield f"{runs:,} outbreaks of {days:,} days were simulated by {how}."
+    yield f"Chance of early extinction: {chance(results['early_extinction'], runs)}."
+    yield f"Chance of a second wave: {chance(results['second_wave'], runs)}."
+    low, middle, high = (number(round(x, 0)) for x in results["cases_if_it_takes_off"])
+    if middle:
+        yield f"Outbreaks that took off recorded {middle} cases (95% of them {low} to {high})."
+    if "observed_total" in results:
+        yield (
+            f"The data sum to {results['observed_total']:,}. Chance of that many or more: "
+            f"{chance(results['at_least_observed'], runs)}."
+        )
+
+
+def _findings(results: Mapping[str, Any], runs: int, days: int) -> Iterator[Finding]:
+    if results["undecided"] > 0.05:
+        yield Finding(
+            "caution",
+            "undecided",
+            f"After {days} days, {results['undecided']:.0%} of runs had neither died out nor taken "
+            "off, so the chance of early extinction may be up to that much higher.",
+            "Run longer with --days.",
+        )
+    elif results["still_going"] > 0.05:
+        yield Finding(
+            "note",
+            "still_going",
+            f"{results['still_going']:.0%} of runs were still going after {days} days, so their "
+            "totals and waves are not final.",
+            "Run longer with --days.",
+        )

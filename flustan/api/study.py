@@ -1,0 +1,182 @@
+"""From DATA, a study file and flags to one description of a fit, and back to a study file."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from flustan.engine.options import Sampling
+from flustan.errors import InputError, suggest
+from flustan.models import entry_of, model_of
+from flustan.models.interface import Design
+from flustan.parameters import Choices, priors_by_element
+from flustan.progress import log
+from flustan.settings import About, Layer, Settings, refuse_unknown, resolve
+from flustan.tables.options import Reading
+from flustan.tables.source import Source
+
+PathLike = str | os.PathLike[str]
+_SECTIONS = ("model", "tables", "fixed", "priors")
+
+
+@dataclass(frozen=True)
+class Study:
+    model: str
+    label: str  # names the default folder
+    settings: Any
+    about: About
+    reading: Reading
+    sampling: Sampling
+    sources: Mapping[str, Source]
+    choices: list[Choices]
+
+
+def resolve_study(
+    model: str,
+    data: PathLike | pd.DataFrame,
+    study: PathLike | None = None,
+    fix: Mapping[str, Any] | None = None,
+    prior: Mapping[str, Any] | None = None,
+    keywords: Mapping[str, Any] | None = None,
+) -> Study:
+    """Keywords win over the study file, and the study file over defaults."""
+    entry = entry_of(model)
+    table, file = _table_and_study_file(data, study)
+    stored = read_study_file(file) if file else {}
+    if stored.get("model", model) != model:
+        raise InputError(
+            f"{file} is a study of the {stored['model']} model, not of {model}. "
+            f"Use `{stored['model']}` as the model, or give another study file with --study."
+        )
+    given = {name: value for name, value in (keywords or {}).items() if value is not None}
+    layers = [Layer(stored, str(file or "")), Layer(given)]
+    kinds: list[type[Settings]] = [entry.settings, About, Reading, Sampling]
+    declared = [name for kind in kinds for name in kind.model_fields]
+    refuse_unknown(layers[:1], [*declared, *_SECTIONS])
+    refuse_unknown(layers[1:], [*declared, *entry.tables])
+    # A table and a setting may share a name (`ages`); the study file keeps them apart.
+    flagged = {role: given[role] for role in entry.tables if role in given and role not in declared}
+    reading = resolve(Reading, layers)
+
+    sources: dict[str, Source] = {}
+    for role, name in stored.get("tables", {}).items():
+        if role not in entry.tables:
+            raise InputError(f"{file}: there is no table {role!r}. {suggest(role, entry.tables)}")
+        if not isinstance(name, str):
+            raise InputError(f'{file}: table {role!r} must be a file name in quotes: "{role}.csv".')
+        sources[role] = Path(file or "").parent / name
+    if table is not None:
+        recognise = model_of(model).recognise
+        sources[recognise(table, reading) if recognise else next(iter(entry.tables))] = table
+    sources |= {role: _source(value, role) for role, value in flagged.items()}
+
+    named = table if isinstance(table, Path) else file if table is None else None
+    if named and named.name == "study.toml":
+        named = named.resolve().parent
+    return Study(
+        model=model,
+        label=named.stem if named else "data",
+        settings=resolve(entry.settings, layers),
+        about=resolve(About, layers),
+        reading=reading,
+        sampling=resolve(Sampling, layers),
+        sources=sources,
+        choices=[
+            stored_choices(stored, str(file or "")),
+            Choices(by_name(fix, "fix"), by_name(prior, "prior")),
+        ],
+    )
+
+
+def model_named_by(data: Path) -> str | None:
+    """The model of a study file, or of the one beside a table."""
+    file = data if data.suffix.lower() == ".toml" else data.with_suffix(".toml")
+    return read_study_file(file).get("model") if file.is_file() else None
+
+
+def stored_choices(stored: Mapping[str, Any], file: str) -> Choices:
+    return Choices(stored.get("fixed", {}), stored.get("priors", {}), file)
+
+
+def read_study_file(file: Path) -> dict[str, Any]:
+    try:
+        content = file.read_bytes()
+        is_utf16 = content[:2] in (
+            b"\xff\xfe",
+            b"\xfe\xff",
+        )  # as PowerShell and Notepad may save it
+        stored = tomllib.loads(content.decode("utf-16" if is_utf16 else "utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"Cannot open {file}: {error.strerror}. Check the path.") from None
+    except UnicodeError:
+        raise InputError(f"{file} is not UTF-8 text. Save it again as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{file} is not valid TOML: {error}. Put text in quotes, and write each setting once "
+            "as name = value."
+        ) from None
+    for section in _SECTIONS[1:]:
+        if not isinstance(stored.get(section, {}), dict):
+            raise InputError(f"{file}: {section} must be a section, starting with [{section}].")
+    return stored
+
+
+def study_document(
+    model: str, design: Design, files: Mapping[str, str], *others: Settings | Mapping[str, Any]
+) -> dict[str, Any]:
+    """A study file that leaves nothing to defaults, so that it outlives a change in them."""
+    document: dict[str, Any] = {"model": model}
+    for group in (design.settings, *others):
+        values = group.model_dump(exclude_none=True) if isinstance(group, Settings) else group
+        document |= {name: _listed(value) for name, value in values.items()}
+    priors = priors_by_element(design.parameters)
+    return document | {
+        "tables": dict(files),
+        "fixed": {name: prior.low for name, prior in priors.items() if not prior.is_free},
+        "priors": {name: str(prior) for name, prior in priors.items() if prior.is_free},
+    }
+
+
+def _listed(value: Any) -> Any:
+    """As it comes back from TOML."""
+    return list(map(_listed, value)) if isinstance(value, tuple | list) else value
+
+
+def _table_and_study_file(
+    data: PathLike | pd.DataFrame, study: PathLike | None
+) -> tuple[Source | None, Path | None]:
+    source, file = _source(data, "data"), Path(study) if study else None
+    if not isinstance(source, Path):
+        return source, file
+    if source.is_dir():
+        hint = f"To repeat that run, give {source / 'study.toml'}."
+        advice = hint if (source / "study.toml").exists() else "Give a table or a study file."
+        raise InputError(f"{source} is a folder. {advice}")
+    if not source.exists():
+        raise InputError(f"{source} does not exist. Check the path.")
+    if source.suffix.lower() == ".toml":
+        if file:
+            raise InputError(f"{source} is a study file already, so --study cannot be given too.")
+        return None, source
+    if not file and source.with_suffix(".toml").is_file():
+        file = source.with_suffix(".toml")
+        log.info("Taking settings from %s.", file)
+    return source, file
+
+
+def _source(value: Any, name: str) -> Source:
+    if isinstance(value, pd.DataFrame):
+        return value
+    if isinstance(value, str | os.PathLike):
+        return Path(value).expanduser()
+    raise InputError(f"{name} must be a path or a pandas DataFrame, not {type(value).__name__}.")
+
+
+def by_name(values: Any, name: str) -> Mapping[str, Any]:
+    if values is not None and not isinstance(values, Mapping):
+        raise InputError(f"{name} must be a dict from parameter names to values, not {values!r}.")
+    return values or {}

@@ -1,0 +1,82 @@
+"""A model's settings and parameter values for a simulation, from a posterior or `--set`."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from flustan.errors import InputError, suggest
+from flustan.models import entry_of, model_of
+from flustan.models.interface import Tables
+from flustan.parameters import Choices, checked_value, choose, find_elements
+from flustan.progress import log
+from flustan.settings import Layer, first_missing, resolve
+
+
+def settings_for(model: str, base: Mapping[str, Any], given: Mapping[str, Any]) -> Any:
+    """`base` holds the settings of a study, and `given` what `--set` gave."""
+    implied = model_of(model).implied_settings(frozenset(given))
+    settings = resolve(entry_of(model).settings, [Layer(base), Layer(implied), Layer(given)])
+    if missing := first_missing(settings, by_set=True):
+        raise InputError(missing)
+    return settings
+
+
+def values_for(
+    model_name: str,
+    settings: Any,
+    tables: Tables,
+    draws: pd.DataFrame,
+    given: Mapping[str, Any],
+    choices: Sequence[Choices] = (),
+) -> pd.DataFrame:
+    """A column for each parameter element, and a row for each of `draws` (columns or none).
+
+    `given` wins over `draws`. What neither has takes its fixed or typical value, and we say so.
+    """
+    model = model_of(model_name)
+    declared = model.parameters(settings, tables)
+    by_name = {parameter.name: parameter for parameter in (*declared, *model.settable)}
+    unused = [key for parameter in declared if parameter.unused for key in parameter.elements]
+    values = draws.drop(columns=unused, errors="ignore")
+    values = values.drop(columns=[name for name in values if name.startswith(".")])
+
+    assumed = {}
+    for parameter in choose(declared, choices).values():
+        for key, prior in zip(parameter.elements, parameter.priors, strict=True):
+            if key not in values:
+                typical = parameter.typical if prior.is_free else None
+                values[key] = float(prior.quantile(0.5) if typical is None else typical)
+                assumed[key] = values[key].iloc[0]
+
+    named = set()
+    known = [*by_name, *type(settings).model_fields]
+    for key in sorted(given, key=lambda key: "[" in key):
+        if key in type(settings).model_fields:
+            continue
+        if key.split("[")[0] not in by_name:
+            raise InputError(
+                f"--set {key}: there is no such parameter or setting. {suggest(key, known)}"
+            )
+        parameter, elements = find_elements(key, by_name, "--set: ")
+        if parameter.unused:
+            raise InputError(f"--set {key} would have no effect, because {parameter.unused}.")
+        values[elements] = checked_value(parameter, given[key], f"--set {key}")
+        named.update(elements)
+    values = model.reconcile(values, frozenset(named))
+    if model.derive:
+        values = model.derive(settings, tables, values, frozenset(named))
+
+    kept = [
+        f"{key} {value:.3g}"
+        for key, value in assumed.items()
+        if key not in named and abs(values[key].iloc[0] - value) < 1e-9
+    ]
+    if kept:
+        log.info("Not set, so taken as: %s.", ", ".join(kept))
+    return values
+
+
+def constant_values(values: pd.DataFrame) -> dict[str, float]:
+    """Those that all runs share, for the record."""
+    return {name: float(values[name].iloc[0]) for name in values if values[name].nunique() == 1}
