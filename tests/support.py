@@ -1,0 +1,45 @@
+"""Ways to run the command line, and to reach a Stan program, from tests."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+from click.testing import CliRunner
+
+from flustan.api.jobs import prepare
+from flustan.api.study import resolve_study
+from flustan.cli.main import flustan as command
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT / "data"
+FIXTURES = ROOT / "tests" / "fixtures"
+SHARED = ROOT.parent / "shared"
+FLUSTAN = [sys.executable, "-m", "flustan"]
+
+
+def cli(*arguments):
+    """In this process. The result has `exit_code`, `stdout` and `stderr`."""
+    return CliRunner().invoke(command, [str(each) for each in arguments], catch_exceptions=False)
+
+
+def cli_process(*arguments, **options):
+    return subprocess.run(
+        [*FLUSTAN, *map(str, arguments)], capture_output=True, text=True, timeout=900, **options
+    )
+
+
+def refusal(*arguments, status=2):
+    """The one message of a command that must stop."""
+    result = cli(*arguments)
+    assert result.exit_code == status, result.stderr
+    errors = [line for line in result.stderr.splitlines() if line.startswith("Error: ")]
+    assert len(errors) == 1, result.stderr
+    return errors[0]
+
+
+def design_for(model, data, fix=None, prior=None, study=None, **settings):
+    return prepare(resolve_study(model, data, study, fix, prior, settings)).design
+
+
+def codes(result, level=None):
+    return {each.code for each in result.findings if level in (None, each.level)}

@@ -1,0 +1,307 @@
+import csv
+import datetime
+import gzip
+import io
+import zipfile
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from support import DATA, FIXTURES
+
+from flustan.errors import InputError
+from flustan.tables import numerals
+from flustan.tables.dates import dates
+from flustan.tables.limits import MAX_BYTES
+from flustan.tables.options import Reading
+from flustan.tables.source import check_options_used, open_table
+from flustan.tables.titres import titres
+
+
+def rows(table):
+    return [table.headers, *table.cells.to_numpy().tolist()]
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, content in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in content:
+            sheet.append(row)
+    return book
+
+
+def as_bytes(book):
+    book.save(stream := io.BytesIO())
+    return stream.getvalue()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Flu, by day / Country:,Italy / Year,2020 / Exported,2024-03-05 /  / day,n / 1,3 / 2,4",
+        "day,n / -,people / Total,7 / 1,3 / , / 2,4",
+        "day,n / 1,3 / 2,4 / Total,7 /  / Source: the ministry, 2020 / * provisional",
+        "day,n / 1,3 / \ufeffday,n / 2,4",
+        "sep=; / day;n; / 1;3; / 2;4; / ;;",
+        '"day" , "n" / "1" , "3" / "2" , "4"',
+        "```text / | day | n | / |---|---:| / | 1 | 3 | / | 2 | 4 | / ```",
+        "day   n / 1     3 / 2     4",
+        "When,How many / day,n / 1,3 / 2,4",
+    ],
+)
+def test_the_table_is_found_among_titles_units_totals_and_notes(table_of, text):
+    assert rows(table_of(text)) == [["day", "n"], ["1", "3"], ["2", "4"]]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "titre_pre,titre_post / neg,neg / <10,40",
+        "age,week,n / total,1,5 / 0-4,1,2 / total,2,6 / 0-4,2,1 / total,3,2",
+        "age,week,n / total,1,5 / total,2,6",
+        "day,n / 1,3 / *2,4",
+        "date,n / 4 Jan 2020,3 / 5 Jan 2020,",
+        "origin,destination / New York,Los Angeles / Los Angeles,New York",
+        "foo,bar / x,1 / y,2",
+        "onset,result,kind / 2020-01-01,positive,cases / 2020-01-02,positive,cases",
+    ],
+)
+def test_data_is_never_taken_for_a_header_units_a_total_or_a_note(table_of, text):
+    assert rows(table_of(text)) == [line.split(",") for line in text.split(" / ")]
+
+
+def test_rows_keep_the_files_numbers_and_notes_name_nobody(table_of):
+    table = table_of('Title /  / name,onset / "A\nB",1 /  / C,2 / Jane Doe')
+    assert table.cells.index.tolist() == [4, 6]
+    assert "row 7 is left out as a note" in table.notes[1]
+    assert "Jane" not in " ".join(table.notes)
+
+
+@pytest.mark.parametrize(
+    ("word", "encoding", "options"),
+    [
+        ("Fälle", "cp1252", {}),
+        ("Fälle", "utf-16-le", {}),
+        ("Fälle", "utf-32", {}),
+        ("Fälle", "utf-8", {"encoding": "cp1251"}),
+        ("Fälle", "mac_roman", {"column": {"cases": "Fälle"}}),
+        ("Zachorowań", "cp1250", {"column": {"cases": "zachorowań"}}),
+        ("Случаи", "cp1251", {"encoding": "cp1251"}),
+        ("患者数", "cp932", {"column": {"cases": "患者数"}}),
+    ],
+)
+def test_encodings(table_of, word, encoding, options):
+    assert table_of(f"day,{word}\r\n1,3\r\n".encode(encoding), **options).headers[1] == word
+
+
+def test_labels_that_look_alike_are_alike(table_of):
+    text = "city,n\nSão Paulo,1\nSa\u0303o\xa0Paulo,2\n".encode() + b"S\xe3o Paulo,3\n"
+    table = table_of(text, where={"city": "São Paulo"})
+    assert table.text("city").tolist() == ["São Paulo"] * 3
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"", "is empty"),
+        ("day,n", "no rows of data"),
+        ("day,n / 1,3 / 2,1,234", r"row 3.*3 cells.*\"1,234\""),
+        ("day,n,note / 1,3, / 2,1,234,", "row 3.*4 cells"),
+        ("day,n, / 1,3 / 2,1,234", "row 3.*3 cells"),
+        ('day,n / 1,"3 / 2,4', "row 2: a quotation mark"),
+        ('day,ward,n / 1,A,3 / 2,",4 / 3,",5', "row 3: a quotation mark"),
+        ("a,b / 1,2 / 3,4 /  / day,cases / 1,5", "data above it"),
+        ("<!DOCTYPE html><html>", "web page"),
+        ('[{"day": 1}]', "JSON"),
+        (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "binary"),
+        (gzip.compress(b"day,n\n1,3\n", mtime=0), "Unpack"),
+        (b"PK\x03\x04 cut short", "damaged"),
+        (b"PAR1 cut short", "damaged"),
+        (b"\xff\xfed\x00a", "not valid utf-16"),
+        ("," * 40_000 + "x", "limits"),
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_what_is_not_a_table_is_refused_with_its_cause(table_of, content, message):
+    with pytest.raises(InputError, match=message):
+        table_of(content)
+
+
+def test_paths_that_hold_no_table(saved, tmp_path):
+    with saved(b"", "large.csv").open("wb") as large:
+        large.truncate(MAX_BYTES + 1_000_000)
+    with zipfile.ZipFile(tmp_path / "download.zip", "w") as archive:
+        archive.writestr("ILINet.csv", "")
+    for name, message in {
+        "large.csv": "501 MB, and the limit is 500 MB",
+        "larg.csv": "Did you mean 'large.csv'",
+        "download.zip": "zip archive of ILINet.csv",
+        ".": "is a folder",
+    }.items():
+        with pytest.raises(InputError, match=message):
+            open_table(tmp_path / name, "cases", Reading())
+
+
+def test_a_workbooks_one_sheet_of_data_is_found_and_others_are_asked_for(table_of):
+    data, other = [["day", "n"], [1, 3.0], [2, 4]], [["day", "n"], [1, 9], [2, 8]]
+    assert rows(table_of(as_bytes(workbook(About=[["Read me"]], Data=data))))[1] == ["1", "3"]
+    assert rows(table_of(as_bytes(workbook(A=other, Cases=data))))[1] == ["1", "3"]
+    both = as_bytes(workbook(A=data, B=other))
+    assert rows(table_of(both, sheet="b"))[1] == ["1", "9"]
+    with pytest.raises(InputError, match=r"'A', 'B'.*--sheet"):
+        table_of(both)
+
+
+@pytest.mark.parametrize("suffix", ["xls", "ods"])
+def test_older_and_open_workbooks_read_as_their_csv_does(suffix):
+    files = FIXTURES / f"boarding-school-1978.{suffix}", DATA / "boarding-school-1978.csv"
+    book, plain = (rows(open_table(file, "cases", Reading())) for file in files)
+    assert book == plain
+
+
+def test_a_workbooks_times_are_titres_again(table_of):
+    times = [[datetime.time(1, 20)], [datetime.timedelta(minutes=60 + 2560)], [1.5e2]]
+    table = table_of(as_bytes(workbook(A=[["titre"], *times])))
+    assert titres(table, "titre")["label"].tolist() == ["20", "2560", "80"]
+
+
+def test_a_stray_cell_far_away_is_refused_before_it_fills_memory(table_of):
+    book = workbook(A=[["day", "n"], [1, 3]])
+    book["A"]["XFD50000"].number_format = "0.00"
+    assert rows(table_of(as_bytes(book)))[1] == ["1", "3"]
+    book["A"]["XFD50000"] = "x"
+    with pytest.raises(InputError, match="stray cell"):
+        table_of(as_bytes(book))
+
+
+def test_a_dataframes_types_and_index_become_text():
+    frame = pd.DataFrame(
+        {
+            "n": pd.array([1, None], "Int64"),
+            "rate": np.array([0.1, 2], "float32"),
+            "code": pd.Categorical(["06", "NA"]),
+            7: [[1], None],
+        },
+        pd.date_range("2020-03-01 23:30", periods=2, tz="America/New_York"),
+    )
+    assert rows(open_table(frame, "cases", Reading())) == [
+        ["date", "n", "rate", "code", "7"],
+        ["2020-03-01", "1", "0.1", "06", "[1]"],
+        ["2020-03-02", "", "2", "NA", ""],
+    ]
+
+
+def test_an_option_may_concern_one_table_but_must_fit_some(saved):
+    reading = Reading(column={"swabs.week": "KW"}, where={"ili.area": "B"})
+    path = saved("KW,week,area / 1,2,A / 3,4,B")
+    ili, swabs = (open_table(path, role, reading) for role in ("ili", "swabs"))
+    assert (ili.find("week"), len(ili.cells)) == ("week", 1)
+    assert (swabs.find("week"), len(swabs.cells)) == ("KW", 2)
+    check_options_used(reading, [ili, swabs])
+    with pytest.raises(InputError, match=r"--where ili\.area=B"):
+        check_options_used(reading, [swabs])
+
+
+@pytest.mark.parametrize(("header", "found"), [("CASES (n)", True), ("cases (per 1,000)", False)])
+def test_only_a_harmless_unit_is_ignored_in_a_header(column_of, header, found):
+    assert column_of("1", header=header).has("cases") == found
+
+
+@pytest.mark.parametrize(
+    ("cells", "options", "expected"),
+    [
+        ("1,5|1.234|2", {}, [1.5, 1234, 2]),
+        ("1.5|1,234|2", {}, [1.5, 1234, 2]),
+        ("1 234,5|1\u202f000|1'000|1e3|−2|１２", {}, [1234.5, 1000, 1000, 1000, -2, 12]),
+        ("1,234,567|1,00,000|0.5", {}, [1234567, 100000, 0.5]),
+        ("1,234|12", {"decimal": "comma"}, [1.234, 12]),
+        ("1,234|12", {"decimal": "point"}, [1234, 12]),
+        ("1.5|2.25", {"decimal": "comma"}, [1.5, 2.25]),
+        ("NA|#N/A||-9|-9.0|3", {"missing": -9}, [np.nan] * 5 + [3]),
+    ],
+)
+def test_numbers(column_of, cells, options, expected):
+    values = numerals.numbers(column_of(*cells.split("|"), **options), "x")
+    np.testing.assert_array_equal(values, expected)
+
+
+@pytest.mark.parametrize(
+    ("cells", "options", "message"),
+    [
+        ("1,234|12", {}, "could be 1234 or a number near 1.*--decimal"),
+        ("1.5|2,5|3.5", {}, "'2,5' does not fit"),
+        ("1.000|2.000|3.000|4.5", {"decimal": "comma"}, "'4.5' does not fit"),
+        ("1|inf", {}, "'inf' is not a number"),
+        ("1|1e999", {}, "is not a number"),
+        ("1|#DIV/0!", {}, "is not a number"),
+        ("1|<5", {}, "--missing '<5'"),
+        ("1|12 5", {}, "is not a number"),
+    ],
+)
+def test_doubtful_numbers_are_refused(column_of, cells, options, message):
+    with pytest.raises(InputError, match=message):
+        numerals.numbers(column_of(*cells.split("|"), **options), "x")
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "2009-05-31",
+        "2009/5/31",
+        "20090531",
+        "2009-05-31T23:30:00+02:00",
+        "2009-05-31 00:00:00",
+        "31/05/2009",
+        "5/31/2009 1:05 PM",
+        "31.05.09",
+        "31 May 2009",
+        "31-May-09",
+        "31may2009",
+        "May 31st, 2009",
+        "31. Mai 2009",
+        "Sunday, 31 May 2009",
+        "31 de mayo de 2009",
+        "2009年5月31日",
+        "39964",
+        "39964.5",
+    ],
+)
+def test_dates(column_of, cell):
+    assert dates(column_of(cell), "x").tolist() == [pd.Timestamp("2009-05-31")]
+
+
+def test_one_telling_date_settles_its_whole_column(column_of):
+    assert dates(column_of("01/02/2020", "13/02/2020"), "x").dt.month.tolist() == [2, 2]
+    assert dates(column_of("01/02/2020", "01/13/2020"), "x").dt.month.tolist() == [1, 1]
+    assert dates(column_of("01/02/2020", date_order="mdy"), "x").dt.month.tolist() == [1]
+
+
+@pytest.mark.parametrize(
+    ("cells", "options", "message"),
+    [
+        ("01/02/2020|02/02/2020", {}, r"2020-02-01 \(--date-order dmy\) or 2020-01-02"),
+        ("20-02-13|20-02-14", {}, "--date-order ymd"),
+        ("13/02/2020|14/02/2020|02/15/2020", {}, "row 4.*day first, like the rest"),
+        ("1/2/2020|2/2/2020|3/2/2020|2/14/2020", {"date_order": "dmy"}, "row 5.*day first"),
+        ("2020-11-02|2020-12-02|13/02/2020", {}, "day and month swapped"),
+        ("2021-02-29", {}, "not a date"),
+        ("31 May", {}, "with its year"),
+        ("18262", {}, "not a date"),
+    ],
+)
+def test_doubtful_dates_are_refused(column_of, cells, options, message):
+    with pytest.raises(InputError, match=message):
+        dates(column_of(*cells.split("|"), **options), "x")
+
+
+@pytest.mark.parametrize("odd", ['"plain"', '"a, ""b"" ,c"', '"two\nlines"'])
+def test_a_file_read_in_many_blocks_matches_the_csv_module(table_of, monkeypatch, odd):
+    monkeypatch.setattr("flustan.tables.delimited._BLOCK", 300)
+    lines = [f'{n},"x{n}",{odd if n == 400 else ""}' if n % 7 else "" for n in range(1200)]
+    text = "\n".join(["day,name,note", *lines])
+    expected = {n: row for n, row in enumerate(csv.reader(io.StringIO(text)), 1) if row and n > 1}
+    table = table_of(text)
+    assert dict(zip(table.cells.index, rows(table)[1:], strict=True)) == expected

@@ -1,0 +1,80 @@
+"""flustan as users get it: installed in an environment of its own, away from the checkout."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+
+import pytest
+from support import ROOT
+
+from flustan.engine.cmdstan import get_cmdstan
+
+PIP = [sys.executable, "-m", "pip", "--quiet"]
+
+
+def run(*command, **options):
+    done = subprocess.run(command, capture_output=True, text=True, timeout=900, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def source(tmp_path_factory):
+    """A git repository of the project as it stands, uncommitted changes included."""
+    folder = tmp_path_factory.mktemp("source")
+    for name in ("flustan", "cli", "stan", "data"):
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "setup.py", "README.md", "LICENSE", ".gitignore"):
+        shutil.copy(ROOT / name, folder)
+    git = ["git", "-C", folder, "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for step in (["init", "-q"], ["add", "."], ["commit", "-qm", "Test", "--no-gpg-sign"]):
+        run(*git, *step)
+    return folder
+
+
+def install(requirement, folder):
+    """The environment borrows our libraries, but not our editable flustan."""
+    run(sys.executable, "-m", "venv", "--without-pip", folder)
+    (site,) = folder.glob("lib/*/site-packages")
+    libraries = [path for path in sys.path if path.endswith("site-packages")]
+    (site / "libraries.pth").write_text("\n".join([sysconfig.get_path("purelib"), *libraries]))
+    python = folder / "bin" / "python"
+    run(python, "-m", "pip", "install", "--no-deps", "--ignore-installed", requirement)
+    where = run(python, "-c", "import flustan; print(flustan.__file__)", cwd=folder)
+    assert Path(where.strip()).is_relative_to(site)
+    assert not any((site / name).exists() for name in ("cli", "data", "stan", "tests"))
+    return folder / "bin" / "flustan", site
+
+
+def test_from_a_wheel_two_first_fits_at_once_share_one_compile(source, tmp_path):
+    run(*PIP, "wheel", "--no-deps", "--wheel-dir", tmp_path, source)
+    flustan, site = install(next(tmp_path.glob("*.whl")), tmp_path / "env")
+    installed = {path for path in site.rglob("*") if "__pycache__" not in path.parts}
+    work, cache = tmp_path / "my work", tmp_path / "new cache"
+    work.mkdir()
+    assert "tristan-da-cunha.toml" in run(flustan, "examples", "demo", cwd=work)
+
+    env = {**os.environ, "FLUSTAN_CACHE": str(cache), "CMDSTAN": str(get_cmdstan().path)}
+    fit = [flustan, "fit", "outbreak", "demo/tristan-da-cunha.csv", "--seed", "1"]
+    options = {"cwd": work, "env": env, "text": True, "stderr": subprocess.PIPE}
+    fits = [subprocess.Popen(fit + more, **options) for more in ([], ["--no-report"])]
+    logs = [each.communicate(timeout=900)[1] for each in fits]
+    assert [each.returncode for each in fits] == [0, 0], logs
+    assert sum("Compiling" in log for log in logs) == 1
+    assert [path.name for path in cache.glob("models/*/*")] == ["outbreak"]
+    first, second = (work / "outputs").iterdir()
+    assert (first / "draws.csv").read_bytes() == (second / "draws.csv").read_bytes()
+    assert len(list(work.glob("outputs/*/report.html"))) == 1
+    assert {path for path in site.rglob("*") if "__pycache__" not in path.parts} == installed
+
+
+def test_from_a_git_url_the_examples_fit(source, tmp_path):
+    flustan, _ = install(f"git+{source.as_uri()}", tmp_path / "env")
+    assert "boarding-school-1978.toml" in run(flustan, "examples", ".", cwd=tmp_path)
+    fit = ["fit", "outbreak", "boarding-school-1978.csv", "--seed", "1", "--out", "run"]
+    run(flustan, *fit, "--no-report", cwd=tmp_path)
+    assert json.loads((tmp_path / "run" / "run.json").read_text())["verdict"] == "ok"
