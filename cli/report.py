@@ -1,5 +1,7 @@
 """`flustan report`."""
 
+from pathlib import Path
+
 import click
 
 import flustan
@@ -11,8 +13,10 @@ from .options import described
 @click.argument("run")
 def report(run: str) -> None:
     from flustan.progress import log_findings
+    from flustan.results.manifest import read_manifest
+    from flustan.results.records import Record
 
     page = flustan.redraw(run)
-    result = flustan.load(run)
+    result = Record(read_manifest(Path(run)))
     log_findings(result.findings)
     click.echo(f"Verdict: {result.verdict}\nPage: {page}")

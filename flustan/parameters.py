@@ -155,6 +155,14 @@ def priors_for_stan(parameters: Mapping[str, Parameter]) -> dict[str, Any]:
     return data
 
 
+def draw_from_priors(
+    parameters: Mapping[str, Parameter], rng: np.random.Generator
+) -> dict[str, float]:
+    """A value for each element, independent of the others."""
+    priors = priors_by_element(parameters)
+    return {key: float(prior.quantile(rng.random())) for key, prior in priors.items()}
+
+
 def raw_from_priors(
     parameters: Mapping[str, Parameter], rng: np.random.Generator
 ) -> dict[str, list[float]]:

@@ -53,11 +53,11 @@ def first_missing(settings: Settings, by_set: bool = False) -> str | None:
     """A message about the first `to_fit` setting that has no value."""
     for name, field in type(settings).model_fields.items():
         if is_required(field) and getattr(settings, name) is None:
-            return _is_missing(name, field, by_set)
+            return missing_message(name, field, by_set)
     return None
 
 
-def _is_missing(name: str, field: FieldInfo, by_set: bool = False) -> str:
+def missing_message(name: str, field: FieldInfo, by_set: bool = False) -> str:
     how = f"--set {name}=VALUE, or use --from" if by_set else f"{flag_of(name)}, or in a study file"
     return f"Setting {name!r} is required. {field.description} Give it with {how}."
 
@@ -183,7 +183,7 @@ def resolve(kind: type[S], layers: Sequence[Layer]) -> S:
         name = str(problem["loc"][0])
         purpose = kind.model_fields[name].description
         if name not in origin:
-            raise InputError(_is_missing(name, kind.model_fields[name])) from None
+            raise InputError(missing_message(name, kind.model_fields[name])) from None
         inner = "".join(f"[{part}]" for part in problem["loc"][1:])
         raise InputError(
             f"{origin[name].locate(name)}{inner} cannot be {str(problem['input'])!r}: "

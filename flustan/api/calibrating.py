@@ -20,7 +20,7 @@ from flustan.engine.sampling import sample
 from flustan.errors import FlustanError, InputError
 from flustan.models import model_of
 from flustan.models.interface import Design
-from flustan.parameters import choose, priors_by_element
+from flustan.parameters import choose, draw_from_priors
 from flustan.progress import log_findings
 from flustan.report.content import Section
 from flustan.report.wording import percent
@@ -145,9 +145,8 @@ def draw_truth(name: str, design: Design, rng: np.random.Generator) -> Mapping[s
     model = model_of(name)
     if model.draw_values:
         return model.draw_values(design, rng)
-    priors = priors_by_element(design.parameters)
     for _ in range(_TRIES_FOR_A_TRUTH):
-        values = pd.DataFrame([{key: float(p.quantile(rng.random())) for key, p in priors.items()}])
+        values = pd.DataFrame([draw_from_priors(design.parameters, rng)])
         try:
             return model.reconcile(values, frozenset()).iloc[0].to_dict()
         except InputError:  # outside the joint prior, as a latent period beyond the serial interval

@@ -16,7 +16,7 @@ from flustan.findings import Finding
 from flustan.models import MODELS, model_of
 from flustan.progress import log_findings
 from flustan.report.content import Figure, Section, Table
-from flustan.report.wording import listed, number
+from flustan.report.wording import date_in_words, listed, number
 from flustan.results import hubverse
 from flustan.results.forecast import Outlook, Projection, forecast_draws
 from flustan.results.summaries import QUANTILES
@@ -223,7 +223,7 @@ def _headlines(outlook: Outlook, series: pd.DataFrame) -> Iterator[str]:
     for place, rows in ahead.groupby(ahead["place"].fillna(""), sort=False):
         for row in rows.iloc[sorted({0, len(rows) - 1})].to_dict("records"):
             date = row["date"]
-            when = f"day {row['day']}" if pd.isna(date) else f"{date.day} {date:%B %Y}"
+            when = f"day {row['day']}" if pd.isna(date) else date_in_words(date)
             yield (
                 f"{f'{place}: ' if place else ''}{'In the week to' if weekly else 'On'} {when}: "
                 f"{number(row['median'])} (95% interval {number(row['q2.5'])} to "

@@ -27,11 +27,7 @@ def simulate(request: Request) -> Result:
     model = model_of(name)
     request.run_of(name)
     settings, tables, choices = _design_to_copy(request, name)
-    draws = (
-        pick_draws(run, options.runs, options.seed)
-        if run
-        else pd.DataFrame(index=range(options.runs))
-    )
+    draws = pick_draws(run, options.runs, options.seed)
     values = values_for(name, settings, tables, draws, request.set, choices)
 
     # The study keeps the original's priors, but must not fix a parameter away from its true value.

@@ -45,11 +45,7 @@ def chain_values(
 
 def simulate(request: Request) -> Result:
     run, options = request.run_of("outbreak"), request.options
-    draws = (
-        pick_draws(run, options.runs, options.seed)
-        if run
-        else pd.DataFrame(index=range(options.runs))
-    )
+    draws = pick_draws(run, options.runs, options.seed)
     settings, values = chain_values(run, draws, request.set)
     timeline = timeline_of(run.inputs["cases"]) if run else None
     days = options.days or (len(timeline.days) if timeline else _USUAL_DAYS)

@@ -64,8 +64,13 @@ def simulate(
     return simulation
 
 
-def pick_draws(run: Run, count: int, seed: int) -> pd.DataFrame:
-    """`count` whole rows of the run's draws, in random order. None repeats until all are used."""
+def pick_draws(run: Run | None, count: int, seed: int) -> pd.DataFrame:
+    """`count` whole rows of the run's draws, in random order. None repeats until all are used.
+
+    With no run, the rows have no columns.
+    """
+    if run is None:
+        return pd.DataFrame(index=range(count))
     order = np.random.default_rng([seed, len(run.draws)]).permutation(len(run.draws))
     return run.draws.iloc[np.resize(order, count)].reset_index(drop=True)
 

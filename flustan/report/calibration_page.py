@@ -6,7 +6,7 @@ import plotnine as p9
 from scipy import stats
 
 from flustan.report.content import Figure, Section, Table
-from flustan.report.theme import BLUE, GREY, INK
+from flustan.report.theme import BLUE, GREY, INK, percents
 from flustan.report.wording import percent
 from flustan.results.calibration import INTERVALS
 from flustan.results.records import Ensemble
@@ -91,6 +91,6 @@ def _coverage_plot(coverage: pd.DataFrame) -> p9.ggplot:
         + p9.geom_vline(p9.aes(xintercept="level"), color=GREY, linetype="dashed")
         + p9.geom_point(color=INK, size=2)
         + p9.facet_wrap("panel", scales="free_x")
-        + p9.scale_x_continuous(labels=lambda shares: [f"{100 * x:.3g}%" for x in shares])
+        + p9.scale_x_continuous(labels=percents)
         + p9.labs(x="Fits in which it held the truth", y="")
     )

@@ -3,7 +3,7 @@
 import pandas as pd
 import plotnine as p9
 
-from flustan.report.theme import GREY, INK, bands, plain_numbers, time_axis
+from flustan.report.theme import GREY, INK, bands, in_order, plain_numbers, time_axis
 from flustan.results.summaries import QUANTILES
 
 _OBSERVATIONS_IN_CLOSE_UP = 3
@@ -21,7 +21,7 @@ def fan_chart(series: pd.DataFrame, unit: str) -> p9.ggplot:
     """`series` has `place`, `group`, `day`, `date`, `observed` and the quantiles."""
     ages = series["group"].where(series["group"] != "all", "")
     names = (series["place"].fillna("").astype(str) + " " + ages).str.strip()
-    rows = series.assign(panel=pd.Categorical(names, names.unique()))
+    rows = series.assign(panel=in_order(names))
     several = names.nunique() > 1
     time, scale = time_axis(rows, 3 if several else 6)
     seen = rows[rows["observed"].notna()]

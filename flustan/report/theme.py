@@ -48,6 +48,15 @@ def plain_numbers(breaks: Sequence[Any]) -> list[str]:
     return [f"{value:,.10g}" for value in breaks]
 
 
+def percents(breaks: Sequence[Any]) -> list[str]:
+    return [f"{100 * share:.3g}%" for share in breaks]
+
+
+def in_order(labels: pd.Series) -> pd.Categorical:
+    """For panels and legends in the order of the rows, not of the alphabet."""
+    return pd.Categorical(labels, labels.unique())
+
+
 def time_axis(rows: pd.DataFrame, ticks: int = 6) -> tuple[str, list[Any]]:
     """The column to plot against, `date` if there are dates and else `day`, and its scale."""
     if "date" not in rows or rows["date"].isna().all():
@@ -79,7 +88,7 @@ def curve_plot(rows: pd.DataFrame, unit: str, panels: str = "", columns: int = 2
     """Rows of series.csv as bands, with any observations as points and a panel per `panels`."""
     time, scale = time_axis(rows, 3 if panels and columns > 1 else 6)
     if panels:
-        rows = rows.assign(**{panels: pd.Categorical(rows[panels], rows[panels].unique())})
+        rows = rows.assign(**{panels: in_order(rows[panels])})
     plot = p9.ggplot(rows, p9.aes(time)) + bands() + scale
     if "observed" in rows and rows["observed"].notna().any():
         seen = rows[rows["observed"].notna()]

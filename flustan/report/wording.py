@@ -1,5 +1,6 @@
 """Numbers in words: two or three significant digits, with their interval."""
 
+import datetime
 import math
 from collections.abc import Callable
 
@@ -46,6 +47,10 @@ def estimate(
     if row["sd"] == 0:
         return f"{middle} (fixed)"
     return f"{middle} (95% interval {form(row['q2.5'])} to {form(row['q97.5'])})"
+
+
+def date_in_words(date: datetime.date) -> str:
+    return f"{date.day} {date:%B %Y}"
 
 
 def listed(words: list[str]) -> str:

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -27,7 +27,6 @@ class Predictions:
     # likelihood of coarser observations, to compare it with a model that sees only those.
     log_likelihood: Sequence[xr.DataArray]
     series: pd.DataFrame
-    constants: xr.Dataset = field(default_factory=xr.Dataset)
 
 
 def labelled(values: NDArray[Any], **labels: Any) -> xr.DataArray:
@@ -81,6 +80,5 @@ def inference_data(
             {array.name: array for array in predictions.log_likelihood}, numbers
         ),
         "observed_data": predictions.observed,
-        "constant_data": predictions.constants,
     }
     return xr.DataTree.from_dict({name: data for name, data in groups.items() if data.data_vars})

@@ -71,8 +71,7 @@ def spooled(spool: Spool, tables: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
 
 
 def _read_spooled(spool: Spool, name: str) -> pd.DataFrame:
-    (table,) = _read_tables(spool.folder, {"columns": {name: spool.columns[name]}}).values()
-    return table
+    return read_table(spool.folder, {"columns": spool.columns}, name)
 
 
 def _read_netcdf(file: Path) -> xr.Dataset:

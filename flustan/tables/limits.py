@@ -10,6 +10,7 @@ MAX_COLUMNS = 16_384  # a spreadsheet's own limit
 MAX_CELLS = 100_000_000
 MAX_SHEET_CELLS = 20_000_000
 MAX_AGE_GROUPS = 20
+MAX_DAYS = 3660  # that a fit or a simulation spans
 
 
 def check_bytes(size: int, name: str) -> None:

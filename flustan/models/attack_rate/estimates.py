@@ -36,8 +36,8 @@ def draws_by_analysis(design: Design, values: Arrays) -> list[Arrays]:
         if "lab" in each.uses:
             own["p2_week"], swabbed = values["p2_week"][:, :, swabbed], swabbed + 1
         if "surveys" in each.uses:
-            _, columns = np.unique(high_before_labels(each, design.tables), return_inverse=True)
-            distinct = columns.max() + 1
+            columns = high_before_labels(each, design.tables)
+            distinct = len(set(columns))
             own["high_before"] = values["high_before"][
                 ..., before + np.arange(len(columns)) % distinct
             ]

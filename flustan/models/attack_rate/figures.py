@@ -7,7 +7,7 @@ import pandas as pd
 import plotnine as p9
 
 from flustan.models.attack_rate.settings import METHODS
-from flustan.report.theme import INK, bands, colours, time_axis
+from flustan.report.theme import INK, bands, colours, in_order, time_axis
 
 _COLOURS = dict(zip(METHODS, colours(len(METHODS)), strict=True))
 
@@ -16,16 +16,12 @@ def _percentages(breaks: Sequence[Any]) -> list[str]:
     return [f"{100 * value:.4g}%" for value in breaks]
 
 
-def _in_order(rows: pd.DataFrame, *columns: str) -> pd.DataFrame:
-    return rows.assign(
-        **{name: pd.Categorical(rows[name], rows[name].unique()) for name in columns}
-    )
-
-
 def intervals_plot(rows: pd.DataFrame, unit: str, panels: str = "") -> p9.ggplot:
     """Quantiles of a share by `group` and `method`, with a cross at any `mark`."""
     several = rows.groupby(["group", *[panels] * bool(panels)]).size().max() > 1
-    rows = _in_order(rows, "group", "method", *[panels] * bool(panels))
+    rows = rows.assign(
+        **{name: in_order(rows[name]) for name in ("group", "method", panels) if name}
+    )
     dodge = p9.position_dodge(0.6)
     plot = (
         p9.ggplot(rows, p9.aes("group", color="method", group="method"))

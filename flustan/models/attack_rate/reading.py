@@ -12,7 +12,7 @@ from flustan.models.attack_rate.settings import ENTRY, METHODS, AttackRateSettin
 from flustan.models.interface import Inputs, Tables
 from flustan.models.mixing.reading import Ages, read_ages
 from flustan.report.wording import listed
-from flustan.settings import flag_of
+from flustan.settings import missing_message
 from flustan.tables.bands import Band, bands_of, first_overlap, spelled
 from flustan.tables.options import Reading
 from flustan.tables.source import Source, Table, check_options_used, open_table
@@ -114,11 +114,7 @@ def _lacking(settings: AttackRateSettings, tables: Tables) -> str:
         return obstacle(nearest, settings, tables)
     for name in ("population", "doctor_share") if "gp" in tables else ():
         if getattr(settings, name) is None:
-            meaning = AttackRateSettings.model_fields[name].description
-            return (
-                f"Setting {name!r} is required. {meaning} Give it with {flag_of(name)}, or in a "
-                "study file."
-            )
+            return missing_message(name, AttackRateSettings.model_fields[name])
     return ""
 
 

@@ -184,8 +184,9 @@ def _from_titres(
     )
     if unpaired := int(people[rise.isna()].sum()):
         table.note(f"{unpaired:,} without both a first and a later titre are not among the pairs.")
-    pairs = pd.DataFrame({"age": ages, "n": people * rise.notna(), "seroconverted": 0})
-    pairs["seroconverted"] = people * converted
+    pairs = pd.DataFrame(
+        {"age": ages, "n": people * rise.notna(), "seroconverted": people * converted}
+    )
     if not pairs["n"].sum():
         return pairs, None
     # A survey sees each person once, so it takes the last titre and not the highest.

@@ -10,13 +10,13 @@ from flustan.tables import names, numerals, periods
 from flustan.tables.ages import ages_as_rows
 from flustan.tables.bands import ALL
 from flustan.tables.dates import DATES, dates
+from flustan.tables.limits import MAX_DAYS
 from flustan.tables.running import new_cases
 from flustan.tables.sentinel.picking import week_column
 from flustan.tables.sentinel.series import as_new_counts, gathered, keyed
 from flustan.tables.table import Table, counted, shown
 
 WEEK = "week_ending"  # in tidy tables; the name leaves no doubt when they are read again
-MOST_DAYS = 3660
 _FEWEST_REPORTS = 3
 _SUNDAY = 6
 
@@ -134,10 +134,10 @@ def _describe(table: Table, times: pd.DatetimeIndex, step: int, unit: str) -> No
             f"{_FEWEST_REPORTS}. Give the whole wave."
         )
     days = (times[-1] - times[0]).days + step
-    if days > MOST_DAYS:
+    if days > MAX_DAYS:
         raise InputError(
             f"{table.name} spans {days:,} days, from {times[0]:%Y-%m-%d} to {times[-1]:%Y-%m-%d}, "
-            f"and a fit takes at most {MOST_DAYS:,}. Check those dates, and keep one wave."
+            f"and a fit takes at most {MAX_DAYS:,}. Check those dates, and keep one wave."
         )
     if step == 1 and (np.diff(times).astype("timedelta64[D]").astype(int) == 1).mean() < 0.25:
         raise InputError(

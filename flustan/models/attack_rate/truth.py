@@ -14,7 +14,7 @@ from flustan.errors import InputError
 from flustan.models.attack_rate.consultations import Array
 from flustan.models.attack_rate.methods import age_labels, age_weights, ages_seen, analyses
 from flustan.models.interface import Design
-from flustan.parameters import priors_by_element
+from flustan.parameters import draw_from_priors
 
 _LEADING = ("joint", "paired", "cross-sectional", "lab", "gp")
 _KEY = re.compile(r"(\w+)\[([a-z-]+)(?:,(.*))?\]")
@@ -105,8 +105,7 @@ def draw_values(design: Design, rng: np.random.Generator) -> dict[str, float]:
 
 def _from_priors(design: Design, rng: np.random.Generator) -> dict[str, float]:
     settings, tables = design.settings, design.tables
-    priors = priors_by_element(design.parameters)
-    drawn = {key: float(prior.quantile(rng.uniform())) for key, prior in priors.items()}
+    drawn = draw_from_priors(design.parameters, rng)
     values = reconcile(pd.DataFrame([drawn]), frozenset()).iloc[0].to_dict()
     labels = age_labels(tables)
     scores = rng.normal(size=len(labels))

@@ -76,6 +76,17 @@ class Mixing:
         return tables
 
 
+def tidy_mixing(tables: Mapping[str, pd.DataFrame], kind: Kind) -> Mixing:
+    """The inverse of `Mixing.tidy`."""
+    labels = tuple(map(str, tables["ages"]["age"]))
+    matrix, holiday = (
+        tables[role][list(labels)].to_numpy(float) if role in tables else None
+        for role in ("contacts", "holiday_contacts")
+    )
+    people = tables["ages"]["population"].to_numpy(float)
+    return Mixing(labels, people, tuple(range(len(labels))), kind, matrix, holiday, (), (), ())
+
+
 def read_mixing(
     groups: Sequence[str],
     sources: Mapping[str, Source],

@@ -13,12 +13,13 @@ from numpy.typing import NDArray
 from flustan.errors import InputError
 from flustan.models.interface import Inputs
 from flustan.models.outbreak.settings import OutbreakSettings
+from flustan.report.wording import date_in_words
 from flustan.settings import first_missing
 from flustan.tables.curve import Curve, read_curve
+from flustan.tables.limits import MAX_DAYS
 from flustan.tables.options import Reading
 from flustan.tables.source import Source
 
-MOST_DAYS = 3660
 _FEWEST_OBSERVATIONS = 3
 _SOUNDS_LIKE_PREVALENCE = re.compile(r"bed|confined|prevalen|absent", re.IGNORECASE)
 
@@ -56,8 +57,7 @@ class Timeline:
     def in_words(self, day: float) -> str:
         if self.dates is None:
             return f"day {day:.0f}"
-        date = self.dates[round(day)]
-        return f"{date.day} {date:%B %Y}"
+        return date_in_words(self.dates[round(day)])
 
 
 def timeline_of(cases: pd.DataFrame) -> Timeline:
@@ -131,9 +131,9 @@ def _fitted_period(curve: Curve, settings: OutbreakSettings) -> pd.DataFrame:
 def _refuse_impossible(
     name: str, cases: pd.DataFrame, timeline: Timeline, settings: OutbreakSettings
 ) -> None:
-    if len(timeline.days) > MOST_DAYS:
+    if len(timeline.days) > MAX_DAYS:
         raise InputError(
-            f"{name} spans {len(timeline.days):,} days, and a fit takes at most {MOST_DAYS:,}. "
+            f"{name} spans {len(timeline.days):,} days, and a fit takes at most {MAX_DAYS:,}. "
             "Pick one outbreak with --start and --end."
         )
     if cases["cases"].sum() == 0:

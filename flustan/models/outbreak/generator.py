@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from flustan.errors import InputError
 from flustan.models.interface import Design, Tables
-from flustan.models.outbreak.cases import MOST_DAYS, timeline_of
+from flustan.models.outbreak.cases import timeline_of
 from flustan.models.outbreak.program import COMPARTMENTS
 from flustan.models.outbreak.settings import OutbreakSettings
+from flustan.tables.limits import MAX_DAYS
 
 _USUAL_DAYS = 100
 
@@ -99,10 +100,10 @@ def lay_out(
     if days is None and type(settings.end) is type(start):
         days = (_as_number(settings.end) - _as_number(start)) + 1
     ends = np.arange(interval - 1, days or _USUAL_DAYS, interval)
-    if not 3 <= len(ends) <= MOST_DAYS // interval:
+    if not 3 <= len(ends) <= MAX_DAYS // interval:
         raise InputError(
             f"{days} days give {len(ends)} observations. A fit takes from 3 observations up to "
-            f"{MOST_DAYS:,} days: change --days."
+            f"{MAX_DAYS:,} days: change --days."
         )
     times: dict[str, Any] = {"day": _as_number(start) + ends}
     if not isinstance(start, int):

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from flustan.models.interface import Tables
+from flustan.models.mixing.build import tidy_mixing
 from flustan.models.sentinel.settings import SentinelSettings
 from flustan.tables.bands import bands_of
 
@@ -83,17 +84,13 @@ class Layout:
 
 
 def layout_of(settings: SentinelSettings, tables: Tables) -> Layout:
-    ages, mixing_ages = ages_in(tables["ili"]), list(map(str, tables["ages"]["age"]))
-    people = tables["ages"]["population"].to_numpy(float)
+    mixing = tidy_mixing(tables, settings.contacts_kind)
+    ages, mixing_ages, people = ages_in(tables["ili"]), list(mixing.labels), mixing.people
     gather = np.array(
         [[age.holds(band) for age in bands_of(ages)] for band in bands_of(mixing_ages)], float
     )
-    working = holiday = np.tile(people / people.sum(), (len(people), 1))
-    scale = people / people.sum() if settings.contacts_kind == "divided" else 1
-    if "contacts" in tables:
-        working = holiday = tables["contacts"][mixing_ages].to_numpy(float) * scale
-    if "holiday_contacts" in tables:
-        holiday = tables["holiday_contacts"][mixing_ages].to_numpy(float) * scale
+    working = mixing.contacts
+    holiday = working if mixing.holiday_contacts is None else mixing.holiday_contacts
     term = _WORKING_SHARE * working + (1 - _WORKING_SHARE) * holiday
     groups = [
         _group(settings, place, name, ili, swabs, ages, people @ gather)

@@ -8,7 +8,7 @@ import pandas as pd
 from flustan.models.interface import Design, Tables
 from flustan.models.sentinel.layout import ages_in, split
 from flustan.models.sentinel.settings import SentinelSettings
-from flustan.parameters import Parameter, priors_by_element
+from flustan.parameters import Parameter, draw_from_priors
 
 POOLED = ("Re", "seeds", "reported")
 
@@ -117,6 +117,4 @@ def complete(
 
 
 def draw_values(design: Design, rng: np.random.Generator) -> dict[str, float]:
-    priors = priors_by_element(design.parameters)
-    values = {key: float(prior.quantile(rng.uniform())) for key, prior in priors.items()}
-    return complete(design, values, rng)
+    return complete(design, draw_from_priors(design.parameters, rng), rng)

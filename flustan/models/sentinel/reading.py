@@ -23,13 +23,13 @@ from flustan.models.sentinel.layout import (
 )
 from flustan.models.sentinel.settings import SentinelSettings
 from flustan.tables import calendar
+from flustan.tables.limits import MAX_DAYS
 from flustan.tables.options import Reading
 from flustan.tables.sentinel import Weekly, read_ili, read_swabs
 from flustan.tables.sentinel.picking import is_season
 from flustan.tables.source import Source, check_options_used
 from flustan.tables.table import counted, listed
 
-MOST_DAYS = 3660
 MOST_GROUPS = 100
 _FEWEST_WEEKS = 3
 _LONGEST_LEAD = 366  # days from seeding to the first week
@@ -211,9 +211,9 @@ def _refuse_unfit_group(
 ) -> None:
     of = f" of {settings.pool} {group.name}" if group.name else ""
     each = " Repeat the flag to give each series its own." if group.name else ""
-    if 7 * len(group.weeks) > MOST_DAYS:
+    if 7 * len(group.weeks) > MAX_DAYS:
         raise InputError(
-            f"{table} spans {7 * len(group.weeks):,} days, and a fit takes at most {MOST_DAYS:,}. "
+            f"{table} spans {7 * len(group.weeks):,} days, and a fit takes at most {MAX_DAYS:,}. "
             "Pick one epidemic with --season, or with --start and --end."
         )
     if not 1 <= group.lead_days <= _LONGEST_LEAD:

@@ -8,7 +8,7 @@ from flustan.models.interface import Design
 from flustan.models.sentinel.findings import still_rising
 from flustan.models.sentinel.layout import Group, Layout, layout_of
 from flustan.report.content import Figure, Section, Story, Table
-from flustan.report.wording import estimate, listed, number, percent
+from flustan.report.wording import date_in_words, estimate, listed, number, percent
 from flustan.results.records import Fit
 
 
@@ -37,7 +37,8 @@ def headlines(design: Design, fit: Fit) -> list[str]:
     else:
         (group,) = layout.groups
         sentences.append(
-            f"By {_in_words(group.weeks[-1])}, {estimate(summary, 'attack_rate_total', percent)} "
+            f"By {date_in_words(group.weeks[-1])}, "
+            f"{estimate(summary, 'attack_rate_total', percent)} "
             f"of the population had been infected{_by_age(medians, 'attack_rate', layout.ages)}."
         )
     if design.settings.variant != "immunity":
@@ -55,7 +56,7 @@ def headlines(design: Design, fit: Fit) -> list[str]:
         sentences.append(
             "Infections may not have peaked yet."
             if still_rising(group, fit)
-            else f"Infections peaked around {_in_words(_peak(group, fit))}."
+            else f"Infections peaked around {date_in_words(_peak(group, fit))}."
         )
     return sentences
 
@@ -72,10 +73,6 @@ def _peak(group: Group, fit: Fit) -> pd.Timestamp:
     return group.first_day + pd.Timedelta(
         days=round(fit.draws[group.variable("peak_day")].median())
     )
-
-
-def _in_words(day: pd.Timestamp) -> str:
-    return f"{day.day} {day:%B %Y}"
 
 
 def story(design: Design, fit: Fit) -> Story:
@@ -111,7 +108,7 @@ def _groups_table(design: Design, layout: Layout, fit: Fit) -> Table:
             "Share infected": short(group.variable("attack_rate_total"), percent),
             "Peak of infections": "not yet"
             if still_rising(group, fit)
-            else _in_words(_peak(group, fit)),
+            else date_in_words(_peak(group, fit)),
         }
         for group in layout.groups
     ]
@@ -124,7 +121,7 @@ def _methods(design: Design, layout: Layout) -> str:
     period = (
         f"in {len(groups)} series ({settings.pool}: {listed([group.name for group in groups])})"
         if settings.pool
-        else f"from {_in_words(groups[0].first_day)} to {_in_words(groups[0].weeks[-1])}"
+        else f"from {date_in_words(groups[0].first_day)} to {date_in_words(groups[0].weeks[-1])}"
     )
     variants = {
         "baseline": "Everyone was equally susceptible at the start.",
@@ -149,7 +146,7 @@ def _methods(design: Design, layout: Layout) -> str:
         f"Contacts switched to a holiday matrix in school holidays ({listed(holidays)})."
         if holidays
         else "School holidays were not modelled.",
-        f"Infection was seeded on {listed([_in_words(pd.Timestamp(d)) for d in settings.seeded])}.",
+        f"Infection was seeded on {listed([date_in_words(day) for day in settings.seeded])}.",
         f"Reported ILI due to influenza was "
         f"{'negative binomial' if settings.overdispersion else 'Poisson'} around "
         f"{reporting[settings.reporting]} of the week's infections. We summed that count out, "

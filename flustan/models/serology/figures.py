@@ -1,8 +1,5 @@
 """The figures of a serology fit."""
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import plotnine as p9
@@ -11,19 +8,11 @@ from scipy import stats
 from flustan.models.serology.equations import protection
 from flustan.models.serology.predictions import level_labels, seropositive_by_round
 from flustan.models.serology.survey import Survey
-from flustan.report.theme import BLUE, INK, bands, curve_plot, time_axis
+from flustan.report.theme import BLUE, INK, bands, curve_plot, in_order, percents, time_axis
 from flustan.results.records import Fit
 from flustan.results.summaries import quantile_columns
 
 _SHARES = [0, 0.02, 0.1, 0.25, 0.5, 1]
-
-
-def _percents(shares: Sequence[Any]) -> list[str]:
-    return [f"{100 * share:.3g}%" for share in shares]
-
-
-def _in_order(values: pd.Series) -> pd.Categorical:
-    return pd.Categorical(values, values.unique())
 
 
 def curve(fit: Fit, name: str) -> pd.DataFrame:
@@ -37,14 +26,14 @@ def titres_plot(fit: Fit) -> p9.ggplot:
     rows = (observed / sizes).to_dataframe("observed").reset_index()
     rows = rows.assign(**quantile_columns(shares.to_numpy().reshape(-1, len(rows))))
     rows["round"] = rows["round"].str.replace(" to ", " to\n")
-    rows = rows.assign(**{str(key): _in_order(rows[key]) for key in observed.dims}).dropna()
+    rows = rows.assign(**{str(key): in_order(rows[key]) for key in observed.dims}).dropna()
     return (
         p9.ggplot(rows, p9.aes("titre"))
         + p9.geom_linerange(p9.aes(ymin="q2.5", ymax="q97.5"), color=BLUE, alpha=0.25, size=3)
         + p9.geom_linerange(p9.aes(ymin="q25", ymax="q75"), color=BLUE, alpha=0.5, size=3)
         + p9.geom_point(p9.aes(y="observed"), color=INK, size=1.2)
         + p9.facet_grid("age", "round")
-        + p9.scale_y_sqrt(breaks=_SHARES, labels=_percents, limits=(0, 1))
+        + p9.scale_y_sqrt(breaks=_SHARES, labels=percents, limits=(0, 1))
         + p9.labs(x="Titre", y="Share of sera (square-root scale)")
         + p9.theme(axis_text_x=p9.element_text(rotation=90), axis_text=p9.element_text(size=8))
     )
@@ -69,7 +58,7 @@ def seroprevalence_plot(fit: Fit, survey: Survey, columns: int) -> p9.ggplot:
     if len(seen):
         ranges = p9.aes(y="share", ymin="low", ymax="high")
         plot += p9.geom_pointrange(ranges, data=seen, color=INK, size=0.4)
-    return plot + p9.facet_wrap("group", ncol=columns) + p9.scale_y_continuous(labels=_percents)
+    return plot + p9.facet_wrap("group", ncol=columns) + p9.scale_y_continuous(labels=percents)
 
 
 def heat_map(fit: Fit, survey: Survey, columns: int) -> p9.ggplot:
@@ -80,7 +69,7 @@ def heat_map(fit: Fit, survey: Survey, columns: int) -> p9.ggplot:
     time, scale = time_axis(rows, 3 if columns > 1 else 6)
     # Each tile runs to the next day that has one.
     rows["until"] = rows.groupby(["group", "level"])[time].shift(-1).fillna(rows[time].max())
-    rows = rows.assign(group=_in_order(rows["group"]), share=rows["median"].clip(0.001, 1))
+    rows = rows.assign(group=in_order(rows["group"]), share=rows["median"].clip(0.001, 1))
     tiles = p9.aes(xmin=time, xmax="until", ymin="level - 0.5", ymax="level + 0.5", fill="share")
     return (
         p9.ggplot(rows)
@@ -93,7 +82,7 @@ def heat_map(fit: Fit, survey: Survey, columns: int) -> p9.ggplot:
             trans="log10",
             limits=(0.001, 1),
             breaks=[0.001, 0.01, 0.1, 1],
-            labels=_percents,
+            labels=percents,
         )
         + p9.labs(y="Titre", fill="")
         + p9.theme(legend_position="right", axis_text_y=p9.element_text(size=7))
@@ -110,11 +99,11 @@ def protection_plot(fit: Fit, survey: Survey, columns: int) -> p9.ggplot:
         for group, name in names.items()
     )
     return (
-        p9.ggplot(rows.assign(group=_in_order(rows["group"])), p9.aes("level"))
+        p9.ggplot(rows.assign(group=in_order(rows["group"])), p9.aes("level"))
         + bands()
         + p9.facet_wrap("group", ncol=columns)
         + p9.scale_x_continuous(breaks=list(levels), labels=level_labels(survey.n_levels))
-        + p9.scale_y_continuous(labels=_percents, limits=(0, 1))
+        + p9.scale_y_continuous(labels=percents, limits=(0, 1))
         + p9.labs(x="Titre", y="Protection")
         + p9.theme(axis_text_x=p9.element_text(rotation=90, size=8))
     )

@@ -11,7 +11,7 @@ from flustan.models.serology.equations import Course, process_of, solve
 from flustan.models.serology.population import mixing_of, modelled_levels
 from flustan.models.serology.settings import SerologySettings
 from flustan.models.serology.survey import survey_of
-from flustan.parameters import priors_by_element
+from flustan.parameters import draw_from_priors
 from flustan.report.wording import listed
 
 _LINKED = ("R0", "beta", "Re")
@@ -63,8 +63,7 @@ def derive(
 def draw_values(design: Design, rng: np.random.Generator) -> dict[str, float]:
     """The priors are independent. What follows from them comes too, so that it can be checked."""
     settings, tables = design.settings, design.tables
-    priors = priors_by_element(design.parameters)
-    drawn = pd.DataFrame({key: prior.quantile(rng.random(1)) for key, prior in priors.items()})
+    drawn = pd.DataFrame([draw_from_priors(design.parameters, rng)])
     values = derive(settings, tables, drawn, frozenset()).to_dict("records")[0]
     mixing = mixing_of(settings, tables)
     course = course_of(design, values, survey_of(settings, tables).last_day)

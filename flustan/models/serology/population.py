@@ -1,29 +1,20 @@
 """Who is modelled, whom they meet and what titres they may start with."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
 from flustan.models.interface import Tables
-from flustan.models.mixing.build import Mixing
+from flustan.models.mixing.build import Mixing, tidy_mixing
 from flustan.models.serology.settings import SerologySettings
 from flustan.tables.titres import level_of
 
 
 def mixing_of(settings: SerologySettings, tables: Tables) -> Mixing:
     """From the tidy tables, scaled to the population of the settings."""
-    labels, people = tuple(tables["ages"]["age"]), tables["ages"]["population"].to_numpy(float)
-    matrix = tables["contacts"].iloc[:, 1:].to_numpy(float) if "contacts" in tables else None
-    return Mixing(
-        labels=labels,
-        people=people / people.sum() * settings.population,
-        group_of=tuple(range(len(labels))),
-        kind=settings.contacts_kind,
-        matrix=matrix,
-        holiday_matrix=None,
-        notes=(),
-        doubts=(),
-        opened=(),
-    )
+    mixing = tidy_mixing(tables, settings.contacts_kind)
+    return replace(mixing, people=mixing.shares * settings.population)
 
 
 def modelled_levels(settings: SerologySettings) -> NDArray[np.int64]:

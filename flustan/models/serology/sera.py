@@ -12,11 +12,12 @@ from flustan.models.interface import Inputs
 from flustan.models.mixing.build import read_mixing
 from flustan.models.mixing.reading import read_ages
 from flustan.models.serology.settings import MOST_LEVELS, SerologySettings
-from flustan.models.serology.survey import MOST_DAYS, days_since, levels_of, titre_at
+from flustan.models.serology.survey import days_since, levels_of, titre_at
 from flustan.tables import numerals
 from flustan.tables.ages import by_age
 from flustan.tables.bands import Band, bands_of, spelled
 from flustan.tables.dates import dates
+from flustan.tables.limits import MAX_DAYS
 from flustan.tables.options import Reading
 from flustan.tables.source import Source, check_options_used, open_table
 from flustan.tables.table import Table, flag
@@ -116,8 +117,8 @@ def _refuse_outside_period(table: Table, header: str, times: pd.Series, start: A
         f"shows titres from before the epidemic, date it {start}; otherwise correct it, or --start."
     )
     table.refuse_any(days < 0, header, early)
-    late = f"is more than {MOST_DAYS:,} days after start ({start}). Correct it, or --start."
-    table.refuse_any(days > MOST_DAYS, header, late)
+    late = f"is more than {MAX_DAYS:,} days after start ({start}). Correct it, or --start."
+    table.refuse_any(days > MAX_DAYS, header, late)
 
 
 def _top_titre(table: Table, sera: pd.DataFrame, settings: SerologySettings) -> int:

@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 from flustan.errors import InputError
 from flustan.models.interface import Tables
 from flustan.models.serology.settings import MOST_LEVELS, SerologySettings
+from flustan.report.wording import date_in_words
+from flustan.tables.limits import MAX_DAYS
 from flustan.tables.titres import label, level_of
 
-MOST_DAYS = 3660
 _GAP_BETWEEN_ROUNDS = 21  # days
 _LONGEST_ROUND = 100
 _MOST_ROUNDS = 6
@@ -99,16 +100,16 @@ class Survey:
 
     def in_words(self, elapsed: float) -> str:
         date = self.dates(round(elapsed))
-        return self.in_figures(round(elapsed)) if date is None else f"{date.day} {date:%B %Y}"
+        return self.in_figures(round(elapsed)) if date is None else date_in_words(date)
 
 
 def survey_of(settings: SerologySettings, tables: Tables) -> Survey:
     """For the SIR variant, the cells are the coarse ones."""
     sera, ages = tables["sera"], list(tables["ages"]["age"])
     elapsed = days_since(sera[sera.columns[0]], settings.start, "The sera table")
-    if not elapsed.between(0, MOST_DAYS).all():
+    if not elapsed.between(0, MAX_DAYS).all():
         raise InputError(
-            f"The sera must be from start ({settings.start}) or the {MOST_DAYS:,} days after it. "
+            f"The sera must be from start ({settings.start}) or the {MAX_DAYS:,} days after it. "
             "Give another start."
         )
     top, threshold = level_of(settings.top_titre or 0), level_of(settings.threshold)

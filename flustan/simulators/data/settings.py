@@ -4,6 +4,7 @@ from pathlib import Path
 
 from flustan.settings import Seeded, Whole, setting
 from flustan.simulators import Entry
+from flustan.tables.limits import MAX_DAYS
 
 
 class DataOptions(Seeded):
@@ -18,7 +19,7 @@ class DataOptions(Seeded):
         help="For outbreak: span so many days.  [default: as copied, or 100]",
         unit="DAYS",
         ge=3,
-        le=3660,
+        le=MAX_DAYS,
     )
     weekly: bool | None = setting(
         None, help="For outbreak: count by week, not by day.  [default: as copied, or off]"

@@ -4,6 +4,7 @@ from typing import Literal
 
 from flustan.settings import Whole, setting
 from flustan.simulators import EnsembleOptions, Entry
+from flustan.tables.limits import MAX_DAYS
 
 MOST_PEOPLE_EXACTLY = 20_000
 
@@ -15,7 +16,7 @@ class OutbreakOptions(EnsembleOptions):
         help="Length of each. By default the fitted period, or 180.",
         unit="DAYS",
         ge=1,
-        le=3660,
+        le=MAX_DAYS,
     )
     method: Literal["auto", "exact", "leaping"] = setting(
         "auto", help=f"auto is exact up to {MOST_PEOPLE_EXACTLY:,} people, and leaps above that."

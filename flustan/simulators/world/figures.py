@@ -21,7 +21,7 @@ def arrival_map(cities: pd.DataFrame) -> p9.ggplot:
     """A panel for each scenario, with cities coloured by their median day of arrival."""
     day = cities["arrival_median"].astype(float)
     latest = max(float(np.nan_to_num(day.quantile(0.97))), 1)
-    cities = cities.assign(day=day.clip(upper=latest), scenario=_in_order(cities["scenario"]))
+    cities = cities.assign(day=day.clip(upper=latest), scenario=theme.in_order(cities["scenario"]))
     plot = (
         _map(cities, largest=6)
         + p9.geom_point(data=cities[day.isna()], fill="white", color=theme.GREY, stroke=0.3)
@@ -48,7 +48,9 @@ def spread_maps(cities: pd.DataFrame) -> p9.ggplot:
         for before, day in zip([-1, *days], days, strict=False)
     ]
     rows = pd.concat(frames, ignore_index=True)
-    rows = rows.assign(panel=_in_order(rows["panel"]), stage=pd.Categorical(rows["stage"], stages))
+    rows = rows.assign(
+        panel=theme.in_order(rows["panel"]), stage=pd.Categorical(rows["stage"], stages)
+    )
     colours = dict(zip(stages, [theme.VERMILION, theme.BLUE, "#B4B4B4"], strict=True))
     return (
         _map(rows.sort_values("stage", ascending=False, kind="stable"), largest=3)
@@ -67,7 +69,9 @@ def snapshot_days(arrival: pd.Series) -> list[int]:
 def curves(rows: pd.DataFrame, unit: str, scenarios: list[str], columns: int = 1) -> p9.ggplot:
     """Rows of series.csv: a colour for each scenario, and a panel for each region."""
     time, scale = theme.time_axis(rows, 6 if columns == 1 else 3)
-    rows = rows.assign(region=_in_order(rows["region"]), scenario=_in_order(rows["scenario"]))
+    rows = rows.assign(
+        region=theme.in_order(rows["region"]), scenario=theme.in_order(rows["scenario"])
+    )
     plot = (
         p9.ggplot(rows, p9.aes(time, fill="scenario"))
         + p9.geom_ribbon(p9.aes(ymin="q2.5", ymax="q97.5"), alpha=0.18, show_legend=False)
@@ -151,10 +155,6 @@ def _extent(cities: pd.DataFrame) -> tuple[tuple[float, float], tuple[float, flo
     if half * shape < 150:
         return (x - half * shape, x + half * shape), (y - half, y + half)
     return _WORLD[0], (min(_WORLD[1][0], low[1] - 3), max(_WORLD[1][1], high[1] + 3))
-
-
-def _in_order(labels: pd.Series) -> pd.Categorical:
-    return pd.Categorical(labels, labels.unique())
 
 
 def _short_numbers(breaks: Any) -> list[str]:

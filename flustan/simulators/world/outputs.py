@@ -7,12 +7,12 @@ import pandas as pd
 
 from flustan.results.spool import Spool
 from flustan.results.storage import append_rows
+from flustan.results.summaries import QUANTILES
 from flustan.simulators.world import states
 from flustan.simulators.world.ensemble import Experiment, Outcome, regions_of
 
 BAND_RUNS = 400  # the runs kept for quantiles by day and by city
 EVERYWHERE = "All cities"
-QUANTILES = {"q2.5": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q97.5": 0.975}
 _COMPARED = (
     "infections",
     "symptomatic",

@@ -8,9 +8,9 @@ from pydantic import BeforeValidator, model_validator
 
 from flustan.settings import Date, DateOrDay, Number, OneOrMore, Settings, Whole, setting
 from flustan.simulators import EnsembleOptions, Entry
+from flustan.tables.limits import MAX_DAYS
 from flustan.tables.options import Reading, Text
 
-MAX_DAYS = 3660
 Names = Annotated[tuple[str, ...], OneOrMore]
 READING = ("column", "where", "missing", "decimal", "encoding", "sheet")  # those that apply here
 
