@@ -83,9 +83,6 @@ def main() -> None:
     # Collecting garbage among the libraries' objects takes seconds, as they load and at exit.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
-    # xarray loads Dask wherever it is installed, which takes another.
-    if not any(word.startswith("--scheduler") for word in sys.argv):
-        sys.modules.update(dict.fromkeys(["dask", "distributed"]))  # type: ignore[arg-type]
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8")
     flustan()
