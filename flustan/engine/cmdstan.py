@@ -37,7 +37,7 @@ class CmdStan:
 def get_cmdstan() -> CmdStan:
     if found := _installed() or _cached():
         return found
-    require_toolchain()
+    require_toolchain(fetching.OFFICIAL_VERSION)
     if re.search(r"\s", str(cache_folder())):
         raise FlustanError(
             f"CmdStan cannot be built in {cache_folder()}: make cannot take a space in a path. "

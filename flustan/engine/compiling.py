@@ -13,7 +13,7 @@ import cmdstanpy
 
 from flustan.engine.children import supervise
 from flustan.engine.cmdstan import CmdStan, cache_lock, get_cmdstan
-from flustan.engine.toolchain import require_toolchain
+from flustan.engine.toolchain import executable_suffix, make_command, require_toolchain
 from flustan.errors import FlustanError
 from flustan.progress import progress
 from flustan.resources import bundled, cache_folder
@@ -42,10 +42,12 @@ def compiled(name: str, folder: Path | None = None) -> Executable:
     cmdstanpy.disable_logging()
     cmdstanpy.set_cmdstan_path(str(cmdstan.path))
     sources = _sources(program)
-    suffix = ".exe" if platform.system() == "Windows" else ""
-    target = cache_folder() / "models" / f"{name}-{_key(sources, cmdstan)}" / f"{name}{suffix}"
+    home = cache_folder() / "models" / f"{name}-{_key(sources, cmdstan)}"
+    target = home / f"{name}{executable_suffix()}"
     if not target.exists():
-        require_toolchain(cmdstan.own_compiler)
+        require_toolchain(cmdstan.version, cmdstan.own_compiler)
+        if platform.system() == "Windows":  # where cmdstanpy would call mingw32-make regardless
+            cmdstanpy.set_make_env(make_command(cmdstan.version))
         # Unless this CmdStan is ours or conda's, make may have parts of it still to build.
         whole = cmdstan.own_compiler or cmdstan.path.is_relative_to(cache_folder())
         with cache_lock(name if whole else "cmdstan"):

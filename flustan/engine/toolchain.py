@@ -2,12 +2,14 @@
 
 import os
 import platform
+import re
 import shlex
 import shutil
 from pathlib import Path
 
 from flustan.errors import FlustanError
 
+_PLAIN_MAKE_FROM = (2, 35)  # on Windows, an older CmdStan needs MinGW's make
 _INSTALLERS = {
     "apt-get": "sudo apt-get install g++ make",
     "dnf": "sudo dnf install gcc-c++ make",
@@ -27,8 +29,14 @@ _FAMILIES = {
 }
 
 
-def make_command() -> str:
-    return os.environ.get("MAKE") or ("mingw32-make" if platform.system() == "Windows" else "make")
+def make_command(cmdstan_version: str) -> str:
+    old = tuple(map(int, re.findall(r"\d+", cmdstan_version)[:2])) < _PLAIN_MAKE_FROM
+    usual = "mingw32-make" if old and platform.system() == "Windows" else "make"
+    return os.environ.get("MAKE") or usual
+
+
+def executable_suffix() -> str:
+    return ".exe" if platform.system() == "Windows" else ""
 
 
 def compiler_command() -> list[str]:
@@ -53,10 +61,10 @@ def install_command() -> str:
     return _INSTALLERS[chosen[0]] if chosen else "conda install -c conda-forge cxx-compiler make"
 
 
-def require_toolchain(compiler: Path | None = None) -> None:
+def require_toolchain(cmdstan_version: str, compiler: Path | None = None) -> None:
     needed = {
         "C++ compiler": str(compiler or compiler_command()[0]),
-        "make program": make_command(),
+        "make program": make_command(cmdstan_version),
     }
     missing = [f"no {what} ({tool})" for what, tool in needed.items() if not shutil.which(tool)]
     if missing:

@@ -4,17 +4,21 @@ import hashlib
 import http.server
 import io
 import os
+import platform
+import shutil
 import socket
 import sys
 import tarfile
 import threading
 import zipfile
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 
+import cmdstanpy
 import pytest
 
-from flustan.engine import fetching
+from flustan.engine import compiling, fetching
 from flustan.engine.cmdstan import get_cmdstan
 from flustan.engine.compiling import compiled
 from flustan.errors import FlustanError
@@ -95,25 +99,67 @@ def test_a_copy_that_is_too_old_is_passed_over_aloud(tmp_path, monkeypatch, caps
     assert "2.21.0 is older than 2.27" in capsys.readouterr().err
 
 
-def test_the_official_release_is_downloaded_built_and_kept(tmp_path, monkeypatch):
-    version = fetching.OFFICIAL_VERSION
-    with tarfile.open(tmp_path / "release.tar.gz", "w:gz") as archive:
-        archive.add(tmp_path / "index", f"cmdstan-{version}")
-        text = MAKEFILE.format(version).encode()
-        member = tarfile.TarInfo(f"cmdstan-{version}/makefile")
-        member.size = len(text)
-        archive.addfile(member, io.BytesIO(text))
-    handler = partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path)
+@contextmanager
+def mirror(folder, monkeypatch, files):
+    """Serve a release that holds these texts, by name."""
+    with tarfile.open(folder / "release.tar.gz", "w:gz") as archive:
+        for name, text in files.items():
+            member = tarfile.TarInfo(name)
+            member.size = len(text)
+            archive.addfile(member, io.BytesIO(text.encode()))
+    handler = partial(http.server.SimpleHTTPRequestHandler, directory=folder)
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         url = f"http://127.0.0.1:{server.server_port}/release.tar.gz"
         monkeypatch.setenv("FLUSTAN_CMDSTAN_URL", url)
         try:
-            cmdstan = get_cmdstan()
+            yield
         finally:
             server.shutdown()
+
+
+def test_the_official_release_is_downloaded_built_and_kept(tmp_path, monkeypatch):
+    version = fetching.OFFICIAL_VERSION
+    files = {f"cmdstan-{version}/makefile": MAKEFILE.format(version), "../stray": ""}
+    with mirror(tmp_path, monkeypatch, files):
+        cmdstan = get_cmdstan()
     assert (cmdstan.route, cmdstan.version) == ("official release", version)
     assert get_cmdstan() == cmdstan
+    assert not list(tmp_path.rglob("stray"))
+
+
+def test_a_mirror_that_holds_something_else_is_explained(tmp_path, monkeypatch):
+    with (
+        mirror(tmp_path, monkeypatch, {"cmdstan-2.30.0/makefile": ""}),
+        pytest.raises(fetching.Unavailable, match="holds no cmdstan-"),
+    ):
+        fetching.official_release(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("system", "machine", "ending"),
+    [("Linux", "x86_64", ""), ("Linux", "aarch64", "-linux-arm64"), ("Darwin", "arm64", "")],
+)
+def test_the_release_suits_the_processor(monkeypatch, system, machine, ending):
+    monkeypatch.delenv("FLUSTAN_CMDSTAN_URL")
+    monkeypatch.setattr(platform, "system", lambda: system)
+    monkeypatch.setattr(platform, "machine", lambda: machine)
+    version = fetching.OFFICIAL_VERSION
+    assert fetching.official_url().endswith(f"/v{version}/cmdstan-{version}{ending}.tar.gz")
+
+
+@pytest.mark.parametrize(
+    ("version", "make"), [("2.34.1", "mingw32-make"), ("2.35.0", "make"), ("2.39.0", "make")]
+)
+def test_on_windows_the_make_program_follows_the_version(tmp_path, monkeypatch, version, make):
+    monkeypatch.setenv("CMDSTAN", str(built_copy(tmp_path / "mine", version)))
+    monkeypatch.setenv("MAKE", "")  # cmdstanpy sets it, and this undoes that
+    monkeypatch.setattr(platform, "system", lambda: "Windows")
+    monkeypatch.setattr(cmdstanpy, "set_cmdstan_path", lambda _: None)
+    monkeypatch.setattr(compiling, "_build", lambda *_: None)
+    monkeypatch.setattr(shutil, "which", lambda tool: tool in ("g++", make))
+    assert compiled("outbreak").path.name == "outbreak.exe"
+    assert os.environ["MAKE"] == make
 
 
 def test_a_firewall_that_never_answers_is_given_up_on(tmp_path, monkeypatch):
