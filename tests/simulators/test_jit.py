@@ -16,15 +16,15 @@ print(double(), sum(double.stats.cache_hits.values()))
 """
 
 
-def answer_and_hits(source, cache, base):
+def answer_and_hits(source, cache, base, first="", numba_cache=""):
     source.mkdir(exist_ok=True)
     shutil.copy(jit.__file__, source)  # it watches the modules beside it
     (source / "callee.py").write_text(CALLEE.format(base))
     if not (source / "caller.py").exists():
-        (source / "caller.py").write_text(CALLER)
+        (source / "caller.py").write_text(first + CALLER)
     done = subprocess.run(
         [sys.executable, "-B", source / "caller.py"],
-        env={**os.environ, "FLUSTAN_CACHE": str(cache)},
+        env={**os.environ, "FLUSTAN_CACHE": str(cache), "NUMBA_CACHE_DIR": str(numba_cache)},
         capture_output=True,
         text=True,
         check=True,
@@ -43,3 +43,13 @@ def test_compiled_code_is_reused_until_a_callee_changes(tmp_path):
 def test_nothing_is_written_beside_the_source_when_the_cache_is_unusable(tmp_path):
     (tmp_path / "a-file").touch()
     assert answer_and_hits(tmp_path / "source", tmp_path / "a-file" / "cache", 1) == ["2", "0"]
+
+
+def test_nothing_is_written_beside_the_source_when_numba_was_loaded_first(tmp_path):
+    assert answer_and_hits(tmp_path / "source", tmp_path / "cache", 1, "import numba") == ["2", "0"]
+
+
+def test_a_users_own_numba_cache_is_respected(tmp_path):
+    answer_and_hits(tmp_path / "source", tmp_path / "cache", 1, numba_cache=tmp_path / "mine")
+    assert list((tmp_path / "mine").rglob("*.nbi"))
+    assert not (tmp_path / "cache").exists()
