@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from flustan.errors import FlustanError
+from flustan.errors import FlustanError, cause_of
 
 from .calibrate import calibrate
 from .check import check
@@ -29,6 +29,8 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except FlustanError as error:
+            if error.__cause__ and os.environ.get("FLUSTAN_DEBUG"):
+                raise
             message, status = f"Error: {error}", error.exit_status
         except KeyboardInterrupt:
             message, status = "Interrupted.", _INTERRUPTED
@@ -37,11 +39,7 @@ class _Commands(click.Group):
         except Exception as error:
             if os.environ.get("FLUSTAN_DEBUG"):
                 raise
-            cause = f"{type(error).__name__}: {error}"
-            message = (
-                f"Error: flustan could not finish ({cause}). Set FLUSTAN_DEBUG=1 to see where."
-            )
-            status = 1
+            message, status = f"Error: {cause_of(error)} Set FLUSTAN_DEBUG=1 to see where.", 1
         click.echo(message, err=True)
         ctx.exit(status)
 

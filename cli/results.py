@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from flustan import preloading
-from flustan.errors import FlustanError
+from flustan.errors import FlustanError, InputError
 
 _SHOWN = {"median": "median", "q2.5": "2.5%", "q97.5": "97.5%"}
 
@@ -23,12 +23,34 @@ def produce(
     """Do the work, print its result, and save it."""
     from flustan.results.folder import check_destination, default_folder
 
-    check_destination(Path(out) if out else default_folder("run"), overwrite)
+    meant = Path(out) if out else default_folder("run")
+    check_destination(meant, overwrite)
     if not no_report:
         preloading.want("flustan.report.rendering")
-    result = work()
-    show(result)
-    finish(result, result.save(out, overwrite=overwrite, report=not no_report), strict)
+    from flustan.api.rescue import Unfinished
+
+    try:
+        result = work()
+        try:
+            show(result)
+        finally:  # a closed pipe, say, must not lose the result
+            _say_where(_saved(result, out, overwrite, not no_report))
+    except Unfinished as error:
+        error.set_down(meant)
+        raise
+    _judge(result, strict)
+
+
+def _saved(result: Any, out: str | None, overwrite: bool, report: bool) -> Path:
+    from flustan.api.rescue import unfinished
+    from flustan.api.runs import Run, salvage_of
+
+    try:
+        return result.save(out, overwrite=overwrite, report=report)
+    except InputError as error:  # the folder was taken during the work
+        if isinstance(result, Run):
+            raise unfinished(error, salvage_of(result)) from None
+        raise
 
 
 def show(result: Any) -> None:
@@ -42,11 +64,19 @@ def show(result: Any) -> None:
 
 
 def finish(result: Any, folder: Path, strict: bool) -> None:
+    _say_where(folder)
+    _judge(result, strict)
+
+
+def _say_where(folder: Path) -> None:
     from flustan.report.content import PAGE
 
     click.echo(f"Folder: {folder}")
     if (folder / PAGE).exists():
         click.echo(f"Page: {folder / PAGE}")
+
+
+def _judge(result: Any, strict: bool) -> None:
     if left := result.manifest.get("results", {}).get("not_fitted"):
         raise FlustanError(f"{left} of the groups could not be fitted. groups.csv says why.")
     if strict and result.verdict != "ok":

@@ -16,6 +16,13 @@ class InputError(FlustanError, ValueError):
     exit_status = 2
 
 
+def cause_of(error: Exception) -> str:
+    """As a sentence, also for an error that we did not foresee."""
+    if isinstance(error, FlustanError):
+        return str(error)
+    return f"flustan could not finish ({type(error).__name__}: {error})."
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known names, or else lists them."""
     by_lower = {name.lower(): name for name in known}

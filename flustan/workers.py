@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any, TypeVar
 
-from flustan.errors import FlustanError, InputError
+from flustan.errors import FlustanError, InputError, cause_of
 from flustan.progress import log, progress, quietly
 
 Task = TypeVar("Task")
@@ -142,7 +142,7 @@ def _guarded(work: Callable[[Task], T], task: Task, expected: str) -> T | Flusta
     except FlustanError as error:
         return error
     except Exception as error:
-        return FlustanError(f"flustan could not finish ({type(error).__name__}: {error}).")
+        return FlustanError(cause_of(error))
 
 
 @contextmanager

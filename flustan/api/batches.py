@@ -1,11 +1,12 @@
 """`fit --by`: a run folder for each group, kept as each finishes, so that a batch can resume."""
 
 import hashlib
+import io
 import json
 import shutil
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -15,7 +16,8 @@ import pandas as pd
 
 from flustan.api.groups import folder_names, jobs_by
 from flustan.api.jobs import Job, run_job
-from flustan.api.runs import Result, write_into
+from flustan.api.rescue import Salvage, Unfinished, unfinished
+from flustan.api.runs import NoPage, Result, write_into, write_run
 from flustan.api.study import Study
 from flustan.engine.compiling import compiled
 from flustan.errors import FlustanError, InputError
@@ -79,10 +81,12 @@ def fit_groups(
         map_tasks(work, [*to_do.values()], f"Fitting {len(to_do):,} groups", where)
     ) as done:
         for place, files in done:
+            if isinstance(files, Unfinished):
+                files.set_down(home.with_name(f"{home.name}-{names[groups[place]]}"))
             if isinstance(files, FlustanError):
                 errors[groups[place]] = files
             else:
-                _unpack(files, home / RUNS / names[groups[place]])
+                _unpack(files, home / RUNS / names[groups[place]], to_do[groups[place]])
 
     batch = _gather(home, manifest, names, errors)
     theirs = [
@@ -155,19 +159,20 @@ def _fit_and_pack(job: Job, report: bool, cores: int) -> dict[str, bytes]:
     run = replace(run, manifest={**run.manifest, "batch_key": _key(job)})
     with tempfile.TemporaryDirectory(prefix="flustan-") as scratch:
         folder = Path(scratch, "run")
-        try:
-            run.save(folder, report=report)
-        except FlustanError:
-            if not folder.exists():  # otherwise only its page is missing
-                raise
+        with suppress(NoPage):
+            write_run(run, folder, False, report)
         return {name: (folder / name).read_bytes() for name in files_in(folder)}
 
 
-def _unpack(files: Mapping[str, bytes], folder: Path) -> None:
-    with whole_folder(folder, overwrite=True) as draft:
-        for name, content in files.items():
-            (draft / name).parent.mkdir(exist_ok=True)
-            (draft / name).write_bytes(content)
+def _unpack(files: Mapping[str, bytes], folder: Path, job: Job) -> None:
+    try:
+        with whole_folder(folder, overwrite=True) as draft:
+            for name, content in files.items():
+                (draft / name).parent.mkdir(exist_ok=True)
+                (draft / name).write_bytes(content)
+    except FlustanError as error:
+        draws = pd.read_csv(io.BytesIO(files["draws.csv"]))
+        raise unfinished(error, Salvage(draws, job.study, job.design.tables)).set_down() from None
 
 
 def _gather(

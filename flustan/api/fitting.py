@@ -9,6 +9,7 @@ import pandas as pd
 
 from flustan.api.batches import fit_groups
 from flustan.api.jobs import prepare, run_job
+from flustan.api.rescue import Unfinished
 from flustan.api.runs import Result, Run
 from flustan.api.study import PathLike, resolve_study
 from flustan.errors import InputError
@@ -62,7 +63,11 @@ def fit(
     resolved = resolve_study(model, data, study, fix, prior, settings)
     result: Run | Result
     if by is None:
-        result = run_job(prepare(resolved), parallel.jobs)
+        try:
+            result = run_job(prepare(resolved), parallel.jobs)
+        except Unfinished as error:
+            error.set_down()
+            raise
     else:
         out = Path(saving["out"]) if saving.get("out") else None
         with chosen_pool(parallel.jobs, parallel.scheduler, executor) as where:

@@ -7,9 +7,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from flustan.api.rescue import Salvage, unfinished
 from flustan.api.runs import Run
 from flustan.api.study import Study, study_document
+from flustan.engine.attempts import Named
 from flustan.engine.options import Sampling
+from flustan.engine.problem import Sampled
 from flustan.engine.sampling import sample
 from flustan.errors import InputError
 from flustan.models import model_of
@@ -23,6 +26,9 @@ from flustan.results.manifest import new_manifest, with_findings
 from flustan.results.summaries import draws_table, flatten, summary_table
 from flustan.settings import first_missing
 from flustan.tables.source import Source
+
+# Findings which say that the model cannot have made the data, however well it is sampled.
+_REFUTING = {"coverage", "residual_correlation", "several_waves", "more_cases_than_people"}
 
 
 @dataclass(frozen=True)
@@ -91,14 +97,34 @@ def free_parameters(job: Job) -> int:
 
 
 def run_job(job: Job, cores: int | None = None) -> Run:
+    """An error after sampling is raised as `Unfinished`, which holds the draws."""
     began = time.monotonic()
+    model, design = model_of(job.model), job.design
+    free_parameters(job)
+    kept: list[Named] = []
+
+    def refuted(sampled: Sampled) -> bool:
+        findings = _run_of(job, sampled, began).findings
+        return any(each.code in _REFUTING and each.level != "note" for each in findings)
+
+    try:
+        sampled = sample(
+            model.problem(design),
+            job.sampling,
+            lambda values: flatten(model.variables(design, values)),
+            cores,
+            refuted=refuted,
+            keep=kept.append,
+        )
+        return _run_of(job, sampled, began)
+    except Exception as error:
+        if not kept:
+            raise
+        raise unfinished(error, Salvage(draws_table(kept[-1]), job.study, design.tables)) from error
+
+
+def _run_of(job: Job, sampled: Sampled, began: float) -> Run:
     model, design, free = model_of(job.model), job.design, free_parameters(job)
-    sampled = sample(
-        model.problem(design),
-        job.sampling,
-        lambda values: flatten(model.variables(design, values)),
-        cores,
-    )
     variables = model.variables(design, sampled.values)
     predictions = model.predictions(design, sampled)
     flat = flatten(variables)
@@ -107,7 +133,7 @@ def run_job(job: Job, cores: int | None = None) -> Run:
         model=job.model,
         **job.provenance,
         seed=job.sampling.seed,
-        draws=job.sampling.chains * job.sampling.draws,
+        draws=sampled.sample_stats["lp"].size,
         versions={"cmdstan": sampled.cmdstan["version"]},
         cmdstan_route=sampled.cmdstan["route"],
         criteria=criteria(predictions.log_likelihood[0], sampled.max_log_lik, free),

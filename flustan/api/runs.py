@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from flustan.api.drivers import driver_of
+from flustan.api.rescue import Salvage, Unfinished, unfinished
 from flustan.api.study import PathLike, stored_choices
 from flustan.errors import FlustanError, InputError
 from flustan.models import entry_of, model_of
@@ -19,11 +20,21 @@ from flustan.progress import log, progress
 from flustan.report.content import FIGURES, PAGE, Page
 from flustan.report.result_page import result_page
 from flustan.results import storage
-from flustan.results.folder import default_folder, files_in, staging, whole_folder
+from flustan.results.folder import (
+    check_destination,
+    default_folder,
+    files_in,
+    staging,
+    whole_folder,
+)
 from flustan.results.manifest import MANIFEST, read_manifest, write_manifest
 from flustan.results.records import Ensemble, Fit
 from flustan.settings import Layer, resolve
 from flustan.simulators import KINDS
+
+
+class NoPage(FlustanError):
+    """The folder is saved, but without its page."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,7 +46,12 @@ class Run(Fit):
     ) -> Path:
         """Write the run folder, by default under outputs/, and return its path."""
         folder = Path(out or default_folder(f"{self.model}-{self.manifest['label']}"))
-        return _save(self, storage.write_fit, folder, overwrite, report)
+        check_destination(folder, overwrite)
+        try:
+            return write_run(self, folder, overwrite, report)
+        except Unfinished as error:
+            error.set_down()
+            raise
 
     def __repr__(self) -> str:
         return f"<flustan run: {self.model}, {len(self.draws):,} draws, verdict {self.verdict}>"
@@ -87,6 +103,10 @@ def as_run(run: object) -> Run:
     return loaded
 
 
+def salvage_of(run: Fit) -> Salvage:
+    return Salvage(run.draws, run.study, run.inputs)
+
+
 def design_of(run: Fit) -> Design:
     settings = resolve(entry_of(run.model).settings, [Layer(run.study, "study.toml")])
     declared = model_of(run.model).parameters(settings, run.inputs)
@@ -109,6 +129,15 @@ def redraw(folder: PathLike) -> Path:
         files = sorted({*result.manifest["files"], *files_in(draft)})
         _move_in(draft, path, {**result.manifest, "files": files})
     return path / PAGE
+
+
+def write_run(run: Run, folder: Path, overwrite: bool, report: bool) -> Path:
+    try:
+        return _save(run, storage.write_fit, folder, overwrite, report)
+    except NoPage:
+        raise
+    except Exception as error:
+        raise unfinished(error, salvage_of(run)) from error
 
 
 def write_into(result: Result, folder: Path, report: bool, others: list[str]) -> None:
@@ -144,7 +173,7 @@ def _save(
         problem = _draw(result, draft) if report else None
         write_manifest({**result.manifest, "files": files_in(draft), "columns": columns}, draft)
     if problem:
-        raise FlustanError(
+        raise NoPage(
             f"The results are saved in {folder}, but its page could not be drawn: {problem}. "
             "Try `flustan report` on that folder."
         )

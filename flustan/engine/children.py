@@ -39,12 +39,12 @@ def supervise(
             pool.shutdown(wait=False, cancel_futures=True)
             while running := [future for future in futures if not future.done()]:
                 with contextlib.suppress(KeyboardInterrupt):  # a second Ctrl-C must not skip this
-                    _kill_programs_in(folder)
+                    kill_programs_in(folder)
                     wait(running, timeout=0.05)
             raise
 
 
-def _kill_programs_in(folder: Path) -> None:
+def kill_programs_in(folder: Path) -> None:
     for child in psutil.Process().children():
         with contextlib.suppress(psutil.Error):
             if folder.name in " ".join(child.cmdline()):

@@ -2,7 +2,9 @@
 
 from typing import Literal
 
-from flustan.settings import Seeded, Whole, setting
+from flustan.settings import Number, Seeded, Whole, setting
+
+USUAL_WORK_LIMIT = 10
 
 
 class Sampling(Seeded):
@@ -15,3 +17,10 @@ class Sampling(Seeded):
         "fast", help="The C++ kernel, or Stan's own ode_rk45, which is far slower."
     )
     retry: bool = setting(True, help="If diagnostics fail, sample again with safer settings.")
+    work_limit: Number | None = setting(
+        None,
+        help=f"Stop at this many times the work of a clean fit. By default {USUAL_WORK_LIMIT}.",
+        unit="TIMES",
+        ge=1,
+        le=1_000_000,
+    )

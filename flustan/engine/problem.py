@@ -33,6 +33,8 @@ class Problem:
     settling: int = 20
     # Rough posterior sds, by name, for the metric to start from. Those not named are 1.
     scales: Mapping[str, float] | None = None
+    # A gradient's cost at each of Stan's (draw, ...) values, against that at usual ones.
+    gradient_cost: Callable[[Arrays], NDArray[np.float64] | float] = lambda _: 1.0
 
     def total(self, log_lik: NDArray[np.float64]) -> NDArray[np.float64]:
         """Sum `log_lik` over its last axis, the observations."""

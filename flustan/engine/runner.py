@@ -16,8 +16,10 @@ from numpy.typing import NDArray
 
 from flustan.engine.children import supervise
 from flustan.engine.compiling import Executable, compiled
+from flustan.engine.following import Follower, watcher
 from flustan.engine.problem import Arrays, Point, Problem
-from flustan.engine.stan_csv import Output, read_output, seconds_reported, write_draws
+from flustan.engine.stan_csv import Output, close_chain, read_output, seconds_reported, write_draws
+from flustan.engine.work import Allowance, cost_of_steps
 from flustan.errors import FlustanError
 from flustan.workers import usable_cores
 
@@ -27,7 +29,7 @@ FAST, RK45, TIGHT = 0, 1, 2  # `solver` in stan/functions/solvers.stan
 MAX_TREE_DEPTH = 10
 _DIGITS = 12
 _SECONDS_TO_OPTIMISE = 600
-_SECONDS_WITHOUT_A_DRAW = 900
+_UNBOUNDED = Allowance()
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,11 @@ class Tuning:
     draws: int
     adapt_delta: float
     thin: int = 1
+    max_depth: int = MAX_TREE_DEPTH
+
+    @property
+    def iterations(self) -> int:
+        return self.warmup + self.draws * self.thin
 
 
 @dataclass(frozen=True)
@@ -48,9 +55,11 @@ class Optimum:
 class Chains:
     kept: Output  # the chains one after another
     count: int
+    thin: int  # less than was asked for, if the chains were stopped
     divergent_share: float  # of all transitions after warm-up, also those thinned away
     seconds: float
     gradients: int
+    work: float  # of a chain, on average: see work.py
     file: Path
 
     def arrays(self) -> Arrays:
@@ -70,8 +79,12 @@ class Runner:
     steps_per_day: int
     jobs: int
 
-    def refined(self) -> "Runner":
-        return replace(self, steps_per_day=2 * self.steps_per_day)
+    @property
+    def refinement(self) -> int:
+        return self.steps_per_day // (self.problem.steps_per_day or 1)
+
+    def refined(self, times: int) -> "Runner":
+        return replace(self, steps_per_day=times * self.steps_per_day)
 
     def optimise(self, starts: Sequence[Point], *, use_priors: bool = True) -> list[Optimum]:
         """Best first. Starts from which the optimiser fails are left out."""
@@ -101,45 +114,68 @@ class Runner:
         return sorted(filter(None, optima), key=lambda optimum: -optimum.lp)
 
     def sample(
-        self, starts: Sequence[Point], tuning: Tuning, seed: int, show: Callable[[int], None]
+        self,
+        starts: Sequence[Point],
+        tuning: Tuning,
+        seed: int,
+        show: Callable[[int], None],
+        allowance: Allowance = _UNBOUNDED,
     ) -> Chains:
-        """One chain from each start. `show` is told the iterations done, over all chains."""
+        """One chain from each start. `show` is told the iterations done, over all chains.
+
+        If `allowance` stops a chain, all are cut to its length. That depends on their rows alone,
+        not on when we happened to look.
+        """
         data = self._data()
-        folders = [self._new_folder() for _ in starts]
+        followers = [Follower(self._new_folder(), self._work_of) for _ in starts]
 
-        def run_chain(index: int) -> None:
-            self._model().sample(
-                data=data,
-                chains=1,
-                chain_ids=[index + 1],
-                seed=seed,
-                inits=dict(starts[index]),
-                iter_warmup=tuning.warmup,
-                iter_sampling=tuning.draws * tuning.thin,
-                save_warmup=True,  # to count its gradients
-                metric=self.problem.metric,
-                inv_metric=self._first_metric(starts[index]),
-                adapt_init_phase=self.problem.settling,
-                adapt_delta=tuning.adapt_delta,
-                max_treedepth=MAX_TREE_DEPTH,
-                step_size=0.1,
-                sig_figs=_DIGITS,
-                output_dir=folders[index],
-                show_progress=False,
-            )
+        def run_chain(index: int) -> Path:
+            follower, began = followers[index], time.monotonic()
+            try:
+                self._model().sample(
+                    data=data,
+                    chains=1,
+                    chain_ids=[index + 1],
+                    seed=seed,
+                    inits=dict(starts[index]),
+                    iter_warmup=tuning.warmup,
+                    iter_sampling=tuning.draws * tuning.thin,
+                    save_warmup=True,  # to count its gradients
+                    metric=self.problem.metric,
+                    inv_metric=self._first_metric(starts[index]),
+                    adapt_init_phase=self.problem.settling,
+                    adapt_delta=tuning.adapt_delta,
+                    max_treedepth=tuning.max_depth,
+                    step_size=0.1,
+                    sig_figs=_DIGITS,
+                    output_dir=follower.folder,
+                    show_progress=False,
+                )
+            except (RuntimeError, ValueError):
+                if not follower.stopped:
+                    raise
+                close_chain(next(follower.folder.glob("*.csv")), time.monotonic() - began)
+            return next(follower.folder.glob("*.csv"))
 
-        self._run([partial(run_chain, n) for n in range(len(starts))], _watcher(folders, show))
-        files = [next(folder.glob("*.csv")) for folder in folders]
+        def stop_at(work: NDArray[np.float64]) -> int | None:
+            return allowance.stop_at(work, tuning.warmup)
+
+        watch = watcher(followers, lambda work: stop_at(work) is not None, show)
+        files = self._run([partial(run_chain, n) for n in range(len(starts))], watch)
         outputs = [read_output(file) for file in files]
         columns = outputs[0].columns
-        rows = np.stack([output.rows for output in outputs])
-        sampling = rows[:, tuning.warmup :]
+        spent = [Output(columns, each.rows[: stop_at(self._work_of(each))]) for each in outputs]
+        length = min(len(each.rows) for each in spent)
+        sampling = np.stack([each.rows[tuning.warmup : length] for each in spent])
+        thin = max(1, sampling.shape[1] // tuning.draws)
         return Chains(
-            kept=Output(columns, sampling[:, :: tuning.thin].reshape(-1, len(columns))),
+            kept=Output(columns, sampling[:, ::thin][:, : tuning.draws].reshape(-1, len(columns))),
             count=len(starts),
+            thin=thin,
             divergent_share=float(sampling[..., columns.index("divergent__")].mean()),
             seconds=sum(map(seconds_reported, files)),
-            gradients=int(rows[..., columns.index("n_leapfrog__")].sum()),
+            gradients=int(sum(each.arrays()["n_leapfrog__"].sum() for each in spent)),
+            work=float(np.mean([self._work_of(each).sum() for each in spent])),
             file=files[0],
         )
 
@@ -191,6 +227,11 @@ class Runner:
         )
         return table["model"].to_numpy(float), table["finite_diff"].to_numpy(float)
 
+    def _work_of(self, iterations: Output) -> NDArray[np.float64]:
+        values = iterations.arrays()
+        cost = self.problem.gradient_cost(values) * cost_of_steps(self.refinement)
+        return values["n_leapfrog__"] * cost
+
     def _first_metric(self, start: Point) -> NDArray[np.float64] | None:
         if (scales := self.problem.scales) is None:
             return None
@@ -237,29 +278,3 @@ def running(problem: Problem, solver: int = FAST, jobs: int | None = None) -> It
     with tempfile.TemporaryDirectory(prefix="flustan-") as name:
         steps = problem.steps_per_day or 1
         yield Runner(problem, executable, Path(name), solver, steps, jobs or usable_cores())
-
-
-def _watcher(folders: Sequence[Path], show: Callable[[int], None]) -> Callable[[], None]:
-    """Follow the chains by the rows that they write, and give up if all of them stall."""
-    read_to: dict[Path, int] = {}
-    rows, last_row = 0, time.monotonic()
-
-    def watch() -> None:
-        nonlocal rows, last_row
-        for file in (file for folder in folders for file in folder.glob("*.csv")):
-            with file.open("rb") as stream:
-                stream.seek(read_to.get(file, 0))
-                new = stream.read()
-            read_to[file] = read_to.get(file, 0) + len(new)
-            if new:
-                rows += new.count(b"\n") - new.count(b"#")
-                last_row = time.monotonic()
-        show(max(rows - len(read_to), 0))
-        if time.monotonic() - last_row > _SECONDS_WITHOUT_A_DRAW:
-            raise FlustanError(
-                f"Sampling made no progress for {_SECONDS_WITHOUT_A_DRAW // 60} minutes and was "
-                "stopped. Use --solver fast, fit a shorter series, or fix the parameters that the "
-                "data cannot tell."
-            )
-
-    return watch

@@ -41,6 +41,17 @@ def seconds_reported(file: Path) -> float:
     return float(total[1]) if total else float("nan")
 
 
+def close_chain(file: Path, seconds: float) -> None:
+    """End the file of a chain that was stopped as CmdStan would: a whole row, then the time."""
+    text = file.read_text(errors="replace")
+    lines = text[: text.rfind("\n")].splitlines()
+    while lines[-1][:1] in "#":
+        lines.pop()
+    times = [f"{seconds:.3f} seconds ({part})" for part in ("Warm-up", "Sampling", "Total")]
+    ending = ["# ", f"#  Elapsed Time: {times[0]}", *(f"# {each:>45}" for each in times[1:]), "# "]
+    file.write_text("\n".join([*lines, *ending]) + "\n")
+
+
 def write_draws(draws: Output, parameters: Sequence[str], like: Path, file: Path) -> None:
     """Write the sampler's columns and `parameters` as a chain that `generate_quantities` takes.
 

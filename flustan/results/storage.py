@@ -31,7 +31,7 @@ _LARGE_BYTES = 20_000_000  # a larger dataset stays in its file, and is read as 
 def write_fit(fit: Fit, folder: Path) -> Columns:
     write_csv(fit.draws, folder / "draws.csv")
     _write_netcdf(fit.posterior, folder / "posterior.nc")
-    _write_toml(fit.study, folder / "study.toml")
+    write_toml(fit.study, folder / "study.toml")
     inputs = {f"input/{role}": table for role, table in fit.inputs.items()}
     return _write_tables({"summary": fit.summary, "series": fit.series, **inputs}, folder)
 
@@ -45,7 +45,7 @@ def write_ensemble(ensemble: Ensemble, folder: Path) -> Columns:
         if f"{name}.nc" not in copied:
             _write_netcdf(dataset, folder / f"{name}.nc")
     for name, document in ensemble.documents.items():
-        _write_toml(document, folder / f"{name}.toml")
+        write_toml(document, folder / f"{name}.toml")
     held = {name: ensemble.tables[name] for name in ensemble.tables if f"{name}.csv" not in copied}
     return (spool.columns if spool else {}) | _write_tables(held, folder)
 
@@ -173,7 +173,7 @@ def read_table(folder: Path, manifest: dict[str, Any], name: str) -> pd.DataFram
     return table
 
 
-def _write_toml(document: Mapping[str, Any], file: Path) -> None:
+def write_toml(document: Mapping[str, Any], file: Path) -> None:
     file.parent.mkdir(exist_ok=True)
     file.write_text(tomli_w.dumps(document), encoding="utf-8")
 

@@ -114,7 +114,7 @@ def test_a_fault_while_writing_leaves_the_old_run_and_nothing_else(
         raise fault
 
     before = sorted(copy.parent.rglob("*"))
-    monkeypatch.setattr(storage, "_write_toml", fail)
+    monkeypatch.setattr(storage, "write_toml", fail)
     with pytest.raises((flustan.FlustanError, KeyboardInterrupt)):
         tristan.save(copy, overwrite=True)
     assert sorted(copy.parent.rglob("*")) == before

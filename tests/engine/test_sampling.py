@@ -2,12 +2,14 @@
 
 from dataclasses import replace
 
+import pandas as pd
 import pytest
 from support import DATA, codes, design_for
 
 import flustan
 from flustan.engine.options import Sampling
 from flustan.engine.sampling import sample
+from flustan.engine.work import work_limit
 from flustan.models import model_of
 
 
@@ -20,7 +22,7 @@ def only_R0(values):
     return {"R0": values["R0"]}
 
 
-def test_a_step_that_is_too_long_is_halved():
+def test_a_step_that_is_too_long_is_shortened():
     # Counts in the tens of thousands, nearly Poisson, show up a small error in the curve.
     truth = {"population": 5_000_000, "R0": 6, "dispersion": 1e5, "infectious_days": 1}
     made = flustan.simulate("data", set=truth, days=30, seed=1).tables["cases-simulated"]
@@ -28,8 +30,8 @@ def test_a_step_that_is_too_long_is_halved():
     design = design_for("outbreak", made, fix, population=5_000_000)
     coarse = replace(model_of("outbreak").problem(design), steps_per_day=1)
     sampled = sample(coarse, Sampling(seed=1, chains=2, draws=200, retry=False), only_R0)
-    assert sampled.timing["attempts"] > 1
-    assert sampled.solver_check["steps_per_day"] == 2 ** (sampled.timing["attempts"] - 1)
+    assert sampled.timing["attempts"] == 2
+    assert sampled.solver_check["steps_per_day"] == 8
     assert sampled.solver_check["sd"] <= 0.1
 
 
@@ -50,3 +52,50 @@ def test_draws_do_not_depend_on_the_number_of_cores(problem):
     one, two = (sample(problem, options, only_R0, jobs) for jobs in (1, 2))
     assert (one.values["predicted"] == two.values["predicted"]).all()
     assert (one.values["R0"][0] != one.values["R0"][1]).any()
+
+
+def test_a_refuted_model_is_not_retried(problem):
+    reckless, options = replace(problem, adapt_delta=0.3), Sampling(seed=1, chains=2, draws=200)
+    sampled = sample(reckless, options, only_R0, refuted=lambda _: True)
+    assert sampled.timing["attempts"] == 1
+    assert {"divergences", "not_retried"} <= codes(sampled)
+
+
+def test_two_waves_fitted_as_one_are_not_retried():
+    island = pd.read_csv(DATA / "tristan-da-cunha.csv")
+    run = flustan.fit("outbreak", island, population=284, seed=1, warmup=100, draws=125)
+    assert run.manifest["timing"]["attempts"] == 1
+    assert {"effective_size", "more_cases_than_people", "not_retried"} <= codes(run)
+
+
+def test_chains_stop_at_the_limit_with_the_draws_that_they_would_have_made(problem):
+    costly = replace(problem, gradient_cost=lambda _: 14.0)
+    options = Sampling(seed=1, chains=2, draws=1000, retry=False)
+    whole = sample(problem, options, only_R0)
+    one, two = (sample(costly, options, only_R0, jobs) for jobs in (1, 2))
+    draws = one.values["R0"].shape[1]
+    assert 50 <= draws < 1000
+    assert (one.values["R0"] == whole.values["R0"][:, :draws]).all()
+    assert (one.values["predicted"] == two.values["predicted"]).all()
+    assert 14 * one.timing["gradients"] <= 2 * work_limit(options)
+    (finding,) = (each for each in one.findings if each.code == "cut_short")
+    assert f"{draws} of its 1,000 draws" in finding.message
+    assert "cut_short" not in codes(whole)
+    allowed = sample(costly, options.model_copy(update={"work_limit": 30}), only_R0)
+    assert (allowed.values["R0"] == whole.values["R0"]).all()
+
+
+def test_a_retry_is_not_begun_without_the_work_to_finish_it(problem):
+    reckless = replace(problem, adapt_delta=0.3)
+    sampled = sample(reckless, Sampling(seed=1, chains=2, work_limit=1), only_R0)
+    assert sampled.timing["attempts"] == 1
+    assert sampled.values["R0"].shape == (2, 1000)
+    assert "cut_short" in codes(sampled, "caution")
+
+
+def test_the_papers_model_without_reinfection_fails_fast(tmp_path):
+    run = flustan.fit("outbreak", DATA / "tristan-da-cunha.csv", fix={"protected": 1}, seed=11)
+    assert run.verdict == "failed"
+    assert {"cut_short", "coverage"} <= codes(run)
+    assert "retried" not in codes(run)
+    assert len(flustan.load(run.save(tmp_path / "run", report=False)).draws) == len(run.draws)

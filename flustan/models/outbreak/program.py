@@ -1,12 +1,15 @@
 """To stan/outbreak.stan and back."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from flustan.engine.problem import Arrays, Point, Problem, Sampled
+from flustan.engine.work import cost_of_stiffness
 from flustan.errors import InputError
 from flustan.models.interface import Design
 from flustan.models.outbreak.cases import timeline_of
@@ -26,6 +29,7 @@ _SCALES = {
     **dict.fromkeys(("seeds_raw", "dispersion_raw", "ill_days_raw"), 0.25),
     **dict.fromkeys(("latent_days_raw", "infectious_days_raw"), 0.5),
 }
+_TWO_STAGES = ("latent_days", "waning_days", "ill_days")
 _STAN_NAMES = {"protected": "protected_"}
 
 
@@ -63,7 +67,31 @@ def problem(design: Design) -> Problem:
             raw["R0_raw"] = [math.asinh(2 * math.exp(rng.uniform(-3.5, 0)))]
         return {**{f"{name}_raw": [] for name in unused}, **raw}
 
-    return Problem("outbreak", data, draw_start, STEPS_PER_DAY, scales=_SCALES)
+    usual = {name: float(each.priors[0].quantile(0.5)) for name, each in parameters.items()}
+    usual_rate = float(_fastest_rate(design, usual))
+    return Problem(
+        "outbreak",
+        data,
+        draw_start,
+        STEPS_PER_DAY,
+        scales=_SCALES,
+        gradient_cost=lambda values: cost_of_stiffness(_fastest_rate(design, values), usual_rate),
+    )
+
+
+def _fastest_rate(design: Design, values: Mapping[str, Any]) -> Any:
+    """A day, as `epidemic` in the program has it."""
+    latent = values["latent_days"]
+    infectious = values.get("infectious_days")
+    if infectious is None:  # the priors' medians need not fit one inside the other
+        infectious = max(values["serial_days"] - latent, values["serial_days"] / 10)
+    seeding = values["seeds"] / (values["symptomatic"] * design.settings.population * infectious)
+    rates = [
+        1 / infectious,
+        values["R0"] * (seeding + 0.5 * values["susceptible"] / (latent + infectious)),
+        *(2 / values[name] for name in _TWO_STAGES if name in design.parameters),
+    ]
+    return np.max(rates, axis=0)
 
 
 def _wave_share(design: Design) -> float:

@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from flustan.engine.problem import Arrays, Point, Problem
+from flustan.engine.work import cost_of_stiffness
 from flustan.models.interface import Design
 from flustan.models.serology.parameters import declare
 from flustan.models.serology.population import known_initial_levels, mixing_of, modelled_levels
@@ -62,6 +63,7 @@ def problem(design: Design) -> Problem:
         return {**{f"{name}_raw": [] for name in unused}, **raw}
 
     free = sum(prior.is_free for prior in priors_by_element(parameters).values())
+    recovery = 1 / float(parameters["infectious_days"].priors[0].quantile(0.5))
     return Problem(
         "serology",
         data,
@@ -70,6 +72,8 @@ def problem(design: Design) -> Problem:
         log_lik_counts=survey.cells["count"].to_numpy(float),
         metric="dense_e" if free <= _MOST_FOR_DENSE_METRIC else "diag_e",
         scales={"R0_raw": 0.4, "beta_raw": 0.4, "boost_raw": 0.4, "tp50_raw": 1.5},
+        # The program asks for the steps of three times its fastest rate.
+        gradient_cost=lambda values: cost_of_stiffness(3 * values["fastest"], 6 * recovery),
     )
 
 

@@ -1,0 +1,211 @@
+"""Run the chains, and again while the checks ask for it and the bound on work allows."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from flustan.engine.diagnostics import mixing, mixing_findings, transition_findings
+from flustan.engine.options import USUAL_WORK_LIMIT, Sampling
+from flustan.engine.problem import Arrays, Point
+from flustan.engine.runner import FAST, MAX_TREE_DEPTH, Chains, Runner, Tuning, by_chain
+from flustan.engine.solver_check import SD_THAT_MATTERS, check_solver
+from flustan.engine.starts import jittered
+from flustan.engine.work import (
+    Allowance,
+    OutOfWork,
+    cost_of_steps,
+    first_allowance,
+    last_allowance,
+    work_limit,
+)
+from flustan.findings import Finding, verdict_of
+from flustan.preloading import preloading
+from flustan.progress import log, progress
+
+Named = Mapping[str, NDArray[np.float64]]  # (chain, draw) arrays
+
+_MOST_REFINEMENT = 8  # times the solver's usual steps
+_SAFER = ((0.97, 2), (0.99, 4))  # adapt_delta, and how many times longer if mixing was poor
+_ROUGH_WARMUP, _ROUGH_TREE_DEPTH = 100, 4
+
+
+@dataclass(frozen=True)
+class Attempt:
+    runner: Runner
+    tuning: Tuning
+    chains: Chains
+    values: Arrays
+    log_lik: NDArray[np.float64]  # each draw's total
+    solver_check: dict[str, Any] | None
+    mixing: pd.DataFrame
+    diagnostics: list[Finding]
+
+
+class Attempts:
+    """Those of one fit, with the work that is left and what the user must be told."""
+
+    def __init__(
+        self,
+        options: Sampling,
+        mode: Point,
+        rng: np.random.Generator,
+        reported: Callable[[Arrays], Named],
+        keep: Callable[[Named], None],
+    ) -> None:
+        self._options, self._mode, self._rng = options, mode, rng
+        self._reported, self._keep = reported, keep
+        self._left = work_limit(options)
+        self._cuts: list[str] = []
+        self._notes: dict[str, Finding] = {}
+        self.timing = {"sampling_seconds": 0.0, "gradients": 0, "attempts": 0}
+
+    def best(self, runner: Runner, refuted: Callable[[Attempt], bool]) -> Attempt:
+        attempt = self._first(runner)
+        safer = list(_SAFER) if self._options.retry else []
+        while not self._cuts:
+            if (finer := _finer(attempt)) > 1:
+                attempt = self._refine(attempt, finer)
+            elif not (safer and _falls_short(attempt)):
+                break
+            elif refuted(attempt):
+                self._notes["not_retried"] = Finding(
+                    "note",
+                    "not_retried",
+                    "The chains were not run again for better diagnostics, because the data "
+                    "already contradict the model, and better sampling would not mend that.",
+                    "Change the model first.",
+                )
+                break
+            else:
+                attempt = self._retry(attempt, *safer.pop(0))
+        return attempt
+
+    def findings(self, attempt: Attempt) -> list[Finding]:
+        if not self._cuts:
+            return list(self._notes.values())
+        limit = self._options.work_limit or USUAL_WORK_LIMIT
+        cut_short = Finding(
+            "note" if verdict_of(attempt.diagnostics) == "ok" else "caution",
+            "cut_short",
+            f"The fit was cut short at its limit of {limit:g} times a clean fit's work: "
+            f"{'; '.join(self._cuts)}.",
+            "So much work usually means that the model does not suit the data, or that they cannot "
+            f"tell its parameters apart. If not, allow more with --work-limit {5 * limit:g}.",
+        )
+        return [cut_short, *self._notes.values()]
+
+    def _first(self, runner: Runner) -> Attempt:
+        options, work = self._options, self._left
+        tuning = Tuning(options.warmup, options.draws, runner.problem.adapt_delta)
+        try:
+            attempt = self._run(runner, tuning, first_allowance(work, options.draws))
+        except OutOfWork:
+            log.info("The warm-up took too much work; making a short, rough run instead.")
+            warmup = min(options.warmup, _ROUGH_WARMUP)
+            tuning = replace(tuning, warmup=warmup, max_depth=_ROUGH_TREE_DEPTH)
+            self._cuts.append(
+                f"the warm-up could not be finished, so the chains started again with one of "
+                f"{warmup} iterations and with short trajectories"
+            )
+            attempt = self._run(runner, tuning, last_allowance(work, options.draws))
+        if (draws := attempt.log_lik.shape[1]) < options.draws:
+            self._cuts.append(f"each chain has {draws:,} of its {options.draws:,} draws")
+        return attempt
+
+    def _refine(self, attempt: Attempt, finer: int) -> Attempt:
+        what = "the fit was not repeated with a shorter step for the solver"
+        runner = attempt.runner.refined(finer)
+        dearer = cost_of_steps(runner.refinement) / cost_of_steps(attempt.runner.refinement)
+        if dearer * attempt.chains.work > self._left:
+            self._cuts.append(what)
+            return attempt
+        log.info("The solver's error matters here; shortening its step.")
+        return self._again(attempt, runner, attempt.tuning, what)
+
+    def _retry(self, attempt: Attempt, adapt_delta: float, longer: int) -> Attempt:
+        before = attempt.tuning
+        tuning = replace(before, adapt_delta=max(adapt_delta, before.adapt_delta))
+        choices = [tuning]
+        if mixing_findings(attempt.mixing):
+            tuning = replace(tuning, warmup=2 * self._options.warmup)
+            choices = [replace(tuning, thin=thin) for thin in range(longer, before.thin, -1)]
+        # A leapfrog's rejections go with about the fourth power of its step.
+        smaller_steps = ((1 - before.adapt_delta) / (1 - tuning.adapt_delta)) ** 0.25
+        an_iteration = smaller_steps * attempt.chains.work / before.iterations
+        choices = [each for each in choices if an_iteration * each.iterations <= self._left]
+        if not choices:
+            self._cuts.append("no further run with safer settings was made")
+            return attempt
+        log.info("The diagnostics fell short; sampling again with safer settings.")
+        again = self._again(attempt, attempt.runner, choices[0], "a safer run was abandoned")
+        if again is not attempt:
+            thin = again.tuning.thin
+            message = (
+                "The first diagnostics fell short, so the chains were run again with smaller steps "
+                f"(adapt_delta {again.tuning.adapt_delta})"
+                + (f", {thin} times as long, and thinned." if thin > 1 else ".")
+            )
+            self._notes["retried"] = Finding(
+                "note", "retried", message, "--no-retry turns this off."
+            )
+        return again
+
+    def _again(self, attempt: Attempt, runner: Runner, tuning: Tuning, if_cut: str) -> Attempt:
+        """The earlier attempt stands, unless this one gets all of its draws, if less thinned."""
+        try:
+            again = self._run(runner, tuning, Allowance(self._left, fewest=tuning.draws))
+        except OutOfWork:
+            self._cuts.append(if_cut)
+            return attempt
+        if again.tuning.thin < tuning.thin:
+            self._cuts.append("the last chains were shorter than planned")
+        return again
+
+    def _run(self, runner: Runner, tuning: Tuning, allowance: Allowance) -> Attempt:
+        count, seed = self._options.chains, self._options.seed or 0
+        self.timing["attempts"] += 1
+        with progress("Sampling", count * tuning.iterations) as show, preloading():
+            starts = jittered(self._mode, count, self._rng)
+            chains = runner.sample(starts, tuning, seed, show, allowance)
+            self._keep(
+                by_chain(dict(zip(chains.kept.columns, chains.kept.rows.T, strict=True)), count)
+            )
+        self._left -= chains.work
+        self.timing["sampling_seconds"] += chains.seconds
+        self.timing["gradients"] += chains.gradients
+
+        every_draw = np.arange(len(chains.kept.rows))
+        values = chains.arrays() | by_chain(runner.generate(chains, every_draw, 1, seed), count)
+        self._keep(named := self._reported(values))
+        log_lik, table = runner.problem.total(values["log_lik"]), mixing(named)
+        saturated = float(np.mean(values["treedepth__"] >= MAX_TREE_DEPTH))
+        return Attempt(
+            runner,
+            replace(tuning, thin=chains.thin),
+            chains,
+            values,
+            log_lik,
+            check_solver(runner, chains, log_lik.ravel()) if runner.problem.steps_per_day else None,
+            table,
+            mixing_findings(table) + transition_findings(chains.divergent_share, saturated),
+        )
+
+
+def _finer(attempt: Attempt) -> int:
+    """How many times more steps the solver needs. Halving its step cuts its error 16-fold."""
+    runner, check = attempt.runner, attempt.solver_check
+    if not (check and runner.solver == FAST and check["sd"] > SD_THAT_MATTERS):
+        return 1
+    halvings = np.ceil(np.log2(check["sd"] / SD_THAT_MATTERS) / 4)
+    return int(min(2**halvings, _MOST_REFINEMENT // runner.refinement))
+
+
+def _falls_short(attempt: Attempt) -> bool:
+    findings = attempt.diagnostics
+    if attempt.log_lik.size < 500:  # too few to pass on mixing, however well they are drawn
+        findings = [finding for finding in findings if finding.code == "divergences"]
+    return verdict_of(findings) != "ok"
