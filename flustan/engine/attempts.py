@@ -102,7 +102,7 @@ class Attempts:
         options, work = self._options, self._left
         tuning = Tuning(options.warmup, options.draws, runner.problem.adapt_delta)
         try:
-            attempt = self._run(runner, tuning, first_allowance(work, options.draws))
+            return self._run(runner, tuning, first_allowance(work, options.draws))
         except OutOfWork:
             log.info("The warm-up took too much work; making a short, rough run instead.")
             warmup = min(options.warmup, _ROUGH_WARMUP)
@@ -111,20 +111,19 @@ class Attempts:
                 f"the warm-up could not be finished, so the chains started again with one of "
                 f"{warmup} iterations and with short trajectories"
             )
-            attempt = self._run(runner, tuning, last_allowance(work, options.draws))
-        if (draws := attempt.log_lik.shape[1]) < options.draws:
-            self._cuts.append(f"each chain has {draws:,} of its {options.draws:,} draws")
-        return attempt
+            return self._run(runner, tuning, last_allowance(work, options.draws))
 
     def _refine(self, attempt: Attempt, finer: int) -> Attempt:
         what = "the fit was not repeated with a shorter step for the solver"
         runner = attempt.runner.refined(finer)
         dearer = cost_of_steps(runner.refinement) / cost_of_steps(attempt.runner.refinement)
-        if dearer * attempt.chains.work > self._left:
+        # Fewer draws from the right posterior are worth more than all of them from a wrong one.
+        tuning, fewest = attempt.tuning, max(attempt.tuning.draws // 4, 20)
+        if dearer * attempt.chains.work * (tuning.warmup + fewest) / tuning.iterations > self._left:
             self._cuts.append(what)
             return attempt
         log.info("The solver's error matters here; shortening its step.")
-        return self._again(attempt, runner, attempt.tuning, what)
+        return self._again(attempt, runner, tuning, fewest, what)
 
     def _retry(self, attempt: Attempt, adapt_delta: float, longer: int) -> Attempt:
         before = attempt.tuning
@@ -141,7 +140,9 @@ class Attempts:
             self._cuts.append("no further run with safer settings was made")
             return attempt
         log.info("The diagnostics fell short; sampling again with safer settings.")
-        again = self._again(attempt, attempt.runner, choices[0], "a safer run was abandoned")
+        again = self._again(
+            attempt, attempt.runner, choices[0], before.draws, "a safer run was abandoned"
+        )
         if again is not attempt:
             thin = again.tuning.thin
             message = (
@@ -154,16 +155,15 @@ class Attempts:
             )
         return again
 
-    def _again(self, attempt: Attempt, runner: Runner, tuning: Tuning, if_cut: str) -> Attempt:
-        """The earlier attempt stands, unless this one gets all of its draws, if less thinned."""
+    def _again(
+        self, attempt: Attempt, runner: Runner, tuning: Tuning, fewest: int, if_cut: str
+    ) -> Attempt:
+        """The earlier attempt stands, unless the new chains get so many draws each."""
         try:
-            again = self._run(runner, tuning, Allowance(self._left, fewest=tuning.draws))
+            return self._run(runner, tuning, Allowance(self._left, fewest=fewest))
         except OutOfWork:
             self._cuts.append(if_cut)
             return attempt
-        if again.tuning.thin < tuning.thin:
-            self._cuts.append("the last chains were shorter than planned")
-        return again
 
     def _run(self, runner: Runner, tuning: Tuning, allowance: Allowance) -> Attempt:
         count, seed = self._options.chains, self._options.seed or 0
@@ -175,6 +175,10 @@ class Attempts:
                 by_chain(dict(zip(chains.kept.columns, chains.kept.rows.T, strict=True)), count)
             )
         self._left -= chains.work
+        if (draws := len(chains.kept.rows) // count) < tuning.draws:
+            self._cuts.append(f"each chain has {draws:,} of its {tuning.draws:,} draws")
+        elif chains.thin < tuning.thin:
+            self._cuts.append("the last chains were shorter than planned")
         self.timing["sampling_seconds"] += chains.seconds
         self.timing["gradients"] += chains.gradients
 
