@@ -40,7 +40,7 @@ def rebop_model(rates: np.ndarray) -> rebop.Gillespie:
 
 def against_rebop(run: flustan.Run) -> None:
     """One core each, at the posterior medians. CPU time."""
-    first, rates = chain_inputs(run.draws.quantile([0.5] * RUNS), POPULATION, 1.0)
+    first, rates = chain_inputs(run.draws.quantile([0.5] * RUNS), POPULATION, 1.0, True)
     simulate_outbreaks(first[:1], rates[:1], DAYS, False, 1, 1)  # loads the compiled code
     began = time.process_time()
     events = simulate_outbreaks(first, rates, DAYS, False, 1, 1).events
@@ -59,7 +59,7 @@ def against_rebop(run: flustan.Run) -> None:
     print(f"rebop: {events / whole / 1e6:.1f} million, ratio {ours * whole / events:.1f}")
 
     # Most of that is rebop's cost per call. One run of many people leaves only its events.
-    first, rates = chain_inputs(run.draws.quantile([0.5]), RUNS * POPULATION, 1.0)
+    first, rates = chain_inputs(run.draws.quantile([0.5]), RUNS * POPULATION, 1.0, True)
     first[0, STATES.index("I")] *= RUNS
     began = time.process_time()
     events = simulate_outbreaks(first, rates, DAYS, False, 1, 1).events

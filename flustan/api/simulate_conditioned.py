@@ -46,7 +46,8 @@ def simulate(request: Request) -> Result:
         )
 
     def points(rows: pd.DataFrame) -> ensemble.Points:
-        states, rates = chain_inputs(rows, settings.population, settings.completeness)
+        whole = rows.assign(seeds=np.maximum(np.rint(rows["seeds"]), 1))  # the data had a start
+        states, rates = chain_inputs(whole, settings.population, settings.completeness, True)
         return ensemble.Points(states, rates, rows["background"].to_numpy())
 
     completed, histories = ensemble.match_histories(
@@ -89,6 +90,7 @@ def simulate(request: Request) -> Result:
         settings={
             **options.model_dump(exclude={"seed", "jobs", "scheduler"}),
             **settings.model_dump(exclude={"end", "per", "observe"}),
+            "transmitters": "symptomatic",
             **constant_values(values),
         },
         tables={"runs": runs, "states": states, "input/cases": table},
@@ -108,6 +110,11 @@ def _suitable_run(request: Request) -> Run:
         raise InputError(
             "`simulate conditioned` matches the data of a fit. Give --from a run of "
             "`flustan fit outbreak`."
+        )
+    if request.set.get("transmitters", "symptomatic") != "symptomatic":
+        raise InputError(
+            "`simulate conditioned` always uses the paper's chain, in which known cases do all the "
+            "transmitting. Leave out --set transmitters."
         )
     if request.options.runs * len(run.inputs["cases"]) > _MOST_ROWS:
         raise InputError(f"These runs would make over {_MOST_ROWS:,} rows of states. Lower --runs.")

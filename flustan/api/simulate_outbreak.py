@@ -13,8 +13,8 @@ from flustan.errors import InputError
 from flustan.findings import Finding
 from flustan.models.outbreak.cases import timeline_of
 from flustan.report.content import Section
-from flustan.report.wording import chance, number
-from flustan.simulators.outbreak import ensemble
+from flustan.report.wording import chance, number, percent
+from flustan.simulators.outbreak import ensemble, seeding
 from flustan.simulators.outbreak.settings import MOST_PEOPLE_EXACTLY
 
 _USUAL_DAYS = 180
@@ -36,7 +36,10 @@ def chain_values(
             raise InputError(f"--set {name} would have no effect on this simulation. Leave it out.")
     settings = settings_for("outbreak", run.study if run else {}, given)
     values = values_for("outbreak", settings, {}, draws.assign(dispersion=np.inf), given)
-    if values["seeds"].max() > 1e9 or values.filter(like="_days").min().min() < _SHORTEST_DAYS:
+    if (
+        values["seeds"].max() > seeding.MOST_SEEDS
+        or values.filter(like="_days").min().min() < _SHORTEST_DAYS
+    ):
         raise InputError(
             f"Periods must be at least {_SHORTEST_DAYS} days, and seeds at most 1e9. Check --set."
         )
@@ -54,9 +57,19 @@ def simulate(request: Request) -> Result:
     )
     _refuse_too_large(options.runs, days, 0 if leaping else settings.population)
 
-    first, rates = ensemble.chain_inputs(values, settings.population, settings.completeness)
+    known_only = settings.transmitters == "symptomatic"
+    rng = np.random.default_rng([options.seed, 3])
+    # From the draws as they were fitted: to set `symptomatic` changes what is seen, and no more.
+    start = (
+        seeding.as_fitted(draws, known_only, rng)
+        if run and "seeds" not in request.set
+        else seeding.as_set(values["seeds"], rng)
+    )
+    first, rates = ensemble.chain_inputs(
+        values.assign(seeds=start.people), settings.population, settings.completeness, known_only
+    )
     outbreaks = ensemble.simulate_outbreaks(
-        first, rates, days, leaping, options.seed, request.where
+        first, rates, days, leaping, options.seed, request.where, start.arrivals
     )
     first_day = settings.start if isinstance(settings.start, int) else 0
     labels = pd.DataFrame({"run": np.arange(options.runs) + 1, "draw": draws.get(".draw")})
@@ -74,7 +87,11 @@ def simulate(request: Request) -> Result:
     trajectories["day"] = np.tile(first_day + np.arange(days), options.runs)
     trajectories = trajectories.assign(**{name: counts.ravel() for name, counts in daily.items()})
 
-    results = _results(runs) | {"method": "leaping" if leaping else "exact"}
+    results = _results(runs) | {
+        "method": "leaping" if leaping else "exact",
+        "infectious_at_the_start": start.people.mean(),
+        "started_later": (start.arrivals >= 0).mean(),
+    }
     observed = {"input/cases": run.inputs["cases"]} if run else {}
     if run and timeline and days >= len(timeline.days):
         results |= _against_data(
@@ -88,10 +105,16 @@ def simulate(request: Request) -> Result:
         settings={
             **{"runs": options.runs, "days": days, "method": results["method"]},
             **settings.model_dump(exclude={"end", "per"}),
+            "transmitters": settings.transmitters or "all",
             **constant_values(values),
         },
         tables={"runs": runs.drop(columns="ended"), "trajectories": trajectories, **observed},
-        findings=_findings(results, options.runs, days),
+        findings=[
+            *_findings(results, options.runs, days),
+            *_about_the_chain(
+                start, first_day, values["symptomatic"].median() if known_only else 1
+            ),
+        ],
     )
 
 
@@ -124,6 +147,10 @@ def _results(runs: pd.DataFrame) -> dict[str, Any]:
         "still_going": 1 - runs["ended"].mean(),
         "undecided": ((runs["waves"] == 0) & (runs["ended"] == 0)).mean(),
         "cases_if_it_takes_off": major["cases"].quantile([0.025, 0.5, 0.975]).tolist(),
+        "peak_day_if_it_takes_off": major["peak_day"]
+        .astype(float)
+        .quantile([0.025, 0.5, 0.975])
+        .tolist(),
     }
 
 
@@ -144,6 +171,8 @@ def _headlines(results: Mapping[str, Any], runs: int, days: int) -> Iterator[str
     low, middle, high = (number(round(x, 0)) for x in results["cases_if_it_takes_off"])
     if middle:
         yield f"Outbreaks that took off recorded {middle} cases (95% of them {low} to {high})."
+    if np.isfinite(peaks := results["peak_day_if_it_takes_off"]).all():
+        yield "Their cases peaked on day {1:.0f} (95% of them {0:.0f} to {2:.0f}).".format(*peaks)
     if "observed_total" in results:
         yield (
             f"The data sum to {results['observed_total']:,}. Chance of that many or more: "
@@ -167,4 +196,28 @@ def _findings(results: Mapping[str, Any], runs: int, days: int) -> Iterator[Find
             f"{results['still_going']:.0%} of runs were still going after {days} days, so their "
             "totals and waves are not final.",
             "Run longer with --days.",
+        )
+
+
+def _about_the_chain(
+    start: seeding.Seeding, first_day: int, transmitting: float
+) -> Iterator[Finding]:
+    late = start.arrivals[start.arrivals >= 0]
+    if len(late) > 0.05 * len(start.arrivals):
+        yield Finding(
+            "note",
+            "late_start",
+            f"In {len(late) / len(start.arrivals):.0%} of runs nobody was infectious on the first "
+            "day, since the fit has less than one such person then. They began with one person "
+            f"later, around day {first_day + np.median(late):.0f}. One person's chain often dies "
+            "out; the data are of one that did not.",
+            "Compare the data with the runs that took off.",
+        )
+    if transmitting < 0.5:
+        yield Finding(
+            "caution",
+            "few_transmit",
+            f"Only the {percent(transmitting)} of infections that become known cases transmit in "
+            "these runs, each for several others. That exaggerates the part of chance.",
+            "Unless silent infections really do not transmit, use --set transmitters=all.",
         )

@@ -31,6 +31,11 @@ class OutbreakSettings(Settings):
     observe: Literal["incidence", "prevalence"] = setting(
         "incidence", help="What the table counts: new cases, or people ill on the day."
     )
+    transmitters: Literal["all", "symptomatic"] | None = setting(
+        None,
+        help="For `simulate outbreak`: who spreads infection. By default all; the paper has the "
+        "symptomatic do it for everyone. A fit is the same either way.",
+    )
 
 
 ENTRY = Entry(

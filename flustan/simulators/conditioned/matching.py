@@ -60,7 +60,7 @@ def match_history(
     for _ in range(MOST_TRIES):
         _copy(history[now - 1] if now else start, state)
         matched, unrecorded = _attempt(state, rates, background, interval, cases[now], stream)
-        died = now < alive_until and extinct(state)
+        died = now < alive_until and extinct(state, rates)
         history[now, TRIES] += 1
         history[now, EXTINCTIONS] += died
         if matched and not died:
@@ -101,7 +101,7 @@ def filter_interval(
         state = matches[found]
         _copy(particles[int(uniform(stream) * count)], state)
         matched, _ = _attempt(state, rates, background, interval, wanted, stream)
-        found += matched and not (must_live and extinct(state))
+        found += matched and not (must_live and extinct(state, rates))
         if found > count:
             return matches[:count], math.log(count / (tries - 1))
     return particles, math.nan

@@ -1,6 +1,7 @@
 """The compiled steps of the chain: exact, and by leaps.
 
 A state is an integer array in the order of STATES. Rates are a float array in the order of RATES.
+`silent` is how much an infection that is never known (A) transmits, against a known one (I).
 """
 
 import math
@@ -12,8 +13,18 @@ from flustan.simulators.chance import binomial, next_exponential, next_uniform, 
 from flustan.simulators.jit import jit
 
 STATES = ("S", "E1", "E2", "I", "A", "R", "T", "L")
-RATES = ("transmission", "latent", "recovery", "waning", "symptomatic", "protected", "recorded")
+RATES = (
+    "transmission",
+    "latent",
+    "recovery",
+    "waning",
+    "symptomatic",
+    "protected",
+    "recorded",
+    "silent",
+)
 NO_LIMIT = 2**62
+NEVER = -1  # as a day of arrival
 # From and to. An onset is recorded (the third move) or not (the fourth).
 _MOVES = np.array(
     [
@@ -38,14 +49,14 @@ def exact(
     """
     transmission, latent, recovery, waning = rates[0], rates[1], rates[2], rates[3]
     onset, protected = latent * rates[4], waning * rates[5]
-    recorded = onset * rates[6]
+    recorded, silent = onset * rates[6], rates[7]
     infections = cases = onsets = events = 0
     time, word = 0.0, stream[0]
     while cases <= limit:
         s, e1, e2, i = float(state[0]), float(state[1]), float(state[2]), float(state[3])
         a, r, t = float(state[4]), float(state[5]), float(state[6])
         # Running totals of the rates, in the order of _MOVES.
-        to_infect = transmission * s * i
+        to_infect = transmission * s * (i + silent * a)
         to_e2 = to_infect + latent * e1
         to_silent = to_e2 + latent * e2
         to_recover_i = to_silent + recovery * i
@@ -96,7 +107,7 @@ def leap(state: State, rates: Rates, steps: int, stream: Stream) -> tuple[int, i
     """
     s, e1, e2, i, a, r, t, lasting = state
     transmission, latent, recovery, waning = rates[:4] / steps
-    symptomatic, protected, recorded = rates[4:]
+    symptomatic, protected, recorded, silent = rates[4:]
     infections = cases = 0
     for _ in range(steps):
         incubated = _leaving(e1, latent, stream)
@@ -107,7 +118,8 @@ def leap(state: State, rates: Rates, steps: int, stream: Stream) -> tuple[int, i
         waned = _leaving(r, waning, stream) + _passing(i_out + a_out, waning, stream)
         kept = binomial(stream, waned, protected)
         returned = _leaving(t, waning, stream) + _passing(waned - kept, waning, stream)
-        force = transmission * (i + (onsets - i_out) / 2)
+        unknown = a + (infectious - onsets - a_out) / 2
+        force = transmission * (i + (onsets - i_out) / 2 + silent * unknown)
         infected = _leaving(s, force, stream) + _passing(returned, force, stream)
         incubated += _passing(infected, latent, stream)
         s += returned - infected
@@ -126,38 +138,48 @@ def leap(state: State, rates: Rates, steps: int, stream: Stream) -> tuple[int, i
 
 
 @jit
-def extinct(state: State) -> bool:
-    return state[1] + state[2] + state[3] == 0
+def extinct(state: State, rates: Rates) -> bool:
+    return state[1] + state[2] + state[3] + rates[7] * state[4] == 0
 
 
 @jit
-def run_exactly(states: State, rates: Rates, daily: State, key: np.uint64, first: int) -> int:
+def run_exactly(
+    states: State, rates: Rates, arrivals: State, daily: State, key: np.uint64, first: int
+) -> int:
     """Fill `daily` (run, day, [infections, cases]), leave the last states, and count the events.
 
-    The runs are numbered from `first`.
+    The runs are numbered from `first`. One infectious person joins each on its day in `arrivals`.
     """
     events, stream = 0, np.zeros(1, np.uint64)
     for run in range(len(states)):
         restart(stream, key, first + run)
         for day in range(daily.shape[1]):
+            states[run, 3] += day == arrivals[run]
             infections, cases, _, new_events = exact(states[run], rates[run], 1.0, NO_LIMIT, stream)
             daily[run, day, 0], daily[run, day, 1] = infections, cases
             events += new_events
-            if extinct(states[run]):
+            if day >= arrivals[run] and extinct(states[run], rates[run]):
                 break
     return events
 
 
 @jit
 def run_by_leaps(
-    states: State, rates: Rates, steps: State, daily: State, key: np.uint64, first: int
+    states: State,
+    rates: Rates,
+    arrivals: State,
+    steps: State,
+    daily: State,
+    key: np.uint64,
+    first: int,
 ) -> None:
     stream = np.zeros(1, np.uint64)
     for run in range(len(states)):
         restart(stream, key, first + run)
         for day in range(daily.shape[1]):
+            states[run, 3] += day == arrivals[run]
             daily[run, day, 0], daily[run, day, 1] = leap(
                 states[run], rates[run], steps[run], stream
             )
-            if extinct(states[run]):
+            if day >= arrivals[run] and extinct(states[run], rates[run]):
                 break

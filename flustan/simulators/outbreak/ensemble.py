@@ -25,28 +25,34 @@ class Outbreaks:
     cases: NDArray[np.int64]  # recorded onsets of the outbreak itself
     first: NDArray[np.int64]  # states
     last: NDArray[np.int64]
+    ended: NDArray[np.bool_]  # nobody is left who could transmit
     events: int  # of the exact method
 
 
 def chain_inputs(
-    values: pd.DataFrame, population: int, completeness: float
+    values: pd.DataFrame, population: int, completeness: float, known_only: bool
 ) -> tuple[chain.State, chain.Rates]:
-    """The first state and the rates for each row of parameter values."""
+    """The first state and the rates for each row of parameter values. `seeds` are whole people.
+
+    With `known_only`, known cases do all the transmitting, as in Mathews et al. (2007).
+    """
     states = np.zeros((len(values), len(chain.STATES)), np.int64)
     susceptible = np.rint(population * values["susceptible"])
     states[:, chain.STATES.index("S")] = susceptible
     states[:, chain.STATES.index("R")] = population - susceptible
-    states[:, chain.STATES.index("I")] = np.maximum(np.rint(values["seeds"]), 1)
+    states[:, chain.STATES.index("I")] = values["seeds"]
+    transmitting = values["symptomatic"] if known_only else 1
     recovery = 1 / values["infectious_days"]
     rates = pd.DataFrame(
         {
-            "transmission": values["R0"] * recovery / (population * values["symptomatic"]),
+            "transmission": values["R0"] * recovery / (population * transmitting),
             "latent": 2 / values["latent_days"],
             "recovery": recovery,
             "waning": 2 / values.get("waning_days", np.inf),
             "symptomatic": values["symptomatic"],
             "protected": values.get("protected", 1.0),
             "recorded": completeness,
+            "silent": float(not known_only),
         }
     )
     return states, np.array(rates[list(chain.RATES)], float, order="C")
@@ -54,20 +60,28 @@ def chain_inputs(
 
 def leaps_per_day(states: chain.State, rates: chain.Rates) -> NDArray[np.int64]:
     transmission, latent, recovery, waning, symptomatic = rates.T[:5]
-    growth = np.cbrt(transmission * symptomatic * states[:, :1].sum(axis=1) * latent**2)  # at most
+    transmitting = symptomatic + (1 - symptomatic) * rates[:, chain.RATES.index("silent")]
+    growth = np.cbrt(transmission * transmitting * states[:, 0] * latent**2)  # at most
     fastest = np.max([latent, recovery, waning, growth], axis=0)
     return np.ceil(fastest / _HAZARD_PER_LEAP).clip(4, 2000).astype(np.int64)
 
 
 def _run_block(
-    first: chain.State, rates: chain.Rates, days: int, leaping: bool, seed: int, runs: range
+    first: chain.State,
+    rates: chain.Rates,
+    arrivals: NDArray[np.int64],
+    days: int,
+    leaping: bool,
+    seed: int,
+    runs: range,
 ) -> tuple[NDArray[np.int64], chain.State, int]:
-    states, own = first[runs.start : runs.stop].copy(), rates[runs.start : runs.stop]
+    block = slice(runs.start, runs.stop)
+    states, own, late = first[block].copy(), rates[block], arrivals[block]
     daily = np.zeros((len(runs), days, 2), np.int64)
     key = new_stream(seed)[0]
     if not leaping:
-        return daily, states, chain.run_exactly(states, own, daily, key, runs.start)
-    chain.run_by_leaps(states, own, leaps_per_day(states, own), daily, key, runs.start)
+        return daily, states, chain.run_exactly(states, own, late, daily, key, runs.start)
+    chain.run_by_leaps(states, own, late, leaps_per_day(states, own), daily, key, runs.start)
     return daily, states, 0
 
 
@@ -78,21 +92,25 @@ def simulate_outbreaks(
     leaping: bool,
     seed: int,
     where: Pool | int | None = None,
+    arrivals: NDArray[np.int64] | None = None,
 ) -> Outbreaks:
-    work = partial(_run_block, first, rates, days, leaping, seed)
+    """`arrivals` holds the day on which one more infectious person joins each run, or NEVER."""
+    arrivals = np.full(len(first), chain.NEVER) if arrivals is None else arrivals
+    work = partial(_run_block, first, rates, arrivals, days, leaping, seed)
     # Exact runs of a large population are slow; one at a time keeps Ctrl-C prompt.
     size = _BLOCK if leaping or first[0].sum() < 100_000 else 1
     label = f"Simulating {len(first):,} outbreaks {'by leaps' if leaping else 'exactly'}"
     daily, last, events = zip(*map_blocks(work, len(first), size, label, where), strict=True)
-    counts = np.concatenate(daily)
-    return Outbreaks(counts[..., 0], counts[..., 1], first, np.concatenate(last), sum(events))
+    counts, states = np.concatenate(daily), np.concatenate(last)
+    active = states[:, 1:4].sum(axis=1) + rates[:, chain.RATES.index("silent")] * states[:, 4]
+    ended = (active == 0) & (arrivals < days)
+    return Outbreaks(counts[..., 0], counts[..., 1], first, states, ended, sum(events))
 
 
 def outcomes(outbreaks: Outbreaks) -> pd.DataFrame:
     """A row for each run. Days count from 0, and are empty for a run with no case."""
     cases, infections = outbreaks.cases, outbreaks.infections.sum(axis=1)
     some = cases.any(axis=1)
-    ended = outbreaks.last[:, 1:4].sum(axis=1) == 0
     # Chains of transmission that fail by chance stay below S^(2/3) (Martin-Löf 1998).
     susceptible = outbreaks.first[:, 0]
     small = infections <= np.minimum(susceptible ** (2 / 3), 0.1 * susceptible)
@@ -104,8 +122,8 @@ def outcomes(outbreaks: Outbreaks) -> pd.DataFrame:
             "last_day": pd.Series(
                 cases.shape[1] - 1 - (cases[:, ::-1] > 0).argmax(axis=1), dtype="Int64"
             ).where(some),
-            "waves": np.where(small, 0, np.maximum(count_waves(cases), 1)),
-            "ended": ended.astype(int),
+            "waves": np.where(small, 0, np.maximum(count_waves(outbreaks.infections), 1)),
+            "ended": outbreaks.ended.astype(int),
         }
     )
 

@@ -65,7 +65,7 @@ def exact_log_likelihood(cases, background, recorded=0.8):
 @pytest.mark.parametrize("background", [0, 0.3])
 def test_the_particle_filter_matches_the_master_equation(background):
     cases = [0, 1, 2, -1, 0, 1, 0, 0]
-    point = Points(*chain_inputs(pd.DataFrame([FEW]), 4, 0.8), np.array([float(background)]))
+    point = Points(*chain_inputs(pd.DataFrame([FEW]), 4, 0.8, True), np.array([float(background)]))
     estimate, error = log_likelihood(point, Target(np.array(cases), 1), particles=4000, seed=1)
     assert 0 < error < 0.03
     assert estimate == pytest.approx(exact_log_likelihood(cases, background), abs=4 * error)
@@ -73,7 +73,7 @@ def test_the_particle_filter_matches_the_master_equation(background):
 
 def test_impossible_data_have_no_likelihood():
     once_only = {**FEW, "waning_days": np.inf}
-    point = Points(*chain_inputs(pd.DataFrame([once_only]), 4, 1.0), np.zeros(1))
+    point = Points(*chain_inputs(pd.DataFrame([once_only]), 4, 1.0, True), np.zeros(1))
     assert np.isnan(log_likelihood(point, Target(np.array([0, 4]), 1), particles=10, seed=1)[0])
 
 

@@ -23,10 +23,12 @@ BASE = {
 }
 WANING = {**BASE, "R0": 5, "protected": 0.5, "waning_days": 12}
 METHODS = pytest.mark.parametrize("leaping", [False, True], ids=["exact", "leaping"])
+CHAINS = pytest.mark.parametrize("known_only", [False, True], ids=["all", "symptomatic"])
 
 
-def run(values, population, runs, days, leaping, completeness=1.0, seed=1):
-    first, rates = chain_inputs(pd.DataFrame([values] * runs), population, completeness)
+def run(values, population, runs, days, leaping, completeness=1.0, seed=1, known_only=False):
+    rows = pd.DataFrame([values] * runs)
+    first, rates = chain_inputs(rows, population, completeness, known_only)
     return simulate_outbreaks(first, rates, days, leaping, seed)
 
 
@@ -35,32 +37,51 @@ def within_error(sample, expected):
 
 
 @METHODS
+@CHAINS
 @pytest.mark.parametrize("seeds", [1, 3])
-def test_extinction_chance_matches_the_branching_process(leaping, seeds):
+def test_extinction_chance_matches_the_branching_process(leaping, known_only, seeds):
     # A case causes a geometric number of cases with mean Re, so one seed dies out with 1/Re.
-    result = outcomes(run({**BASE, "seeds": seeds}, 3000, 4000, 200, leaping))
+    result = outcomes(
+        run({**BASE, "seeds": seeds}, 3000, 4000, 200, leaping, known_only=known_only)
+    )
     assert result["ended"].all()
     assert within_error(result["waves"] == 0, (1 / 2.0) ** seeds)
 
 
 @METHODS
-def test_final_size_matches_the_closed_form(leaping):
-    population, seeds = 50_000, 20
-    infections = run({**BASE, "seeds": seeds}, population, 200, 200, leaping).infections.sum(axis=1)
+@CHAINS
+def test_final_size_matches_the_closed_form(leaping, known_only):
+    population, seeds = 50_000, 200
+    runs = run({**BASE, "seeds": seeds}, population, 200, 200, leaping, known_only=known_only)
     start = 0.8 * population
+    # Where only the symptomatic transmit, a seed does so 1/0.6 times as much as an infection.
+    worth = seeds / 0.6 if known_only else seeds
 
-    def escape(total):  # a seed is symptomatic, so it transmits 1/0.6 times an average infection
-        return start * (1 - np.exp(-2.5 * (total + seeds / 0.6) / population)) - total
+    def escape(total):
+        return start * (1 - np.exp(-2.5 * (total + worth) / population)) - total
 
-    assert within_error(infections, optimize.brentq(escape, 1000, start))
+    assert within_error(runs.infections.sum(axis=1), optimize.brentq(escape, 1000, start))
 
 
+@METHODS
+def test_how_much_is_reported_does_not_change_the_epidemic(leaping):
+    seen, unseen = (
+        outcomes(run({**BASE, "symptomatic": share}, 800, 3000, 200, leaping, seed=seed))
+        for seed, share in enumerate((1, 0.02))
+    )
+    for column in ("infections", "waves"):
+        assert stats.ks_2samp(seen[column], unseen[column]).pvalue > 0.001, column
+    assert unseen["cases"].sum() / unseen["infections"].sum() == pytest.approx(0.02, rel=0.05)
+
+
+@CHAINS
 @pytest.mark.parametrize(
     ("leaping", "population", "runs"), [(False, 400_000, 10), (True, 10**8, 50)]
 )
-def test_the_mean_of_large_runs_follows_the_equations(leaping, population, runs):
+def test_the_mean_of_large_runs_follows_the_equations(leaping, population, runs, known_only):
     values = {**WANING, "seeds": population // 200}
-    cases = run(values, population, runs, 80, leaping, completeness=0.7).cases.mean(axis=0)
+    people = {**values, "seeds": round(values["seeds"] / (1 if known_only else 0.6))}
+    cases = run(people, population, runs, 80, leaping, 0.7, known_only=known_only).cases.mean(0)
     expected = 0.7 * np.diff(solve(values, population, 80)["onsets"])
     assert cases == pytest.approx(expected, abs=0.01 * expected.max())
     assert cases.sum() == pytest.approx(expected.sum(), rel=0.003)
