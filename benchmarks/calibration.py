@@ -53,7 +53,7 @@ def serology() -> dict[str, Any]:
     return {"model": "serology", "data": sera, "start": 0, "draws": 1500, **MIXING}
 
 
-def sentinel(swabs_by_age: bool) -> dict[str, Any]:
+def sentinel(swabs_by_age: bool, swab_alpha: float = 0) -> dict[str, Any]:
     """Twelve weeks in two age groups, with 2% of people covered and 40 swabs in each.
 
     Seeded a week before the data: with the default eight, half the prior's epidemics are over.
@@ -66,7 +66,8 @@ def sentinel(swabs_by_age: bool) -> dict[str, Any]:
     )
     if not swabs_by_age:
         swabs = swabs.groupby("week", as_index=False)[["tested", "positive"]].sum()
-    return {"model": "sentinel", "data": ili, "swabs": swabs, "seeded": "2024-11-25", **MIXING}
+    settings = {"seeded": "2024-11-25", "swab_alpha": swab_alpha, **MIXING}
+    return {"model": "sentinel", "data": ili, "swabs": swabs, **settings}
 
 
 def pooled() -> dict[str, Any]:
@@ -89,6 +90,7 @@ DESIGNS = {
     "sentinel": lambda: sentinel(swabs_by_age=True),
     "sentinel-all-ages": lambda: sentinel(swabs_by_age=False),
     "sentinel-pooled": pooled,
+    "sentinel-paper": lambda: sentinel(swabs_by_age=True, swab_alpha=1),
 }
 
 

@@ -59,6 +59,14 @@ data {
   vector[2 * n_surveys] positive_after;
   int<lower=1> n_high_before;
   array[n_analyses, n_surveys + 1] int<lower=1> high_before_at;  // last column spare
+  // Ages whose high_before are pooled, and their places. The first holds the prior of their mean.
+  array[n_analyses] int<lower=0> n_baselines;
+  array[n_analyses, n_ages] int<lower=1> baselines_at;
+  array[n_analyses] vector[n_ages] baseline_weight;
+  array[n_analyses] matrix[n_ages, n_ages] baseline_basis;
+  array[n_analyses] vector[n_ages] baseline_information;
+  array[n_analyses] vector[n_ages] baseline_pull;
+  row_vector[5] baseline_sd_prior;
 
   array[4] int<lower=0> cohort;
   int<lower=0, upper=1> cohort_is_new;  // its people are not those of the pairs
@@ -144,6 +152,7 @@ parameters {
   vector[raw_size(count_free(sensitivity_prior), detail)] sensitivity_raw;
   vector[raw_size(count_free(titre_sensitivity_prior), detail)] titre_sensitivity_raw;
   vector[raw_size(count_free(high_before_prior), detail)] high_before_raw;
+  vector[raw_size(sum(n_baselines), detail)] baseline_raw;  // each pool's sd, then its contrasts
   vector[raw_size(count_free(p1_prior), detail)] p1_raw;
   vector[raw_size(count_free(p2_prior), detail)] p2_raw;
   vector[raw_size(count_free(background_prior), detail)] background_raw;
@@ -232,6 +241,21 @@ transformed parameters {
       lprior += contrasts_prior(contrast, scale, age_sd[k]);
       attack[k] = append_row(p, shares_averaging(p, age_basis[k] * append_row(contrast, 0),
                                                  age_weight[k]));
+    }
+
+    if (n_baselines[k] > 0) {
+      int n = n_baselines[k] - 1;
+      int first = sum(n_baselines[1:k]) - n;
+      real spread = value(segment(baseline_raw, first, 1), baseline_sd_prior);
+      vector[n] scale = contrast_scale(spread, head(baseline_information[k], n));
+      vector[n] contrast = contrasts(segment(baseline_raw, first + 1, n), scale,
+                                     head(baseline_pull[k], n));
+      vector[n + 1] shares = shares_averaging(
+        high_before[baselines_at[k, 1]], block(baseline_basis[k], 1, 1, n + 1, n) * contrast,
+        head(baseline_weight[k], n + 1));
+      lprior += log_prior(spread, segment(baseline_raw, first, 1), baseline_sd_prior)
+                + contrasts_prior(contrast, scale, spread);
+      for (i in 1:(n + 1)) high_before[baselines_at[k, i]] = shares[i];
     }
 
     if (method[k] == JOINT && uses[k, QUESTIONNAIRE]) {

@@ -136,11 +136,12 @@ functions {
     return expected;
   }
 
-  // The log-likelihood of each ILI count, given its swabs. `inputs` holds the means of F, then its
-  // negative binomial size (infinite for the Poisson). The share positive is p ~ Beta(a, b), with
-  // a = positive + alpha and b = negative + beta. The other ILI, ili - F, are the failures before
-  // success F + 1 at chance p. With p and F summed out (kernels/sentinel_sum.hpp), that leaves
-  //   sum over F = 0..ili of  Pr(F) choose(ili, F) B(F + 1 + a, ili - F + b) / B(a, b).
+  // The log-likelihood of each cell. `inputs` holds the means of F, then its negative binomial size
+  // (infinite for the Poisson). With a = positive + alpha and b = negative + beta, it is
+  //   sum over F = 0..ili of  Pr(F) choose(ili, F) B(F + 1 + a, ili - F + b) / constant
+  // (kernels/sentinel_sum.hpp). At alpha = 0 and beta = 1, that is the chance of the positives if
+  // the swabs sample the ILI: beta-binomial(tested, F + 1, ili - F + 1). The paper has alpha = 1,
+  // for the chance of the ILI given the swabs, and that acts as one more positive swab.
   vector summed_out(vector inputs, array[,] real cells);
 
   // Past 1e8 the counts are as good as Poisson, and rounding would take over.
@@ -212,8 +213,10 @@ data {
   array[n_cells] int<lower=1, upper=n_ages> cell_age;
   array[n_cells] int<lower=1> cell_observation;  // LOO leaves out whole weeks
   array[n_cells] real<lower=0> ili;
-  array[n_cells] real<lower=1> tested;
+  array[n_cells] int<lower=1> tested;  // swabs of the cell's age, or of a band that holds it
   array[n_cells] real<lower=0> positive;
+  array[n_cells] real<lower=0> own_tested;  // the part of those that this cell's likelihood takes
+  array[n_cells] real<lower=0> own_positive;
   real<lower=0> swab_alpha;
   real<lower=0> swab_beta;
 
@@ -277,10 +280,12 @@ transformed data {
   for (day in 1:n_days) counting[day] = day;
   clock = counting;
   for (c in 1:n_cells) {
-    real a = positive[c] + swab_alpha;
-    real b = tested[c] - positive[c] + swab_beta;
-    cells[c] = {ili[c], a, b, lbeta(ili[c] + 1, a + b) - lgamma(a) - lgamma(b),
-                lbeta(1 + a, ili[c] + b) - lbeta(a, b)};
+    real a = own_positive[c] + swab_alpha;
+    real b = own_tested[c] - own_positive[c] + swab_beta;
+    real log_constant = swab_alpha > 0 ? lbeta(a, b)
+                                       : lbeta(a + 1, b) + log((a + b) / (ili[c] + 1));
+    cells[c] = {ili[c], a, b, lbeta(ili[c] + 1, a + b) - lgamma(a + b) - log_constant,
+                lbeta(1 + a, ili[c] + b) - log_constant};
   }
 }
 parameters {
@@ -434,9 +439,15 @@ generated quantities {
       predicted[w, i] = count_rng(means[w, i], fmin(inputs[n_cells + 1], 1e12));
     for (c in 1:n_cells) {
       real F = predicted[cell_week[c], cell_age[c]];
-      real odds = gamma_rng(cells[c, 3], 1) / fmax(gamma_rng(cells[c, 2], 1), 1e-30);
-      predicted[cell_week[c], cell_age[c]] = (F + count_rng((F + 1) * odds, F + 1))
-                                             * positive[c] / tested[c];
+      if (swab_alpha > 0) {  // new ILI, given the swabs
+        real odds = gamma_rng(cells[c, 3], 1) / fmax(gamma_rng(cells[c, 2], 1), 1e-30);
+        predicted[cell_week[c], cell_age[c]] = (F + count_rng((F + 1) * odds, F + 1))
+                                               * positive[c] / tested[c];
+      } else {  // new swabs, beside the other ILI that was seen
+        real all_ili = F + ili[c] * (tested[c] - positive[c] + 0.5) / (tested[c] + 1);
+        int found = binomial_rng(tested[c], F / fmax(all_ili, 1));
+        predicted[cell_week[c], cell_age[c]] = all_ili * found / tested[c];
+      }
       log_lik[cell_observation[c]] += cell_log_lik[c];
     }
     if (detail > 1) expected = means;

@@ -17,7 +17,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "data/READM
 SAVE = """
 plain <- data.frame(lapply(estimates, function(x) c(unclass(x))))
 write.csv(plain, "summary.csv", row.names = FALSE)
-write.csv(fit$pointwise, "loo.csv", row.names = FALSE)
+write.csv(fit$estimates, "loo.csv")
 """
 
 
@@ -43,7 +43,7 @@ def in_R():
     (code,) = blocks("r")
     done = subprocess.run(["Rscript", "-"], input=code + SAVE, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    return pd.read_csv("summary.csv", index_col="variable"), pd.read_csv("loo.csv")
+    return pd.read_csv("summary.csv", index_col="variable"), pd.read_csv("loo.csv", index_col=0)
 
 
 def test_R_gets_our_summaries_and_our_loo(here, tristan_folder):
@@ -62,7 +62,7 @@ def test_R_gets_our_summaries_and_our_loo(here, tristan_folder):
         assert theirs.loc[smooth, column].tolist() == pytest.approx(
             ours.loc[smooth, column].tolist(), rel=0.01
         )
-    assert loo["elpd_loo"].sum() == pytest.approx(run.criteria["elpd_loo"], abs=1e-3)
+    assert loo.loc["elpd_loo", "Estimate"] == pytest.approx(run.criteria["elpd_loo"], abs=1e-3)
 
 
 @pytest.mark.parametrize("model", ["attack-rate", "serology", "sentinel"])
@@ -70,11 +70,18 @@ def test_R_reads_labelled_variables_and_counted_observations(here, model):
     run = here(FIXTURES / "format-1" / model)
     theirs, loo = in_R()
     assert list(theirs.index) == list(run.summary["variable"])
-    name = run.criteria["log_likelihood"]
-    counts = run.posterior["log_likelihood"][name].coords.get(f"{name}_count", 1)
-    assert (loo["elpd_loo"].to_numpy() * counts).sum() == pytest.approx(
-        run.criteria["elpd_loo"], rel=1e-3
-    )
+    ours = [run.criteria["elpd_loo"], run.criteria["elpd_loo_se"]]
+    assert loo.loc["elpd_loo"].tolist() == pytest.approx(ours, rel=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore")  # of the fixtures' few draws
+@pytest.mark.parametrize("model", ["attack-rate", "serology", "sentinel"])
+def test_arviz_gets_our_loo_with_counted_observations(here, model):
+    run, names = here(FIXTURES / "format-1" / model), {}
+    exec(blocks("python")[1], names)
+    ours = [run.criteria["elpd_loo"], run.criteria["elpd_loo_se"]]
+    assert names["fit"].elpd == pytest.approx(ours[0])
+    assert names["fit"].se == pytest.approx(ours[1] * (1 - 1 / names["fit"].n_data_points) ** 0.5)
 
 
 def test_the_python_blocks_give_our_numbers(here, tristan_folder):

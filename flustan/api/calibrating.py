@@ -1,6 +1,6 @@
 """`calibrate`: draw truths from the prior, simulate data in Python, and fit them in Stan."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -17,6 +17,7 @@ from flustan.api.simulating import Request, new_result
 from flustan.api.study import PathLike, resolve_study, stored_choices
 from flustan.engine.compiling import compiled
 from flustan.engine.sampling import sample
+from flustan.engine.solver_check import spaced
 from flustan.errors import FlustanError, InputError
 from flustan.models import model_of
 from flustan.models.interface import Design
@@ -24,13 +25,14 @@ from flustan.parameters import choose, draw_from_priors
 from flustan.progress import log_findings
 from flustan.report.content import Section
 from flustan.report.wording import percent
-from flustan.results.calibration import calibration_findings, coverage_table, placed
+from flustan.results.calibration import calibration_findings, coverage_table, is_likelihood, placed
 from flustan.results.summaries import flatten
 from flustan.settings import from_keywords
 from flustan.tables.options import Reading
 from flustan.workers import chosen_pool, map_tasks
 
 _TRIES_FOR_A_TRUTH = 1000
+_LIKELIHOOD_DRAWS = 49  # each is solved again in Python
 
 
 @dataclass(frozen=True)
@@ -132,13 +134,32 @@ def run_trial(job: Job, number: int) -> Trial:
 
     sampling = job.sampling.model_copy(update={"seed": int(rng.integers(2**31))})
     sampled = sample(model.problem(design), sampling, reported, jobs=1, draws_only=True)
+    draws = pd.DataFrame({name: each.ravel() for name, each in reported(sampled.values).items()})
     ranks = [
-        {"variable": name, **placed(draws.ravel(), truth[name], rng)}
-        for name, draws in reported(sampled.values).items()
-        if name in truth and np.ptp(draws) > 0
+        {"variable": name, **placed(own, true, rng)}
+        for name, own, true in _against_the_truth(job.model, design, draws, truth)
     ]
     failures = " ".join(each.message for each in sampled.findings if each.level == "failed")
     return Trial("unconverged" if failures else "converged", failures or None, ranks)
+
+
+def _against_the_truth(
+    model: str, design: Design, draws: pd.DataFrame, truth: Mapping[str, float]
+) -> Iterator[tuple[str, np.ndarray, float]]:
+    """The name, draws and true value of each parameter, each headline and the log-likelihood."""
+    few = draws.iloc[spaced(len(draws), _LIKELIHOOD_DRAWS)]
+    rows = pd.concat([pd.DataFrame([truth]), few], ignore_index=True)
+    outcomes = model_of(model).outcomes(design, rows)
+    for name in draws:
+        if name in outcomes:
+            both = np.array([outcomes[name][0], *draws[name]])
+            if (both % 1).any():  # where it hardly varies, the solvers' errors would set its rank
+                both = np.array([float(f"{value:.3g}") for value in both])
+            yield name, both[1:], both[0]
+        elif name in truth and np.ptp(draws[name]) > 0:
+            yield name, draws[name].to_numpy(), truth[name]
+    for name in filter(is_likelihood, outcomes):
+        yield name, outcomes[name][1:].to_numpy(), outcomes[name][0]
 
 
 def draw_truth(name: str, design: Design, rng: np.random.Generator) -> Mapping[str, float]:

@@ -57,7 +57,10 @@ def _as_result(fits: Mapping[str, Run], table: pd.DataFrame, findings: Sequence[
         source=None,
         settings={"runs": listed(list(fits))},
         results={"best": best["run"]},
-        headlines=[headline],
+        headlines=[
+            headline,
+            *(each.message for each in findings if each.code == "compared_in_part"),
+        ],
     )
     curves = reproduction_numbers(fits)
     tables = {"comparison": table, "Rt": curves} if len(curves) else {"comparison": table}

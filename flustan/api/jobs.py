@@ -149,10 +149,11 @@ def _run_of(job: Job, sampled: Sampled, began: float) -> Run:
         series=predictions.series,
         posterior=inference_data(variables, predictions, sampled.sample_stats),
     )
+    aside = model.side_checks(design)
     findings = [
         *model.findings(design, run),
         *sampled.findings,
-        *predictive_findings(predictions),
-        *prior_findings(design.parameters, flat),
+        *predictive_findings(predictions, aside),
+        *prior_findings(design.parameters, flat, aside),
     ]
     return replace(run, manifest=with_findings(manifest, findings))

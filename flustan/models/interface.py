@@ -1,6 +1,6 @@
 """What a model provides. docs/extending.md walks through it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -56,6 +56,11 @@ class Model:
     # Tables like the design's, drawn in Python, apart from the Stan program, at one value of each
     # variable (by its name in summary.csv).
     generate: Callable[[Design, Mapping[str, float], np.random.Generator], Tables]
+    # For `calibrate`, also in Python, from rows of values: the headline variables that follow from
+    # them, and the log-likelihood of the design's tables as `log_lik` or `log_lik[LABEL]`.
+    outcomes: Callable[[Design, pd.DataFrame], pd.DataFrame]
+    # Parameters' elements and observed variables whose checks give notes, and never cautions.
+    side_checks: Callable[[Design], Collection[str]] = lambda _: ()
     # Which table a lone DATA file is, where it can be one of several.
     recognise: Callable[[Source, Reading], str] | None = None
     # For `simulate data`, where a model needs no data to copy its design from: the settings and

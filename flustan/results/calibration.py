@@ -1,7 +1,9 @@
 """Simulation-based calibration (Talts et al. 2018): what many fits to known truths say.
 
 If truths come from the prior and data from the model, each truth's rank among its posterior draws
-is uniform, and intervals cover as often as they claim.
+is uniform, and intervals cover as often as they claim. That holds for any function of the values
+and the data too. A program that ignores its data passes on its parameters, since it returns the
+prior, but not on the log-likelihood (Modrák et al. 2023).
 """
 
 from collections.abc import Iterator, Mapping
@@ -17,18 +19,23 @@ INTERVALS = {"covered_50": 0.5, "covered_95": 0.95}
 _FEWEST_FITS = 100
 
 
+def is_likelihood(variable: str) -> bool:
+    return variable.partition("[")[0] == "log_lik"
+
+
 def placed(draws: np.ndarray, true: float, rng: np.random.Generator) -> dict[str, float]:
-    """Where `true` falls among its posterior `draws`. The rank is a share, from 0 to 1."""
+    """Where `true` falls among its posterior `draws`. The rank is a share, from 0 to 1.
+
+    Ties are broken at random, or the intervals of a whole number would cover too often.
+    """
     thinned = draws[np.linspace(0, len(draws) - 1, min(RANK_DRAWS, len(draws))).astype(int)]
-    below, ties = (thinned < true).sum(), (thinned == true).sum()
-    low, q25, median, q75, high = np.quantile(draws, [0.025, 0.25, 0.5, 0.75, 0.975])
-    return {
-        "true": true,
-        "median": median,
-        "rank": (below + rng.uniform(0, ties + 1)) / (len(thinned) + 1),
-        "covered_50": int(q25 <= true <= q75),
-        "covered_95": int(low <= true <= high),
-    }
+    luck = rng.random()
+    rank, level = (
+        ((among < true).sum() + luck * ((among == true).sum() + 1)) / (len(among) + 1)
+        for among in (thinned, draws)
+    )
+    covered = {name: int(abs(level - 0.5) <= width / 2) for name, width in INTERVALS.items()}
+    return {"true": true, "median": float(np.median(draws)), "rank": rank, **covered}
 
 
 def coverage_table(ranks: pd.DataFrame, unranked: Mapping[str, str]) -> pd.DataFrame:
@@ -61,13 +68,16 @@ def calibration_findings(
         chance = row.p * len(coverage)
         if chance < 0.05:
             yield Finding(
-                "failed" if chance < 0.005 and row.variable not in unranked else "caution",
+                "failed" if chance < 0.005 else "caution",
                 "miscalibrated",
                 f"The 50% and 95% intervals of {row.variable} held the truth in "
                 f"{row.covered_50:.0%} and {row.covered_95:.0%} of {row.fits} fits"
                 + ("" if row.variable in unranked else f", and its ranks have p = {row.rank_p:.2g}")
                 + f". Chance does that to some variable with a probability under {chance:.2g}.",
-                "Do not rely on its intervals at this design. Its rank plot shows how they err.",
+                "The fit ignores or misreads some of the data. Rely on none of its intervals."
+                if is_likelihood(row.variable)
+                else "Do not rely on its intervals at this design."
+                + " Its rank plot shows how they err." * (row.variable not in unranked),
             )
     for reason in dict.fromkeys(unranked.values()):
         names = ", ".join(name for name in unranked if unranked[name] == reason)

@@ -1,12 +1,13 @@
 """Checks of a posterior against the data and against its priors, for any model."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from flustan.findings import Finding
+from flustan.findings import Finding, Level
 from flustan.parameters import Parameter
 from flustan.priors import Prior
 from flustan.results.estimates import SAMPLE, TIME_DIMENSIONS, Predictions
@@ -20,9 +21,11 @@ _ADVICE = (
 )
 
 
-def predictive_findings(predictions: Predictions) -> list[Finding]:
+def predictive_findings(predictions: Predictions, aside: Collection[str] = ()) -> list[Finding]:
+    """Those about the observed variables named in `aside` are only notes."""
     findings = []
     for name, observed in predictions.observed.data_vars.items():
+        level: Level = "note" if name in aside else "caution"
         predicted = predictions.predicted[name].transpose(*SAMPLE, *observed.dims).to_numpy()
         draws, actual = predicted.reshape(-1, *observed.shape), observed.to_numpy()
         seen = ~np.isnan(actual)
@@ -33,7 +36,7 @@ def predictive_findings(predictions: Predictions) -> list[Finding]:
                 f"Only {inside.sum()} of the {len(inside)} observations of {name} lie inside their "
                 f"95% predictive intervals. {_MISFIT}"
             )
-            findings.append(Finding("caution", "coverage", message, _ADVICE))
+            findings.append(Finding(level, "coverage", message, _ADVICE))
 
         time = next((dim for dim in observed.dims if dim in TIME_DIMENSIONS), None)
         if time is None:
@@ -53,7 +56,7 @@ def predictive_findings(predictions: Predictions) -> list[Finding]:
                 f"(lag-1 correlation {np.nanmax(correlations):.2f}): the curve misses the data's "
                 f"shape. {_MISFIT}"
             )
-            findings.append(Finding("caution", "residual_correlation", message, _ADVICE))
+            findings.append(Finding(level, "residual_correlation", message, _ADVICE))
     return findings
 
 
@@ -75,8 +78,11 @@ def lag_one(residuals: NDArray[np.float64]) -> float:
 
 
 def prior_findings(
-    parameters: Mapping[str, Parameter], draws: Mapping[str, NDArray[np.float64]]
+    parameters: Mapping[str, Parameter],
+    draws: Mapping[str, NDArray[np.float64]],
+    aside: Collection[str] = (),
 ) -> list[Finding]:
+    """Those about the elements named in `aside` are only notes."""
     findings: list[Finding] = []
     unmoved = []
     for parameter in parameters.values():
@@ -85,9 +91,10 @@ def prior_findings(
                 continue
             values = draws[name].ravel()
             if prior.family == "uniform":
-                findings += _piled_at_an_end(name, parameter, prior, values)
+                own = _piled_at_an_end(name, parameter, prior, values)
             else:
-                findings += _outside_prior(name, prior, float(np.median(values)))
+                own = _outside_prior(name, prior, float(np.median(values)))
+            findings += [replace(each, level="note") if name in aside else each for each in own]
             ranks = np.sort(prior.cdf(values))
             if np.abs(ranks - np.linspace(0, 1, len(ranks))).max() < 0.1:
                 unmoved.append(name)

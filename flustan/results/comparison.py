@@ -34,10 +34,40 @@ def compare_fits(fits: Mapping[str, Fit]) -> tuple[pd.DataFrame, list[Finding]]:
                 "se_diff": standard_error(differences, best.counts),
                 **{key: scores[key] for key in ("p_loo", "loo_unreliable", "free_parameters")},
                 "verdict": fit.verdict,
+                "scored_on": log_liks[name].name,
             }
         )
     table = pd.DataFrame(rows).sort_values("elpd_loo", ascending=False, ignore_index=True)
-    return table, list(_findings(table, int(best.counts.sum())))
+    observations = int(best.counts.sum())
+    return table, [*_in_part(fits, log_liks, observations), *_findings(table, observations)]
+
+
+def _in_part(
+    fits: Mapping[str, Fit], log_liks: Mapping[str, xr.DataArray], observations: int
+) -> Iterator[Finding]:
+    """Say so whenever a run is ranked on anything but its own score."""
+    others = [
+        f"{name} ({fit.criteria['log_likelihood']}, {fit.criteria['observations']:,} observations)"
+        for name, fit in fits.items()
+        if log_liks[name].name != fit.criteria["log_likelihood"]
+    ]
+    if not others:
+        return
+    first, *rest = (fit.manifest["inputs"] for fit in fits.values())
+    differing = sorted(
+        role
+        for role in set(first).union(*rest)
+        if len({each.get(role, {}).get("tidy_sha256") for each in (first, *rest)}) > 1
+    )
+    yield Finding(
+        "caution" if differing or len(others) == len(fits) else "note",
+        "compared_in_part",
+        f"The runs are compared only on the {observations:,} observations that they share, by the "
+        f"'{next(iter(log_liks.values())).name}' likelihood. The ranking says nothing of the main "
+        f"score of {' or '.join(others)}."
+        + (f" These tables differ between the runs: {', '.join(differing)}." if differing else ""),
+        "To compare whole fits, fit the same tables by the same method." if differing else "",
+    )
 
 
 def shared_log_likelihoods(fits: Mapping[str, Fit]) -> dict[str, xr.DataArray]:
@@ -63,7 +93,8 @@ def shared_log_likelihoods(fits: Mapping[str, Fit]) -> dict[str, xr.DataArray]:
             )
             raise InputError(
                 f"{first} and {name} were fitted to different observations ({sizes}), so their "
-                "scores cannot be compared. Fit both to the same table and period."
+                "scores cannot be compared. Fit both to the same table and period, and in the same "
+                "form."
             )
     return {name: arrays[shared[0]] for name, arrays in offered.items()}
 

@@ -1,6 +1,6 @@
 // The chance of one ILI count, with the number F of them that are influenza summed out:
 //
-//   sum over F = 0..ili of  Pr(F) choose(ili, F) B(F + 1 + a, ili - F + b) / B(a, b)
+//   sum over F = 0..ili of  Pr(F) choose(ili, F) B(F + 1 + a, ili - F + b) / constant
 //
 // A smooth window splits each term between the two ends and the interior. The ends, where the
 // summand may be steep or have a second mode, are added term by term. What is left is so smooth
@@ -19,8 +19,8 @@ namespace flustan {
 
 struct Cell {
   double ili;
-  double a, b;          // the share positive is Beta(a, b), given the swabs
-  double log_constant;  // log of ili! / (Gamma(ili + 1 + a + b) B(a, b))
+  double a, b;          // the positive and the negative swabs, each with its prior count
+  double log_constant;  // log of ili! / (Gamma(ili + 1 + a + b) constant)
   double log_none;      // log of the weight of F = 0
 };
 

@@ -1,12 +1,20 @@
+import shutil
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from importlib import import_module
 
+import numpy as np
 import pandas as pd
 import pytest
-from support import codes
+from support import DATA, FIXTURES, ROOT, codes
 
 import flustan
+from flustan.api.runs import design_of
+from flustan.engine import runner
+from flustan.engine.compiling import compiled
+from flustan.models import model_of
 from flustan.models.outbreak import model as outbreak
+from flustan.results.estimates import counts_of
 
 SMALL = {
     "model": "outbreak",
@@ -36,7 +44,9 @@ def sound():
 
 def test_a_sound_model_passes_and_its_page_is_drawn(sound, tmp_path):
     assert "miscalibrated" not in codes(sound)
-    assert {"R0", "seeds"} <= set(sound.coverage["variable"])
+    assert {"R0", "seeds", "attack_rate_total", "peak_day", "log_lik"} <= set(
+        sound.coverage["variable"]
+    )
     assert len(sound.fits) == 30
     folder = sound.save(tmp_path / "out")
     assert {file.stem for file in folder.glob("figures/*")} == {"coverage", "ranks-1"}
@@ -52,6 +62,76 @@ def test_a_wrong_generator_fails(monkeypatch):
     result = calibrate(20)
     assert result.verdict == "failed"
     assert any("of R0 held the truth" in each.message for each in result.findings)
+
+
+def miscalibrated(result):
+    wrong = result.coverage["p"] * len(result.coverage) < 0.005
+    assert (result.verdict == "failed") == wrong.any()
+    return set(result.coverage["variable"][wrong])
+
+
+def test_a_program_that_ignores_all_but_the_first_count_fails(tmp_path, monkeypatch):
+    program = shutil.copytree(ROOT / "stan", tmp_path / "stan") / "outbreak.stan"
+    whole = "cases ~ cases(expected[observed],"
+    assert program.read_text().count(whole) == 2
+    first = "target += cases_lpmf(cases[1:1] | expected[observed[1:1]],"
+    program.write_text(program.read_text().replace(whole, first))
+    broken = compiled("outbreak", program.parent)
+    monkeypatch.setattr(runner, "compiled", lambda _: broken)
+    assert miscalibrated(calibrate(20)) == {"log_lik"}
+
+
+@pytest.mark.parametrize(("name", "shift"), [("attack_rate_total", 0.1), ("peak_day", 2)])
+def test_a_wrong_headline_fails(name, shift, monkeypatch):
+    right = outbreak.MODEL.variables
+
+    def shifted(design, values):
+        return right(design, {**values, name: values[name] + shift})
+
+    monkeypatch.setattr(outbreak, "MODEL", replace(outbreak.MODEL, variables=shifted))
+    assert miscalibrated(calibrate(20)) == {name}
+
+
+def first_cell_only(data):
+    cells = ("cell_week", "cell_age", "cell_observation", "ili", "tested", "positive")
+    return {"n_cells": 1} | {key: data[key][:1] for key in (*cells, "own_tested", "own_positive")}
+
+
+BLINDED = {
+    "attack-rate": (
+        "singapore-2009.toml",
+        lambda data: {"seroconverted": 0 * data["seroconverted"]},
+    ),
+    "sentinel": ("italy-2009.toml", first_cell_only),
+    "serology": ("hong-kong-simulated.toml", lambda data: {"counts": 0 * data["counts"]}),
+}
+
+
+@pytest.mark.parametrize("name", BLINDED)
+def test_each_example_fails_if_its_program_is_blind_to_the_data(name, monkeypatch):
+    module = import_module(f"flustan.models.{name.replace('-', '_')}.model")
+    right, (study, blinded) = module.MODEL.problem, BLINDED[name]
+
+    def blind(design):
+        problem = right(design)
+        return replace(problem, data={**problem.data, **blinded(problem.data)}, optimisations=2)
+
+    monkeypatch.setattr(module, "MODEL", replace(module.MODEL, problem=blind))
+    brief = {"chains": 1, "warmup": 60, "draws": 60, "retry": False, "seed": 1}
+    with ThreadPoolExecutor(2) as executor:
+        result = flustan.calibrate(name, DATA / study, fits=4, executor=executor, **brief)
+    assert miscalibrated(result) & {"log_lik", "log_lik[paired]"}
+
+
+@pytest.mark.parametrize("name", ["outbreak", "sentinel", "serology"])
+def test_python_has_the_programs_headlines_and_log_likelihood(name):
+    run = flustan.load(FIXTURES / "format-1" / name)
+    ours = model_of(name).outcomes(design_of(run), run.draws[:10])
+    for column in ("attack_rate_total", "peak_day"):
+        assert ours[column].to_numpy() == pytest.approx(run.draws[column][:10], rel=2e-3)
+    pointwise = run.posterior["log_likelihood"][run.criteria["log_likelihood"]]
+    gaps = ours["log_lik"] - pointwise[0, :10].to_numpy() @ counts_of(pointwise)
+    assert np.ptp(gaps) < 0.1 < np.ptp(ours["log_lik"])
 
 
 def test_fits_that_fail_are_counted(monkeypatch):

@@ -27,6 +27,7 @@ def test_compare_prints_a_csv_best_first_that_agrees_with_arviz(tristan_folder, 
     differences = (loos[1].elpd_i - loos[0].elpd_i).to_numpy()
     assert table["se_diff"].tolist() == pytest.approx([0, 7 * differences.std(ddof=1)], abs=1e-3)
     assert f"{worse} has the verdict" in result.stderr
+    assert "compared only on" not in result.stderr
 
 
 def test_fits_to_different_observations_are_refused(tristan_folder, tmp_path):
@@ -40,3 +41,23 @@ def test_fits_to_different_observations_are_refused(tristan_folder, tmp_path):
 
 def test_one_run_is_not_a_comparison(tristan_folder):
     assert "two runs or more" in refusal("compare", tristan_folder)
+
+
+def test_joint_fits_to_different_reports_say_that_only_their_pairs_are_compared(tmp_path):
+    gp = pd.read_csv(DATA / "singapore-2009-gp-simulated.csv")
+    options = {"method": ["paired", "joint"], "ages": "pooled", **SHORT}
+    folders = [
+        flustan.fit(
+            "attack-rate",
+            DATA / "singapore-2009.toml",
+            gp=gp.assign(ili=gp["ili"] + more),
+            **options,
+        ).save(tmp_path / f"run-{more}", report=False)
+        for more in (0, 1)
+    ]
+    result = cli("compare", *folders, "--out", tmp_path / "page")
+    assert set(pd.read_csv(io.StringIO(result.stdout))["scored_on"]) == {"paired"}
+    said = "compared only on the 727 observations that they share, by the 'paired' likelihood"
+    assert f"caution: The runs are {said}" in result.stderr
+    assert "These tables differ between the runs: gp." in result.stderr
+    assert said in flustan.load(tmp_path / "page").manifest["headlines"][1]

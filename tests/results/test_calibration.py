@@ -32,4 +32,11 @@ def test_narrow_wide_and_biased_posteriors_fail(fault):
 
 def test_without_a_generative_likelihood_only_undercoverage_counts():
     assert verdict(width=1.7, unranked={"x": "why"}) == "ok"
-    assert verdict(width=0.6, unranked={"x": "why"}) == "caution"
+    assert verdict(width=0.6, unranked={"x": "why"}) == "failed"
+
+
+def test_a_whole_number_is_calibrated_despite_its_ties():
+    rng = np.random.default_rng(1)
+    rows = [placed(rng.poisson(1, 1000), true, rng) for true in rng.poisson(1, 2000)]
+    coverage = pd.DataFrame(rows)[["covered_50", "covered_95"]].mean()
+    assert coverage.tolist() == pytest.approx([0.5, 0.95], abs=0.025)

@@ -33,6 +33,16 @@ def age_coordinates(design: Design, analysis: Analysis, ages: int) -> tuple[Arra
     return _rotated(helmert(ages).T, list(_rough_by_age(design, analysis)))
 
 
+def baseline_coordinates(design: Design, ages: Sequence[str]) -> tuple[Array, Array, Array]:
+    """For the pooled `high_before` of these ages. The later round tells about them too."""
+    rounds = survey_rounds(design.tables["surveys"]).loc[list(ages)]
+    before, after = (
+        _rough(rounds[f"positive_{name}"].to_numpy(), rounds[f"n_{name}"].to_numpy(), 1)
+        for name in ("pre", "post")
+    )
+    return _rotated(helmert(len(ages)).T, [before, (after[0], 4 * after[1])])
+
+
 def week_coordinates(swabs: pd.DataFrame, sensitivity: float) -> tuple[Array, Array, Array]:
     steps = np.tril(np.ones((len(swabs), len(swabs) - 1)), -1)
     rough = _rough(swabs["positive"].to_numpy(), swabs["tested"].to_numpy(), sensitivity)
@@ -83,7 +93,8 @@ def _rough_by_age(design: Design, analysis: Analysis) -> Iterator[Rough]:
         yield _rough(yes, n, prior_median(design, "sensitivity", method))
     if "surveys" in analysis.aged:
         rounds = survey_rounds(tables["surveys"]).reindex(labels, fill_value=0)
-        before, doubt = _rough(rounds["positive_pre"] + 2, rounds["n_pre"] + 56, 1)
+        overall = (rounds["positive_pre"].sum() + 0.1) / (rounds["n_pre"].sum() + 2)
+        before, doubt = _rough(rounds["positive_pre"] + 20 * overall, rounds["n_pre"] + 20, 1)
         after, variance = _rough(rounds["positive_post"], rounds["n_post"], 1)
         reach = (1 - before) * prior_median(design, "titre_sensitivity", method)
         yield np.asarray((after - before) / reach), np.asarray((variance + doubt) / reach**2)

@@ -1,6 +1,7 @@
 """What can go wrong with this model in particular."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -9,10 +10,18 @@ from scipy.special import chdtrc
 
 from flustan.findings import Finding
 from flustan.models.attack_rate.consultations import reports_of, swabs_by_week
-from flustan.models.attack_rate.methods import cohort_is_new, survey_rounds
+from flustan.models.attack_rate.methods import (
+    age_weights,
+    ages_seen,
+    analyses,
+    cohort_is_new,
+    side_check,
+    survey_rounds,
+)
 from flustan.models.attack_rate.predictions import name_of
 from flustan.models.attack_rate.simple import simple_estimate
 from flustan.models.interface import Design
+from flustan.parameters import priors_by_element
 from flustan.report.wording import listed, percent
 from flustan.results.records import Fit
 
@@ -31,14 +40,23 @@ _SOURCES = {
 
 
 def findings(design: Design, fit: Fit) -> list[Finding]:
+    aside = side_check(design.settings, design.tables)
     return [
         *_between_methods(design, fit),
         *_within_joint(fit),
         *_about_pairs(design, fit),
-        *_about_surveys(design, fit),
+        *(replace(each, level="note") if aside else each for each in _about_surveys(design, fit)),
+        *_about_separate_ages(design, fit),
         *_about_questionnaire(design),
         *_about_reports(design),
     ]
+
+
+def side_checks(design: Design) -> set[str]:
+    if not (method := side_check(design.settings, design.tables)):
+        return set()
+    own = {key for key in priors_by_element(design.parameters) if f"[{method}" in key}
+    return own | {name_of(method, counted) for counted in ("high_pre", "high_post")}
 
 
 def overall(fit: Fit, method: str) -> pd.Series:
@@ -58,18 +76,20 @@ def differences(design: Design, fit: Fit) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["one", "other", "median", "low", "high", "higher", "tail"])
 
 
-def disagreeing(design: Design, fit: Fit, tail: float = _DIFFER) -> list[str]:
+def disagreeing(design: Design, fit: Fit) -> list[str]:
     return [
         f"{row.one} is {'above' if row.higher > 0.5 else 'below'} {row.other}"
         for row in differences(design, fit).itertuples()
-        if row.tail < tail
+        if row.tail < _DIFFER
     ]
 
 
 def _between_methods(design: Design, fit: Fit) -> Iterator[Finding]:
     if pairs := disagreeing(design, fit):
+        gaps, aside = differences(design, fit), side_check(design.settings, design.tables)
+        conflicts = (gaps["tail"] < _CONFLICT) & (gaps["one"] != aside) & (gaps["other"] != aside)
         yield Finding(
-            "caution" if disagreeing(design, fit, _CONFLICT) else "note",
+            "caution" if conflicts.any() else "note",
             "methods_disagree",
             f"The methods differ by more than chance explains: {listed(pairs)}. An assumption of "
             "one of them may fail here"
@@ -175,6 +195,28 @@ def _about_surveys(design: Design, fit: Fit) -> Iterator[Finding]:
             "infected. The surveys give only a lower limit.",
             "Check for vaccination, and whether the prior of titre_sensitivity suits this assay.",
         )
+
+
+def _about_separate_ages(design: Design, fit: Fit) -> Iterator[Finding]:
+    """Each age's flat prior pulls it towards a half, and in a total those pulls add up."""
+    aside = side_check(design.settings, design.tables)
+    for each in analyses(design.settings, design.tables):
+        if each.ages != "separate":
+            continue
+        weights = age_weights(each, design.tables)[ages_seen(each, design.tables)]
+        total = fit.draws[[f"p_age[{each.method},{age}]" for age in weights.index]] @ [*weights]
+        pooled = fit.draws[f"p[{each.method}]"]
+        if abs(total.median() - pooled.median()) > pooled.std() > 0:
+            used = f"p_weighted[{each.method}]" in fit.draws and each.method != aside
+            yield Finding(
+                "caution" if used else "note",
+                "ages_lean_on_priors",
+                f"Fitted separately, the ages of the {each.method} method average "
+                f"{percent(total.median())}, where the same people together give "
+                f"{percent(pooled.median())}. Each small group leans on its own prior, so p_age "
+                "and any total made from it are off.",
+                "Fit with --ages hierarchical, or gather the ages with --age-groups.",
+            )
 
 
 def _about_questionnaire(design: Design) -> Iterator[Finding]:

@@ -49,6 +49,15 @@ def cohort_is_new(settings: AttackRateSettings, tables: Collection[str]) -> bool
     return not (settings.same_cohort and "pairs" in tables)
 
 
+def side_check(settings: AttackRateSettings, tables: Tables) -> Method | None:
+    """The cross-sectional method, if it only sees again, unlinked, sera that `paired` has fitted.
+
+    It comes unasked with any table of paired titres, so it may not worsen their verdict.
+    """
+    both = {"paired", "cross-sectional"} <= set(settings.method)
+    return "cross-sectional" if both and UNLINKED in tables["surveys"] else None
+
+
 def obstacle(method: Method, settings: AttackRateSettings, tables: Tables) -> str:
     """Why the tables do not allow this method. Empty if they do."""
     uses = tables_used(method, settings, tables)

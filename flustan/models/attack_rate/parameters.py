@@ -74,6 +74,8 @@ def declare(settings: AttackRateSettings, tables: Tables) -> list[Parameter]:
             "high_before",
             "share with a high titre before the wave",
             (label for each in with_surveys for label in high_before_labels(each, tables)),
+            # Baselines differ far more between viruses than assays do, so a survey of it decides.
+            _FLAT if with_surveys and (tables["surveys"]["round"] == "pre").any() else "",
             may_equal_low=True,
         ),
         parameter(

@@ -8,6 +8,7 @@ import pandas as pd
 
 from flustan.engine.problem import Point, Problem
 from flustan.models.attack_rate import coordinates
+from flustan.models.attack_rate.baselines import SPREAD, pooled_baselines
 from flustan.models.attack_rate.consultations import reports_of, swabs_by_week, weekly
 from flustan.models.attack_rate.methods import (
     SOURCES,
@@ -25,7 +26,7 @@ from flustan.models.attack_rate.scoring import observations, scored, yes_and_no
 from flustan.models.attack_rate.settings import METHODS, Pooling
 from flustan.models.interface import Design
 from flustan.parameters import priors_by_element
-from flustan.priors import Prior, fixed
+from flustan.priors import Prior, fixed, parse_prior
 
 _UNUSED = fixed(0.5)
 _MOST_FOR_DENSE_METRIC = 30  # parameters; a short warm-up cannot estimate a larger matrix
@@ -40,6 +41,10 @@ def problem(design: Design) -> Problem:
     settings, tables = design.settings, design.tables
     plan, labels = analyses(settings, tables), groups_in_stan(design)
     priors, high_before_at = _priors(design, plan, labels)
+    baselines = _baselines(design, plan, high_before_at, len(labels) or 1)
+    for count, places in zip(baselines["n_baselines"], baselines["baselines_at"], strict=True):
+        for place in places[1:count]:
+            priors["high_before"][place - 1] = _UNUSED
     scores = scored(plan)
     # Stan lists log_lik in the plan's order. Only the first scored method counts towards BIC.
     counts = [
@@ -56,6 +61,7 @@ def problem(design: Design) -> Problem:
         "n_scores": sum(map(len, counts)),
         "n_high_before": len(priors["high_before"]),
         "high_before_at": high_before_at,
+        **baselines,
         **_ages(design, plan, len(labels) or 1),
         **_sera(design, labels),
         **_reports(design, plan, labels),
@@ -64,6 +70,7 @@ def problem(design: Design) -> Problem:
     }
     effects = {
         "age_effect": sum(each.ages == "hierarchical" for each in plan) * (data["n_ages"] - 1),
+        "baseline": sum(baselines["n_baselines"]),
         "week_effect": sum("lab" in each.uses for each in plan) * (data["n_weeks"] - 1),
     }
 
@@ -134,6 +141,33 @@ def _high_before(chosen: Mapping[str, Prior], label: str) -> Prior:
     """A pooled twin takes the youngest group's."""
     start = (f"high_before[{label}]", f"high_before[{label},")
     return next(prior for key, prior in chosen.items() if key.startswith(start))
+
+
+def _baselines(
+    design: Design, plan: Sequence[Analysis], high_before_at: list[list[int]], ages: int
+) -> dict[str, Any]:
+    """Each array is padded to the number of ages."""
+    counts, at = [], np.ones((len(plan), ages), int)
+    weight, information, pull = np.zeros((3, len(plan), ages))
+    basis = np.zeros((len(plan), ages, ages))
+    for k, each in enumerate(plan):
+        pool = pooled_baselines(design, each)
+        counts.append(n := len(pool))
+        if n:
+            rows = survey_rounds(design.tables["surveys"]).index.get_indexer(pool.index)
+            at[k, :n], weight[k, :n] = np.array(high_before_at[k])[rows], pool
+            basis[k, :n, :n], information[k, :n], pull[k, :n] = coordinates.baseline_coordinates(
+                design, pool.index
+            )
+    return {
+        "n_baselines": counts,
+        "baselines_at": at,
+        "baseline_weight": weight,
+        "baseline_basis": basis,
+        "baseline_information": information,
+        "baseline_pull": pull,
+        "baseline_sd_prior": parse_prior(f"halfnormal({SPREAD})", 0, np.inf).for_stan(),
+    }
 
 
 def _ages(design: Design, plan: Sequence[Analysis], ages: int) -> dict[str, Any]:

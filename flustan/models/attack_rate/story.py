@@ -7,7 +7,7 @@ import pandas as pd
 
 from flustan.models.attack_rate.consultations import reports_of, swabs_by_week
 from flustan.models.attack_rate.findings import differences, disagreeing
-from flustan.models.attack_rate.methods import age_labels, analyses, survey_rounds
+from flustan.models.attack_rate.methods import age_labels, analyses, side_check, survey_rounds
 from flustan.models.attack_rate.parameters import priors_from_2009
 from flustan.models.attack_rate.predictions import name_of
 from flustan.models.attack_rate.scoring import scored
@@ -47,6 +47,8 @@ def headlines(design: Design, fit: Fit) -> list[str]:
             text += f" Weighted to the population's ages, {estimate(summary, weighted, percent)}."
         if f"infected[{method}]" in fit.draws:
             text += f" That is about {number(fit.draws[f'infected[{method}]'].median())} people."
+        if method == side_check(design.settings, design.tables):
+            text += " These are the same sera, unlinked: a check, not the estimate to report."
         sentences.append(text)
     if pairs := disagreeing(design, fit):
         sentences.append(f"The methods disagree: {listed(pairs)}.")

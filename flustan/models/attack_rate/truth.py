@@ -11,6 +11,7 @@ from scipy.optimize import brentq
 from scipy.special import expit, logit
 
 from flustan.errors import InputError
+from flustan.models.attack_rate.baselines import SPREAD, pooled_baselines
 from flustan.models.attack_rate.consultations import Array
 from flustan.models.attack_rate.methods import age_labels, age_weights, ages_seen, analyses
 from flustan.models.interface import Design
@@ -109,8 +110,13 @@ def _from_priors(design: Design, rng: np.random.Generator) -> dict[str, float]:
     values = reconcile(pd.DataFrame([drawn]), frozenset()).iloc[0].to_dict()
     labels = age_labels(tables)
     scores = rng.normal(size=len(labels))
+    baseline_effects = pd.Series(abs(rng.normal(0, SPREAD)) * rng.normal(size=len(labels)), labels)
     for each in analyses(settings, tables):
         method = each.method
+        if len(pool := pooled_baselines(design, each)):
+            keys = [f"high_before[{method},{age}]" for age in pool.index]
+            highs = shares_averaging(values[keys[0]], baseline_effects[pool.index].to_numpy(), pool)
+            values |= dict(zip(keys, highs, strict=True))
         if each.ages == "hierarchical":
             effects, weights = values[f"age_sd[{method}]"] * scores, age_weights(each, tables)
             shares = pd.Series(shares_averaging(values[f"p[{method}]"], effects, weights), labels)

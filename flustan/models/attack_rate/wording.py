@@ -1,5 +1,6 @@
 """Each method in words."""
 
+from flustan.models.attack_rate.baselines import pooled_baselines
 from flustan.models.attack_rate.methods import Analysis, analyses, cohort_is_new
 from flustan.models.interface import Design
 from flustan.report.wording import listed
@@ -55,6 +56,11 @@ def methods_paragraph(design: Design) -> str:
             "Age groups were pooled partially, with normal effects on the logit scale. Their mean, "
             "weighted by the people who gave sera or else by population, is p."
         )
+        if any(len(pooled_baselines(design, each)) for each in plan):
+            sentences.append(
+                "So were their shares with a high titre before the wave, whose prior applied once, "
+                "to their mean."
+            )
     elif settings.ages == "separate":
         sentences.append("Each age group had its own p_age; p comes from a fit with ages pooled.")
     return " ".join(sentences)

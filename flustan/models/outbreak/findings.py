@@ -23,6 +23,12 @@ def leaning_on_priors(design: Design) -> list[str]:
     return names if all_free and not (design.settings.waning and waves_in(design) > 1) else []
 
 
+def inferred_from_the_turn(design: Design) -> str:
+    """The share that the curve's turn decides. With `symptomatic` goes the number infected."""
+    names = ("symptomatic", "susceptible")
+    return next((name for name in names if design.parameters[name].priors[0].is_free), "")
+
+
 def still_rising(design: Design, fit: Fit) -> bool:
     last = timeline_of(design.tables["cases"]).days[-1]
     return bool((fit.draws["peak_day"] == last).mean() > 0.025)
@@ -39,6 +45,19 @@ def findings(design: Design, fit: Fit) -> list[Finding]:
                 "product of susceptible and symptomatic; the three, and the attack rate, lean on "
                 "their priors.",
                 "Report Re. If a serosurvey gives one of the shares, pass it with --prior.",
+            )
+        )
+    if name := inferred_from_the_turn(design):
+        others = "the number infected and symptomatic" if name == "symptomatic" else "susceptible"
+        found.append(
+            Finding(
+                "note",
+                "turn_taken_as_immunity",
+                "The model can slow an epidemic only by running short of susceptible people. If "
+                f"measures, behaviour or the season did so instead, {others} can be wrong many "
+                "times over, and these data cannot show it.",
+                "If transmission changed, report only Re, from a fit that ends before the change "
+                "(--end), and take the number infected from a serosurvey.",
             )
         )
     if still_rising(design, fit):

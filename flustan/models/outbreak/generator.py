@@ -63,9 +63,12 @@ def solve(values: Mapping[str, Any], population: int, days: int) -> dict[str, ND
     return dict(zip(names, np.moveaxis(solution.y.reshape(*start.shape, -1), -1, 1), strict=True))
 
 
-def expected_cases(design: Design, values: Mapping[str, Any]) -> NDArray[np.float64]:
+def expected_cases(
+    design: Design, values: Mapping[str, Any], states: Mapping[str, Any] | None = None
+) -> NDArray[np.float64]:
+    """`states` are those from `solve`, if they are at hand."""
     settings, timeline = design.settings, timeline_of(design.tables["cases"])
-    states = solve(values, settings.population, len(timeline.days))
+    states = states or solve(values, settings.population, len(timeline.days))
     if settings.observe == "prevalence":
         cases = (states["ill1"] + states["ill2"])[timeline.interval :: timeline.interval]
         days_of_background = values["ill_days"]

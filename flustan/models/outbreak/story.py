@@ -4,9 +4,9 @@ from typing import Any
 
 from flustan.models.interface import Design
 from flustan.models.outbreak.cases import timeline_of
-from flustan.models.outbreak.findings import leaning_on_priors, still_rising
+from flustan.models.outbreak.findings import inferred_from_the_turn, leaning_on_priors, still_rising
 from flustan.report.content import Figure, Section, Story
-from flustan.report.wording import estimate, percent
+from flustan.report.wording import estimate, if_immunity_turned_it, percent
 from flustan.results.records import Fit
 
 _COMPARTMENT_NAMES = {
@@ -27,10 +27,14 @@ def headlines(design: Design, fit: Fit) -> list[str]:
     if (fit.draws["Re"] > 1).mean() > 0.975:
         sentences[0] += f" Cases doubled every {estimate(summary, 'doubling_days', unit='days')}."
     caveat = " These lean on the priors: one wave cannot tell them apart."
+    from_the_turn = inferred_from_the_turn(design)
+    assumption = f", {if_immunity_turned_it(still_rising(design, fit))}"
     sentences.append(
         f"R0 was {estimate(summary, 'R0')}. Of the population, "
         f"{estimate(summary, 'susceptible', percent)} were susceptible, and of infections, "
-        f"{estimate(summary, 'symptomatic', percent)} became known cases."
+        f"{estimate(summary, 'symptomatic', percent)} became known cases"
+        + assumption * (from_the_turn == "susceptible")
+        + "."
         + (caveat if leaning_on_priors(design) else "")
     )
     if design.settings.waning:
@@ -47,7 +51,9 @@ def headlines(design: Design, fit: Fit) -> list[str]:
     per_hundred = estimate(summary, "attack_rate_total", lambda x: percent(x).rstrip("%"))
     sentences.append(
         f"{peak} In the fitted period there were {per_hundred} infections for every 100 people"
-        + (", repeats included." if design.settings.waning else ".")
+        + ", repeats included" * design.settings.waning
+        + assumption * (from_the_turn == "symptomatic")
+        + "."
     )
     return sentences
 

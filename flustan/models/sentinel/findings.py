@@ -6,7 +6,7 @@ import numpy as np
 
 from flustan.findings import Finding
 from flustan.models.interface import Design
-from flustan.models.sentinel.layout import Group, Layout, layout_of
+from flustan.models.sentinel.layout import Group, Layout, ages_in, layout_of, overlaps
 from flustan.report.wording import listed, percent
 from flustan.results.records import Fit
 
@@ -18,6 +18,11 @@ def still_rising(group: Group, fit: Fit) -> bool:
     """Whether the peak may fall in or after the last fitted week."""
     last_week = 7 * (len(group.weeks) - 1)
     return bool((fit.draws[group.variable("peak_day")] >= last_week).mean() > 0.025)
+
+
+def ages_share_swabs(design: Design) -> bool:
+    ages = ages_in(design.tables["ili"])
+    return bool((overlaps(design.tables["swabs"], ages).sum(axis=1) > 1).any())
 
 
 def findings(design: Design, fit: Fit) -> list[Finding]:
@@ -37,6 +42,33 @@ def _assumptions(design: Design, layout: Layout) -> Iterator[Finding]:
             "reporting, so the attack rates and reported lean on it. Re does so far less. For "
             "seasonal influenza, where many are immune, the attack rates are too high.",
             "Give the share susceptible from serology: --variant immunity --fix profile=0.6, say.",
+        )
+    yield Finding(
+        "note",
+        "turn_taken_as_immunity",
+        "Outside school holidays, the model can slow an epidemic only by running short of "
+        "susceptible people. If measures, behaviour or the season did so instead, the attack rates "
+        "and reported can be wrong many times over, and these data cannot show it.",
+        "If transmission changed, report only Re, from a fit that ends before the change (--end), "
+        "and take the attack rate from a serosurvey.",
+    )
+    if settings.follows_paper:
+        yield Finding(
+            "note",
+            "papers_swabs",
+            f"swab_alpha is {settings.swab_alpha:g}, as in the paper's form. That acts as so many "
+            "more positive swabs in every week and age, which pulls Re down where few are "
+            "positive.",
+            "Except to repeat the paper or an earlier fit, use --swab-alpha 0.",
+        )
+    if ages_share_swabs(design):
+        yield Finding(
+            "note",
+            "swabs_not_by_age",
+            "Ages that share their swabs are taken to have the same share positive. If other "
+            "illness is commoner at one of them, its reported comes out too high and the others' "
+            "too low, by more than their intervals allow. Re leans on this far less.",
+            "Give the swabs by age, if you have them so.",
         )
     if not settings.holidays and len(layout.people) > 1:
         yield Finding(

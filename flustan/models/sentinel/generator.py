@@ -1,28 +1,15 @@
 """The model in Python, for many draws at once. Apart from Stan's, so that each checks the other."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from flustan.errors import InputError
-from flustan.models.interface import Design, Tables
-from flustan.models.sentinel.layout import (
-    Array,
-    Group,
-    Layout,
-    ages_in,
-    closed_days,
-    layout_of,
-    places,
-    split,
-    swabs_by_cell,
-)
-from flustan.models.sentinel.parameters import complete
+from flustan.models.interface import Design
+from flustan.models.sentinel.layout import Array, Group, Layout, closed_days, layout_of
 
 _FASTEST_RATE = 500  # a day, as in stan/functions/solvers.stan
-_LARGEST_COUNT = 1e9
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,49 +124,3 @@ def reproduction_numbers(design: Design, layout: Layout, epidemic: Epidemic) -> 
             if np.abs(step).max() < 1e-5:
                 break
     return Rt
-
-
-def generate(design: Design, values: Mapping[str, float], rng: np.random.Generator) -> Tables:
-    """New positives and ILI, from the very distribution whose density is the likelihood.
-
-    That likelihood is conditional on the swabs, so they may come from anywhere that ignores the
-    parameters. Here they scatter around the design's own, which keeps a season's shape.
-    """
-    settings, layout = design.settings, layout_of(design.settings, design.tables)
-    row = pd.DataFrame([complete(design, values, rng)])
-    expected = expected_influenza_ili(design, row)[0]
-    ili, swabs = design.tables["ili"].copy(), design.tables["swabs"].copy()
-
-    def share_positive(tested: Array, positive: Array) -> Array:
-        return rng.beta(positive + settings.swab_alpha, tested - positive + settings.swab_beta)
-
-    tests = swabs["tested"].to_numpy(int)
-    swabs["positive"] = rng.binomial(tests, share_positive(tests, swabs["positive"].to_numpy(int)))
-    counts = pd.Series(0, ili.index)
-    parts = split({"ili": ili, "swabs": swabs}, settings.pool)
-    for group, means, (_, rows, own_swabs) in zip(layout.groups, expected, parts, strict=True):
-        cells = places(rows, group.weeks, layout.ages)
-        # A week without swabs is not fitted. It borrows its neighbour's, to look like the rest.
-        tested, positive = (
-            pd.DataFrame(each).ffill().bfill().fillna(0).to_numpy()[cells]
-            for each in swabs_by_cell(own_swabs, group.weeks, layout.ages)
-        )
-        rates = means[cells]
-        if settings.overdispersion:
-            rates = rates * rng.gamma(values["dispersion"], 1 / values["dispersion"], len(rows))
-        influenza = rng.poisson(rates.clip(0, _LARGEST_COUNT))
-        share = share_positive(tested, positive).clip(1e-30)
-        other = rng.poisson((rng.gamma(influenza + 1) * (1 / share - 1)).clip(0, _LARGEST_COUNT))
-        counts[rows.index] = influenza + other
-    if "covered" in ili:  # the model knows no such bound, but a table must keep to it
-        counts = counts.clip(upper=ili["covered"].astype(int))
-    return {"ili": ili.assign(ili=counts), "swabs": swabs}
-
-
-def not_generative(design: Design, variable: str) -> str:
-    if ages_in(design.tables["swabs"]) == ages_in(design.tables["ili"]):
-        return ""
-    return (
-        "The same swabs serve several ages as if each had its own, so the likelihood is not that "
-        "of any process that could make real reports."
-    )

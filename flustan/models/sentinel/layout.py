@@ -26,8 +26,10 @@ class Group:
     name: str  # empty unless pooled
     weeks: pd.DatetimeIndex  # the last day of each, with no gap
     ili: Array
-    tested: Array
+    tested: Array  # the swabs of every band that overlaps the age
     positive: Array
+    own_tested: Array  # the part of those that the age's likelihood takes
+    own_positive: Array
     coverage: Array  # share of the population; carried across gaps
     seeded: pd.Timestamp
     knot: int  # a place in `weeks`
@@ -129,17 +131,33 @@ def places(
     )
 
 
+def overlaps(swabs: pd.DataFrame, ages: list[str]) -> Array:
+    """(band of the swabs, age): 1 where they overlap."""
+    pairs = [[age.overlaps(band) for age in bands_of(ages)] for band in bands_of(ages_in(swabs))]
+    return np.array(pairs, float).reshape(-1, len(ages))
+
+
 def swabs_by_cell(
-    swabs: pd.DataFrame, weeks: pd.DatetimeIndex, ages: list[str]
+    swabs: pd.DataFrame, weeks: pd.DatetimeIndex, ages: list[str], ili: Array | None = None
 ) -> tuple[Array, Array]:
-    """Tested and positive. An age takes the swabs of every band that overlaps it."""
-    theirs = ages_in(swabs)
-    overlap = np.array([[a.overlaps(b) for a in bands_of(ages)] for b in bands_of(theirs)], float)
+    """Tested and positive. An age takes the swabs of every band that overlaps it.
+
+    Given `ili`, the ages share each band's swabs in proportion to it, so that each counts once.
+    """
+    overlap = overlaps(swabs, ages)
+    parts = np.broadcast_to(overlap, (len(weeks), *overlap.shape))
+    if ili is not None:
+        parts = parts * np.nan_to_num(ili)[:, None]
+        parts = parts / np.maximum(parts.sum(axis=2, keepdims=True), 1)
     tested, positive = (
-        np.nan_to_num(by_week(swabs, column, weeks, theirs)) @ overlap.reshape(-1, len(ages))
+        np.nan_to_num(by_week(swabs, column, weeks, ages_in(swabs)))
         for column in ("tested", "positive")
     )
-    return np.where(tested > 0, tested, np.nan), np.where(tested > 0, positive, np.nan)
+    unswabbed = np.where(tested @ overlap > 0, 0, np.nan)
+    return (
+        np.einsum("wb,wba->wa", tested, parts) + unswabbed,
+        np.einsum("wb,wba->wa", positive, parts) + unswabbed,
+    )
 
 
 def weeks_of(rows: pd.DataFrame) -> pd.DatetimeIndex:
@@ -173,6 +191,7 @@ def _group(
     weeks = weeks_of(rows)
     ili = by_week(rows, "ili", weeks, ages)
     tested, positive = swabs_by_cell(swabs, weeks, ages)
+    shared = swabs_by_cell(swabs, weeks, ages, None if settings.follows_paper else ili)
     coverage = np.ones_like(ili)
     if "covered" in rows:
         coverage = by_week(rows, "covered", weeks, ages) / people
@@ -186,4 +205,4 @@ def _group(
         seeded = own(settings.seeded)
     if settings.knot and settings.reporting == "time":
         knot = -((weeks[0] - own(settings.knot)).days // 7)
-    return Group(name, weeks, ili, tested, positive, coverage, seeded, knot)
+    return Group(name, weeks, ili, tested, positive, *shared, coverage, seeded, knot)

@@ -3,7 +3,8 @@
 from flustan.models.interface import Model
 from flustan.models.sentinel import (
     findings,
-    generator,
+    observing,
+    outcomes,
     parameters,
     predictions,
     program,
@@ -22,13 +23,14 @@ MODEL = Model(
     findings=findings.findings,
     headlines=story.headlines,
     story=story.story,
-    generate=generator.generate,
+    generate=observing.generate,
+    outcomes=outcomes.outcomes,
     reconcile=parameters.reconcile,
     also_true=parameters.POOLED,
     draw_values=parameters.draw_values,
     complete=parameters.complete,
     generation_days=lambda design, _: parameters.generation_days(design.settings),
     project=projection.project,
-    not_generative=generator.not_generative,
+    not_generative=observing.not_generative,
     further_parameters=program.further_parameters,
 )

@@ -45,7 +45,7 @@ def predictions(design: Design, sampled: Sampled) -> Predictions:
     return Predictions(
         observed=xr.Dataset({"influenza_ili": (list(along), actual)}, along),
         predicted=xr.Dataset({"influenza_ili": labelled(replicated, **along)}),
-        log_likelihood=[pointwise("ili", sampled.values["log_lik"], _cells(layout), weeks)],
+        log_likelihood=[pointwise("ili", sampled.values["log_lik"], _cells(design, layout), weeks)],
         series=series_table(
             curve
             for group, own in zip(groups, predicted, strict=True)
@@ -63,7 +63,7 @@ def _stacked(arrays: list[Array], weeks: int) -> Array:
     return stacked
 
 
-def _cells(layout: Layout) -> pd.DataFrame:
+def _cells(design: Design, layout: Layout) -> pd.DataFrame:
     """What was fitted, for `compare` to know whether two fits saw the same."""
     frames = []
     for group in layout.groups:
@@ -71,7 +71,9 @@ def _cells(layout: Layout) -> pd.DataFrame:
         counts = {name: getattr(group, name)[week, age] for name in ("ili", "tested", "positive")}
         labels = {"group": group.name, "week": group.weeks[week], "age": np.array(layout.ages)[age]}
         frames.append(pd.DataFrame(labels | counts))
-    return pd.concat(frames)
+    cells = pd.concat(frames)
+    # The paper's form gives the chance of the ILI, and the default that of the swabs.
+    return cells if design.settings.follows_paper else cells.assign(scored="swabs")
 
 
 def _curves(

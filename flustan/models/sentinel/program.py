@@ -34,10 +34,11 @@ def problem(design: Design) -> Problem:
     n_days = max(int(group.week_ends()[-1]) for group in groups)
     closed = [closed_days(settings.holidays, group.seeded, n_days) for group in groups]
     to_bulk = [_days_to_bulk(*pair) for pair in zip(groups, closed, strict=True)]
-    ili, tested, positive, coverage, fitted = (
-        np.concatenate([getattr(group, name) for group in groups])
-        for name in ("ili", "tested", "positive", "coverage", "fitted")
-    )
+
+    def joined(name: str) -> np.ndarray:
+        return np.concatenate([getattr(group, name) for group in groups])
+
+    fitted = joined("fitted")
     week, age = np.nonzero(fitted)
     reported = parameters["reported"].priors
     data = {
@@ -58,7 +59,7 @@ def problem(design: Design) -> Problem:
         "days_to_bulk": to_bulk,
         "n_ages": len(layout.ages),
         "age_of": layout.gather.argmax(axis=1) + 1,
-        "coverage": coverage,
+        "coverage": joined("coverage"),
         "n_reported": len(reported),
         "from_knot": np.hstack([group.trend_weights() for group in groups]).T,
         "overdispersion": int(settings.overdispersion),
@@ -66,9 +67,10 @@ def problem(design: Design) -> Problem:
         "cell_week": week + 1,
         "cell_age": age + 1,
         "cell_observation": np.unique(week, return_inverse=True)[1] + 1,
-        "ili": ili[fitted],
-        "tested": tested[fitted],
-        "positive": positive[fitted],
+        "tested": joined("tested")[fitted].astype(int),
+        **{
+            name: joined(name)[fitted] for name in ("ili", "positive", "own_tested", "own_positive")
+        },
         "swab_alpha": settings.swab_alpha,
         "swab_beta": settings.swab_beta,
         "precision": list(_PRECISION),

@@ -128,11 +128,21 @@ class SentinelSettings(MixingSettings):
         le=100,
     )
     swab_alpha: Number = setting(
-        1.0, help="Of the Beta prior on a week's share positive.", unit="N", ge=0.1, le=1e4
+        0.0,
+        help="At 0 the swabs are a sample of the ILI. The paper has 1, which acts as one more "
+        "positive swab in every week and age, and pulls Re down.",
+        unit="N",
+        ge=0,
+        le=1e4,
     )
     swab_beta: Number = setting(
         1.0, help="Of the Beta prior on a week's share positive.", unit="N", ge=0.1, le=1e4
     )
+
+    @property
+    def follows_paper(self) -> bool:
+        """In how the swabs enter the likelihood."""
+        return self.swab_alpha > 0
 
 
 ENTRY = Entry(

@@ -5,10 +5,17 @@ from collections.abc import Callable
 import pandas as pd
 
 from flustan.models.interface import Design
-from flustan.models.sentinel.findings import still_rising
+from flustan.models.sentinel.findings import ages_share_swabs, still_rising
 from flustan.models.sentinel.layout import Group, Layout, layout_of
 from flustan.report.content import Figure, Section, Story, Table
-from flustan.report.wording import date_in_words, estimate, listed, number, percent
+from flustan.report.wording import (
+    date_in_words,
+    estimate,
+    if_immunity_turned_it,
+    listed,
+    number,
+    percent,
+)
 from flustan.results.records import Fit
 
 
@@ -32,23 +39,26 @@ def headlines(design: Design, fit: Fit) -> list[str]:
             each = {group.name: medians[group.variable(name)] for group in layout.groups}
             low, high = (pick(each, key=each.__getitem__) for pick in (min, max))
             sentences.append(
-                f"{words} ran from {form(each[low])} in {low} to {form(each[high])} in {high}."
+                f"{words} ran from {form(each[low])} in {low} to {form(each[high])} in {high}"
+                + "." * (name == "Re")
             )
     else:
         (group,) = layout.groups
         sentences.append(
             f"By {date_in_words(group.weeks[-1])}, "
             f"{estimate(summary, 'attack_rate_total', percent)} "
-            f"of the population had been infected{_by_age(medians, 'attack_rate', layout.ages)}."
+            f"of the population had been infected{_by_age(medians, 'attack_rate', layout.ages)}"
         )
+    sentences[-1] += f", {_assumption(design, layout, fit)}."
     if design.settings.variant != "immunity":
-        sentences[-1] += " That assumes that nobody was immune at the start."
+        sentences[-1] += " It also assumes that nobody was immune at the start."
     reported = design.parameters["reported"]
     among = "among the people covered" if "covered" in design.tables["ili"] else "in all"
     when = " at the knot" if design.settings.reporting == "time" else ""
     if reported.labels:
         each_age = [f"{percent(medians[f'reported[{age}]'])} at {age}" for age in reported.labels]
-        share = listed(each_age)
+        alike = ", if influenza is as large a part of ILI at every age" * ages_share_swabs(design)
+        share = listed(each_age) + alike
     else:
         share = estimate(summary, "reported", percent)
     sentences.append(f"Of infections {among}, the share reported as ILI{when} was {share}.")
@@ -59,6 +69,13 @@ def headlines(design: Design, fit: Fit) -> list[str]:
             else f"Infections peaked around {date_in_words(_peak(group, fit))}."
         )
     return sentences
+
+
+def _assumption(design: Design, layout: Layout, fit: Fit) -> str:
+    rising = all(still_rising(group, fit) for group in layout.groups)
+    return if_immunity_turned_it(rising) + ", school holidays aside" * bool(
+        design.settings.holidays
+    )
 
 
 def _by_age(medians: pd.Series, name: str, ages: list[str]) -> str:
@@ -112,7 +129,8 @@ def _groups_table(design: Design, layout: Layout, fit: Fit) -> Table:
         }
         for group in layout.groups
     ]
-    return Table("Medians and 95% intervals.", pd.DataFrame(rows))
+    share = f"The share infected is the model's, {_assumption(design, layout, fit)}."
+    return Table(f"Medians and 95% intervals. {share}", pd.DataFrame(rows))
 
 
 def _methods(design: Design, layout: Layout) -> str:
@@ -150,8 +168,13 @@ def _methods(design: Design, layout: Layout) -> str:
         f"Reported ILI due to influenza was "
         f"{'negative binomial' if settings.overdispersion else 'Poisson'} around "
         f"{reporting[settings.reporting]} of the week's infections. We summed that count out, "
-        f"given the swabs and a Beta({settings.swab_alpha:g}, {settings.swab_beta:g}) prior on "
-        "the share positive.",
+        + (
+            f"given the swabs and a Beta({settings.swab_alpha:g}, {settings.swab_beta:g}) prior on "
+            "the share positive."
+            if settings.follows_paper
+            else "taking the swabs as a sample of the ILI, each counted once. That departs from "
+            "the paper, whose form adds a positive swab to every week and age."
+        ),
         "Each series had its own Re, seeds and level of reporting, normal on the log or logit "
         "scale around common values."
         if settings.pool

@@ -1,16 +1,17 @@
 """Synthetic sera, and the values behind them."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from flustan.errors import InputError
 from flustan.models.interface import Design, Tables
-from flustan.models.serology.equations import Course, process_of, solve
-from flustan.models.serology.population import mixing_of, modelled_levels
+from flustan.models.serology.equations import Array, Course, process_of, solve
+from flustan.models.serology.population import modelled_levels
 from flustan.models.serology.settings import SerologySettings
-from flustan.models.serology.survey import survey_of
+from flustan.models.serology.survey import Survey, survey_of
 from flustan.parameters import draw_from_priors
 from flustan.report.wording import listed
 
@@ -23,17 +24,23 @@ def course_of(design: Design, values: Mapping[str, float], last_day: int) -> Cou
     return solve(process, values[by] / process.per_beta()[by], last_day)
 
 
+def reading_chances(
+    design: Design, survey: Survey, values: Mapping[str, float], titres: Array, low: Any, high: Any
+) -> Array:
+    """For each row of `titres`, the chance of a reading from level `low` to `high`."""
+    own, wrong = modelled_levels(design.settings), values["misclassified"]
+    low, high, levels = np.asarray(low), np.asarray(high), np.arange(titres.shape[1])
+    inside = (own[low][..., None] <= levels) & (levels <= own[high][..., None])
+    return (1 - wrong) * (titres * inside).sum(axis=1) + wrong * (high - low + 1) / survey.n_levels
+
+
 def generate(design: Design, values: Mapping[str, float], rng: np.random.Generator) -> Tables:
     """As many sera as the design has on each date and at each age, censored as those are."""
-    survey, own = survey_of(design.settings, design.tables), modelled_levels(design.settings)
-    batches, wrong = survey.batches, values["misclassified"]
+    survey = survey_of(design.settings, design.tables)
+    batches = survey.batches
     titres = course_of(design, values, survey.last_day).titres[batches["elapsed"], batches["group"]]
     chances = np.column_stack(
-        [
-            (1 - wrong) * titres[:, own[low] : own[high] + 1].sum(axis=1)
-            + wrong * (high - low + 1) / survey.n_levels
-            for low, high, _ in survey.bins
-        ]
+        [reading_chances(design, survey, values, titres, low, high) for low, high, _ in survey.bins]
     )
     counts = rng.multinomial(batches["count"], chances / chances.sum(axis=1, keepdims=True))
     batch, reading = np.nonzero(counts)
@@ -62,12 +69,5 @@ def derive(
 
 def draw_values(design: Design, rng: np.random.Generator) -> dict[str, float]:
     """The priors are independent. What follows from them comes too, so that it can be checked."""
-    settings, tables = design.settings, design.tables
     drawn = pd.DataFrame([draw_from_priors(design.parameters, rng)])
-    values = derive(settings, tables, drawn, frozenset()).to_dict("records")[0]
-    mixing = mixing_of(settings, tables)
-    course = course_of(design, values, survey_of(settings, tables).last_day)
-    infections = course.infections[-1].sum(axis=1)
-    rates = zip(mixing.labels, infections / mixing.shares, strict=True)
-    values |= {f"attack_rate[{age}]": float(rate) for age, rate in rates}
-    return values | {"attack_rate_total": float(infections.sum())}
+    return derive(design.settings, design.tables, drawn, frozenset()).to_dict("records")[0]

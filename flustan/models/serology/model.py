@@ -4,6 +4,7 @@ from flustan.models.interface import Model
 from flustan.models.serology import (
     findings,
     generator,
+    outcomes,
     parameters,
     predictions,
     program,
@@ -22,6 +23,7 @@ MODEL = Model(
     headlines=story.headlines,
     story=story.story,
     generate=generator.generate,
+    outcomes=outcomes.outcomes,
     settable=[parameters.RE],
     derive=generator.derive,
     draw_values=generator.draw_values,

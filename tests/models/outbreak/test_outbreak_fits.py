@@ -2,9 +2,10 @@
 
 import pandas as pd
 import pytest
-from support import DATA, codes
+from support import DATA, FIXTURES, cli, codes
 
 import flustan
+from flustan.api.runs import headlines_of
 
 # Quartiles from Mathews et al. (2007), Table S1.
 PAPER = {
@@ -138,3 +139,18 @@ def test_rk45_gives_the_kernels_posterior():
         fast.draws["R0"].mean(), abs=0.3 * fast.draws["R0"].std()
     )
     assert slow.criteria["bic"] == pytest.approx(fast.criteria["bic"], abs=0.1)
+
+
+def test_the_number_infected_says_that_it_assumes_immunity_turned_the_curve(tmp_path):
+    # Control measures turned this one, with 9.3% infected and half of those counted.
+    table = FIXTURES / "faults" / "control-measure-simulated.csv"
+    flags = ["--population", 100_000, "--fix", "susceptible=1", "--seed", 1, "--chains", 2]
+    done = cli("fit", "outbreak", table, *flags, "--out", tmp_path / "run")
+    said = "infections for every 100 people, which assumes that immunity alone caused the turn"
+    assert said in " ".join(done.stdout.split())
+    assert said in (tmp_path / "run" / "report.html").read_text()
+
+    counted = flustan.fit("outbreak", table, population=100_000, fix={"symptomatic": 0.5}, seed=1)
+    assert counted.draws["attack_rate_total"].median() == pytest.approx(0.093, abs=0.01)
+    (sentence,) = (each for each in headlines_of(counted) if "immunity alone" in each)
+    assert "were susceptible" in sentence

@@ -8,13 +8,16 @@ using Long = long double;
 
 static Long log_beta(Long a, Long b) { return lgammal(a) + lgammal(b) - lgammal(a + b); }
 
+// The paper's constant, where it has one. Any other only moves both sums alike.
+static Long log_constant(Long a, Long b) { return log_beta(a > 0 ? a : 1, b); }
+
 // Rows in: ili, a, b, mean, size. Rows out: log-likelihood, and its slopes by mean and by size.
 extern "C" void strided(int rows, const double* in, double* out) {
   for (; rows--; in += 5, out += 3) {
     const Long n = in[0], a = in[1], b = in[2];
     const flustan::Cell cell{in[0], in[1], in[2],
-                             double(log_beta(n + 1, a + b) - lgammal(a) - lgammal(b)),
-                             double(log_beta(1 + a, n + b) - log_beta(a, b))};
+                             double(log_beta(n + 1, a + b) - lgammal(a + b) - log_constant(a, b)),
+                             double(log_beta(1 + a, n + b) - log_constant(a, b))};
     const auto found = flustan::cell_likelihood(cell, in[3], flustan::Size(in[4]));
     out[0] = found.log_lik, out[1] = found.by_mean, out[2] = found.by_size;
   }
@@ -26,7 +29,7 @@ extern "C" void full(int rows, const double* in, double* out) {
     const Long n = in[0], a = in[1], b = in[2], mean = in[3], r = in[4];
     const bool poisson = std::isinf(in[4]);
     const Long log_none = poisson ? -mean : -r * log1pl(mean / r);
-    Long log_scale = log_none + log_beta(1 + a, n + b) - log_beta(a, b);
+    Long log_scale = log_none + log_beta(1 + a, n + b) - log_constant(a, b);
     Long term = 1, total = 0, excess = 0, digammas = 0, digamma = 0;
     for (Long F = 0; F <= n && term > 1e-2000L; ++F) {
       total += term, excess += term * (F - mean), digammas += term * digamma;

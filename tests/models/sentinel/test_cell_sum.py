@@ -47,13 +47,25 @@ def test_strided_sum_equals_full_sum_over_random_cells(sums):
     fitting = (ili + 1) * (positive + 1) / (tested + 2) * spread(0.2, 5)
     mean = np.where(rng.random(count) < 0.3, spread(1e-9, 1e8), fitting)
     size = np.where(rng.random(count) < 0.3, np.inf, spread(1e-3, 1e5))
-    cells = np.column_stack([ili, positive + prior, tested - positive + prior, mean, size])
+    alpha = prior * rng.choice([0, 1], count)
+    cells = np.column_stack([ili, positive + alpha, tested - positive + prior, mean, size])
     assert_strided_is_full(sums, cells)
 
 
 @pytest.mark.parametrize("ili", [0, 1, 128, 129, 1_000, 100_000, 1_000_000])
 def test_strided_sum_equals_full_sum_at_the_extremes(sums, ili):
-    swabs = [(1, 2), (1, 5001), (3, 200), (300, 700), (51, 1), (50.5, 0.5)]
+    swabs = [
+        (0, 1),
+        (0, 21),
+        (0, 5001),
+        (0.02, 1.4),
+        (1, 2),
+        (1, 5001),
+        (3, 200),
+        (300, 700),
+        (51, 1),
+        (50.5, 0.5),
+    ]
     means = [1e-9, 0.5, 0.003 * ili + 1, 0.3 * ili + 1, 1000 * ili + 1]
     sizes = [0.01, 0.5, 12, np.inf]
     cells = [(ili, *ab, mean, size) for ab, mean, size in itertools.product(swabs, means, sizes)]

@@ -3,24 +3,25 @@
 import numpy as np
 import pandas as pd
 import pytest
-from models.sentinel.designs import TEN_AGES, design_of, refit, seasons, tables
+from models.sentinel.designs import AGES, TEN_AGES, design_of, refit, seasons, tables
 from scipy import stats
 
 import flustan
-from flustan.models.sentinel.generator import expected_influenza_ili, generate
+from flustan.models.sentinel.generator import expected_influenza_ili
+from flustan.models.sentinel.observing import generate
 from flustan.models.sentinel.parameters import draw_values
 
 VALUES = {"Re": 1.3, "seeds": 600, "reported[0-14]": 0.01, "reported[15+]": 0.02, "dispersion": 4}
 
 
 @pytest.mark.parametrize("swab_ages", [TEN_AGES, ("all",)])
-def test_counts_follow_the_likelihood_given_their_swabs(swab_ages):
+def test_in_the_papers_form_counts_follow_the_likelihood_given_their_swabs(swab_ages):
     pair = tables(weeks=30, ages=TEN_AGES, swab_ages=swab_ages)
-    design, rng = design_of(pair, reporting="constant"), np.random.default_rng(0)
+    design, rng = design_of(pair, reporting="constant", swab_alpha=1), np.random.default_rng(0)
     values = {"Re": 1.25, "seeds": 100, "reported": 0.01, "dispersion": 4}
     means = expected_influenza_ili(design, pd.DataFrame([values])).ravel()
     levels = []
-    for _ in range(10):
+    for _ in range(25):
         made = generate(design, values, rng)
         swabs = made["swabs"][["tested", "positive"]].to_numpy()
         tested, positive = swabs.repeat(len(means) // len(swabs), axis=0).T
@@ -29,6 +30,15 @@ def test_counts_follow_the_likelihood_given_their_swabs(swab_ages):
         tie_break = rng.uniform(-0.5, 0.5, F.shape) - rng.uniform(-0.5, 0.5, len(means))
         levels.extend((F + others + tie_break < made["ili"]["ili"].to_numpy()).mean(axis=0))
     assert stats.kstest(levels, "uniform").pvalue > 0.01
+
+
+def test_by_default_the_swabs_follow_the_simulated_epidemic():
+    design = design_of(tables(weeks=30), overdispersion=False)
+    made = generate(design, VALUES, np.random.default_rng(0))
+    influenza = expected_influenza_ili(design, pd.DataFrame([VALUES]))[0, 0].sum(axis=1)
+    share = influenza / made["ili"].groupby("week")["ili"].sum().to_numpy()
+    assert share.min() < 0.01 and share.max() > 0.3
+    assert (made["swabs"]["positive"] / 200).to_numpy() == pytest.approx(share, abs=0.12)
 
 
 def test_further_weeks_hold_coverage_and_the_trend_at_their_last_values():
@@ -59,7 +69,7 @@ def test_groups_are_drawn_from_the_common_distributions():
 
 
 def test_pooled_parameters_are_recovered(tmp_path):
-    ili, swabs = seasons(4, weeks=16)
+    ili, swabs = seasons(4, weeks=16, swab_ages=AGES)
     ili.to_csv(tmp_path / "ili.csv", index=False)
     swabs.to_csv(tmp_path / "swabs.csv", index=False)
     study = tmp_path / "like.toml"

@@ -7,6 +7,7 @@ from models.sentinel.designs import ITALY, refit
 from support import cli, codes, design_for
 
 import flustan
+from flustan.api.runs import headlines_of
 from flustan.engine.runner import running
 from flustan.engine.starts import find_modes
 from flustan.models.mixing import build
@@ -133,3 +134,8 @@ def test_first_weeks_with_priors_foresee_the_next():
     assert expected.shape == (400, 1, 8, 4)
     low, high = np.quantile(expected[:, 0, 5].sum(-1), [0.01, 0.99])
     assert low < 16318 * 947 / 1366 < high  # 2009-W47
+
+
+def test_reporting_by_age_carries_its_assumption_about_the_swabs(italy):
+    assert {"swabs_not_by_age", "papers_swabs", "turn_taken_as_immunity"} <= codes(italy, "note")
+    assert "as large a part of ILI at every age." in headlines_of(italy)[2]

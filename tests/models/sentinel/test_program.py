@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from models.sentinel.designs import ITALY, TEN_AGES, design_of, seasons, tables
+from models.sentinel.designs import AGES, ITALY, TEN_AGES, design_of, seasons, tables
 from scipy import integrate, special, stats
 from support import design_for
 
@@ -84,6 +84,29 @@ def test_italy_follows_the_written_equations(variant):
             + stats.betanbinom.logpmf(cell.ili - F, F + 1, a, b)
         )
     np.testing.assert_allclose(found["log_lik"], list(weekly.values()), rtol=1e-8)
+
+
+def test_by_default_a_week_scores_its_positives_as_a_sample_of_its_ili():
+    ili, swabs = tables(swab_ages=AGES)
+    swabs.loc[:3, "positive"] = 0
+    found, _ = at_a_start(design_of((ili, swabs)))
+    cells, size = ili.merge(swabs).assign(mean=found["expected"].ravel()), found["dispersion"]
+    each = [
+        special.logsumexp(
+            stats.nbinom.logpmf(F := np.arange(cell.ili + 1), size, size / (size + cell.mean))
+            + stats.betabinom.logpmf(cell.positive, cell.tested, F + 1, cell.ili - F + 1)
+        )
+        for cell in cells.itertuples()
+    ]
+    np.testing.assert_allclose(found["log_lik"], np.reshape(each, (-1, 2)).sum(axis=1), rtol=1e-8)
+
+
+def test_swabs_for_all_ages_count_once_except_in_the_papers_form():
+    pair = tables(ages=TEN_AGES)
+    for alpha, times in ((0, 1), (1, 10)):
+        data = problem(design_of(pair, swab_alpha=alpha)).data
+        for name in ("tested", "positive"):
+            assert data[f"own_{name}"].sum() == pytest.approx(times * pair[1][name].sum())
 
 
 @pytest.mark.parametrize("name", DESIGNS)

@@ -1,0 +1,51 @@
+"""For `calibrate`: what follows from parameter values, worked out apart from the Stan program."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special, stats
+
+from flustan.models.interface import Design
+from flustan.models.sentinel import generator
+from flustan.models.sentinel.layout import Array, Group, layout_of
+
+_SHARES = special.expit(np.linspace(-12, 12, 801))  # of a count, at which its sum has terms
+_END = np.arange(30)  # and it has every term this near to either end
+
+
+def outcomes(design: Design, rows: pd.DataFrame) -> pd.DataFrame:
+    layout = layout_of(design.settings, design.tables)
+    found: dict[str, Any] = {}
+    log_lik = np.zeros(len(rows))
+    for group in layout.groups:
+        epidemic = generator.solve(design, layout, group, rows)
+        infected = epidemic.infected[-1] @ layout.gather
+        for age, people, own in zip(layout.ages, layout.people_by_age, infected.T, strict=True):
+            found[group.variable("attack_rate", age)] = own / people
+        found[group.variable("attack_rate_total")] = infected.sum(axis=1) / layout.people.sum()
+        daily = np.diff(epidemic.infected.sum(axis=2), axis=0)
+        found[group.variable("peak_day")] = daily.argmax(axis=0) - group.lead_days
+        infections = generator.weekly_infections(layout, group, epidemic)
+        means = generator.reported_of(design, group, rows, infections).clip(1e-9)
+        log_lik += _log_lik(design, group, means, rows)
+    return pd.DataFrame({**found, "log_lik": log_lik})
+
+
+def _log_lik(design: Design, group: Group, means: Array, rows: pd.DataFrame) -> Array:
+    """Up to a constant. The sum over F, the ILI that is influenza, goes by strides."""
+    settings, total = design.settings, np.zeros(len(rows))
+    for week, age in zip(*np.nonzero(group.fitted), strict=True):
+        ili, mean = group.ili[week, age], means[:, week, age, None]
+        a = group.own_positive[week, age] + settings.swab_alpha
+        b = group.own_tested[week, age] - group.own_positive[week, age] + settings.swab_beta
+        F = np.unique(np.concatenate([_END, np.rint(ili * _SHARES), ili - _END]).clip(0, ili))
+        strides = np.gradient(np.concatenate([[-1], F, [ili + 1]]))[1:-1]
+        weights = special.betaln(F + 1 + a, ili - F + b) - special.betaln(F + 1, ili - F + 1)
+        if settings.overdispersion:
+            size = rows[["dispersion"]].to_numpy(float).clip(max=1e8)
+            counts = stats.nbinom.logpmf(F, size, size / (size + mean))
+        else:
+            counts = stats.poisson.logpmf(F, mean)
+        total += special.logsumexp(counts + weights + np.log(strides), axis=1)
+    return total
