@@ -6,6 +6,7 @@ import numpy as np
 
 from flustan.findings import Finding
 from flustan.models.interface import Design
+from flustan.models.serology.population import mixing_of
 from flustan.models.serology.sera import DOUBT
 from flustan.models.serology.survey import Survey, survey_of
 from flustan.report.wording import listed, percent
@@ -22,6 +23,7 @@ def findings(design: Design, fit: Fit) -> list[Finding]:
     survey = survey_of(design.settings, design.tables)
     return [
         *_about_rounds(design, survey),
+        *_about_small_groups(design, fit),
         *_about_the_epidemic(survey, fit),
         *_about_mixing(design, survey, fit),
         *_about_misfit(survey, fit),
@@ -54,6 +56,26 @@ def _about_rounds(design: Design, survey: Survey) -> Iterator[Finding]:
         f"The sera are from a single round ({survey.rounds[0]}), which {cannot}.",
         f"Add sera from before or after it, or give {start.name} what other surveys found.",
     )
+
+
+def _about_small_groups(design: Design, fit: Fit) -> Iterator[Finding]:
+    """Each age's flat prior adds a serum with antibody and one without, and those add up."""
+    start = design.parameters.get("initial_detectable") or design.parameters["initial_seropositive"]
+    flat = np.array([prior.family == "uniform" for prior in start.priors])
+    draws, shares = fit.draws[start.elements], mixing_of(design.settings, design.tables).shares
+    mean = draws.mean().clip(1e-9, 1 - 1e-9)
+    pulls = flat * (1 - 2 * mean) * draws.var() / (mean * (1 - mean))
+    pull = float(shares @ pulls) * (1 - 1 / len(shares))  # beyond that on all ages as one group
+    error = fit.draws["attack_rate_total"].std()
+    if abs(pull) > error / 2 > 0:
+        yield Finding(
+            "caution" if abs(pull) > error else "note",
+            "ages_lean_on_priors",
+            f"The age groups are so small that their flat priors move {start.name} "
+            f"{'up' if pull > 0 else 'down'} by about {percent(abs(pull))} of the population, and "
+            "attack_rate_total about as far the other way.",
+            f"Gather the ages into fewer groups with --age-groups, or give {start.name} a prior.",
+        )
 
 
 def _about_the_epidemic(survey: Survey, fit: Fit) -> Iterator[Finding]:

@@ -146,3 +146,20 @@ def test_a_titre_that_the_model_rules_out_fails_the_fit(example):
     run = flustan.fit("serology", sera, study=STUDY, **options)
     assert "impossible_sera" in codes(run, "failed")
     assert {"boost", "tp50", "tp50_titre"} <= set(run.draws)
+
+
+@pytest.mark.parametrize(("groups", "said"), [(1, False), (6, True)])
+def test_groups_so_small_that_their_priors_raise_the_baseline_are_pointed_out(groups, said):
+    ages, levels = [f"{10 * n}-{10 * n + 9}" for n in range(groups)], ["<10", "20", "80", "320"]
+    rounds = {1: [69, 3, 0, 0], 150: [60, 3, 5, 4]}
+    sera = pd.concat(
+        pd.DataFrame({"day": day, "age": np.resize(ages, 72), "titre": np.repeat(levels, counts)})
+        for day, counts in rounds.items()
+    )
+    mixing = {
+        "ages": pd.DataFrame({"age": ages, "population": 600_000 // groups}),
+        "contacts": pd.DataFrame({"age": ages, **dict.fromkeys(ages, 10 / groups)}),
+    }
+    brief = {"chains": 1, "warmup": 100, "draws": 150, "retry": False, "seed": 1}
+    run = flustan.fit("serology", sera, start=0, **mixing, **brief)
+    assert ("ages_lean_on_priors" in codes(run)) == said
