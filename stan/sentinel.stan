@@ -136,12 +136,13 @@ functions {
     return expected;
   }
 
-  // The log-likelihood of each cell. `inputs` holds the means of F, then its negative binomial size
-  // (infinite for the Poisson). With a = positive + alpha and b = negative + beta, it is
-  //   sum over F = 0..ili of  Pr(F) choose(ili, F) B(F + 1 + a, ili - F + b) / constant
-  // (kernels/sentinel_sum.hpp). At alpha = 0 and beta = 1, that is the chance of the positives if
-  // the swabs sample the ILI: beta-binomial(tested, F + 1, ili - F + 1). The paper has alpha = 1,
-  // for the chance of the ILI given the swabs, and that acts as one more positive swab.
+  // The log-likelihood of each cell, with F summed out (kernels/sentinel_sum.hpp). `inputs` holds
+  // the means of F, then its negative binomial size (infinite for the Poisson).
+  // At swab_alpha = 0 the swabs sample the ILI:
+  //   positive ~ beta_binomial(tested, F + stray_cases, ili - F + 1).
+  // The paper has the chance of the ILI, given a share positive that is Beta(a, b):
+  //   choose(ili, F) B(F + 1 + a, ili - F + b) / B(a, b),
+  // with a = positive + swab_alpha and b = negative + swab_beta.
   vector summed_out(vector inputs, array[,] real cells);
 
   // Past 1e8 the counts are as good as Poisson, and rounding would take over.
@@ -219,6 +220,7 @@ data {
   array[n_cells] real<lower=0> own_positive;
   real<lower=0> swab_alpha;
   real<lower=0> swab_beta;
+  real<lower=0> stray_cases;  // 1 in the paper's form
 
   row_vector[5] Re_prior;
   row_vector[5] seeds_prior;
@@ -258,7 +260,7 @@ transformed data {
   array[n_days] int counting;
   array[n_days] real clock;
   array[2 + 2 * n_mixing] int varies = rep_array(0, 2 + 2 * n_mixing);
-  array[n_cells, 5] real cells;  // ili, a, b, and the two logs in sentinel_sum.hpp's Cell
+  array[n_cells, 6] real cells;  // sentinel_sum.hpp's Cell
   for (i in 1:n_mixing) {
     for (j in 1:n_mixing) {
       contacts[1, i, j] = term_contacts[i, j] / people[j];
@@ -282,10 +284,15 @@ transformed data {
   for (c in 1:n_cells) {
     real a = own_positive[c] + swab_alpha;
     real b = own_tested[c] - own_positive[c] + swab_beta;
-    real log_constant = swab_alpha > 0 ? lbeta(a, b)
-                                       : lbeta(a + 1, b) + log((a + b) / (ili[c] + 1));
-    cells[c] = {ili[c], a, b, lbeta(ili[c] + 1, a + b) - lgamma(a + b) - log_constant,
-                lbeta(1 + a, ili[c] + b) - log_constant};
+    real n = ili[c];
+    real s = stray_cases;
+    real log_constant = swab_alpha > 0
+      ? lbeta(n + 1, a + b) - lgamma(a) - lgamma(b)
+      : lgamma(a + b) - lgamma(a + 1) - lgamma(b) + lgamma(n + s + 1) - lgamma(n + s + a + b);
+    real log_none = swab_alpha > 0
+      ? lbeta(1 + a, n + b) - lbeta(a, b)
+      : log_constant + lgamma(s + a) - lgamma(s) + lgamma(n + b) - lgamma(n + 1);
+    cells[c] = {n, a, b, log_constant, log_none, s};
   }
 }
 parameters {

@@ -121,7 +121,8 @@ struct SentinelCells {
     const int n = cells.size();
     const Size size(inputs[n]);
     for (int i = 0; i < n; ++i) {
-      const Cell cell{cells[i][0], cells[i][1], cells[i][2], cells[i][3], cells[i][4]};
+      const auto& row = cells[i];
+      const Cell cell{row[0], row[1], row[2], row[3], row[4], row[5]};
       const CellLikelihood found = cell_likelihood(cell, inputs[i], size);
       outputs[i] = found.log_lik, outputs[n + i] = found.by_mean;
       outputs[2 * n + i] = found.by_size;

@@ -1,6 +1,7 @@
-// The chance of one ILI count, with the number F of them that are influenza summed out:
+// The likelihood of one ILI count and its swabs, with the number F that are influenza summed out:
 //
-//   sum over F = 0..ili of  Pr(F) choose(ili, F) B(F + 1 + a, ili - F + b) / constant
+//   sum over F = 0..ili of  Pr(F) constant Gamma(F + s + a) Gamma(ili - F + b)
+//                                          / (Gamma(F + s) Gamma(ili - F + 1))
 //
 // A smooth window splits each term between the two ends and the interior. The ends, where the
 // summand may be steep or have a second mode, are added term by term. What is left is so smooth
@@ -20,8 +21,9 @@ namespace flustan {
 struct Cell {
   double ili;
   double a, b;          // the positive and the negative swabs, each with its prior count
-  double log_constant;  // log of ili! / (Gamma(ili + 1 + a + b) constant)
+  double log_constant;
   double log_none;      // log of the weight of F = 0
+  double s;             // the cases of influenza that the swabs are taken to see beyond F
 };
 
 struct CellLikelihood {
@@ -130,7 +132,7 @@ class CellSum {
 
   // Each term from the one before. True if they died away, so that no later one matters.
   bool add_terms(double first, double last, bool windowed) {
-    const double a = cell_.a, b = cell_.b, r = size_.r;
+    const double a = cell_.a, b = cell_.b, s = cell_.s, r = size_.r;
     double log_scale = cell_.log_none, digamma = 0;
     if (first > 0) {
       Lanes log_terms, digammas;
@@ -152,7 +154,7 @@ class CellSum {
       }
       if (k == steps) break;
       const double rest = n_ - F, rising = size_.poisson ? odds_ : odds_ * (F + r);
-      term *= rising * ((F + 1 + a) * rest) / ((F + 1) * (F + 1) * (rest - 1 + b));
+      term *= rising * ((F + s + a) * rest) / ((F + 1) * (F + s) * (rest - 1 + b));
       digamma += 1 / (F + r);
       if (term > 1e150) {
         term *= 1e-150, total *= 1e-150, count *= 1e-150, digammas *= 1e-150;
@@ -168,7 +170,8 @@ class CellSum {
   void terms_at(const Lanes& F, Lanes& log_terms, Lanes& digammas) const {
     const Lanes rest = n_ - F;
     const Lanes factorial = Stirling(F + 1.0).log_gamma;
-    log_terms = (Stirling(F + (1 + cell_.a)).log_gamma - factorial) +
+    const Lanes seen = cell_.s == 1 ? factorial : Stirling(F + cell_.s).log_gamma;
+    log_terms = (Stirling(F + (cell_.s + cell_.a)).log_gamma - seen) +
                 (Stirling(rest + cell_.b).log_gamma - Stirling(rest + 1.0).log_gamma) +
                 cell_.log_constant;
     if (size_.poisson) {

@@ -34,14 +34,14 @@ def outcomes(design: Design, rows: pd.DataFrame) -> pd.DataFrame:
 
 def _log_lik(design: Design, group: Group, means: Array, rows: pd.DataFrame) -> Array:
     """Up to a constant. The sum over F, the ILI that is influenza, goes by strides."""
-    settings, total = design.settings, np.zeros(len(rows))
+    settings, s, total = design.settings, design.settings.stray_cases, np.zeros(len(rows))
     for week, age in zip(*np.nonzero(group.fitted), strict=True):
         ili, mean = group.ili[week, age], means[:, week, age, None]
         a = group.own_positive[week, age] + settings.swab_alpha
         b = group.own_tested[week, age] - group.own_positive[week, age] + settings.swab_beta
         F = np.unique(np.concatenate([_END, np.rint(ili * _SHARES), ili - _END]).clip(0, ili))
         strides = np.gradient(np.concatenate([[-1], F, [ili + 1]]))[1:-1]
-        weights = special.betaln(F + 1 + a, ili - F + b) - special.betaln(F + 1, ili - F + 1)
+        weights = special.betaln(F + s + a, ili - F + b) - special.betaln(F + s, ili - F + 1)
         if settings.overdispersion:
             size = rows[["dispersion"]].to_numpy(float).clip(max=1e8)
             counts = stats.nbinom.logpmf(F, size, size / (size + mean))

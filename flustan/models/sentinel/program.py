@@ -73,6 +73,7 @@ def problem(design: Design) -> Problem:
         },
         "swab_alpha": settings.swab_alpha,
         "swab_beta": settings.swab_beta,
+        "stray_cases": settings.stray_cases,
         "precision": list(_PRECISION),
         **{f"{parameter.name}_prior": fixed(1).for_stan() for parameter in unused},
         "profile_prior": [fixed(1).for_stan()] * len(layout.people),

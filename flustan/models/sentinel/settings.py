@@ -144,6 +144,16 @@ class SentinelSettings(MixingSettings):
         """In how the swabs enter the likelihood."""
         return self.swab_alpha > 0
 
+    @property
+    def stray_cases(self) -> float:
+        """Influenza that a week's swabs can find at one age, beyond the model's.
+
+        The paper's whole case hides an epidemic's small beginnings, and none at all would make one
+        positive swab need a case at every age. In simulated small counts, the growth rate is least
+        biased at 0.1 with swabs by age, and at 0.25 when four ages share them.
+        """
+        return 1.0 if self.follows_paper else 0.15
+
 
 ENTRY = Entry(
     summary="Transmissibility and true infections by age from weekly ILI reports and swabs.",

@@ -21,8 +21,8 @@ def sums(tmp_path_factory):
     flags = ["-std=c++14", "-O2", "-w", "-shared", "-fPIC", f"-I{headers}"]
     subprocess.run([os.environ.get("CXX", "g++"), *flags, source, "-o", library], check=True)
 
-    def call(name, cells):
-        cells = np.array(cells, float, order="C")
+    def call(name, cells, stray_cases=1):
+        cells = np.ascontiguousarray(np.insert(np.array(cells, float), 5, stray_cases, axis=1))
         found = np.empty((len(cells), 3))
         pointers = (ctypes.c_void_p(array.ctypes.data) for array in (cells, found))
         getattr(ctypes.CDLL(library), name)(len(cells), *pointers)
@@ -32,7 +32,9 @@ def sums(tmp_path_factory):
 
 
 def assert_strided_is_full(sums, cells):
-    np.testing.assert_allclose(sums("strided", cells), sums("full", cells), rtol=1e-8, atol=1e-8)
+    for stray_cases in (1, 0.15):
+        strided, full = (sums(name, cells, stray_cases) for name in ("strided", "full"))
+        np.testing.assert_allclose(strided, full, rtol=1e-8, atol=1e-8)
 
 
 def test_strided_sum_equals_full_sum_over_random_cells(sums):

@@ -94,7 +94,7 @@ def test_by_default_a_week_scores_its_positives_as_a_sample_of_its_ili():
     each = [
         special.logsumexp(
             stats.nbinom.logpmf(F := np.arange(cell.ili + 1), size, size / (size + cell.mean))
-            + stats.betabinom.logpmf(cell.positive, cell.tested, F + 1, cell.ili - F + 1)
+            + stats.betabinom.logpmf(cell.positive, cell.tested, F + 0.15, cell.ili - F + 1)
         )
         for cell in cells.itertuples()
     ]
