@@ -91,6 +91,7 @@ def _coverage_plot(coverage: pd.DataFrame) -> p9.ggplot:
         + p9.geom_vline(p9.aes(xintercept="level"), color=GREY, linetype="dashed")
         + p9.geom_point(color=INK, size=2)
         + p9.facet_wrap("panel", scales="free_x")
+        + p9.theme(panel_spacing_x=0.06)
         + p9.scale_x_continuous(labels=percents)
         + p9.labs(x="Fits in which it held the truth", y="")
     )

@@ -116,13 +116,14 @@ def _diagnostics(fit: Fit) -> Table:
 
 def _methods(fit: Fit, priors: Mapping[str, Prior]) -> str:
     versions, study = fit.manifest["versions"], fit.study
+    draws = fit.draws[".iteration"].max()  # fewer than the study's, if the fit was cut short
     free = [f"{name} ~ {prior.written()}" for name, prior in priors.items() if prior.is_free]
     held = [f"{name} at {prior.low:.4g}" for name, prior in priors.items() if not prior.is_free]
     sentences = [
         f"Priors, cut to each parameter's possible range, were {'; '.join(free)}." if free else "",
         f"We fixed {listed(held)}." if held else "",
         f"We sampled the posterior with the No-U-Turn sampler in CmdStan {versions['cmdstan']}, "
-        f"through flustan {versions['flustan']}, keeping {study['draws']:,} draws from each of "
+        f"through flustan {versions['flustan']}, keeping {draws:,} draws from each of "
         f"{study['chains']} chains (seed {study['seed']}). The largest R-hat was "
         f"{fit.summary['rhat'].max():.3f} and the smallest bulk effective sample size "
         f"{number(fit.summary['ess_bulk'].min())}. We report posterior medians with 95% "

@@ -98,4 +98,6 @@ def test_the_papers_model_without_reinfection_fails_fast(tmp_path):
     assert run.verdict == "failed"
     assert {"cut_short", "coverage"} <= codes(run)
     assert "retried" not in codes(run)
-    assert len(flustan.load(run.save(tmp_path / "run", report=False)).draws) == len(run.draws)
+    folder = run.save(tmp_path / "run")
+    assert len(flustan.load(folder).draws) == len(run.draws) < 4000
+    assert f"keeping {len(run.draws) // 4} draws" in (folder / "report.html").read_text()

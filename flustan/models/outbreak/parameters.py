@@ -45,7 +45,12 @@ def declare(settings: OutbreakSettings, tables: Tables) -> list[Parameter]:
         Parameter("latent_days", "mean latent period", "normal(1.25, 0.3)", typical=1.25),
         Parameter("infectious_days", "mean infectious period", None, replaces="serial_days"),
         Parameter("serial_days", "mean serial interval", "lognormal(1.065, 0.33)", typical=2.9),
-        Parameter("seeds", "number infectious at the start", "lognormal(log 5, 2)", typical=5),
+        Parameter(
+            "seeds",
+            "number of known cases infectious at the start",
+            "lognormal(log 5, 2)",
+            typical=5,
+        ),
         Parameter(
             "dispersion",
             "size of the negative binomial (smaller is noisier)",
