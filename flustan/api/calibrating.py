@@ -150,6 +150,8 @@ def _against_the_truth(
     few = draws.iloc[spaced(len(draws), _LIKELIHOOD_DRAWS)]
     rows = pd.concat([pd.DataFrame([truth]), few], ignore_index=True)
     outcomes = model_of(model).outcomes(design, rows)
+    if undefined := list(outcomes.columns[outcomes.isna().any()]):
+        raise FlustanError(f"{undefined[0]} could not be worked out at these values.")
     for name in draws:
         if name in outcomes:
             both = np.array([outcomes[name][0], *draws[name]])

@@ -73,7 +73,7 @@ def calibration_findings(
                 f"The 50% and 95% intervals of {row.variable} held the truth in "
                 f"{row.covered_50:.0%} and {row.covered_95:.0%} of {row.fits} fits"
                 + ("" if row.variable in unranked else f", and its ranks have p = {row.rank_p:.2g}")
-                + f". Chance does that to some variable with a probability under {chance:.2g}.",
+                + f". Chance does that to some variable with a probability under {max(chance, 1e-9):.2g}.",
                 "The fit ignores or misreads some of the data. Rely on none of its intervals."
                 if is_likelihood(row.variable)
                 else "Do not rely on its intervals at this design."

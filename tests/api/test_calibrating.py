@@ -123,6 +123,17 @@ def test_each_example_fails_if_its_program_is_blind_to_the_data(name, monkeypatc
     assert miscalibrated(result) & {"log_lik", "log_lik[paired]"}
 
 
+@pytest.mark.parametrize("ages", ["hierarchical", "separate"])
+def test_every_attack_rate_method_has_a_log_likelihood_that_a_sound_program_passes(ages):
+    brief = {"chains": 1, "warmup": 100, "draws": 100, "retry": False, "seed": 1, "ages": ages}
+    with ThreadPoolExecutor(2) as executor:
+        study = DATA / "singapore-2009.toml"
+        result = flustan.calibrate("attack-rate", study, fits=4, executor=executor, **brief)
+    assert "error" not in set(result.fits["outcome"])
+    assert result.coverage["variable"].str.startswith("log_lik").sum() == 5
+    assert not miscalibrated(result)
+
+
 @pytest.mark.parametrize("name", ["outbreak", "sentinel", "serology"])
 def test_python_has_the_programs_headlines_and_log_likelihood(name):
     run = flustan.load(FIXTURES / "format-1" / name)

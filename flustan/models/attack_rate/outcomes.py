@@ -19,7 +19,7 @@ from flustan.models.attack_rate.methods import (
     survey_rounds,
 )
 from flustan.models.attack_rate.program import exposures
-from flustan.models.attack_rate.truth import background_for
+from flustan.models.attack_rate.truth import p2_for
 from flustan.models.interface import Design
 
 
@@ -78,12 +78,13 @@ def _terms(design: Design, analysis: Analysis, rows: pd.DataFrame) -> Iterator[A
         return
     n, converted, consulted, both = tables["questionnaire"].iloc[0]
     p, p1, sensitivity = attack(["all"]), own("p1"), own("sensitivity")
-    p2 = own("p2_swabs" if method == "lab" else "p2")
     yield _binomial(both, converted, p1)
     if method == "joint":
-        others = p * (1 - sensitivity) * p1 + (1 - p) * background_for(p, p1, p2)
+        p2 = p2_for(p, p1, own("background"))
+        others = p * (1 - sensitivity) * p1 + (1 - p) * own("background")
         yield _binomial(consulted - both, n - converted, others / (1 - p * sensitivity + 1e-12))
     else:
+        p2 = own("p2_swabs" if method == "lab" else "p2")
         yield _binomial(both, consulted, own("p2") * sensitivity)
     if "gp" in analysis.uses:
         reports = reports_of(tables["gp"], "gp" in analysis.aged)
