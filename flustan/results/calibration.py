@@ -65,7 +65,7 @@ def calibration_findings(
 ) -> Iterator[Finding]:
     # Bonferroni: a sound model is called `failed` at most once in 200 calibrations.
     for row in coverage.itertuples():
-        chance = row.p * len(coverage)
+        chance = max(row.p * len(coverage), 1e-9)
         if chance < 0.05:
             yield Finding(
                 "failed" if chance < 0.005 else "caution",
@@ -73,7 +73,7 @@ def calibration_findings(
                 f"The 50% and 95% intervals of {row.variable} held the truth in "
                 f"{row.covered_50:.0%} and {row.covered_95:.0%} of {row.fits} fits"
                 + ("" if row.variable in unranked else f", and its ranks have p = {row.rank_p:.2g}")
-                + f". Chance does that to some variable with a probability under {max(chance, 1e-9):.2g}.",
+                + f". Chance does that to some variable with a probability under {chance:.2g}.",
                 "The fit ignores or misreads some of the data. Rely on none of its intervals."
                 if is_likelihood(row.variable)
                 else "Do not rely on its intervals at this design."

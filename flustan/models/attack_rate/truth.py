@@ -107,7 +107,10 @@ def draw_values(design: Design, rng: np.random.Generator) -> dict[str, float]:
 def _from_priors(design: Design, rng: np.random.Generator) -> dict[str, float]:
     settings, tables = design.settings, design.tables
     drawn = draw_from_priors(design.parameters, rng)
-    values = reconcile(pd.DataFrame([drawn]), frozenset()).iloc[0].to_dict()
+    values = _shared(drawn)
+    # Separate ages decide p, also for the methods that have no ages.
+    values = _shared(values | _from_separate_ages(design, values))
+    values |= _from_separate_ages(design, values)
     labels = age_labels(tables)
     scores = rng.normal(size=len(labels))
     baseline_effects = pd.Series(abs(rng.normal(0, SPREAD)) * rng.normal(size=len(labels)), labels)
@@ -121,12 +124,22 @@ def _from_priors(design: Design, rng: np.random.Generator) -> dict[str, float]:
             effects, weights = values[f"age_sd[{method}]"] * scores, age_weights(each, tables)
             shares = pd.Series(shares_averaging(values[f"p[{method}]"], effects, weights), labels)
             values |= {f"p_age[{method},{age}]": shares[age] for age in ages_seen(each, tables)}
-        elif each.ages == "separate":
-            weights = age_weights(each, tables)[ages_seen(each, tables)]
-            values[f"p[{method}]"] = sum(
-                weight * values[f"p_age[{method},{age}]"] for age, weight in weights.items()
-            )
     return values
+
+
+def _shared(values: Mapping[str, float]) -> dict[str, float]:
+    return reconcile(pd.DataFrame([values]), frozenset()).iloc[0].to_dict()
+
+
+def _from_separate_ages(design: Design, values: Mapping[str, float]) -> dict[str, float]:
+    found = {}
+    for each in analyses(design.settings, design.tables):
+        if each.ages == "separate":
+            weights = age_weights(each, design.tables)[ages_seen(each, design.tables)]
+            found[f"p[{each.method}]"] = sum(
+                weight * values[f"p_age[{each.method},{age}]"] for age, weight in weights.items()
+            )
+    return found
 
 
 def not_generative(design: Design, variable: str) -> str:
