@@ -73,7 +73,7 @@ def main() -> None:
             variable, median, within = EXPECTED[name]
             assert abs(result.draws[variable].median() - median) < within, name
             assert result.posterior["log_likelihood"].sizes["draw"] == 150, name
-        print(f"  {name}: {result.verdict}", flush=True)
+        print(f"{folder}: {name}, {result.verdict}", flush=True)
 
 
 if __name__ == "__main__":

@@ -83,7 +83,7 @@ class Runner:
     def refinement(self) -> int:
         return self.steps_per_day // (self.problem.steps_per_day or 1)
 
-    def refined(self, times: int) -> "Runner":
+    def refined(self, times: int = 2) -> "Runner":
         return replace(self, steps_per_day=times * self.steps_per_day)
 
     def optimise(self, starts: Sequence[Point], *, use_priors: bool = True) -> list[Optimum]:

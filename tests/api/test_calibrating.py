@@ -118,8 +118,9 @@ def test_each_example_fails_if_its_program_is_blind_to_the_data(name, monkeypatc
 
     monkeypatch.setattr(module, "MODEL", replace(module.MODEL, problem=blind))
     brief = {"chains": 1, "warmup": 60, "draws": 60, "retry": False, "seed": 1}
+    brief |= {"variant": "sir"} if name == "serology" else {}  # which is quicker
     with ThreadPoolExecutor(2) as executor:
-        result = flustan.calibrate(name, DATA / study, fits=4, executor=executor, **brief)
+        result = flustan.calibrate(name, DATA / study, fits=10, executor=executor, **brief)
     assert miscalibrated(result) & {"log_lik", "log_lik[paired]"}
 
 

@@ -161,5 +161,5 @@ def test_groups_so_small_that_their_priors_raise_the_baseline_are_pointed_out(gr
         "contacts": pd.DataFrame({"age": ages, **dict.fromkeys(ages, 10 / groups)}),
     }
     brief = {"chains": 1, "warmup": 100, "draws": 150, "retry": False, "seed": 1}
-    run = flustan.fit("serology", sera, start=0, **mixing, **brief)
+    run = flustan.fit("serology", sera, start=0, variant="sir", threshold=20, **mixing, **brief)
     assert ("ages_lean_on_priors" in codes(run)) == said
