@@ -1,6 +1,6 @@
 """Both forms of the sentinel likelihood, on reports made by infecting and swabbing people.
 
-python benchmarks/swabbing.py [--fits 50]
+python benchmarks/swabbing.py [--fits 30]
 """
 
 import argparse
@@ -43,7 +43,7 @@ def one_fit(design: str, alpha: float, seed: int) -> dict[str, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--fits", type=int, default=50)
+    parser.add_argument("--fits", type=int, default=30)
     seeds = range(parser.parse_args().fits)
     with ProcessPoolExecutor() as pool:
         for design in DESIGNS:
