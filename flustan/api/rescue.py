@@ -28,9 +28,10 @@ class Salvage:
 class Unfinished(FlustanError):
     """Carries the draws, also from a worker that shares no disk with us, until `set_down`."""
 
-    def __init__(self, cause: str, salvage: Salvage, folder: Path | None = None) -> None:
-        super().__init__(cause, salvage, folder)
-        self.cause, self.salvage, self.folder = cause, salvage, folder
+    def __init__(self, cause: str, salvage: Salvage) -> None:
+        super().__init__(cause, salvage)
+        self.cause, self.salvage = cause, salvage
+        self.folder: Path | None = None
 
     def __str__(self) -> str:
         if self.folder is None:

@@ -11,10 +11,9 @@ from scipy.special import chdtrc
 from flustan.findings import Finding
 from flustan.models.attack_rate.consultations import reports_of, swabs_by_week
 from flustan.models.attack_rate.methods import (
-    age_weights,
-    ages_seen,
     analyses,
     cohort_is_new,
+    mean_of_ages,
     side_check,
     survey_rounds,
 )
@@ -203,8 +202,7 @@ def _about_separate_ages(design: Design, fit: Fit) -> Iterator[Finding]:
     for each in analyses(design.settings, design.tables):
         if each.ages != "separate":
             continue
-        weights = age_weights(each, design.tables)[ages_seen(each, design.tables)]
-        total = fit.draws[[f"p_age[{each.method},{age}]" for age in weights.index]] @ [*weights]
+        total = mean_of_ages(each, design.tables, fit.draws)
         pooled = fit.draws[f"p[{each.method}]"]
         if abs(total.median() - pooled.median()) > pooled.std() > 0:
             used = f"p_weighted[{each.method}]" in fit.draws and each.method != aside

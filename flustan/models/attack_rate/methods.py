@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -131,6 +132,13 @@ def age_weights(analysis: Analysis, tables: Tables) -> pd.Series:
     if not people.any():
         people = by_label(tables["populations"], "population", labels)
     return pd.Series(people / people.sum(), labels)
+
+
+def mean_of_ages(analysis: Analysis, tables: Tables, values: Any) -> Any:
+    """Of the `p_age` in `values`, one set or a table of draws, at the mix of ages of `p`."""
+    weights, method = age_weights(analysis, tables), analysis.method
+    ages = ages_seen(analysis, tables)
+    return sum(weights[age] * values[f"p_age[{method},{age}]"] for age in ages)
 
 
 def people_by_age(settings: AttackRateSettings, tables: Tables) -> pd.Series:

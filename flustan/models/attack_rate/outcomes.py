@@ -11,10 +11,10 @@ from flustan.models.attack_rate.consultations import Array, reports_of, swabs_by
 from flustan.models.attack_rate.methods import (
     Analysis,
     age_labels,
-    age_weights,
     ages_seen,
     analyses,
     high_before_labels,
+    mean_of_ages,
     people_by_age,
     survey_rounds,
 )
@@ -44,8 +44,7 @@ def _attack(design: Design, analysis: Analysis, rows: pd.DataFrame, ages: Sequen
     method, seen = analysis.method, ages_seen(analysis, design.tables)
     overall = rows[f"p[{method}]"]
     if analysis.ages == "separate":  # p is its twin's
-        weights = age_weights(analysis, design.tables)
-        overall = sum(weights[age] * rows[f"p_age[{method},{age}]"] for age in seen)
+        overall = mean_of_ages(analysis, design.tables, rows)
     return np.column_stack([rows[f"p_age[{method},{a}]"] if a in seen else overall for a in ages])
 
 

@@ -13,7 +13,13 @@ from scipy.special import expit, logit
 from flustan.errors import InputError
 from flustan.models.attack_rate.baselines import SPREAD, pooled_baselines
 from flustan.models.attack_rate.consultations import Array
-from flustan.models.attack_rate.methods import age_labels, age_weights, ages_seen, analyses
+from flustan.models.attack_rate.methods import (
+    age_labels,
+    age_weights,
+    ages_seen,
+    analyses,
+    mean_of_ages,
+)
 from flustan.models.interface import Design
 from flustan.parameters import draw_from_priors
 
@@ -132,14 +138,11 @@ def _shared(values: Mapping[str, float]) -> dict[str, float]:
 
 
 def _from_separate_ages(design: Design, values: Mapping[str, float]) -> dict[str, float]:
-    found = {}
-    for each in analyses(design.settings, design.tables):
-        if each.ages == "separate":
-            weights = age_weights(each, design.tables)[ages_seen(each, design.tables)]
-            found[f"p[{each.method}]"] = sum(
-                weight * values[f"p_age[{each.method},{age}]"] for age, weight in weights.items()
-            )
-    return found
+    return {
+        f"p[{each.method}]": mean_of_ages(each, design.tables, values)
+        for each in analyses(design.settings, design.tables)
+        if each.ages == "separate"
+    }
 
 
 def not_generative(design: Design, variable: str) -> str:

@@ -1,6 +1,7 @@
 """Synthetic ILI and swabs, around the Python model's influenza."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -27,14 +28,14 @@ def generate(design: Design, values: Mapping[str, float], rng: np.random.Generat
     settings, layout = design.settings, layout_of(design.settings, design.tables)
     expected = expected_influenza_ili(design, pd.DataFrame([complete(design, values, rng)]))[0]
     ili, swabs = design.tables["ili"].copy(), design.tables["swabs"].copy()
-    observe = _as_in_the_paper if settings.follows_paper else _by_swabbing
+    observe = partial(_as_in_the_paper, settings) if settings.follows_paper else _by_swabbing
     parts = split(design.tables, settings.pool)
     for group, means, (_, rows, own_swabs) in zip(layout.groups, expected, parts, strict=True):
         rates = means[: len(group.weeks)]
         if settings.overdispersion:
             rates = rates * rng.gamma(values["dispersion"], 1 / values["dispersion"], rates.shape)
         influenza = rng.poisson(rates.clip(0, _LARGEST_COUNT))
-        counts, positive = observe(settings, group, layout.ages, influenza, own_swabs, rng)
+        counts, positive = observe(group, layout.ages, influenza, own_swabs, rng)
         ili.loc[rows.index, "ili"] = counts[places(rows, group.weeks, layout.ages)]
         swabs.loc[own_swabs.index, "positive"] = positive
     if "covered" in ili:  # the model knows no such bound, but a table must keep to it
@@ -48,7 +49,6 @@ def _filled(array: Array) -> Array:
 
 
 def _by_swabbing(
-    settings: SentinelSettings,
     group: Group,
     ages: list[str],
     influenza: np.ndarray,

@@ -9,6 +9,7 @@ from flustan.models.interface import Design
 from flustan.models.serology.population import mixing_of
 from flustan.models.serology.sera import DOUBT
 from flustan.models.serology.survey import Survey, survey_of
+from flustan.parameters import Parameter
 from flustan.report.wording import listed, percent
 from flustan.results.estimates import counts_of
 from flustan.results.records import Fit
@@ -38,10 +39,14 @@ def still_rising(survey: Survey, fit: Fit) -> bool:
     return bool((fit.draws["peak_day"] == survey.days(survey.last_day)).mean() > 0.025)
 
 
+def _starting_share(design: Design) -> Parameter:
+    return design.parameters.get("initial_detectable") or design.parameters["initial_seropositive"]
+
+
 def _about_rounds(design: Design, survey: Survey) -> Iterator[Finding]:
     if len(survey.rounds) > 1:
         return
-    start = design.parameters.get("initial_detectable") or design.parameters["initial_seropositive"]
+    start = _starting_share(design)
     cannot = (
         "cannot tell antibody that this epidemic raised from antibody that was there before, nor "
         "when infections happened. The attack rates, Re and the peak lean on the priors and on "
@@ -60,7 +65,7 @@ def _about_rounds(design: Design, survey: Survey) -> Iterator[Finding]:
 
 def _about_small_groups(design: Design, fit: Fit) -> Iterator[Finding]:
     """Each age's flat prior adds a serum with antibody and one without, and those add up."""
-    start = design.parameters.get("initial_detectable") or design.parameters["initial_seropositive"]
+    start = _starting_share(design)
     flat = np.array([prior.family == "uniform" for prior in start.priors])
     draws, shares = fit.draws[start.elements], mixing_of(design.settings, design.tables).shares
     mean = draws.mean().clip(1e-9, 1 - 1e-9)
