@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import flustan
-from flustan.resources import bundled
+from flustan.machine.resources import bundled
 
 SAMPLING = {"chains": 1, "warmup": 300, "draws": 500, "retry": False}
 AGES = ["0-19", "20+"]

@@ -16,8 +16,8 @@ from measuring import cost_of
 
 import flustan
 from flustan.engine.diagnostics import mixing
+from flustan.machine.resources import bundled
 from flustan.models.outbreak.program import STEPS_PER_DAY
-from flustan.resources import bundled
 
 ISLAND = bundled("data") / "tristan-da-cunha.toml"
 FREE = [

@@ -56,7 +56,7 @@ def write_files(folder: Path, rows: int) -> None:
 def read_once(reader: str, path: Path) -> None:
     import pandas as pd
 
-    from flustan.tables.curve import read_curve
+    from flustan.tables.counts.curve import read_curve
     from flustan.tables.options import Reading
 
     began = time.process_time()

@@ -13,7 +13,7 @@ import rebop
 from measuring import cost_of
 
 import flustan
-from flustan.resources import bundled
+from flustan.machine.resources import bundled
 from flustan.simulators.outbreak.chain import STATES
 from flustan.simulators.outbreak.ensemble import chain_inputs, simulate_outbreaks
 

@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 from measuring import cost_of
 
-from flustan.settings import Layer
+from flustan.choices.settings import Layer
 from flustan.simulators.world import gravity
 from flustan.simulators.world.epidemic import simulate_run
 from flustan.simulators.world.geography import World, network_of, people_by_age

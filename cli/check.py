@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 import flustan
-from flustan.errors import InputError, suggest
+from flustan.messages.errors import InputError, suggest
 from flustan.models import MODELS, entry_of
 
 from .options import data_flags, described
@@ -16,7 +16,7 @@ _SUMMARY = "Read the data without fitting: print the tidy table as CSV, and say 
 
 def _command(model: str) -> click.Command:
     def run(table: str | None = None, **given: Any) -> None:
-        from flustan.tables.writing import write_csv
+        from flustan.tables.files.writing import write_csv
 
         tables = flustan.check(model, **given)
         chosen = table or next(iter(tables))

@@ -22,7 +22,7 @@ from .options import described
 @click.option("--overwrite", is_flag=True, help="Replace a folder that flustan wrote.")
 def compare(runs: tuple[str, ...], out: str | None, overwrite: bool) -> None:
     from flustan.report.content import PAGE
-    from flustan.tables.writing import write_csv
+    from flustan.tables.files.writing import write_csv
 
     write_csv(flustan.compare(*runs, out=out, overwrite=overwrite), sys.stdout, digits=7)
     if out:

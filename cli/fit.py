@@ -5,8 +5,8 @@ from typing import Any
 import click
 
 import flustan
+from flustan.choices.settings import Parallel
 from flustan.models import MODELS, entry_of
-from flustan.settings import Parallel
 
 from .options import data_flags, described, fitting_flags, flags
 from .results import finish, produce, show

@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from flustan.errors import FlustanError, cause_of
+from flustan.messages.errors import FlustanError, cause_of
 
 from .calibrate import calibrate
 from .check import check

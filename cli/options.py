@@ -7,10 +7,10 @@ from typing import Any, Literal
 import click
 from pydantic.fields import FieldInfo
 
+from flustan.choices.settings import About, Settings, flag_of, is_required, unit_of
 from flustan.engine.options import Sampling
-from flustan.errors import InputError
+from flustan.messages.errors import InputError
 from flustan.models import Entry
-from flustan.settings import About, Settings, flag_of, is_required, unit_of
 from flustan.tables.limits import within_limit
 from flustan.tables.options import Reading
 

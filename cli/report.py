@@ -12,7 +12,7 @@ from .options import described
 @click.command(help=described("Draw a folder's figures and page again.", "report outputs/island"))
 @click.argument("run")
 def report(run: str) -> None:
-    from flustan.progress import log_findings
+    from flustan.messages.progress import log_findings
     from flustan.results.manifest import read_manifest
     from flustan.results.records import Record
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 
-from flustan import preloading
-from flustan.errors import FlustanError, InputError
+from flustan.machine import preloading
+from flustan.messages.errors import FlustanError, InputError
 
 _SHOWN = {"median": "median", "q2.5": "2.5%", "q97.5": "97.5%"}
 

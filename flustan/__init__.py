@@ -6,7 +6,7 @@ The names in `__all__` are the public interface. Every module under `flustan` is
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from flustan.errors import FlustanError, InputError
+from flustan.messages.errors import FlustanError, InputError
 
 if TYPE_CHECKING:
     from flustan.api.calibrating import calibrate

@@ -20,10 +20,11 @@ from flustan.api.rescue import Salvage, Unfinished, unfinished
 from flustan.api.runs import NoPage, Result, write_into, write_run
 from flustan.api.study import Study
 from flustan.engine.compiling import compiled
-from flustan.errors import FlustanError, InputError
-from flustan.findings import Finding
+from flustan.machine.workers import Pool, map_tasks
+from flustan.messages.errors import FlustanError, InputError
+from flustan.messages.findings import Finding
+from flustan.messages.progress import log
 from flustan.models import model_of
-from flustan.progress import log
 from flustan.report.content import PAGE, Section
 from flustan.report.wording import listed
 from flustan.results.folder import check_destination, files_in, slug, staging, whole_folder
@@ -35,7 +36,6 @@ from flustan.results.manifest import (
     write_manifest,
 )
 from flustan.results.storage import RUNS, read_table
-from flustan.workers import Pool, map_tasks
 
 
 def fit_groups(

@@ -15,21 +15,21 @@ from flustan.api.options import CalibrateOptions
 from flustan.api.runs import Result
 from flustan.api.simulating import Request, new_result
 from flustan.api.study import PathLike, resolve_study, stored_choices
+from flustan.choices.parameters import choose, draw_from_priors
+from flustan.choices.settings import from_keywords
 from flustan.engine.compiling import compiled
 from flustan.engine.sampling import sample
 from flustan.engine.solver_check import spaced
-from flustan.errors import FlustanError, InputError
+from flustan.machine.workers import chosen_pool, map_tasks
+from flustan.messages.errors import FlustanError, InputError
+from flustan.messages.progress import log_findings
 from flustan.models import model_of
 from flustan.models.interface import Design
-from flustan.parameters import choose, draw_from_priors
-from flustan.progress import log_findings
 from flustan.report.content import Section
 from flustan.report.wording import percent
 from flustan.results.calibration import calibration_findings, coverage_table, is_likelihood, placed
 from flustan.results.summaries import flatten
-from flustan.settings import from_keywords
 from flustan.tables.options import Reading
-from flustan.workers import chosen_pool, map_tasks
 
 _TRIES_FOR_A_TRUTH = 1000
 _LIKELIHOOD_DRAWS = 49  # each is solved again in Python

@@ -7,9 +7,9 @@ import pandas as pd
 
 from flustan.api.runs import Result, Run, as_run
 from flustan.api.study import PathLike
-from flustan.errors import InputError
-from flustan.findings import Finding
-from flustan.progress import log_findings
+from flustan.messages.errors import InputError
+from flustan.messages.findings import Finding
+from flustan.messages.progress import log_findings
 from flustan.report.content import Section
 from flustan.report.wording import listed
 from flustan.results.comparison import compare_fits, reproduction_numbers

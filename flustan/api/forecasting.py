@@ -11,16 +11,16 @@ from flustan.api.options import ForecastOptions
 from flustan.api.runs import Result, Run, as_run, design_of
 from flustan.api.simulating import Request, new_result, pick_draws
 from flustan.api.study import PathLike
-from flustan.errors import InputError
-from flustan.findings import Finding
+from flustan.choices.settings import from_keywords
+from flustan.messages.errors import InputError
+from flustan.messages.findings import Finding
+from flustan.messages.progress import log_findings
 from flustan.models import MODELS, model_of
-from flustan.progress import log_findings
 from flustan.report.content import Figure, Section, Table
 from flustan.report.wording import date_in_words, listed, number
 from flustan.results import hubverse
 from flustan.results.forecast import Outlook, Projection, forecast_draws
 from flustan.results.summaries import QUANTILES
-from flustan.settings import from_keywords
 
 _DRAWS = 500
 _TESTED = {1: (7, "seven days"), 7: (4, "four weeks")}  # the backtests' horizons, by interval

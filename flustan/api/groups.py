@@ -9,10 +9,10 @@ from dataclasses import replace
 
 from flustan.api.jobs import Job, origins_of, prepare
 from flustan.api.study import Study
-from flustan.errors import FlustanError, InputError, suggest
-from flustan.progress import log, quietly
-from flustan.settings import About, Layer, is_required, resolve
-from flustan.tables.numerals import numbers
+from flustan.choices.settings import About, Layer, is_required, resolve
+from flustan.messages.errors import FlustanError, InputError, suggest
+from flustan.messages.progress import log, quietly
+from flustan.tables.columns.numerals import numbers
 from flustan.tables.source import Table, open_table
 
 _MOST_GROUPS = 20_000

@@ -5,8 +5,8 @@ import shutil
 import tomllib
 from pathlib import Path
 
-from flustan.errors import FlustanError, InputError
-from flustan.resources import bundled, cache_folder
+from flustan.machine.resources import bundled, cache_folder
+from flustan.messages.errors import FlustanError, InputError
 
 
 def examples(folder: str | os.PathLike[str] | None = None) -> list[dict[str, str]]:
@@ -56,8 +56,8 @@ def setup() -> dict[str, str]:
     """Get CmdStan and compile every model now, rather than at the first fit. Says what is used."""
     from flustan.engine.cmdstan import get_cmdstan
     from flustan.engine.compiling import compiled
+    from flustan.machine.workers import map_tasks, usable_cores
     from flustan.models import MODELS, model_of
-    from flustan.workers import map_tasks, usable_cores
 
     cmdstan, executables = get_cmdstan(), {}
     programs = [model_of(name).program for name in MODELS]

@@ -10,21 +10,21 @@ from typing import Any
 from flustan.api.rescue import Salvage, unfinished
 from flustan.api.runs import Run
 from flustan.api.study import Study, study_document
+from flustan.choices.parameters import choose, priors_by_element
+from flustan.choices.settings import first_missing
 from flustan.engine.attempts import Named
 from flustan.engine.options import Sampling
 from flustan.engine.problem import Sampled
 from flustan.engine.sampling import sample
-from flustan.errors import InputError
+from flustan.messages.errors import InputError
+from flustan.messages.progress import log
 from flustan.models import model_of
 from flustan.models.interface import Design
-from flustan.parameters import choose, priors_by_element
-from flustan.progress import log
 from flustan.results.checks import predictive_findings, prior_findings
 from flustan.results.criteria import criteria
 from flustan.results.estimates import checksum, inference_data
 from flustan.results.manifest import new_manifest, with_findings
 from flustan.results.summaries import draws_table, flatten, summary_table
-from flustan.settings import first_missing
 from flustan.tables.source import Source
 
 # Findings which say that the model cannot have made the data, however well it is sampled.

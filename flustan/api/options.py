@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from flustan.settings import Date, Number, OneOrMore, Parallel, Seeded, Whole, setting
+from flustan.choices.settings import Date, Number, OneOrMore, Parallel, Seeded, Whole, setting
 
 Level = Annotated[Number, Field(gt=0, lt=1)]
 

@@ -11,9 +11,9 @@ from typing import Any
 
 import pandas as pd
 
-from flustan.errors import FlustanError, cause_of
+from flustan.messages.errors import FlustanError, cause_of
 from flustan.results.storage import write_toml
-from flustan.tables.writing import write_csv
+from flustan.tables.files.writing import write_csv
 
 
 @dataclass(frozen=True)

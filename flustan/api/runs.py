@@ -12,11 +12,12 @@ import pandas as pd
 from flustan.api.drivers import driver_of
 from flustan.api.rescue import Salvage, Unfinished, unfinished
 from flustan.api.study import PathLike, stored_choices
-from flustan.errors import FlustanError, InputError
+from flustan.choices.parameters import choose
+from flustan.choices.settings import Layer, resolve
+from flustan.messages.errors import FlustanError, InputError
+from flustan.messages.progress import log, progress
 from flustan.models import entry_of, model_of
 from flustan.models.interface import Design
-from flustan.parameters import choose
-from flustan.progress import log, progress
 from flustan.report.content import FIGURES, PAGE, Page
 from flustan.report.result_page import result_page
 from flustan.results import storage
@@ -29,7 +30,6 @@ from flustan.results.folder import (
 )
 from flustan.results.manifest import MANIFEST, read_manifest, write_manifest
 from flustan.results.records import Ensemble, Fit
-from flustan.settings import Layer, resolve
 from flustan.simulators import KINDS
 
 

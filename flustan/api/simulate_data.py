@@ -11,10 +11,10 @@ from flustan.api.runs import Result
 from flustan.api.simulating import Request, new_result, pick_draws
 from flustan.api.study import model_named_by, resolve_study, stored_choices, study_document
 from flustan.api.values import settings_for, values_for
-from flustan.errors import InputError
+from flustan.choices.parameters import Choices, choose, priors_by_element
+from flustan.messages.errors import InputError
 from flustan.models import entry_of, model_of
 from flustan.models.interface import Design, Tables
-from flustan.parameters import Choices, choose, priors_by_element
 from flustan.report.content import Section, Table
 
 _ROWS_SHOWN = 12

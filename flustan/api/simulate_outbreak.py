@@ -9,8 +9,8 @@ import pandas as pd
 from flustan.api.runs import Result, Run
 from flustan.api.simulating import Request, new_result, pick_draws
 from flustan.api.values import constant_values, settings_for, values_for
-from flustan.errors import InputError
-from flustan.findings import Finding
+from flustan.messages.errors import InputError
+from flustan.messages.findings import Finding
 from flustan.models.outbreak.cases import timeline_of
 from flustan.report.content import Section
 from flustan.report.wording import chance, number, percent

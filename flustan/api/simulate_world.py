@@ -14,14 +14,14 @@ import pandas as pd
 from flustan.api.runs import Result, Run, design_of
 from flustan.api.simulating import Request, new_result, pick_draws
 from flustan.api.study import read_study_file
-from flustan.errors import InputError, suggest
-from flustan.findings import Finding
+from flustan.choices.settings import Layer, refuse_unknown, resolve
+from flustan.machine.resources import bundled
+from flustan.messages.errors import InputError, suggest
+from flustan.messages.findings import Finding
+from flustan.messages.progress import log
 from flustan.models import model_of
-from flustan.progress import log
 from flustan.report.content import Section
-from flustan.resources import bundled
 from flustan.results.storage import spooled
-from flustan.settings import Layer, refuse_unknown, resolve
 from flustan.simulators.blocks import map_blocks
 from flustan.simulators.world import findings
 from flustan.simulators.world.ensemble import Experiment, simulate_block

@@ -12,13 +12,13 @@ import xarray as xr
 from flustan.api.drivers import driver_of
 from flustan.api.runs import Result, Run, as_run
 from flustan.api.study import PathLike, by_name
-from flustan.errors import InputError
-from flustan.findings import Finding
-from flustan.progress import log_findings
+from flustan.choices.settings import Parallel, from_keywords
+from flustan.machine.workers import Pool, chosen_pool
+from flustan.messages.errors import InputError
+from flustan.messages.findings import Finding
+from flustan.messages.progress import log_findings
 from flustan.results.manifest import new_manifest, with_findings
-from flustan.settings import Parallel, from_keywords
 from flustan.simulators import entry_of
-from flustan.workers import Pool, chosen_pool
 
 
 @dataclass(frozen=True)

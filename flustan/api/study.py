@@ -9,13 +9,13 @@ from typing import Any
 
 import pandas as pd
 
+from flustan.choices.parameters import Choices, priors_by_element
+from flustan.choices.settings import About, Layer, Settings, refuse_unknown, resolve
 from flustan.engine.options import Sampling
-from flustan.errors import InputError, suggest
+from flustan.messages.errors import InputError, suggest
+from flustan.messages.progress import log
 from flustan.models import entry_of, model_of
 from flustan.models.interface import Design
-from flustan.parameters import Choices, priors_by_element
-from flustan.progress import log
-from flustan.settings import About, Layer, Settings, refuse_unknown, resolve
 from flustan.tables.options import Reading
 from flustan.tables.source import Source
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import pandas as pd
 
-from flustan.errors import InputError, suggest
+from flustan.choices.parameters import Choices, checked_value, choose, find_elements
+from flustan.choices.settings import Layer, first_missing, resolve
+from flustan.messages.errors import InputError, suggest
+from flustan.messages.progress import log
 from flustan.models import entry_of, model_of
 from flustan.models.interface import Tables
-from flustan.parameters import Choices, checked_value, choose, find_elements
-from flustan.progress import log
-from flustan.settings import Layer, first_missing, resolve
 
 
 def settings_for(model: str, base: Mapping[str, Any], given: Mapping[str, Any]) -> Any:

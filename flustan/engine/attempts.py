@@ -22,9 +22,9 @@ from flustan.engine.work import (
     last_allowance,
     work_limit,
 )
-from flustan.findings import Finding, verdict_of
-from flustan.preloading import preloading
-from flustan.progress import log, progress
+from flustan.machine.preloading import preloading
+from flustan.messages.findings import Finding, verdict_of
+from flustan.messages.progress import log, progress
 
 Named = Mapping[str, NDArray[np.float64]]  # (chain, draw) arrays
 

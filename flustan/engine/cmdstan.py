@@ -13,9 +13,9 @@ from filelock import FileLock, Timeout
 
 from flustan.engine import fetching
 from flustan.engine.toolchain import require_toolchain
-from flustan.errors import FlustanError
-from flustan.progress import log
-from flustan.resources import cache_folder
+from flustan.machine.resources import cache_folder
+from flustan.messages.errors import FlustanError
+from flustan.messages.progress import log
 
 OLDEST = (2, 27)
 _ROUTE_FILE = "flustan-route.txt"  # written last, so it also marks a build as complete

@@ -14,9 +14,9 @@ import cmdstanpy
 from flustan.engine.children import supervise
 from flustan.engine.cmdstan import CmdStan, cache_lock, get_cmdstan
 from flustan.engine.toolchain import executable_suffix, make_command, require_toolchain
-from flustan.errors import FlustanError
-from flustan.progress import progress
-from flustan.resources import bundled, cache_folder
+from flustan.machine.resources import bundled, cache_folder
+from flustan.messages.errors import FlustanError
+from flustan.messages.progress import progress
 
 _INCLUDE = re.compile(r'^\s*#include\s+(?:"([^"]+)"|(\S+\.stan))', re.MULTILINE)
 _BUILD_VARIABLES = ("CXXFLAGS", "CPPFLAGS", "LDFLAGS")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from flustan.findings import Finding, Level
+from flustan.messages.findings import Finding, Level
 
 _LONGER = "Run longer with --warmup and --draws, or fix a parameter that the data cannot tell."
 

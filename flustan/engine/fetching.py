@@ -16,8 +16,8 @@ from pathlib import Path
 
 from flustan.engine.children import supervise
 from flustan.engine.toolchain import executable_suffix, make_command
-from flustan.progress import log, progress
-from flustan.workers import usable_cores
+from flustan.machine.workers import usable_cores
+from flustan.messages.progress import log, progress
 
 OFFICIAL_VERSION = "2.39.0"
 SECONDS_TO_ANSWER = 5

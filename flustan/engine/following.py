@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from flustan.engine.children import kill_programs_in
 from flustan.engine.stan_csv import Output
-from flustan.errors import FlustanError
+from flustan.messages.errors import FlustanError
 
 _SECONDS_WITHOUT_A_DRAW = 900
 

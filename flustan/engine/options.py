@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from flustan.settings import Number, Seeded, Whole, setting
+from flustan.choices.settings import Number, Seeded, Whole, setting
 
 USUAL_WORK_LIMIT = 10
 

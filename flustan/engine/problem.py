@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from flustan.findings import Finding
+from flustan.messages.findings import Finding
 
 Point = Mapping[str, Any]  # a value for everything in the program's `parameters` block
 Arrays = dict[str, NDArray[np.float64]]

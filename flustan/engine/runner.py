@@ -20,8 +20,8 @@ from flustan.engine.following import Follower, watcher
 from flustan.engine.problem import Arrays, Point, Problem
 from flustan.engine.stan_csv import Output, close_chain, read_output, seconds_reported, write_draws
 from flustan.engine.work import Allowance, cost_of_steps
-from flustan.errors import FlustanError
-from flustan.workers import usable_cores
+from flustan.machine.workers import usable_cores
+from flustan.messages.errors import FlustanError
 
 T = TypeVar("T")
 

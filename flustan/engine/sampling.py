@@ -11,7 +11,7 @@ from flustan.engine.problem import Arrays, Problem, Sampled
 from flustan.engine.runner import FAST, RK45, running
 from flustan.engine.solver_check import solver_findings, spaced
 from flustan.engine.starts import find_modes, maximise_likelihood, second_mode
-from flustan.progress import log
+from flustan.messages.progress import log
 
 _CURVE_DRAWS = 800
 _STATISTICS = {

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flustan.engine.runner import FAST, TIGHT, Chains, Runner
-from flustan.errors import FlustanError
-from flustan.findings import Finding
+from flustan.messages.errors import FlustanError
+from flustan.messages.findings import Finding
 
 DRAWS = 200
 SD_THAT_MATTERS = 0.1

@@ -7,8 +7,8 @@ import numpy as np
 
 from flustan.engine.problem import Arrays, Point
 from flustan.engine.runner import FAST, Optimum, Runner
-from flustan.errors import FlustanError
-from flustan.findings import Finding
+from flustan.messages.errors import FlustanError
+from flustan.messages.findings import Finding
 
 _JITTER = 0.1  # sd on the raw scale
 _NEARLY_AS_GOOD = 3.0  # log density

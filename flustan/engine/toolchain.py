@@ -7,7 +7,7 @@ import shlex
 import shutil
 from pathlib import Path
 
-from flustan.errors import FlustanError
+from flustan.messages.errors import FlustanError
 
 _PLAIN_MAKE_FROM = (2, 35)  # on Windows, an older CmdStan needs MinGW's make
 _INSTALLERS = {

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from flustan.errors import InputError, suggest
-from flustan.settings import Settings
+from flustan.choices.settings import Settings
+from flustan.messages.errors import InputError, suggest
 
 if TYPE_CHECKING:
     from flustan.models.interface import Model

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from flustan.choices.parameters import Parameter
 from flustan.engine.problem import Arrays, Problem, Sampled
-from flustan.findings import Finding
-from flustan.parameters import Parameter
+from flustan.messages.findings import Finding
 from flustan.report.content import Story
 from flustan.results.estimates import Predictions
 from flustan.results.forecast import Outlook

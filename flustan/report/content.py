@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from flustan.findings import Finding, Verdict
+from flustan.messages.findings import Finding, Verdict
 
 PAGE = "report.html"
 FIGURES = "figures"

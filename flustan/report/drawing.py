@@ -12,9 +12,9 @@ from pathlib import Path
 import matplotlib
 import plotnine as p9
 
+from flustan.machine.workers import usable_cores
 from flustan.report.content import Figure
 from flustan.report.theme import house_theme
-from flustan.workers import usable_cores
 
 _MOST_PROCESSES = 4
 _MOST_SHARED = 256  # figures, each named by one byte

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from flustan.parameters import Parameter, priors_by_element
-from flustan.priors import Prior
+from flustan.choices.parameters import Parameter, priors_by_element
+from flustan.choices.priors import Prior
 from flustan.report import posterior_plots as plots
 from flustan.report.content import Figure, Page, Section, Story, Table
 from flustan.report.wording import listed, number

@@ -9,7 +9,7 @@ import pandas as pd
 import plotnine as p9
 from mizani.breaks import breaks_extended
 
-from flustan.priors import Prior
+from flustan.choices.priors import Prior
 from flustan.report.theme import BLUE, GREY, INK, colours, plain_numbers
 from flustan.report.wording import number
 

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from flustan.findings import Finding, Level
+from flustan.messages.findings import Finding, Level
 
 RANK_DRAWS = 99  # thinned, so that they are nearly independent
 INTERVALS = {"covered_50": 0.5, "covered_95": 0.95}

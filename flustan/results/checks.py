@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from flustan.findings import Finding, Level
-from flustan.parameters import Parameter
-from flustan.priors import Prior
+from flustan.choices.parameters import Parameter
+from flustan.choices.priors import Prior
+from flustan.messages.findings import Finding, Level
 from flustan.results.estimates import SAMPLE, TIME_DIMENSIONS, Predictions
 
 # With fewer, chance alone would often trip the thresholds.

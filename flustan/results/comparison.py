@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from flustan.errors import InputError
-from flustan.findings import Finding
+from flustan.messages.errors import InputError
+from flustan.messages.findings import Finding
 from flustan.results.criteria import criteria, leave_one_out, standard_error
 from flustan.results.records import Fit
 

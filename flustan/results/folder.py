@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 
-from flustan.errors import FlustanError, InputError
+from flustan.messages.errors import FlustanError, InputError
 from flustan.results.manifest import MANIFEST, read_manifest
 
 _LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}

@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from flustan.errors import InputError, suggest
-from flustan.findings import Finding
+from flustan.messages.errors import InputError, suggest
+from flustan.messages.findings import Finding
 
 FLUSIGHT_LEVELS = (0.01, 0.025, *(round(0.05 * step, 2) for step in range(1, 20)), 0.975, 0.99)
 OUTPUT_COLUMNS = ["output_type", "output_type_id", "value"]

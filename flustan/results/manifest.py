@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from flustan.errors import InputError
-from flustan.findings import Finding, verdict_of, worst_first
+from flustan.messages.errors import InputError
+from flustan.messages.findings import Finding, verdict_of, worst_first
 
 FORMAT = 1
 MANIFEST = "run.json"

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from flustan.findings import Finding, Verdict
+from flustan.messages.findings import Finding, Verdict
 from flustan.results.spool import Spool
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from flustan.errors import FlustanError
+from flustan.messages.errors import FlustanError
 
 _SPARE_BYTES = 10_000_000
 

@@ -14,10 +14,10 @@ import pandas as pd
 import tomli_w
 import xarray as xr
 
-from flustan.errors import InputError
+from flustan.messages.errors import InputError
 from flustan.results.records import Ensemble, Fit
 from flustan.results.spool import LazyTables, Spool
-from flustan.tables.writing import unescape, write_csv
+from flustan.tables.files.writing import unescape, write_csv
 
 RUNS = "runs"  # in a batch's folder: a run folder for each group, loaded on its own
 Columns = dict[str, dict[str, str]]  # the kind of each column, by file; CSV does not say

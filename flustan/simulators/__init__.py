@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from importlib import import_module
 
-from flustan.errors import InputError, suggest
-from flustan.settings import Parallel, Seeded
+from flustan.choices.settings import Parallel, Seeded
+from flustan.messages.errors import InputError, suggest
 
 KINDS = (
     "outbreak",

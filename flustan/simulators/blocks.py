@@ -6,8 +6,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from typing import TypeVar
 
-from flustan.progress import progress
-from flustan.workers import Pool, usable_cores
+from flustan.machine.workers import Pool, usable_cores
+from flustan.messages.progress import progress
 
 T = TypeVar("T")
 

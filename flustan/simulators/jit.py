@@ -10,7 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from flustan.resources import cache_folder
+from flustan.machine.resources import cache_folder
 
 F = TypeVar("F", bound=Callable[..., Any])
 

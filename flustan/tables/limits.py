@@ -3,7 +3,7 @@
 from contextlib import suppress
 from pathlib import Path
 
-from flustan.errors import InputError
+from flustan.messages.errors import InputError
 
 MAX_BYTES = 500_000_000
 MAX_COLUMNS = 16_384  # a spreadsheet's own limit

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
-from flustan.settings import OneOrMore, Settings, setting
+from flustan.choices.settings import OneOrMore, Settings, setting
 
 
 def _as_text(value: Any) -> Any:

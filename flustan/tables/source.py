@@ -29,16 +29,16 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from flustan.errors import InputError, suggest
-from flustan.tables import delimited, typed
-from flustan.tables.agencies import with_conventions
-from flustan.tables.decoding import to_utf8
-from flustan.tables.grid import trimmed
-from flustan.tables.layout import Layout, find_table
+from flustan.messages.errors import InputError, suggest
+from flustan.tables.files import delimited, typed
+from flustan.tables.files.agencies import with_conventions
+from flustan.tables.files.decoding import to_utf8
+from flustan.tables.files.grid import trimmed
+from flustan.tables.files.layout import Layout, find_table
+from flustan.tables.files.writing import unescape
 from flustan.tables.limits import MAX_BYTES, check_bytes
 from flustan.tables.options import Reading
 from flustan.tables.table import Table, counted, folded, listed, shown
-from flustan.tables.writing import unescape
 
 __all__ = ["Source", "Table", "check_options_used", "open_table"]
 

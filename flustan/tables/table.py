@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from flustan.errors import InputError
-from flustan.tables import names
+from flustan.messages.errors import InputError
+from flustan.tables.columns import names
 from flustan.tables.options import Reading
 
 # Not a dash, which official statistics use for zero as often as for unknown.

@@ -8,9 +8,9 @@ import psutil
 import pytest
 from support import DATA, FLUSTAN, cli, cli_process, refusal
 
+from flustan.choices.settings import flag_of
 from flustan.engine.options import Sampling
 from flustan.models import MODELS, entry_of
-from flustan.settings import flag_of
 from flustan.simulators import KINDS
 
 GOOD = "day,cases\n0,1\n1,5\n2,9\n3,4\n"

@@ -21,7 +21,7 @@ import pytest
 from flustan.engine import compiling, fetching
 from flustan.engine.cmdstan import get_cmdstan
 from flustan.engine.compiling import compiled
-from flustan.errors import FlustanError
+from flustan.messages.errors import FlustanError
 
 MAKEFILE = """CMDSTAN_VERSION := {}
 build examples/bernoulli/bernoulli:

@@ -5,7 +5,7 @@ from flustan.engine.diagnostics import mixing, mixing_findings, transition_findi
 from flustan.engine.runner import Optimum
 from flustan.engine.solver_check import pareto_k, solver_findings
 from flustan.engine.starts import second_mode
-from flustan.findings import verdict_of
+from flustan.messages.findings import verdict_of
 
 
 def autoregressive(correlation, chains=4, draws=2000):

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from flustan.findings import verdict_of
+from flustan.messages.findings import verdict_of
 from flustan.results.calibration import calibration_findings, coverage_table, placed
 
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from flustan.parameters import Parameter, choose
+from flustan.choices.parameters import Parameter, choose
 from flustan.results.checks import predictive_findings, prior_findings
 from flustan.results.estimates import Predictions, labelled
 

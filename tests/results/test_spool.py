@@ -3,7 +3,7 @@ import gc
 import pandas as pd
 import pytest
 
-from flustan.errors import FlustanError
+from flustan.messages.errors import FlustanError
 from flustan.results import storage
 from flustan.results.records import Ensemble
 from flustan.results.spool import Spool

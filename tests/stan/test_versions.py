@@ -20,7 +20,7 @@ from flustan.engine.cmdstan import get_cmdstan
 from flustan.engine.compiling import kernel_of
 from flustan.engine.fetching import FALLBACK, Unavailable, Wheel, download_wheel
 from flustan.engine.toolchain import compiler_command
-from flustan.resources import cache_folder
+from flustan.machine.resources import cache_folder
 
 HTTPSTAN = Wheel(
     "httpstan==4.17.0", "3.12", "7f73e29a415718ddc45e4703c0253a9d4adc6a21aa7110ccf36821a0f94202cd"

@@ -1,9 +1,9 @@
 import pytest
 
-from flustan.errors import InputError
-from flustan.tables import numerals
-from flustan.tables.ages import age_groups, ages_as_rows, by_age
-from flustan.tables.bands import Band, bands_of
+from flustan.messages.errors import InputError
+from flustan.tables.columns import numerals
+from flustan.tables.columns.ages import age_groups, ages_as_rows, by_age
+from flustan.tables.columns.bands import Band, bands_of
 
 USUAL = ["0-4", "5-14", "15-64", "65+"]
 

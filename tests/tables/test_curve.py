@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from flustan.errors import InputError
-from flustan.tables.curve import read_curve
+from flustan.messages.errors import InputError
+from flustan.tables.counts.curve import read_curve
+from flustan.tables.files.writing import write_csv
 from flustan.tables.options import Reading
-from flustan.tables.writing import write_csv
 
 DATA = Path(__file__).parents[2] / "data"
 

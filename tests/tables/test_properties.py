@@ -13,18 +13,18 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from flustan.errors import InputError
+from flustan.messages.errors import InputError
 from flustan.models.mixing.build import read_mixing
 from flustan.models.mixing.options import MixingSettings
-from flustan.tables import numerals
-from flustan.tables.ages import by_age
-from flustan.tables.curve import read_curve
-from flustan.tables.dates import dates
+from flustan.tables.columns import numerals
+from flustan.tables.columns.ages import by_age
+from flustan.tables.columns.dates import dates
+from flustan.tables.columns.titres import rounds_as_rows, titres
+from flustan.tables.counts.curve import read_curve
+from flustan.tables.files.writing import write_csv
 from flustan.tables.options import Reading
 from flustan.tables.sentinel import read_ili, read_swabs
 from flustan.tables.source import open_table
-from flustan.tables.titres import rounds_as_rows, titres
-from flustan.tables.writing import write_csv
 
 
 def seeded(examples):

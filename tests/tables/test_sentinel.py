@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from flustan.errors import InputError
-from flustan.tables.curve import read_curve
+from flustan.messages.errors import InputError
+from flustan.tables.counts.curve import read_curve
+from flustan.tables.files.writing import write_csv
 from flustan.tables.options import Reading
 from flustan.tables.sentinel import read_ili, read_swabs
-from flustan.tables.writing import write_csv
 
 ILI = "week,age,ili,population / 2009-W53,0-4,5,100 / 2009-W53,5+,7,900 / 2010-W01,5+,3,800"
 SEASONS = "season,week,ili / 2017/18,2017-W36,5 / 2017/18,2017-W37,4 / 2018/19,2018-W50,9"

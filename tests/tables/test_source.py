@@ -10,13 +10,13 @@ import pandas as pd
 import pytest
 from support import DATA, FIXTURES
 
-from flustan.errors import InputError
-from flustan.tables import numerals
-from flustan.tables.dates import dates
+from flustan.messages.errors import InputError
+from flustan.tables.columns import numerals
+from flustan.tables.columns.dates import dates
+from flustan.tables.columns.titres import titres
 from flustan.tables.limits import MAX_BYTES
 from flustan.tables.options import Reading
 from flustan.tables.source import check_options_used, open_table
-from flustan.tables.titres import titres
 
 
 def rows(table):
@@ -299,7 +299,7 @@ def test_doubtful_dates_are_refused(column_of, cells, options, message):
 
 @pytest.mark.parametrize("odd", ['"plain"', '"a, ""b"" ,c"', '"two\nlines"'])
 def test_a_file_read_in_many_blocks_matches_the_csv_module(table_of, monkeypatch, odd):
-    monkeypatch.setattr("flustan.tables.delimited._BLOCK", 300)
+    monkeypatch.setattr("flustan.tables.files.delimited._BLOCK", 300)
     lines = [f'{n},"x{n}",{odd if n == 400 else ""}' if n % 7 else "" for n in range(1200)]
     text = "\n".join(["day,name,note", *lines])
     expected = {n: row for n, row in enumerate(csv.reader(io.StringIO(text)), 1) if row and n > 1}

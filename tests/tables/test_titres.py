@@ -3,11 +3,11 @@ import math
 import pandas as pd
 import pytest
 
-from flustan.errors import InputError
-from flustan.tables.dates import dates
+from flustan.messages.errors import InputError
+from flustan.tables.columns.dates import dates
+from flustan.tables.columns.titres import rounds_as_rows, titre_columns, titres
 from flustan.tables.options import Reading
 from flustan.tables.source import open_table
-from flustan.tables.titres import rounds_as_rows, titre_columns, titres
 
 SPELLINGS = {
     "<10": ((0, 0), "<10|<1:10|< 10|1:<10|neg|Negative|5|0|7.07|undetectable"),

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from flustan.tables.writing import escape, unescape, write_csv
+from flustan.tables.files.writing import escape, unescape, write_csv
 
 
 def written(frame, **options):

@@ -7,9 +7,9 @@ from collections import Counter
 
 import pandas as pd
 
+from flustan.choices.parameters import priors_by_element
 from flustan.models.attack_rate.methods import Analysis, survey_rounds
 from flustan.models.interface import Design
-from flustan.parameters import priors_by_element
 
 SPREAD = 1.5  # of the half-normal prior on their sd, in logits; the old differ much from the young
 

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from flustan.findings import Finding
+from flustan.choices.parameters import priors_by_element
+from flustan.messages.findings import Finding
 from flustan.models.attack_rate.consultations import reports_of, swabs_by_week
 from flustan.models.attack_rate.methods import (
     analyses,
@@ -20,7 +21,6 @@ from flustan.models.attack_rate.methods import (
 from flustan.models.attack_rate.predictions import name_of
 from flustan.models.attack_rate.simple import simple_estimate
 from flustan.models.interface import Design
-from flustan.parameters import priors_by_element
 from flustan.report.wording import listed, percent
 from flustan.results.records import Fit
 

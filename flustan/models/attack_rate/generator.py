@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import logit
 
-from flustan.errors import InputError
+from flustan.messages.errors import InputError
 from flustan.models.attack_rate.consultations import reports_of, swabs_by_week
 from flustan.models.attack_rate.methods import (
     Analysis,

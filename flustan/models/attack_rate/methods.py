@@ -12,7 +12,7 @@ from flustan.models.attack_rate.sera import UNLINKED
 from flustan.models.attack_rate.settings import AttackRateSettings, Method, Pooling
 from flustan.models.interface import Tables
 from flustan.report.wording import listed
-from flustan.tables.bands import bands_of
+from flustan.tables.columns.bands import bands_of
 
 SOURCES = ("pairs", "surveys", "questionnaire", "gp", "lab")  # in the order that Stan numbers them
 _NEEDS = {

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from flustan.choices.parameters import Parameter
 from flustan.models.attack_rate.methods import Analysis, ages_seen, analyses, high_before_labels
 from flustan.models.attack_rate.settings import AttackRateSettings
 from flustan.models.interface import Design, Tables
-from flustan.parameters import Parameter
 
 # Each is a flat prior updated by people with confirmed infection (Lee et al. 2011).
 FROM_2009 = {

@@ -6,6 +6,8 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 
+from flustan.choices.parameters import priors_by_element
+from flustan.choices.priors import Prior, fixed, parse_prior
 from flustan.engine.problem import Point, Problem
 from flustan.models.attack_rate import coordinates
 from flustan.models.attack_rate.baselines import SPREAD, pooled_baselines
@@ -25,8 +27,6 @@ from flustan.models.attack_rate.parameters import declare, prior_median
 from flustan.models.attack_rate.scoring import observations, scored, yes_and_no
 from flustan.models.attack_rate.settings import METHODS, Pooling
 from flustan.models.interface import Design
-from flustan.parameters import priors_by_element
-from flustan.priors import Prior, fixed, parse_prior
 
 _UNUSED = fixed(0.5)
 _MOST_FOR_DENSE_METRIC = 30  # parameters; a short warm-up cannot estimate a larger matrix

@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from flustan.errors import InputError
+from flustan.choices.settings import missing_message
+from flustan.messages.errors import InputError
 from flustan.models.attack_rate import sera, surveillance
 from flustan.models.attack_rate.consultations import week_ends
 from flustan.models.attack_rate.methods import age_labels, analysis_of, obstacle, tables_used
@@ -12,8 +13,7 @@ from flustan.models.attack_rate.settings import ENTRY, METHODS, AttackRateSettin
 from flustan.models.interface import Inputs, Tables
 from flustan.models.mixing.reading import Ages, read_ages
 from flustan.report.wording import listed
-from flustan.settings import missing_message
-from flustan.tables.bands import Band, bands_of, first_overlap, spelled
+from flustan.tables.columns.bands import Band, bands_of, first_overlap, spelled
 from flustan.tables.options import Reading
 from flustan.tables.source import Source, Table, check_options_used, open_table
 from flustan.tables.table import counted

@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from flustan.choices.parameters import priors_by_element
 from flustan.models.attack_rate.consultations import Array, reports_of, swabs_by_week
 from flustan.models.attack_rate.methods import Analysis, analyses, cohort_is_new, survey_rounds
 from flustan.models.interface import Design
-from flustan.parameters import priors_by_element
 from flustan.results.estimates import pointwise
 
 _PREFERRED = ("joint", "paired", "cross-sectional", "gp", "lab")

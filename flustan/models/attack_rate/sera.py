@@ -6,14 +6,14 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from flustan.errors import InputError
+from flustan.messages.errors import InputError
 from flustan.models.attack_rate.settings import AttackRateSettings
-from flustan.tables import names, numerals
-from flustan.tables.ages import by_age, own_bands
-from flustan.tables.bands import ALL, Band
-from flustan.tables.repeats import refuse_repeats
+from flustan.tables.columns import names, numerals
+from flustan.tables.columns.ages import by_age, own_bands
+from flustan.tables.columns.bands import ALL, Band
+from flustan.tables.columns.titres import titre_columns, titres
+from flustan.tables.counts.repeats import refuse_repeats
 from flustan.tables.table import Table, counted, listed, shown
-from flustan.tables.titres import titre_columns, titres
 
 COHORT = ("n", "seroconverted", "consulted", "consulted_seroconverted")
 UNLINKED = "unlinked_from"  # a column of surveys that were made from the pairs

@@ -2,8 +2,8 @@
 
 from typing import Annotated, Literal, get_args
 
+from flustan.choices.settings import Number, OneOrMore, Settings, Whole, setting
 from flustan.models import Entry
-from flustan.settings import Number, OneOrMore, Settings, Whole, setting
 
 Method = Literal["paired", "cross-sectional", "gp", "lab", "joint"]
 Pooling = Literal["pooled", "separate", "hierarchical"]

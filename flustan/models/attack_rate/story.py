@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import pandas as pd
 
+from flustan.choices.parameters import priors_by_element
 from flustan.models.attack_rate.consultations import reports_of, swabs_by_week
 from flustan.models.attack_rate.findings import differences, disagreeing
 from flustan.models.attack_rate.methods import age_labels, analyses, side_check, survey_rounds
@@ -13,7 +14,6 @@ from flustan.models.attack_rate.predictions import name_of
 from flustan.models.attack_rate.scoring import scored
 from flustan.models.attack_rate.wording import ASSUMPTIONS, TITLES, methods_paragraph
 from flustan.models.interface import Design
-from flustan.parameters import priors_by_element
 from flustan.report.content import Figure, Section, Story, Table
 from flustan.report.wording import estimate, listed, number, percent
 from flustan.results.records import Fit

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from flustan.errors import InputError
-from flustan.tables import names, numerals, periods
-from flustan.tables.ages import ages_as_rows
-from flustan.tables.bands import ALL
-from flustan.tables.dates import DATES, dates
+from flustan.messages.errors import InputError
+from flustan.tables.columns import names, numerals, periods
+from flustan.tables.columns.ages import ages_as_rows
+from flustan.tables.columns.bands import ALL
+from flustan.tables.columns.dates import DATES, dates
+from flustan.tables.counts.running import new_cases
 from flustan.tables.limits import MAX_DAYS
-from flustan.tables.running import new_cases
 from flustan.tables.sentinel.picking import week_column
 from flustan.tables.sentinel.series import as_new_counts, gathered, keyed
 from flustan.tables.table import Table, counted, shown

@@ -10,7 +10,8 @@ import pandas as pd
 from scipy.optimize import brentq
 from scipy.special import expit, logit
 
-from flustan.errors import InputError
+from flustan.choices.parameters import draw_from_priors
+from flustan.messages.errors import InputError
 from flustan.models.attack_rate.baselines import SPREAD, pooled_baselines
 from flustan.models.attack_rate.consultations import Array
 from flustan.models.attack_rate.methods import (
@@ -21,7 +22,6 @@ from flustan.models.attack_rate.methods import (
     mean_of_ages,
 )
 from flustan.models.interface import Design
-from flustan.parameters import draw_from_priors
 
 _LEADING = ("joint", "paired", "cross-sectional", "lab", "gp")
 _KEY = re.compile(r"(\w+)\[([a-z-]+)(?:,(.*))?\]")

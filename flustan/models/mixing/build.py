@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from flustan.errors import InputError
+from flustan.messages.errors import InputError
 from flustan.models.mixing.country import Country, load_country
 from flustan.models.mixing.options import MIXING_TABLES, Kind, MixingSettings
 from flustan.models.mixing.reading import Ages, read_ages, read_contacts
@@ -18,7 +18,7 @@ from flustan.models.mixing.regroup import (
     reciprocal,
     regrouped,
 )
-from flustan.tables.bands import OLDEST, Band, bands_of, spelled
+from flustan.tables.columns.bands import OLDEST, Band, bands_of, spelled
 from flustan.tables.limits import MAX_AGE_GROUPS
 from flustan.tables.options import Reading
 from flustan.tables.source import Source, Table, open_table

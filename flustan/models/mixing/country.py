@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flustan.errors import InputError, suggest
+from flustan.messages.errors import InputError, suggest
 from flustan.models.mixing.regroup import Matrix, by_year
-from flustan.tables.bands import from_starts
-from flustan.tables.countries import country_key
+from flustan.tables.columns.bands import from_starts
+from flustan.tables.columns.countries import country_key
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from flustan.settings import Settings, setting
+from flustan.choices.settings import Settings, setting
 
 Kind = Literal["per-person", "divided"]
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from flustan.errors import InputError
+from flustan.messages.errors import InputError
 from flustan.models.mixing.regroup import Matrix
-from flustan.tables import names, numerals
-from flustan.tables.ages import ages_as_rows, without_totals
-from flustan.tables.bands import (
+from flustan.tables.columns import names, numerals
+from flustan.tables.columns.ages import ages_as_rows, without_totals
+from flustan.tables.columns.bands import (
     Band,
     BandError,
     age_in_years,
@@ -22,7 +22,7 @@ from flustan.tables.bands import (
     spelled,
     unmangled_header,
 )
-from flustan.tables.repeats import refuse_repeats
+from flustan.tables.counts.repeats import refuse_repeats
 from flustan.tables.table import Table, folded, listed, shown
 
 _SHARES = ("share", "shares", "proportion", "fraction", "weight", "percent", "population share")

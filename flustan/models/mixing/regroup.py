@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flustan.models.mixing.options import Kind
-from flustan.tables.bands import OLDEST, Band
+from flustan.tables.columns.bands import OLDEST, Band
 
 _YEARS = np.arange(OLDEST + 1)
 

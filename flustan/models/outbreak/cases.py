@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from flustan.errors import InputError
+from flustan.choices.settings import first_missing
+from flustan.messages.errors import InputError
 from flustan.models.interface import Inputs
 from flustan.models.outbreak.settings import OutbreakSettings
 from flustan.report.wording import date_in_words
-from flustan.settings import first_missing
-from flustan.tables.curve import Curve, read_curve
+from flustan.tables.counts.curve import Curve, read_curve
 from flustan.tables.limits import MAX_DAYS
 from flustan.tables.options import Reading
 from flustan.tables.source import Source

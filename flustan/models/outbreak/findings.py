@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from flustan.findings import Finding
+from flustan.messages.findings import Finding
 from flustan.models.interface import Design
 from flustan.models.outbreak.cases import timeline_of
 from flustan.report.wording import listed
 from flustan.results.records import Fit
-from flustan.waves import count_waves
+from flustan.results.waves import count_waves
 
 
 def waves_in(design: Design) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from flustan.errors import InputError
+from flustan.messages.errors import InputError
 from flustan.models.interface import Design, Tables
 from flustan.models.outbreak.cases import timeline_of
 from flustan.models.outbreak.program import COMPARTMENTS

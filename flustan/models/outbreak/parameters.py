@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from flustan.errors import InputError
+from flustan.choices.parameters import Parameter
+from flustan.messages.errors import InputError
 from flustan.models.interface import Tables
 from flustan.models.outbreak.settings import OutbreakSettings
-from flustan.parameters import Parameter
 
 RE = Parameter("Re", "reproduction number at the start", None)
 

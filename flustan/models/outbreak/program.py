@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from flustan.choices.parameters import priors_for_stan, raw_from_priors
+from flustan.choices.priors import fixed
 from flustan.engine.problem import Arrays, Point, Problem, Sampled
 from flustan.engine.work import cost_of_stiffness
-from flustan.errors import InputError
+from flustan.messages.errors import InputError
 from flustan.models.interface import Design
 from flustan.models.outbreak.cases import timeline_of
 from flustan.models.outbreak.parameters import declare, growth_rate
-from flustan.parameters import priors_for_stan, raw_from_priors
-from flustan.priors import fixed
 from flustan.results.estimates import Predictions, labelled, pointwise
 from flustan.results.summaries import series_rows, series_table
 

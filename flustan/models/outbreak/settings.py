@@ -2,8 +2,8 @@
 
 from typing import Literal
 
+from flustan.choices.settings import DateOrDay, Number, Settings, Whole, setting
 from flustan.models import Entry
-from flustan.settings import DateOrDay, Number, Settings, Whole, setting
 
 
 class OutbreakSettings(Settings):

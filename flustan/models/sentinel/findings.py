@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from flustan.findings import Finding
+from flustan.messages.findings import Finding
 from flustan.models.interface import Design
 from flustan.models.sentinel.layout import Group, Layout, ages_in, layout_of, overlaps
 from flustan.report.wording import listed, percent

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from flustan.errors import InputError
+from flustan.messages.errors import InputError
 from flustan.models.interface import Design
 from flustan.models.sentinel.layout import Array, Group, Layout, closed_days, layout_of
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from flustan.models.interface import Tables
 from flustan.models.mixing.build import tidy_mixing
 from flustan.models.sentinel.settings import SentinelSettings
-from flustan.tables.bands import bands_of
+from flustan.tables.columns.bands import bands_of
 
 Array = NDArray[np.float64]
 WEEK = pd.Timedelta(days=7)

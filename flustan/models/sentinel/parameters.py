@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from flustan.choices.parameters import Parameter, draw_from_priors
 from flustan.models.interface import Design, Tables
 from flustan.models.sentinel.layout import ages_in, split
 from flustan.models.sentinel.settings import SentinelSettings
-from flustan.parameters import Parameter, draw_from_priors
 
 POOLED = ("Re", "seeds", "reported")
 

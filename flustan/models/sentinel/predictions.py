@@ -14,7 +14,7 @@ from flustan.models.sentinel.layout import Array, Group, Layout, layout_of
 from flustan.models.sentinel.program import variables
 from flustan.results.estimates import Predictions, labelled, pointwise
 from flustan.results.summaries import draws_table, flatten, series_rows, series_table
-from flustan.tables.calendar import week_label
+from flustan.tables.columns.calendar import week_label
 
 
 def series_group(group: Group, age: str = "all") -> str:

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from flustan.choices.parameters import priors_for_stan, raw_from_priors
+from flustan.choices.priors import fixed
 from flustan.engine.problem import Arrays, Point, Problem
-from flustan.errors import InputError
+from flustan.messages.errors import InputError
 from flustan.models.interface import Design
 from flustan.models.sentinel.layout import Group, Layout, closed_days, layout_of
 from flustan.models.sentinel.parameters import POOLED, declare, generation_days
-from flustan.parameters import priors_for_stan, raw_from_priors
-from flustan.priors import fixed
 from flustan.results.estimates import labelled
 
 STEPS_PER_DAY = 2

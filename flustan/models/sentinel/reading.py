@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flustan.errors import InputError
+from flustan.messages.errors import InputError
 from flustan.models.interface import Inputs, Tables
 from flustan.models.mixing.build import Mixing, read_mixing
 from flustan.models.sentinel.layout import (
@@ -22,7 +22,7 @@ from flustan.models.sentinel.layout import (
     weeks_of,
 )
 from flustan.models.sentinel.settings import SentinelSettings
-from flustan.tables import calendar
+from flustan.tables.columns import calendar
 from flustan.tables.limits import MAX_DAYS
 from flustan.tables.options import Reading
 from flustan.tables.sentinel import Weekly, read_ili, read_swabs

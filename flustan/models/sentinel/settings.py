@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, PlainValidator
 
+from flustan.choices.settings import Date, Number, OneOrMore, Whole, setting
 from flustan.models import Entry
 from flustan.models.mixing.options import MIXING_TABLES, MixingSettings
-from flustan.settings import Date, Number, OneOrMore, Whole, setting
 from flustan.tables.options import Text
 
 _DAY = r"(?:\d{4}-)?\d\d-\d\d"

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from flustan.errors import InputError
+from flustan.messages.errors import InputError
 from flustan.models.interface import Tables
 from flustan.models.serology.population import known_initial_levels, mixing_of, modelled_levels
 from flustan.models.serology.settings import SerologySettings

@@ -4,16 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from flustan.findings import Finding
+from flustan.choices.parameters import Parameter
+from flustan.messages.findings import Finding
 from flustan.models.interface import Design
 from flustan.models.serology.population import mixing_of
 from flustan.models.serology.sera import DOUBT
 from flustan.models.serology.survey import Survey, survey_of
-from flustan.parameters import Parameter
 from flustan.report.wording import listed, percent
 from flustan.results.estimates import counts_of
 from flustan.results.records import Fit
-from flustan.tables.bands import bands_of, spelled
+from flustan.tables.columns.bands import bands_of, spelled
 
 _HARDLY_ANY = 0.01  # infections a head
 _NEXT_TO_IMPOSSIBLE = -20  # log probability of one serum

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flustan.errors import InputError
+from flustan.choices.parameters import draw_from_priors
+from flustan.messages.errors import InputError
 from flustan.models.interface import Design, Tables
 from flustan.models.serology.equations import Array, Course, process_of, solve
 from flustan.models.serology.population import modelled_levels
 from flustan.models.serology.settings import SerologySettings
 from flustan.models.serology.survey import Survey, survey_of
-from flustan.parameters import draw_from_priors
 from flustan.report.wording import listed
 
 _LINKED = ("R0", "beta", "Re")

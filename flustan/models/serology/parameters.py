@@ -2,9 +2,9 @@
 
 import math
 
+from flustan.choices.parameters import Parameter
 from flustan.models.interface import Tables
 from flustan.models.serology.settings import SerologySettings
-from flustan.parameters import Parameter
 
 RE = Parameter("Re", "reproduction number at the start", None)
 

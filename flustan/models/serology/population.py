@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from flustan.models.interface import Tables
 from flustan.models.mixing.build import Mixing, tidy_mixing
 from flustan.models.serology.settings import SerologySettings
-from flustan.tables.titres import level_of
+from flustan.tables.columns.titres import level_of
 
 
 def mixing_of(settings: SerologySettings, tables: Tables) -> Mixing:

@@ -16,7 +16,7 @@ from flustan.models.serology.program import curve_days, profile_days
 from flustan.models.serology.survey import Survey, survey_of, titre_at
 from flustan.results.estimates import Predictions, labelled, pointwise
 from flustan.results.summaries import series_rows, series_table
-from flustan.tables.titres import label
+from flustan.tables.columns.titres import label
 
 
 def predictions(design: Design, sampled: Sampled) -> Predictions:

@@ -8,14 +8,14 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from flustan.choices.parameters import priors_by_element, priors_for_stan, raw_from_priors
+from flustan.choices.priors import fixed
 from flustan.engine.problem import Arrays, Point, Problem
 from flustan.engine.work import cost_of_stiffness
 from flustan.models.interface import Design
 from flustan.models.serology.parameters import declare
 from flustan.models.serology.population import known_initial_levels, mixing_of, modelled_levels
 from flustan.models.serology.survey import Survey, survey_of, titre_at
-from flustan.parameters import priors_by_element, priors_for_stan, raw_from_priors
-from flustan.priors import fixed
 from flustan.results.estimates import labelled
 
 STEPS_PER_DAY = 1

@@ -7,21 +7,21 @@ from typing import Any
 
 import pandas as pd
 
-from flustan.errors import InputError
+from flustan.messages.errors import InputError
 from flustan.models.interface import Inputs
 from flustan.models.mixing.build import read_mixing
 from flustan.models.mixing.reading import read_ages
 from flustan.models.serology.settings import MOST_LEVELS, SerologySettings
 from flustan.models.serology.survey import days_since, levels_of, titre_at
-from flustan.tables import numerals
-from flustan.tables.ages import by_age
-from flustan.tables.bands import Band, bands_of, spelled
-from flustan.tables.dates import dates
+from flustan.tables.columns import numerals
+from flustan.tables.columns.ages import by_age
+from flustan.tables.columns.bands import Band, bands_of, spelled
+from flustan.tables.columns.dates import dates
+from flustan.tables.columns.titres import level_of, rounds_as_rows, titres
 from flustan.tables.limits import MAX_DAYS
 from flustan.tables.options import Reading
 from flustan.tables.source import Source, check_options_used, open_table
 from flustan.tables.table import Table, flag
-from flustan.tables.titres import level_of, rounds_as_rows, titres
 
 DOUBT = "Check the contacts: "  # opens a note that is also a finding
 _MOST_GROUPS_FROM_AGES = 8  # a finer table of ages is a census, not a choice of groups

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator
 
+from flustan.choices.settings import DateOrDay, Number, OneOrMore, Whole, setting
 from flustan.models import Entry
 from flustan.models.mixing.options import MIXING_TABLES, MixingSettings
-from flustan.settings import DateOrDay, Number, OneOrMore, Whole, setting
 
 MOST_LEVELS = 16  # as in the kernel
 

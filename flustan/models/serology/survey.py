@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from flustan.errors import InputError
+from flustan.messages.errors import InputError
 from flustan.models.interface import Tables
 from flustan.models.serology.settings import MOST_LEVELS, SerologySettings
 from flustan.report.wording import date_in_words
+from flustan.tables.columns.titres import label, level_of
 from flustan.tables.limits import MAX_DAYS
-from flustan.tables.titres import label, level_of
 
 _GAP_BETWEEN_ROUNDS = 21  # days
 _LONGEST_ROUND = 100

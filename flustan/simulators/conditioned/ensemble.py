@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import logsumexp
 
+from flustan.machine.workers import Pool
 from flustan.simulators.blocks import map_blocks
 from flustan.simulators.chance import new_stream
 from flustan.simulators.conditioned import matching
 from flustan.simulators.outbreak.chain import Rates, State
-from flustan.workers import Pool
 
 FILTERS = 10
 _BLOCK = 5

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from flustan.settings import Whole, setting
+from flustan.choices.settings import Whole, setting
 from flustan.simulators import EnsembleOptions, Entry
 
 

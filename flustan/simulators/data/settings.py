@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from flustan.settings import Seeded, Whole, setting
+from flustan.choices.settings import Seeded, Whole, setting
 from flustan.simulators import Entry
 from flustan.tables.limits import MAX_DAYS
 

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from flustan.machine.workers import Pool
+from flustan.results.waves import count_waves
 from flustan.simulators.blocks import map_blocks
 from flustan.simulators.chance import new_stream
 from flustan.simulators.outbreak import chain
-from flustan.waves import count_waves
-from flustan.workers import Pool
 
 _BLOCK = 100
 _HAZARD_PER_LEAP = 0.15

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flustan.errors import InputError
+from flustan.messages.errors import InputError
 from flustan.simulators.world import disease, kernels
 from flustan.simulators.world.disease import COURSES, DAYS_TO_FULL_EFFICACY, INFECTIOUS_DAYS
 from flustan.simulators.world.kernels import UNVACCINATED, People, Tally

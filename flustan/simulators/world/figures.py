@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import plotnine as p9
 
+from flustan.machine.resources import bundled
 from flustan.report import theme
-from flustan.resources import bundled
 from flustan.simulators.world.outputs import EVERYWHERE
 
 _LAND = "#E4E4E4"

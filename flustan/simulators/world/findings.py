@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from flustan.findings import Finding
+from flustan.messages.findings import Finding
 from flustan.report.wording import listed, number, percent
 from flustan.simulators.world.disease import GENERATION_DAYS
 from flustan.simulators.world.scenario import Scenario

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from flustan.errors import InputError, suggest
+from flustan.messages.errors import InputError, suggest
 from flustan.simulators.world.kernels import Network
 from flustan.simulators.world.settings import Measure
 

@@ -8,9 +8,9 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from flustan.errors import InputError
-from flustan.findings import Finding
-from flustan.resources import bundled
+from flustan.machine.resources import bundled
+from flustan.messages.errors import InputError
+from flustan.messages.findings import Finding
 from flustan.simulators.world import gravity
 from flustan.simulators.world.geography import (
     CityIndex,
@@ -21,7 +21,7 @@ from flustan.simulators.world.geography import (
 )
 from flustan.simulators.world.kernels import Network
 from flustan.simulators.world.seasons import YEAR
-from flustan.tables import numerals
+from flustan.tables.columns import numerals
 from flustan.tables.options import Reading
 from flustan.tables.source import Source, Table, check_options_used, open_table
 from flustan.tables.table import counted

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from flustan.errors import InputError
-from flustan.settings import Layer, S, Settings, refuse_unknown, resolve
+from flustan.choices.settings import Layer, S, Settings, refuse_unknown, resolve
+from flustan.messages.errors import InputError
 from flustan.simulators.world import seasons
 from flustan.simulators.world.geography import World, people_by_age
 from flustan.simulators.world.settings import (

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from flustan.settings import Date, DateOrDay, Number, OneOrMore, Settings, Whole, setting
+from flustan.choices.settings import Date, DateOrDay, Number, OneOrMore, Settings, Whole, setting
 from flustan.simulators import EnsembleOptions, Entry
 from flustan.tables.limits import MAX_DAYS
 from flustan.tables.options import Reading, Text

@@ -6,8 +6,8 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from flustan.errors import InputError
-from flustan.tables.bands import BandError, bands_of, settle
+from flustan.messages.errors import InputError
+from flustan.tables.columns.bands import BandError, bands_of, settle
 from flustan.tables.table import Table, shown
 
 Covered: TypeAlias = float | Mapping[str, float]

@@ -5,9 +5,9 @@ from dataclasses import replace
 import pandas as pd
 import pyarrow as pa
 
-from flustan.errors import InputError
-from flustan.tables import numerals
-from flustan.tables.repeats import refuse_repeats
+from flustan.messages.errors import InputError
+from flustan.tables.columns import numerals
+from flustan.tables.counts.repeats import refuse_repeats
 from flustan.tables.table import Table, counted, folded, listed
 
 ERVISS_PER = 100_000

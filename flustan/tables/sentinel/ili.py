@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from flustan.errors import InputError, suggest
-from flustan.tables import agencies, numerals
-from flustan.tables.ages import ages_as_rows
+from flustan.messages.errors import InputError, suggest
+from flustan.tables.columns import numerals
+from flustan.tables.columns.ages import ages_as_rows
+from flustan.tables.files import agencies
 from flustan.tables.options import Reading
 from flustan.tables.sentinel import downloads, picking
 from flustan.tables.sentinel.coverage import Covered, Shares, covered_by_row

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from flustan.errors import InputError
-from flustan.tables import calendar, names, periods
-from flustan.tables.countries import country_key
+from flustan.messages.errors import InputError
+from flustan.tables.columns import calendar, names, periods
+from flustan.tables.columns.countries import country_key
 from flustan.tables.table import Table, flag, folded, listed, shown
 
 _FIRST_WEEK = 40  # of a northern season, for CDC and ECDC alike

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from flustan.errors import InputError
-from flustan.tables.ages import by_age, own_bands
-from flustan.tables.bands import bands_of
-from flustan.tables.repeats import refuse_repeats
-from flustan.tables.running import ask_if_cumulative, new_cases, resembles_total
+from flustan.messages.errors import InputError
+from flustan.tables.columns.ages import by_age, own_bands
+from flustan.tables.columns.bands import bands_of
+from flustan.tables.counts.repeats import refuse_repeats
+from flustan.tables.counts.running import ask_if_cumulative, new_cases, resembles_total
 from flustan.tables.table import Table, counted
 
 KEYS = ["series", "week", "age"]

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from flustan.errors import InputError
-from flustan.tables import agencies, numerals
-from flustan.tables.ages import ages_as_rows
+from flustan.messages.errors import InputError
+from flustan.tables.columns import numerals
+from flustan.tables.columns.ages import ages_as_rows
+from flustan.tables.files import agencies
 from flustan.tables.options import Reading
 from flustan.tables.sentinel import downloads, picking
 from flustan.tables.sentinel.picking import is_season, series_of, several

@@ -6,7 +6,7 @@ import pytest
 from support import DATA, cli, design_for, refusal
 
 import flustan
-from flustan.errors import InputError
+from flustan.messages.errors import InputError
 from flustan.models.attack_rate.consultations import reports_of
 from flustan.models.attack_rate.methods import analyses
 from flustan.models.attack_rate.simple import simple_estimate

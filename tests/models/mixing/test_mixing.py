@@ -3,11 +3,11 @@ import socket
 import numpy as np
 import pytest
 
-from flustan.errors import InputError
+from flustan.messages.errors import InputError
 from flustan.models.mixing.build import read_mixing
 from flustan.models.mixing.options import MixingSettings
+from flustan.tables.files.writing import write_csv
 from flustan.tables.options import Reading
-from flustan.tables.writing import write_csv
 
 TWO = ["0-19", "20+"]
 AGES = "age,population / 0-19,100 / 20+,300"

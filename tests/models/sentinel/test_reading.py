@@ -9,7 +9,7 @@ from models.sentinel.designs import ITALY, design_of, seasons, tables
 from support import DATA, codes, design_for, refusal
 
 import flustan
-from flustan.errors import InputError
+from flustan.messages.errors import InputError
 from flustan.models.sentinel.layout import closed_days, layout_of
 
 

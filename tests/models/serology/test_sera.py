@@ -6,7 +6,7 @@ from models.serology.surveys import AGES, DRAFT, STUDY, blank, hong_kong
 from support import DATA, cli, design_for, refusal
 
 import flustan
-from flustan.errors import InputError
+from flustan.messages.errors import InputError
 from flustan.models.serology.survey import survey_of
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from flustan.settings import Layer
+from flustan.choices.settings import Layer
 from flustan.simulators.world.epidemic import simulate_run
 from flustan.simulators.world.reading import read_world
 from flustan.simulators.world.scenario import build_scenario

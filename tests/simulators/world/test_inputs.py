@@ -13,7 +13,7 @@ from simulators.world.small_worlds import (
     world_of,
 )
 
-from flustan.errors import InputError
+from flustan.messages.errors import InputError
 from flustan.simulators.world import seasons
 from flustan.simulators.world.reading import read_world
 from flustan.tables.options import Reading

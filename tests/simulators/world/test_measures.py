@@ -14,7 +14,7 @@ from simulators.world.small_worlds import (
     world_of,
 )
 
-from flustan.errors import InputError
+from flustan.messages.errors import InputError
 from flustan.simulators.world import disease, seasons
 from flustan.simulators.world.vaccination import Rollout
 

@@ -13,7 +13,7 @@ from typing import Annotated, Any, Self, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic.fields import FieldInfo
 
-from flustan.errors import InputError, suggest
+from flustan.messages.errors import InputError, suggest
 
 
 class Settings(BaseModel):

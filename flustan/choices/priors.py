@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from flustan.errors import suggest
+from flustan.messages.errors import suggest
 
 Array = NDArray[np.float64]
 

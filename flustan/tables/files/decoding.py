@@ -4,7 +4,7 @@ import codecs
 import re
 import unicodedata
 
-from flustan.errors import InputError
+from flustan.messages.errors import InputError
 from flustan.tables.options import Reading
 
 _MARKS = (

@@ -5,8 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from cluster import free_address
 
-from flustan.errors import FlustanError, InputError
-from flustan.workers import Pool, chosen_pool, map_tasks
+from flustan.machine.workers import Pool, chosen_pool, map_tasks
+from flustan.messages.errors import FlustanError, InputError
 
 
 def test_one_failure_stops_nothing_else():

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from flustan.tables import names
-from flustan.tables.numerals import is_number
+from flustan.tables.columns import names
+from flustan.tables.columns.numerals import is_number
 from flustan.tables.table import Table, flag, listed, shown
 
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from flustan.errors import InputError, suggest
-from flustan.tables import names, numerals, periods
-from flustan.tables.dates import DATES, dates
-from flustan.tables.linelist import is_line_list
+from flustan.messages.errors import InputError, suggest
+from flustan.tables.columns import names, numerals, periods
+from flustan.tables.columns.dates import DATES, dates
+from flustan.tables.counts.linelist import is_line_list
+from flustan.tables.counts.repeats import refuse_repeats
+from flustan.tables.counts.running import new_cases
 from flustan.tables.options import Reading
-from flustan.tables.repeats import refuse_repeats
-from flustan.tables.running import new_cases
 from flustan.tables.source import Source, check_options_used, open_table
 from flustan.tables.table import Table, counted, shown
 

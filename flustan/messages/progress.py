@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from flustan.findings import Finding
+from flustan.messages.findings import Finding
 
 _SECONDS_BETWEEN_LINES = 30
 _quiet = ContextVar("quiet", default=False)

@@ -10,9 +10,9 @@ from itertools import islice
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from flustan.errors import InputError
-from flustan.tables import names
-from flustan.tables.grid import ROWS, Grid
+from flustan.messages.errors import InputError
+from flustan.tables.columns import names
+from flustan.tables.files.grid import ROWS, Grid
 from flustan.tables.limits import check_cells
 
 _BLOCK = 2_000_000  # bytes

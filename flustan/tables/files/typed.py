@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from flustan.errors import InputError, suggest
-from flustan.tables import names
-from flustan.tables.grid import ROWS, Grid
+from flustan.messages.errors import InputError, suggest
+from flustan.tables.columns import names
+from flustan.tables.files.grid import ROWS, Grid
+from flustan.tables.files.writing import float_texts
 from flustan.tables.limits import MAX_SHEET_CELLS, check_bytes, check_cells
 from flustan.tables.options import Reading
-from flustan.tables.writing import float_texts
 
 
 def cell_text(value: Any) -> str:

@@ -5,10 +5,10 @@ import re
 
 import pandas as pd
 
-from flustan.errors import InputError
-from flustan.tables import calendar, names, numerals
-from flustan.tables.calendar import WeekSystem
-from flustan.tables.dates import DATES, FIRST_YEAR, LAST_YEAR, dates
+from flustan.messages.errors import InputError
+from flustan.tables.columns import calendar, names, numerals
+from flustan.tables.columns.calendar import WeekSystem
+from flustan.tables.columns.dates import DATES, FIRST_YEAR, LAST_YEAR, dates
 from flustan.tables.table import Table, shown
 
 _WORD = r"(?:w|wk|week|kw|cw|ew|se?)"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from flustan.priors import FAMILIES, parse_prior
+from flustan.choices.priors import FAMILIES, parse_prior
 
 P = np.array([0.025, 0.3, 0.5, 0.975])
 SCIPY = {

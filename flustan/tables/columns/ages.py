@@ -8,9 +8,9 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from flustan.errors import InputError
-from flustan.tables import names
-from flustan.tables.bands import (
+from flustan.messages.errors import InputError
+from flustan.tables.columns import names
+from flustan.tables.columns.bands import (
     ALL,
     OLDEST,
     Band,

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any, TypeVar
 
-from flustan.errors import FlustanError, InputError, cause_of
-from flustan.progress import log, progress, quietly
+from flustan.messages.errors import FlustanError, InputError, cause_of
+from flustan.messages.progress import log, progress, quietly
 
 Task = TypeVar("Task")
 T = TypeVar("T")

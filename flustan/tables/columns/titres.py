@@ -8,9 +8,9 @@ import re
 
 import pandas as pd
 
-from flustan.errors import InputError
-from flustan.tables import names
-from flustan.tables.dates import mangled_pairs
+from flustan.messages.errors import InputError
+from flustan.tables.columns import names
+from flustan.tables.columns.dates import mangled_pairs
 from flustan.tables.table import Distinct, Table, flag, listed, shown
 
 _DILUTIONS = {10 * 2**step for step in range(15)}

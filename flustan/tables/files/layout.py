@@ -8,10 +8,10 @@ from itertools import takewhile
 import numpy as np
 import pyarrow as pa
 
-from flustan.errors import InputError
-from flustan.tables import names
-from flustan.tables.dates import looks_like_date
-from flustan.tables.grid import Grid
+from flustan.messages.errors import InputError
+from flustan.tables.columns import names
+from flustan.tables.columns.dates import looks_like_date
+from flustan.tables.files.grid import Grid
 from flustan.tables.limits import check_cells
 from flustan.tables.options import Reading
 from flustan.tables.table import folded, shown

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise, product
 
-from flustan.tables.dates import mangled_pairs
+from flustan.tables.columns.dates import mangled_pairs
 
 OLDEST = 120
 

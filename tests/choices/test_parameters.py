@@ -1,7 +1,7 @@
 import pytest
 
-from flustan.errors import InputError
-from flustan.parameters import Choices, Parameter, choose, priors_by_element
+from flustan.choices.parameters import Choices, Parameter, choose, priors_by_element
+from flustan.messages.errors import InputError
 
 DECLARED = [
     Parameter("boost", "rise", "uniform(1, 8)", labels=("0-64", "65+")),

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 from support import DATA
 
-from flustan.waves import count_waves
+from flustan.results.waves import count_waves
 
 
 def bump(middle, height):

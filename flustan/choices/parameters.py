@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from flustan.errors import InputError, suggest
-from flustan.priors import Prior, fixed, parse_prior, range_in_words
-from flustan.progress import log
+from flustan.choices.priors import Prior, fixed, parse_prior, range_in_words
+from flustan.messages.errors import InputError, suggest
+from flustan.messages.progress import log
 
 
 @dataclass(frozen=True)

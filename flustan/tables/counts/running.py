@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from flustan.errors import InputError
-from flustan.tables import names
+from flustan.messages.errors import InputError
+from flustan.tables.columns import names
 from flustan.tables.table import Table, shown
 
 

@@ -1,0 +1,1 @@
+"""The machine in use: its files, its cores and its workers."""

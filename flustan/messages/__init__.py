@@ -1,0 +1,1 @@
+"""What flustan tells the user: errors, findings and progress."""

@@ -1,0 +1,1 @@
+"""One column of text to values: numbers, dates, weeks, ages, titres or countries."""

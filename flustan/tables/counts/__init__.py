@@ -1,0 +1,1 @@
+"""Counts over time: epidemic curves and line lists, with their repeats and running totals."""
