@@ -19,8 +19,8 @@ from scipy.special import logit
 from scoring import LEVELS, last_value, quantiles_of, scores, summary, warned
 
 import flustan
-from flustan.api.runs import design_of
 from flustan.models import model_of
+from flustan.models.study import design_of
 
 HORIZON = 4
 # The first season of each country only gives priors.

@@ -20,11 +20,11 @@ from measuring import children_cpu, cost_of
 
 import flustan
 from flustan.api.fitting import prepare
-from flustan.api.study import resolve_study
 from flustan.engine.runner import FAST, RK45, running
 from flustan.engine.starts import find_modes
 from flustan.models.interface import Design
 from flustan.models.sentinel.program import problem
+from flustan.models.study import resolve_study
 
 ITALY = Path(__file__).resolve().parents[1] / "data" / "italy-2009.toml"
 DEPTH = 4  # of each trajectory, which then takes 16 gradients

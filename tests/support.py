@@ -7,8 +7,8 @@ from pathlib import Path
 from click.testing import CliRunner
 
 from flustan.api.jobs import prepare
-from flustan.api.study import resolve_study
 from flustan.cli.main import flustan as command
+from flustan.models.study import resolve_study
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "data"

@@ -4,7 +4,7 @@ import pytest
 from support import FIXTURES, design_for
 
 import flustan
-from flustan.api.runs import design_of
+from flustan.models.study import design_of
 from flustan.results.folder import files_in
 from flustan.results.manifest import FORMAT
 

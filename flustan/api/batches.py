@@ -18,13 +18,13 @@ from flustan.api.groups import folder_names, jobs_by
 from flustan.api.jobs import Job, run_job
 from flustan.api.rescue import Salvage, Unfinished, unfinished
 from flustan.api.runs import NoPage, Result, write_into, write_run
-from flustan.api.study import Study
 from flustan.engine.compiling import compiled
 from flustan.machine.workers import Pool, map_tasks
 from flustan.messages.errors import FlustanError, InputError
 from flustan.messages.findings import Finding
 from flustan.messages.progress import log
 from flustan.models import model_of
+from flustan.models.study import Study
 from flustan.report.content import PAGE, Section
 from flustan.report.wording import listed
 from flustan.results.folder import check_destination, files_in, slug, staging, whole_folder

@@ -13,8 +13,7 @@ import pandas as pd
 from flustan.api.jobs import Job, free_parameters, prepare
 from flustan.api.options import CalibrateOptions
 from flustan.api.runs import Result
-from flustan.api.simulating import Request, new_result
-from flustan.api.study import PathLike, resolve_study, stored_choices
+from flustan.api.simulating import new_result
 from flustan.choices.parameters import choose, draw_from_priors
 from flustan.choices.settings import from_keywords
 from flustan.engine.compiling import compiled
@@ -25,10 +24,12 @@ from flustan.messages.errors import FlustanError, InputError
 from flustan.messages.progress import log_findings
 from flustan.models import model_of
 from flustan.models.interface import Design
+from flustan.models.study import PathLike, resolve_study, stored_choices
 from flustan.report.content import Section
 from flustan.report.wording import percent
 from flustan.results.calibration import calibration_findings, coverage_table, is_likelihood, placed
 from flustan.results.summaries import flatten
+from flustan.simulators.interface import Output
 from flustan.tables.options import Reading
 
 _TRIES_FOR_A_TRUTH = 1000
@@ -89,8 +90,7 @@ def calibrate(
     }
     unranked = {name: reason for name, reason in reasons.items() if reason}
     coverage = coverage_table(ranks, unranked)
-    result = new_result(
-        Request("calibration", None, {}, job.sampling),
+    output = Output(
         title=f"Calibration: {job.study.get('title') or job.provenance['label']}",
         headlines=_headlines(coverage, fits),
         results={"model": model, "outcomes": fits["outcome"].value_counts().to_dict()},
@@ -106,6 +106,7 @@ def calibrate(
         documents={"study": job.study},
         findings=calibration_findings(coverage, fits, unranked),
     )
+    result = new_result("calibration", output, job.sampling.seed)
     log_findings(result.findings)
     return result
 

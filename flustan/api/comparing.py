@@ -6,10 +6,10 @@ from pathlib import Path
 import pandas as pd
 
 from flustan.api.runs import Result, Run, as_run
-from flustan.api.study import PathLike
 from flustan.messages.errors import InputError
 from flustan.messages.findings import Finding
 from flustan.messages.progress import log_findings
+from flustan.models.study import PathLike
 from flustan.report.content import Section
 from flustan.report.wording import listed
 from flustan.results.comparison import compare_fits, reproduction_numbers

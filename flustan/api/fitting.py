@@ -11,13 +11,13 @@ from flustan.api.batches import fit_groups
 from flustan.api.jobs import prepare, run_job
 from flustan.api.rescue import Unfinished
 from flustan.api.runs import Result, Run
-from flustan.api.study import PathLike, resolve_study
 from flustan.choices.parameters import choose
 from flustan.choices.settings import Parallel, first_missing, from_keywords
 from flustan.machine.workers import chosen_pool
 from flustan.messages.errors import InputError
 from flustan.messages.progress import log, log_findings
 from flustan.models import model_of
+from flustan.models.study import PathLike, resolve_study
 
 Data: TypeAlias = PathLike | pd.DataFrame
 

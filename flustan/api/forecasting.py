@@ -8,19 +8,21 @@ import numpy as np
 import pandas as pd
 
 from flustan.api.options import ForecastOptions
-from flustan.api.runs import Result, Run, as_run, design_of
-from flustan.api.simulating import Request, new_result, pick_draws
-from flustan.api.study import PathLike
+from flustan.api.runs import Result, Run, as_run
+from flustan.api.simulating import new_result
 from flustan.choices.settings import from_keywords
 from flustan.messages.errors import InputError
 from flustan.messages.findings import Finding
 from flustan.messages.progress import log_findings
 from flustan.models import MODELS, model_of
+from flustan.models.study import PathLike, design_of
 from flustan.report.content import Figure, Section, Table
 from flustan.report.wording import date_in_words, listed, number
 from flustan.results import hubverse
 from flustan.results.forecast import Outlook, Projection, forecast_draws
 from flustan.results.summaries import QUANTILES
+from flustan.simulators.interface import Output
+from flustan.simulators.values import pick_draws
 
 _DRAWS = 500
 _TESTED = {1: (7, "seven days"), 7: (4, "four weeks")}  # the backtests' horizons, by interval
@@ -62,8 +64,7 @@ def forecast(run: Run | PathLike, **options: Any) -> Result:
         tables["forecast"] = _all_ages(rows)
         if rows["age_group"].nunique() > 1:
             tables["forecast_by_age"] = rows
-    result = new_result(
-        Request("forecast", fit, {}, chosen),
+    output = Output(
         title=f"Forecast: {fit.study.get('title') or fit.manifest['label']}",
         headlines=list(_headlines(outlook, tables["series"])),
         results={"quantity": outlook.quantity, "interval": outlook.projections[0].interval},
@@ -71,6 +72,7 @@ def forecast(run: Run | PathLike, **options: Any) -> Result:
         tables=tables,
         findings=findings,
     )
+    result = new_result("forecast", output, chosen.seed, fit)
     log_findings(result.findings)
     return result
 

@@ -8,10 +8,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from flustan.api.jobs import Job, origins_of, prepare
-from flustan.api.study import Study
 from flustan.choices.settings import About, Layer, is_required, resolve
 from flustan.messages.errors import FlustanError, InputError, suggest
 from flustan.messages.progress import log, quietly
+from flustan.models.study import Study
 from flustan.tables.columns.numerals import numbers
 from flustan.tables.source import Table, open_table
 

@@ -9,7 +9,6 @@ from typing import Any
 
 from flustan.api.rescue import Salvage, unfinished
 from flustan.api.runs import Run
-from flustan.api.study import Study, study_document
 from flustan.choices.parameters import choose, priors_by_element
 from flustan.choices.settings import first_missing
 from flustan.engine.attempts import Named
@@ -20,6 +19,7 @@ from flustan.messages.errors import InputError
 from flustan.messages.progress import log
 from flustan.models import model_of
 from flustan.models.interface import Design
+from flustan.models.study import Study, study_document
 from flustan.results.checks import predictive_findings, prior_findings
 from flustan.results.criteria import criteria
 from flustan.results.estimates import checksum, inference_data

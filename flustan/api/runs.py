@@ -9,15 +9,12 @@ from typing import Any
 
 import pandas as pd
 
-from flustan.api.drivers import driver_of
 from flustan.api.rescue import Salvage, Unfinished, unfinished
-from flustan.api.study import PathLike, stored_choices
-from flustan.choices.parameters import choose
-from flustan.choices.settings import Layer, resolve
+from flustan.api.sections import sections_of
 from flustan.messages.errors import FlustanError, InputError
 from flustan.messages.progress import log, progress
-from flustan.models import entry_of, model_of
-from flustan.models.interface import Design
+from flustan.models import model_of
+from flustan.models.study import PathLike, design_of
 from flustan.report.content import FIGURES, PAGE, Page
 from flustan.report.result_page import result_page
 from flustan.results import storage
@@ -107,12 +104,6 @@ def salvage_of(run: Fit) -> Salvage:
     return Salvage(run.draws, run.study, run.inputs)
 
 
-def design_of(run: Fit) -> Design:
-    settings = resolve(entry_of(run.model).settings, [Layer(run.study, "study.toml")])
-    declared = model_of(run.model).parameters(settings, run.inputs)
-    return Design(settings, run.inputs, choose(declared, [stored_choices(run.study, "study.toml")]))
-
-
 def headlines_of(result: Run | Result) -> list[str]:
     if isinstance(result, Result):
         return list(result.manifest["headlines"])
@@ -182,7 +173,7 @@ def _save(
 
 def _page_of(result: Run | Result) -> Page:
     if isinstance(result, Result):
-        return result_page(result, driver_of(result.kind).sections(result))
+        return result_page(result, sections_of(result))
     from flustan.report.fit_page import fit_page
 
     design = design_of(result)

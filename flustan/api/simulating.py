@@ -1,41 +1,18 @@
-"""`simulate`, and what the drivers of all kinds of simulation share."""
+"""`simulate`, and the record that every kind of simulation gets."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-import pandas as pd
-import xarray as xr
-
-from flustan.api.drivers import driver_of
 from flustan.api.runs import Result, Run, as_run
-from flustan.api.study import PathLike, by_name
 from flustan.choices.settings import Parallel, from_keywords
-from flustan.machine.workers import Pool, chosen_pool
-from flustan.messages.errors import InputError
+from flustan.machine.workers import chosen_pool
 from flustan.messages.findings import Finding
 from flustan.messages.progress import log_findings
+from flustan.models.study import PathLike, by_name
 from flustan.results.manifest import new_manifest, with_findings
-from flustan.simulators import entry_of
-
-
-@dataclass(frozen=True)
-class Request:
-    kind: str
-    run: Run | None  # --from
-    set: Mapping[str, Any]  # --set, unchecked
-    options: Any  # the kind's own, checked, and with a seed
-    where: Pool | int = 1  # for `map_blocks`
-
-    def run_of(self, model: str) -> Run | None:
-        if self.run and self.run.model != model:
-            raise InputError(
-                f"{self.run.manifest['label']} is a fit of the {self.run.model} model, and "
-                f"`simulate {self.kind}` needs {model}. Give --from a run of `flustan fit {model}`."
-            )
-        return self.run
+from flustan.simulators import entry_of, simulator_of
+from flustan.simulators.interface import Output, Request
 
 
 def simulate(
@@ -59,54 +36,29 @@ def simulate(
     parallel = checked if isinstance(checked, Parallel) else Parallel()
     with chosen_pool(parallel.jobs, parallel.scheduler, executor) as where:
         request = Request(kind, source, by_name(set, "set"), checked, where)
-        simulation = driver_of(kind).simulate(request)
+        output = simulator_of(kind).simulate(request)
+    simulation = new_result(kind, output, checked.seed, source)
     log_findings(simulation.findings)
     return simulation
 
 
-def pick_draws(run: Run | None, count: int, seed: int) -> pd.DataFrame:
-    """`count` whole rows of the run's draws, in random order. None repeats until all are used.
-
-    With no run, the rows have no columns.
-    """
-    if run is None:
-        return pd.DataFrame(index=range(count))
-    order = np.random.default_rng([seed, len(run.draws)]).permutation(len(run.draws))
-    return run.draws.iloc[np.resize(order, count)].reset_index(drop=True)
-
-
-def new_result(
-    request: Request,
-    *,
-    title: str,
-    headlines: Sequence[str],
-    results: Mapping[str, Any],
-    settings: Mapping[str, Any],
-    tables: Mapping[str, pd.DataFrame],
-    findings: Iterable[Finding] = (),
-    datasets: Mapping[str, xr.Dataset] | None = None,
-    documents: Mapping[str, dict[str, Any]] | None = None,
-) -> Result:
-    """The page is drawn from the result alone, so `tables` and the rest must hold all it needs."""
-    run, source = request.run, None
-    if run:
-        source = {name: run.manifest[name] for name in ("model", "label", "seed", "verdict")}
+def new_result(kind: str, output: Output, seed: int | None, run: Run | None = None) -> Result:
+    """`run` is the fit that it starts from."""
+    source = run and {name: run.manifest[name] for name in ("model", "label", "seed", "verdict")}
     manifest = new_manifest(
         ["numba"],
-        kind=request.kind,
-        title=title,
-        seed=request.options.seed,
+        kind=kind,
+        title=output.title,
+        seed=seed,
         source=source,
-        settings=dict(settings),
-        results=dict(results),
-        headlines=list(headlines),
+        settings=output.settings,
+        results=output.results,
+        headlines=output.headlines,
     )
-    return Result(
-        manifest=with_findings(manifest, [*(inherited_findings(run) if run else []), *findings]),
-        tables=dict(tables),
-        datasets=dict(datasets or {}),
-        documents=dict(documents or {}),
+    manifest = with_findings(
+        manifest, [*(inherited_findings(run) if run else []), *output.findings]
     )
+    return Result(manifest, output.tables, output.datasets, output.documents, output.spool)
 
 
 def inherited_findings(run: Run) -> list[Finding]:

@@ -9,11 +9,11 @@ import pytest
 from support import DATA, FIXTURES, ROOT, codes
 
 import flustan
-from flustan.api.runs import design_of
 from flustan.engine import runner
 from flustan.engine.compiling import compiled
 from flustan.models import model_of
 from flustan.models.outbreak import model as outbreak
+from flustan.models.study import design_of
 from flustan.results.estimates import counts_of
 
 SMALL = {

@@ -6,26 +6,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flustan.api.runs import Result, Run
-from flustan.api.simulate_outbreak import chain_values
-from flustan.api.simulating import Request, new_result, pick_draws
-from flustan.api.values import constant_values
 from flustan.messages.errors import InputError
 from flustan.messages.findings import Finding
 from flustan.models.outbreak.cases import timeline_of
 from flustan.report.content import Section
 from flustan.report.wording import number, percent
+from flustan.results.records import Ensemble, Fit
 from flustan.simulators.conditioned import ensemble
 from flustan.simulators.conditioned.matching import MOST_TRIES, TRIES
+from flustan.simulators.interface import Output, Request, Simulator
 from flustan.simulators.outbreak.chain import STATES
 from flustan.simulators.outbreak.ensemble import chain_inputs
+from flustan.simulators.outbreak.simulator import chain_values
+from flustan.simulators.values import constant_values, pick_draws
 
 _QUANTILES = {"draws": 0.5, "median": 0.5, "q25": 0.25, "q75": 0.75}
 _MOST_PEOPLE = 5000
 _MOST_ROWS = 10_000_000
 
 
-def simulate(request: Request) -> Result:
+def simulate(request: Request) -> Output:
     run, options = _suitable_run(request), request.options
     table = run.inputs["cases"]
     timeline = timeline_of(table)
@@ -82,8 +82,7 @@ def simulate(request: Request) -> Result:
         "log_likelihood_se": error,
         "log_likelihood_at": "median" if by_draw else options.at,
     }
-    return new_result(
-        request,
+    return Output(
         title=f"Histories that match the data: {run.study.get('title') or run.manifest['label']}",
         headlines=list(_headlines(results, options)),
         results=results,
@@ -98,13 +97,13 @@ def simulate(request: Request) -> Result:
     )
 
 
-def sections(simulation: Result) -> list[Section]:
+def sections(simulation: Ensemble) -> list[Section]:
     from flustan.simulators.conditioned.figures import conditioned_sections
 
     return conditioned_sections(simulation)
 
 
-def _suitable_run(request: Request) -> Run:
+def _suitable_run(request: Request) -> Fit:
     run = request.run_of("outbreak")
     if run is None:
         raise InputError(
@@ -161,3 +160,6 @@ def _findings(results: Mapping[str, Any]) -> Iterator[Finding]:
             "standard error too small.",
             "Use more --particles.",
         )
+
+
+SIMULATOR = Simulator(simulate, sections)

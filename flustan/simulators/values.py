@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from flustan.choices.parameters import Choices, checked_value, choose, find_elements
@@ -11,6 +12,18 @@ from flustan.messages.errors import InputError, suggest
 from flustan.messages.progress import log
 from flustan.models import entry_of, model_of
 from flustan.models.interface import Tables
+from flustan.results.records import Fit
+
+
+def pick_draws(run: Fit | None, count: int, seed: int) -> pd.DataFrame:
+    """`count` whole rows of the run's draws, in random order. None repeats until all are used.
+
+    With no run, the rows have no columns.
+    """
+    if run is None:
+        return pd.DataFrame(index=range(count))
+    order = np.random.default_rng([seed, len(run.draws)]).permutation(len(run.draws))
+    return run.draws.iloc[np.resize(order, count)].reset_index(drop=True)
 
 
 def settings_for(model: str, base: Mapping[str, Any], given: Mapping[str, Any]) -> Any:

@@ -9,13 +9,14 @@ from typing import Any
 
 import pandas as pd
 
-from flustan.choices.parameters import Choices, priors_by_element
+from flustan.choices.parameters import Choices, choose, priors_by_element
 from flustan.choices.settings import About, Layer, Settings, refuse_unknown, resolve
 from flustan.engine.options import Sampling
 from flustan.messages.errors import InputError, suggest
 from flustan.messages.progress import log
 from flustan.models import entry_of, model_of
 from flustan.models.interface import Design
+from flustan.results.records import Fit
 from flustan.tables.options import Reading
 from flustan.tables.source import Source
 
@@ -100,6 +101,12 @@ def model_named_by(data: Path) -> str | None:
 
 def stored_choices(stored: Mapping[str, Any], file: str) -> Choices:
     return Choices(stored.get("fixed", {}), stored.get("priors", {}), file)
+
+
+def design_of(run: Fit) -> Design:
+    settings = resolve(entry_of(run.model).settings, [Layer(run.study, "study.toml")])
+    declared = model_of(run.model).parameters(settings, run.inputs)
+    return Design(settings, run.inputs, choose(declared, [stored_choices(run.study, "study.toml")]))
 
 
 def read_study_file(file: Path) -> dict[str, Any]:

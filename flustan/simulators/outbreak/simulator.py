@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flustan.api.runs import Result, Run
-from flustan.api.simulating import Request, new_result, pick_draws
-from flustan.api.values import constant_values, settings_for, values_for
 from flustan.messages.errors import InputError
 from flustan.messages.findings import Finding
 from flustan.models.outbreak.cases import timeline_of
 from flustan.report.content import Section
 from flustan.report.wording import chance, number, percent
+from flustan.results.records import Ensemble, Fit
+from flustan.simulators.interface import Output, Request, Simulator
 from flustan.simulators.outbreak import ensemble, seeding
 from flustan.simulators.outbreak.settings import MOST_PEOPLE_EXACTLY
+from flustan.simulators.values import constant_values, pick_draws, settings_for, values_for
 
 _USUAL_DAYS = 180
 _SHORTEST_DAYS = 0.002  # a posterior's tail reaches down to this: see stable_steps in solvers.stan
@@ -28,7 +28,7 @@ CHAIN_PARAMETERS = [
 
 
 def chain_values(
-    run: Run | None, draws: pd.DataFrame, given: Mapping[str, Any]
+    run: Fit | None, draws: pd.DataFrame, given: Mapping[str, Any]
 ) -> tuple[Any, pd.DataFrame]:
     """The outbreak model's settings, and a row of parameter values for each of `draws`."""
     for name in ("end", "per", "dispersion", *(["start"] if run else [])):
@@ -46,7 +46,7 @@ def chain_values(
     return settings, values.filter(CHAIN_PARAMETERS)
 
 
-def simulate(request: Request) -> Result:
+def simulate(request: Request) -> Output:
     run, options = request.run_of("outbreak"), request.options
     draws = pick_draws(run, options.runs, options.seed)
     settings, values = chain_values(run, draws, request.set)
@@ -97,8 +97,7 @@ def simulate(request: Request) -> Result:
         results |= _against_data(
             run.inputs["cases"], daily.get("ill", daily["cases"]), "ill" in daily
         )
-    return new_result(
-        request,
+    return Output(
         title=f"Simulated outbreaks among {settings.population:,} people",
         headlines=list(_headlines(results, options.runs, days)),
         results=results,
@@ -118,7 +117,7 @@ def simulate(request: Request) -> Result:
     )
 
 
-def sections(simulation: Result) -> list[Section]:
+def sections(simulation: Ensemble) -> list[Section]:
     from flustan.simulators.outbreak.figures import outbreak_sections
 
     data = simulation.tables.get("input/cases")
@@ -221,3 +220,6 @@ def _about_the_chain(
             "these runs, each for several others. That exaggerates the part of chance.",
             "Unless silent infections really do not transmit, use --set transmitters=all.",
         )
+
+
+SIMULATOR = Simulator(simulate, sections)

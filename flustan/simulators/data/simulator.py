@@ -7,20 +7,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flustan.api.runs import Result
-from flustan.api.simulating import Request, new_result, pick_draws
-from flustan.api.study import model_named_by, resolve_study, stored_choices, study_document
-from flustan.api.values import settings_for, values_for
 from flustan.choices.parameters import Choices, choose, priors_by_element
 from flustan.messages.errors import InputError
 from flustan.models import entry_of, model_of
 from flustan.models.interface import Design, Tables
+from flustan.models.study import (
+    model_named_by,
+    resolve_study,
+    stored_choices,
+    study_document,
+)
 from flustan.report.content import Section, Table
+from flustan.results.records import Ensemble
+from flustan.simulators.interface import Output, Request, Simulator
+from flustan.simulators.values import pick_draws, settings_for, values_for
 
 _ROWS_SHOWN = 12
 
 
-def simulate(request: Request) -> Result:
+def simulate(request: Request) -> Output:
     options, run = request.options, request.run
     name = options.model or (run.model if run else options.like and model_named_by(options.like))
     name = name or "outbreak"
@@ -56,8 +61,7 @@ def simulate(request: Request) -> Result:
     truth.insert(0, "run", np.arange(options.runs) + 1)
     truth.insert(1, "draw", pd.Series(draws.get(".draw"), draws.index, "Int64"))
     first = shlex.quote(f"{next(iter(studies))}.toml")
-    return new_result(
-        request,
+    return Output(
         title=f"Simulated data for the {name} model",
         headlines=[
             f"{options.runs:,} simulated data set{'s' * (options.runs > 1)}, with the true values "
@@ -66,12 +70,13 @@ def simulate(request: Request) -> Result:
         ],
         results={"model": name},
         settings=settings.model_dump(),
+        findings=[],
         tables={**written, "truth": truth},
         documents=studies,
     )
 
 
-def sections(simulation: Result) -> list[Section]:
+def sections(simulation: Ensemble) -> list[Section]:
     truth = simulation.tables["truth"].drop(columns=["run", "draw"]).iloc[0]
     values = pd.DataFrame({"Variable": truth.index, "True value": truth.to_numpy()})
     folder = "set-1/" if "set-1/study" in simulation.documents else ""
@@ -118,3 +123,6 @@ def _design_to_copy(request: Request, name: str) -> tuple[Any, Tables, list[Choi
 
 def _settings_among(model: str, given: Mapping[str, Any]) -> dict[str, Any]:
     return {key: given[key] for key in entry_of(model).settings.model_fields if key in given}
+
+
+SIMULATOR = Simulator(simulate, sections)

@@ -3,7 +3,7 @@
 import os
 import tomllib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,18 +11,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flustan.api.runs import Result, Run, design_of
-from flustan.api.simulating import Request, new_result, pick_draws
-from flustan.api.study import read_study_file
 from flustan.choices.settings import Layer, refuse_unknown, resolve
 from flustan.machine.resources import bundled
 from flustan.messages.errors import InputError, suggest
 from flustan.messages.findings import Finding
 from flustan.messages.progress import log
 from flustan.models import model_of
+from flustan.models.study import design_of, read_study_file
 from flustan.report.content import Section
+from flustan.results.records import Ensemble, Fit
 from flustan.results.storage import spooled
 from flustan.simulators.blocks import map_blocks
+from flustan.simulators.interface import Output, Request, Simulator
+from flustan.simulators.values import pick_draws
 from flustan.simulators.world import findings
 from flustan.simulators.world.ensemble import Experiment, simulate_block
 from flustan.simulators.world.headlines import headlines
@@ -43,7 +44,7 @@ class _Prepared:
     read: WorldAsRead
 
 
-def simulate(request: Request) -> Result:
+def simulate(request: Request) -> Output:
     options, given = request.options, _parsed(request.set)
     variable = _drawn_variable(request.run, given)
     if variable:
@@ -76,20 +77,18 @@ def simulate(request: Request) -> Result:
     documents, inputs = _inputs(prepared, drawn=draws is not None)
     estimated_travel = any(not each.read.tidy.keys() & {"cities", "travel"} for each in prepared)
     medians = runs.drop(columns=["run", "draw"]).groupby("scenario", sort=False).median()
-    simulation = new_result(
-        request,
+    return Output(
         title=prepared[0].title or "A simulated pandemic",
         headlines=headlines(tables, days),
         results={"Re_drawn": draws is not None, "medians": medians.astype(float).to_dict("index")},
         settings={"runs": options.runs, **_shared_settings(list(documents.values()))},
-        tables={},
         documents=documents,
         findings=[*found, *findings.of_runs(scenarios, runs, estimated_travel)],
+        **spooled(collector.spool, tables | inputs),
     )
-    return replace(simulation, **spooled(collector.spool, tables | inputs))
 
 
-def sections(simulation: Result) -> list[Section]:
+def sections(simulation: Ensemble) -> list[Section]:
     from flustan.simulators.world import story
 
     return story.sections(simulation)
@@ -110,7 +109,7 @@ def _parsed(given: Mapping[str, Any]) -> dict[str, Any]:
     return values
 
 
-def _drawn_variable(run: Run | None, given: Mapping[str, Any]) -> str | None:
+def _drawn_variable(run: Fit | None, given: Mapping[str, Any]) -> str | None:
     """The variable of the fit that gives each run its Re. A pooled fit has one for each group."""
     if run is None:
         return None
@@ -127,7 +126,7 @@ def _drawn_variable(run: Run | None, given: Mapping[str, Any]) -> str | None:
     return wanted
 
 
-def _generation_days(run: Run) -> float | None:
+def _generation_days(run: Fit) -> float | None:
     measure = model_of(run.model).generation_days
     return measure(design_of(run), run) if measure else None
 
@@ -240,3 +239,6 @@ def _shared_settings(documents: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
         for name in WorldSettings.model_fields
         if name in first
     }
+
+
+SIMULATOR = Simulator(simulate, sections)

@@ -2,7 +2,7 @@ import pytest
 from support import DATA, design_for
 
 import flustan
-from flustan.api.study import resolve_study
+from flustan.models.study import resolve_study
 
 ISLAND = DATA / "tristan-da-cunha.csv"
 
