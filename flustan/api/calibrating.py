@@ -85,7 +85,7 @@ def calibrate(
             f"None of the {options.fits} fits finished. The first: {trials[0].message}"
         )
     reasons = {
-        name: model_of(model).not_generative(job.design, name)
+        name: model_of(model).calibration.not_generative(job.design, name)
         for name in ranks["variable"].unique()
     }
     unranked = {name: reason for name, reason in reasons.items() if reason}
@@ -120,7 +120,7 @@ def sections(calibration: Result) -> list[Section]:
 def run_trial(job: Job, number: int) -> Trial:
     model, rng = model_of(job.model), np.random.default_rng([job.sampling.seed or 0, number])
     truth = draw_truth(job.model, job.design, rng)
-    tables = {**job.design.tables, **model.generate(job.design, truth, rng)}
+    tables = {**job.design.tables, **model.synthesis.generate(job.design, truth, rng)}
     try:
         inputs = model.read(job.design.settings, tables, Reading(cumulative=False))
     except InputError as refusal:
@@ -150,7 +150,7 @@ def _against_the_truth(
     """The name, draws and true value of each parameter, each headline and the log-likelihood."""
     few = draws.iloc[spaced(len(draws), _LIKELIHOOD_DRAWS)]
     rows = pd.concat([pd.DataFrame([truth]), few], ignore_index=True)
-    outcomes = model_of(model).outcomes(design, rows)
+    outcomes = model_of(model).calibration.outcomes(design, rows)
     if undefined := list(outcomes.columns[outcomes.isna().any()]):
         raise FlustanError(f"{undefined[0]} could not be worked out at these values.")
     for name in draws:
@@ -167,14 +167,15 @@ def _against_the_truth(
 
 def draw_truth(name: str, design: Design, rng: np.random.Generator) -> Mapping[str, float]:
     model = model_of(name)
-    if model.draw_values:
-        return model.draw_values(design, rng)
+    if model.calibration.draw_values:
+        return model.calibration.draw_values(design, rng)
     for _ in range(_TRIES_FOR_A_TRUTH):
         values = pd.DataFrame([draw_from_priors(design.parameters, rng)])
         try:
-            return model.reconcile(values, frozenset()).iloc[0].to_dict()
+            values = model.links.reconcile(design.settings, design.tables, values, frozenset())
         except InputError:  # outside the joint prior, as a latent period beyond the serial interval
             continue
+        return model.synthesis.complete(design, values.iloc[0].to_dict(), rng)
     raise InputError("The priors contradict each other, so no truth can be drawn. Check --prior.")
 
 

@@ -87,7 +87,7 @@ def origins_of(sources: Mapping[str, Source]) -> dict[str, dict[str, str]]:
 
 def free_parameters(job: Job) -> int:
     free = sum(prior.is_free for prior in priors_by_element(job.design.parameters).values())
-    free += model_of(job.model).further_parameters(job.design)
+    free += model_of(job.model).judging.further_parameters(job.design)
     if not free:
         raise InputError(
             "Every parameter is fixed, so there is nothing to fit. Free one with --prior, or use "
@@ -149,7 +149,7 @@ def _run_of(job: Job, sampled: Sampled, began: float) -> Run:
         series=predictions.series,
         posterior=inference_data(variables, predictions, sampled.sample_stats),
     )
-    aside = model.side_checks(design)
+    aside = model.judging.side_checks(design)
     findings = [
         *model.findings(design, run),
         *sampled.findings,

@@ -19,6 +19,7 @@ from flustan.tables.options import Reading
 from flustan.tables.source import Source
 
 Tables = Mapping[str, pd.DataFrame]
+Values = Mapping[str, float]  # one of each variable, by its name in summary.csv
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,55 @@ class Design:
 
 
 @dataclass(frozen=True)
+class Synthesis:
+    """Making data, for `simulate data` and `calibrate`."""
+
+    # Tables like the design's, drawn in Python, apart from the Stan program.
+    generate: Callable[[Design, Values, np.random.Generator], Tables]
+    # Where the model needs no data to copy its design from: the settings and tables to fill, from
+    # (settings, tables if any, --days, --weekly).
+    lay_out: Callable[[Any, Tables, int | None, bool | None], tuple[Any, Tables]] | None = None
+    # Variables with a value for each group, beyond the declared elements, that `generate` reads.
+    by_group: Collection[str] = ()
+    # The values, with any group's that they lack drawn by chance. `generate` gets the result.
+    complete: Callable[[Design, Values, np.random.Generator], Values] = lambda _, values, __: values
+
+
+@dataclass(frozen=True)
+class Links:
+    """How variables follow from one another, for `--set` and for truths drawn from the priors."""
+
+    # Brings rows of values into line once the named columns have been set, given the settings and
+    # tables. An `InputError` says that they cannot be.
+    reconcile: Callable[[Any, Tables, pd.DataFrame, frozenset[str]], pd.DataFrame]
+    settable: Sequence[Parameter] = ()  # derived variables that may be set too
+    implies: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # settings, by variable
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """Checking the Stan program against Python, for `calibrate`."""
+
+    # From rows of values: the headline variables that follow from them, and the log-likelihood of
+    # the design's tables as `log_lik` or `log_lik[LABEL]`.
+    outcomes: Callable[[Design, pd.DataFrame], pd.DataFrame]
+    # Why a variable's ranks need not be uniform, or "" if they must be.
+    not_generative: Callable[[Design, str], str] = lambda design, variable: ""
+    # One draw from the joint prior, if that is more than independent parameters, reconciled.
+    draw_values: Callable[[Design, np.random.Generator], Values] | None = None
+
+
+@dataclass(frozen=True)
+class Judging:
+    """Where the checks and criteria that all models share need to know more."""
+
+    # Parameters' elements and observed variables whose checks give notes, and never cautions.
+    side_checks: Callable[[Design], Collection[str]] = lambda _: ()
+    # For BIC: parameters that the program has beyond the declared ones, such as group effects.
+    further_parameters: Callable[[Design], int] = lambda _: 0
+
+
+@dataclass(frozen=True)
 class Model:
     program: str  # stan/<program>.stan
     read: Callable[[Any, Mapping[str, Source], Reading], Inputs]
@@ -53,40 +103,15 @@ class Model:
     findings: Callable[[Design, Fit], Sequence[Finding]]
     headlines: Callable[[Design, Fit], Sequence[str]]
     story: Callable[[Design, Fit], Story]
-    # Tables like the design's, drawn in Python, apart from the Stan program, at one value of each
-    # variable (by its name in summary.csv).
-    generate: Callable[[Design, Mapping[str, float], np.random.Generator], Tables]
-    # For `calibrate`, also in Python, from rows of values: the headline variables that follow from
-    # them, and the log-likelihood of the design's tables as `log_lik` or `log_lik[LABEL]`.
-    outcomes: Callable[[Design, pd.DataFrame], pd.DataFrame]
-    # Parameters' elements and observed variables whose checks give notes, and never cautions.
-    side_checks: Callable[[Design], Collection[str]] = lambda _: ()
+    synthesis: Synthesis
+    calibration: Calibration
+
+    # What a model may lack.
+    links: Links = Links(lambda settings, tables, values, given: values)
+    judging: Judging = Judging()
     # Which table a lone DATA file is, where it can be one of several.
     recognise: Callable[[Source, Reading], str] | None = None
-    # For `simulate data`, where a model needs no data to copy its design from: the settings and
-    # tables to fill, from (settings, tables if any, --days, --weekly).
-    lay_out: Callable[[Any, Tables, int | None, bool | None], tuple[Any, Tables]] | None = None
-    # For `--set`: derived variables that may be set too, and a function that brings a table of
-    # draws into line once the named columns have been set.
-    settable: Sequence[Parameter] = ()
-    reconcile: Callable[[pd.DataFrame, frozenset[str]], pd.DataFrame] = lambda values, _: values
-    # Follows `reconcile`, for links that run through the settings and tables, such as contacts.
-    derive: Callable[[Any, Tables, pd.DataFrame, frozenset[str]], pd.DataFrame] | None = None
-    implied_settings: Callable[[frozenset[str]], Mapping[str, Any]] = lambda _: {}  # by those names
-    also_true: Sequence[str] = ()  # derived variables that `generate` reads, for truth.csv
-    # One draw from the joint prior, with all that `generate` needs. Only for a model whose prior
-    # is more than its declared parameters, independent, followed by `reconcile`.
-    draw_values: Callable[[Design, np.random.Generator], Mapping[str, float]] | None = None
-    # For `simulate data`: the values, with any that they lack and that follow from them by chance,
-    # such as pooled groups' own.
-    complete: Callable[[Design, Mapping[str, float], np.random.Generator], Mapping[str, float]] = (
-        lambda _, values, __: values
-    )
-    # For `simulate world`, which warns if it is far from its own: the mean generation time.
-    generation_days: Callable[[Design, Fit], float] | None = None
-    # For `calibrate`: why a variable's ranks need not be uniform, or "" if they must be.
-    not_generative: Callable[[Design, str], str] = lambda design, variable: ""
     # For `forecast`: the curves of these draws, run on for so many intervals.
     project: Callable[[Design, pd.DataFrame, int], Outlook] | None = None
-    # For BIC: parameters that the program has beyond the declared ones, such as group effects.
-    further_parameters: Callable[[Design], int] = lambda _: 0
+    # For `simulate world`, which warns if it is far from its own: the mean generation time.
+    generation_days: Callable[[Design, Fit], float] | None = None

@@ -28,8 +28,8 @@ def pick_draws(run: Fit | None, count: int, seed: int) -> pd.DataFrame:
 
 def settings_for(model: str, base: Mapping[str, Any], given: Mapping[str, Any]) -> Any:
     """`base` holds the settings of a study, and `given` what `--set` gave."""
-    implied = model_of(model).implied_settings(frozenset(given))
-    settings = resolve(entry_of(model).settings, [Layer(base), Layer(implied), Layer(given)])
+    implied = [Layer(own) for name, own in model_of(model).links.implies.items() if name in given]
+    settings = resolve(entry_of(model).settings, [Layer(base), *implied, Layer(given)])
     if missing := first_missing(settings, by_set=True):
         raise InputError(missing)
     return settings
@@ -49,7 +49,7 @@ def values_for(
     """
     model = model_of(model_name)
     declared = model.parameters(settings, tables)
-    by_name = {parameter.name: parameter for parameter in (*declared, *model.settable)}
+    by_name = {parameter.name: parameter for parameter in (*declared, *model.links.settable)}
     unused = [key for parameter in declared if parameter.unused for key in parameter.elements]
     values = draws.drop(columns=unused, errors="ignore")
     values = values.drop(columns=[name for name in values if name.startswith(".")])
@@ -76,9 +76,7 @@ def values_for(
             raise InputError(f"--set {key} would have no effect, because {parameter.unused}.")
         values[elements] = checked_value(parameter, given[key], f"--set {key}")
         named.update(elements)
-    values = model.reconcile(values, frozenset(named))
-    if model.derive:
-        values = model.derive(settings, tables, values, frozenset(named))
+    values = model.links.reconcile(settings, tables, values, frozenset(named))
 
     kept = [
         f"{key} {value:.3g}"

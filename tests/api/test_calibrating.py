@@ -12,6 +12,7 @@ import flustan
 from flustan.engine import runner
 from flustan.engine.compiling import compiled
 from flustan.models import model_of
+from flustan.models.interface import Synthesis
 from flustan.models.outbreak import model as outbreak
 from flustan.models.study import design_of
 from flustan.results.estimates import counts_of
@@ -53,12 +54,12 @@ def test_a_sound_model_passes_and_its_page_is_drawn(sound, tmp_path):
 
 
 def test_a_wrong_generator_fails(monkeypatch):
-    right = outbreak.MODEL.generate
+    right = outbreak.MODEL.synthesis.generate
 
     def too_fast(design, values, rng):
         return right(design, {**values, "R0": 1.15 * values["R0"]}, rng)
 
-    monkeypatch.setattr(outbreak, "MODEL", replace(outbreak.MODEL, generate=too_fast))
+    monkeypatch.setattr(outbreak, "MODEL", replace(outbreak.MODEL, synthesis=Synthesis(too_fast)))
     result = calibrate(20)
     assert result.verdict == "failed"
     assert any("of R0 held the truth" in each.message for each in result.findings)
@@ -138,7 +139,7 @@ def test_every_attack_rate_method_has_a_log_likelihood_that_a_sound_program_pass
 @pytest.mark.parametrize("name", ["outbreak", "sentinel", "serology"])
 def test_python_has_the_programs_headlines_and_log_likelihood(name):
     run = flustan.load(FIXTURES / "format-1" / name)
-    ours = model_of(name).outcomes(design_of(run), run.draws[:10])
+    ours = model_of(name).calibration.outcomes(design_of(run), run.draws[:10])
     for column in ("attack_rate_total", "peak_day"):
         assert ours[column].to_numpy() == pytest.approx(run.draws[column][:10], rel=2e-3)
     pointwise = run.posterior["log_likelihood"][run.criteria["log_likelihood"]]
@@ -147,14 +148,14 @@ def test_python_has_the_programs_headlines_and_log_likelihood(name):
 
 
 def test_fits_that_fail_are_counted(monkeypatch):
-    right = outbreak.MODEL.generate
+    right = outbreak.MODEL.synthesis.generate
 
     def unreliable(design, values, rng):
         luck = rng.integers(3)
         tables = right(design, values, rng) if luck else 1 / 0
         return tables if luck == 2 else {"cases": tables["cases"].assign(cases=0)}
 
-    monkeypatch.setattr(outbreak, "MODEL", replace(outbreak.MODEL, generate=unreliable))
+    monkeypatch.setattr(outbreak, "MODEL", replace(outbreak.MODEL, synthesis=Synthesis(unreliable)))
     result = calibrate(9)
     assert len(result.fits) == 9
     assert {"error", "refused"} < set(result.fits["outcome"])

@@ -13,7 +13,7 @@ from flustan.models.attack_rate import (
     story,
     truth,
 )
-from flustan.models.interface import Model
+from flustan.models.interface import Calibration, Judging, Links, Model, Synthesis
 
 MODEL = Model(
     program="attack_rate",
@@ -23,15 +23,11 @@ MODEL = Model(
     variables=estimates.variables,
     predictions=predictions.predictions,
     findings=findings.findings,
-    side_checks=findings.side_checks,
     headlines=story.headlines,
     story=story.story,
-    generate=generator.generate,
-    outcomes=outcomes.outcomes,
+    synthesis=Synthesis(generator.generate, by_group=["p_age"]),
+    calibration=Calibration(outcomes.outcomes, truth.not_generative, truth.draw_values),
+    links=Links(lambda settings, tables, values, given: truth.reconcile(values, given)),
+    judging=Judging(findings.side_checks, scoring.further_parameters),
     recognise=reading.recognise,
-    reconcile=truth.reconcile,
-    draw_values=truth.draw_values,
-    not_generative=truth.not_generative,
-    further_parameters=scoring.further_parameters,
-    also_true=["p_age"],
 )

@@ -1,6 +1,6 @@
 """The outbreak model, put together."""
 
-from flustan.models.interface import Model
+from flustan.models.interface import Calibration, Links, Model, Synthesis
 from flustan.models.outbreak import (
     cases,
     findings,
@@ -22,12 +22,9 @@ MODEL = Model(
     findings=findings.findings,
     headlines=story.headlines,
     story=story.story,
-    generate=generator.generate,
-    outcomes=outcomes.outcomes,
-    lay_out=generator.lay_out,
+    synthesis=Synthesis(generator.generate, generator.lay_out),
+    calibration=Calibration(outcomes.outcomes),
+    links=Links(parameters.reconcile, [parameters.RE], implies={"waning_days": {"waning": True}}),
     project=projection.project,
-    settable=[parameters.RE],
-    reconcile=parameters.reconcile,
-    implied_settings=parameters.implied_settings,
     generation_days=lambda design, fit: float(fit.draws["serial_days"].median()),
 )

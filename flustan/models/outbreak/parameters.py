@@ -78,11 +78,9 @@ def growth_rate(Re: Any, latent_days: Any, infectious_days: Any) -> NDArray[np.f
     return (low + high) / 2
 
 
-def implied_settings(given: frozenset[str]) -> dict[str, Any]:
-    return {"waning": True} if "waning_days" in given else {}
-
-
-def reconcile(values: pd.DataFrame, given: frozenset[str]) -> pd.DataFrame:
+def reconcile(
+    settings: OutbreakSettings, tables: Tables, values: pd.DataFrame, given: frozenset[str]
+) -> pd.DataFrame:
     """Work out the linked variables from whichever of them the user has set."""
     for pair in (("R0", "Re"), ("infectious_days", "serial_days")):
         if given.issuperset(pair):

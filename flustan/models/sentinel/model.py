@@ -1,6 +1,6 @@
 """The sentinel model, put together."""
 
-from flustan.models.interface import Model
+from flustan.models.interface import Calibration, Judging, Links, Model, Synthesis
 from flustan.models.sentinel import (
     findings,
     observing,
@@ -23,14 +23,12 @@ MODEL = Model(
     findings=findings.findings,
     headlines=story.headlines,
     story=story.story,
-    generate=observing.generate,
-    outcomes=outcomes.outcomes,
-    reconcile=parameters.reconcile,
-    also_true=parameters.POOLED,
-    draw_values=parameters.draw_values,
-    complete=parameters.complete,
-    generation_days=lambda design, _: parameters.generation_days(design.settings),
+    synthesis=Synthesis(
+        observing.generate, by_group=parameters.POOLED, complete=parameters.complete
+    ),
+    calibration=Calibration(outcomes.outcomes, observing.not_generative),
+    links=Links(parameters.reconcile),
+    judging=Judging(further_parameters=program.further_parameters),
     project=projection.project,
-    not_generative=observing.not_generative,
-    further_parameters=program.further_parameters,
+    generation_days=lambda design, _: parameters.generation_days(design.settings),
 )

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from flustan.choices.parameters import Parameter, draw_from_priors
+from flustan.choices.parameters import Parameter
 from flustan.models.interface import Design, Tables
 from flustan.models.sentinel.layout import ages_in, split
 from flustan.models.sentinel.settings import SentinelSettings
@@ -84,7 +84,9 @@ def generation_days(settings: SentinelSettings) -> float:
     return settings.latent_days + stages * settings.infectious_days / 2
 
 
-def reconcile(values: pd.DataFrame, given: frozenset[str]) -> pd.DataFrame:
+def reconcile(
+    settings: SentinelSettings, tables: Tables, values: pd.DataFrame, given: frozenset[str]
+) -> pd.DataFrame:
     """Once a common distribution has been set, the groups' own values no longer come from it."""
     changed = {key.split("[")[0].removesuffix("_sd") for key in given} & set(POOLED)
     if "Re_sd" not in values:
@@ -114,7 +116,3 @@ def complete(
             key = f"reported[{group},{age}]" if age else f"reported[{group}]"
             drawn[key] = odds * share / (1 + (odds - 1) * share)
     return {**values, **{key: float(value) for key, value in drawn.items() if key not in values}}
-
-
-def draw_values(design: Design, rng: np.random.Generator) -> dict[str, float]:
-    return complete(design, draw_from_priors(design.parameters, rng), rng)

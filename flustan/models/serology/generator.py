@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flustan.choices.parameters import draw_from_priors
 from flustan.messages.errors import InputError
 from flustan.models.interface import Design, Tables
 from flustan.models.serology.equations import Array, Course, process_of, solve
@@ -50,7 +49,7 @@ def generate(design: Design, values: Mapping[str, float], rng: np.random.Generat
     return {"sera": sera.reset_index(drop=True)}
 
 
-def derive(
+def reconcile(
     settings: SerologySettings, tables: Tables, values: pd.DataFrame, given: frozenset[str]
 ) -> pd.DataFrame:
     """Work out R0, beta and Re from whichever of them the user has set."""
@@ -65,9 +64,3 @@ def derive(
     if (ratios[by] <= 0).any():
         raise InputError(f"Nobody can be infected at these values, so {by} cannot be reached.")
     return values.assign(**{name: values[by] * (ratios[name] / ratios[by]) for name in _LINKED})
-
-
-def draw_values(design: Design, rng: np.random.Generator) -> dict[str, float]:
-    """The priors are independent. What follows from them comes too, so that it can be checked."""
-    drawn = pd.DataFrame([draw_from_priors(design.parameters, rng)])
-    return derive(design.settings, design.tables, drawn, frozenset()).to_dict("records")[0]

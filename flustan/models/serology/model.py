@@ -1,6 +1,6 @@
 """The serology model, put together."""
 
-from flustan.models.interface import Model
+from flustan.models.interface import Calibration, Links, Model, Synthesis
 from flustan.models.serology import (
     findings,
     generator,
@@ -22,10 +22,8 @@ MODEL = Model(
     findings=findings.findings,
     headlines=story.headlines,
     story=story.story,
-    generate=generator.generate,
-    outcomes=outcomes.outcomes,
-    settable=[parameters.RE],
-    derive=generator.derive,
-    draw_values=generator.draw_values,
+    synthesis=Synthesis(generator.generate),
+    calibration=Calibration(outcomes.outcomes),
+    links=Links(generator.reconcile, [parameters.RE]),
     generation_days=lambda _, fit: float(fit.draws["infectious_days"].median()),
 )

@@ -45,8 +45,8 @@ def simulate(request: Request) -> Output:
     studies, rows = {}, []
     for number, row in enumerate(values.to_dict("records"), start=1):
         rng = np.random.default_rng([options.seed, number])
-        rows.append(model.complete(design, row, rng))
-        made = model.generate(design, rows[-1], rng)
+        rows.append(model.synthesis.complete(design, row, rng))
+        made = model.synthesis.generate(design, rows[-1], rng)
         stems = {role: f"{role}-simulated" if role in made else role for role in tables}
         folder = f"set-{number}/" if options.runs > 1 else ""
         written |= {folder + stems[role]: table for role, table in {**tables, **made}.items()}
@@ -92,8 +92,8 @@ def sections(simulation: Ensemble) -> list[Section]:
 
 
 def _is_a_truth(model: str, key: str, declared: Any) -> bool:
-    listed = any(key in each.elements for each in (*declared, *model_of(model).settable))
-    return listed or key.partition("[")[0] in model_of(model).also_true
+    listed = any(key in each.elements for each in (*declared, *model_of(model).links.settable))
+    return listed or key.partition("[")[0] in model_of(model).synthesis.by_group
 
 
 def _design_to_copy(request: Request, name: str) -> tuple[Any, Tables, list[Choices]]:
@@ -111,8 +111,8 @@ def _design_to_copy(request: Request, name: str) -> tuple[Any, Tables, list[Choi
     elif run:
         base, tables, choices = run.study, run.inputs, [stored_choices(run.study, "study.toml")]
     settings = settings_for(name, base, request.set)
-    if model.lay_out:
-        settings, tables = model.lay_out(settings, tables, options.days, options.weekly)
+    if lay_out := model.synthesis.lay_out:
+        settings, tables = lay_out(settings, tables, options.days, options.weekly)
     elif not tables or options.days or options.weekly is not None:
         raise InputError(
             f"Data for the {name} model copy the dates, groups and sizes of other data, so --days "

@@ -130,7 +130,7 @@ def test_the_truth_is_recovered_by_age_despite_gaps(method):
     others = {"sensitivity": 0.795, "pcr_sensitivity": 0.92, "p2": 0.6, "p2_swabs": 0.6}
     others |= {"background": 0.05, "dispersion": 5, "week_sd": 0.5}
     values = truth | {f"{name}[{method}]": value for name, value in others.items()}
-    tables = dict(MODEL.generate(design, values, np.random.default_rng(1)))
+    tables = dict(MODEL.synthesis.generate(design, values, np.random.default_rng(1)))
     draws = fit(tables.pop("questionnaire"), **tables, **settings, **SHORT).draws
     for key, value in truth.items():
         assert abs(draws[key].mean() - value) < 3 * draws[key].std() < 0.35 * value, key
@@ -168,9 +168,9 @@ def test_hong_kong_fits_by_age_and_better_so_than_pooled(external):
 
 def test_no_truth_needs_more_consultations_than_people():
     design, rng = design_for("attack-rate", EXAMPLE, method=["gp", "lab"]), np.random.default_rng(0)
-    truths = pd.DataFrame([MODEL.draw_values(design, rng) for _ in range(40)])
+    truths = pd.DataFrame([MODEL.calibration.draw_values(design, rng) for _ in range(40)])
     assert (truths["p[gp]"] * truths["p1[gp]"] / truths["p2[gp]"] < 1).all()
     assert "dispersion[gp]" not in truths
     impossible = {**truths.iloc[0], "p[lab]": 0.9, "p1[lab]": 0.9, "p2_swabs[lab]": 0.1}
     with pytest.raises(flustan.InputError, match="more than all of the uninfected"):
-        MODEL.generate(design, impossible, rng)
+        MODEL.synthesis.generate(design, impossible, rng)

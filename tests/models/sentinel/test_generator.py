@@ -7,9 +7,9 @@ from models.sentinel.designs import AGES, TEN_AGES, design_of, refit, seasons, t
 from scipy import stats
 
 import flustan
+from flustan.api.calibrating import draw_truth
 from flustan.models.sentinel.generator import expected_influenza_ili
 from flustan.models.sentinel.observing import generate
-from flustan.models.sentinel.parameters import draw_values
 
 VALUES = {"Re": 1.3, "seeds": 600, "reported[0-14]": 0.01, "reported[15+]": 0.02, "dispersion": 4}
 
@@ -54,7 +54,7 @@ def test_further_weeks_hold_coverage_and_the_trend_at_their_last_values():
 
 def test_groups_are_drawn_from_the_common_distributions():
     design, rng = design_of(seasons(), pool="season"), np.random.default_rng(0)
-    draws = pd.DataFrame([draw_values(design, rng) for _ in range(200)])
+    draws = pd.DataFrame([draw_truth("sentinel", design, rng) for _ in range(200)])
     odds = draws.filter(like="reported[").apply(lambda share: share / (1 - share))
     effects = [
         np.log(draws["Re[2016-17]"] / draws["Re"]) / draws["Re_sd"],

@@ -12,6 +12,7 @@ from models.serology.surveys import (
 from scipy import optimize, stats
 from support import design_for
 
+from flustan.api.calibrating import draw_truth
 from flustan.engine.runner import FAST, RK45, running
 from flustan.models.serology import generator, program
 from flustan.models.serology.survey import survey_of
@@ -96,7 +97,9 @@ def test_both_solvers_and_the_generator_agree(name):
     despite = infections[:, 1:].sum(1)
     assert tight["infections_despite_antibody"] == pytest.approx(despite, rel=1e-5, abs=1e-3)
     assert tight["peak_day"] == course.I.sum((1, 2)).argmax()
-    derived = generator.derive(design.settings, design.tables, pd.DataFrame([values]), frozenset())
+    derived = generator.reconcile(
+        design.settings, design.tables, pd.DataFrame([values]), frozenset()
+    )
     assert derived[["beta", "Re"]].iloc[0].tolist() == pytest.approx([tight["beta"], tight["Re"]])
 
 
@@ -116,7 +119,7 @@ def test_generated_sera_follow_stans_likelihood(name):
     where = {"start": "2009-05-01", "country": "IT", "top_titre": 2560, **options}
     design = design_for("serology", sera.assign(count=100_000), **where)
     rng = np.random.default_rng(1)
-    values = generator.draw_values(design, rng)
+    values = draw_truth("serology", design, rng)
     made = generator.generate(design, values, rng)["sera"]
     truth = {key: values[key] for key in fixed_values(design)}
     refit = design_for("serology", made, **{**where, "prior": None, "fix": truth})
