@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from flustan.engine.pareto import smoothed
 from flustan.engine.runner import FAST, TIGHT, Chains, Runner
 from flustan.messages.errors import FlustanError
 from flustan.messages.findings import Finding
@@ -37,18 +38,8 @@ def check_solver(runner: Runner, chains: Chains, log_lik: NDArray[np.float64]) -
         "draws": len(draws),
         "max_error": float(np.abs(log_weights).max()),
         "sd": float(log_weights.std()),
-        "pareto_k": pareto_k(log_weights),
+        "pareto_k": smoothed(log_weights)[1],
     }
-
-
-def pareto_k(log_weights: NDArray[np.float64]) -> float:
-    from arviz_stats.base import array_stats  # slow to import: bad input should not wait for it
-
-    try:
-        with np.errstate(all="ignore"):
-            return float(array_stats.psislw(-log_weights)[1])  # it takes minus the log weights
-    except ValueError:  # equal weights have no tail
-        return float("nan")
 
 
 def solver_findings(check: dict[str, Any]) -> list[Finding]:

@@ -1,14 +1,13 @@
 """LOO, DIC and BIC from the pointwise log-likelihood."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
-from scipy.special import logsumexp
 
+from flustan.engine.pareto import smoothed
 from flustan.results.estimates import counts_of
 
 
@@ -24,22 +23,21 @@ class LeaveOneOut:
 
 def leave_one_out(log_lik: xr.DataArray) -> LeaveOneOut:
     """PSIS-LOO (Vehtari, Gelman and Gabry 2017), with a relative efficiency of 1 as in R's loo."""
-    from arviz_stats.base import array_stats  # slow to import: bad input should not wait for it
-
     draws = log_lik.to_numpy().reshape(-1, log_lik.shape[-1])
-    elpd, shape = np.empty(draws.shape[1]), np.empty(draws.shape[1])
+    elpd, within, shape = np.empty((3, draws.shape[1]))
     for place, column in enumerate(draws.T):
-        try:
-            with warnings.catch_warnings(), np.errstate(all="ignore"):
-                warnings.simplefilter("ignore")
-                log_weights, shape[place] = array_stats.psislw(column)
-        except ValueError:  # too few distinct weights to fit a tail: use them as they are
-            log_weights, shape[place] = -column, 0 if np.ptp(column) < 1 else np.inf
-        elpd[place] = logsumexp(log_weights + column) - logsumexp(log_weights)
-    within = logsumexp(draws, axis=0) - np.log(len(draws))
-    varies = np.ptp(draws, axis=0) > 1e-3  # otherwise any weights give the same answer
-    unreliable = varies & ~(shape <= min(0.7, 1 - 1 / np.log10(len(draws))))
+        log_weights, shape[place] = smoothed(-column)
+        elpd[place] = _log_mean_exp(log_weights + column) - _log_mean_exp(log_weights)
+        within[place] = _log_mean_exp(column)
+    spread = np.ptp(draws, axis=0)
+    # Weights that barely differ all give the same answer. Some are too few to have a tail.
+    harmless = np.where(np.isnan(shape), spread < 1, spread <= 1e-3)
+    unreliable = ~harmless & ~(shape <= min(0.7, 1 - 1 / np.log10(len(draws))))
     return LeaveOneOut(elpd, within - elpd, unreliable, counts_of(log_lik))
+
+
+def _log_mean_exp(logs: NDArray[np.float64]) -> float:
+    return logs.max() + np.log(np.exp(logs - logs.max()).mean())
 
 
 def standard_error(terms: NDArray[np.float64], counts: NDArray[np.float64]) -> float:

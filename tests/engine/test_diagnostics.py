@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from flustan.engine.diagnostics import mixing, mixing_findings, transition_findings
+from flustan.engine.pareto import smoothed
 from flustan.engine.runner import Optimum
-from flustan.engine.solver_check import pareto_k, solver_findings
+from flustan.engine.solver_check import solver_findings
 from flustan.engine.starts import second_mode
 from flustan.messages.findings import verdict_of
 
@@ -43,7 +44,7 @@ def test_divergences_are_graded(share, verdict):
 
 def test_pareto_k_recovers_the_shape_of_heavy_tailed_weights():
     weights = np.random.default_rng(1).pareto(1 / 0.9, 40_000) + 1
-    assert pareto_k(np.log(weights)) == pytest.approx(0.9, abs=0.15)
+    assert smoothed(np.log(weights))[1] == pytest.approx(0.9, abs=0.15)
 
 
 @pytest.mark.parametrize(

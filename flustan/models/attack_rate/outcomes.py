@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy  # loads scipy.stats, which is slow, only when it is used
 
 from flustan.models.attack_rate.consultations import Array, reports_of, swabs_by_week
 from flustan.models.attack_rate.methods import (
@@ -49,7 +49,7 @@ def _attack(design: Design, analysis: Analysis, rows: pd.DataFrame, ages: Sequen
 
 
 def _binomial(yes: Any, n: Any, chance: Array) -> Array:
-    return stats.binom.logpmf(np.asarray(yes), np.asarray(n), chance.clip(1e-12, 1 - 1e-12))
+    return scipy.stats.binom.logpmf(np.asarray(yes), np.asarray(n), chance.clip(1e-12, 1 - 1e-12))
 
 
 def _terms(design: Design, analysis: Analysis, rows: pd.DataFrame) -> Iterator[Array]:
@@ -89,9 +89,9 @@ def _terms(design: Design, analysis: Analysis, rows: pd.DataFrame) -> Iterator[A
         reports = reports_of(tables["gp"], "gp" in analysis.aged)
         means = (attack(reports.groups) * p1 / p2)[:, None] * exposures(design, analysis) + 1e-12
         if method == "lab":
-            yield stats.poisson.logpmf(reports.ili.sum(axis=0), means.sum(axis=1))
+            yield scipy.stats.poisson.logpmf(reports.ili.sum(axis=0), means.sum(axis=1))
         elif not np.isnan(size := own("dispersion")[..., None]).any():  # the truth may have none
-            yield stats.nbinom.logpmf(reports.ili, size, size / (size + means)).sum(axis=1)
+            yield scipy.stats.nbinom.logpmf(reports.ili, size, size / (size + means)).sum(axis=1)
     if "lab" in analysis.uses:
         # A truth has no weekly shares, so the swabs are scored by their weighted mean.
         weeks = swabs_by_week(tables["gp"], tables["lab"]).query("tested > 0")
@@ -99,4 +99,4 @@ def _terms(design: Design, analysis: Analysis, rows: pd.DataFrame) -> Iterator[A
         smoothed = (weeks["positive"] + 0.5) / (weeks["tested"] + 1)
         error = np.sqrt(weight**2 @ (smoothed * (1 - smoothed) / weeks["tested"]))
         positive = weight @ (weeks["positive"] / weeks["tested"])
-        yield stats.norm.logpdf(positive, own("pcr_sensitivity") * p2, error)
+        yield scipy.stats.norm.logpdf(positive, own("pcr_sensitivity") * p2, error)

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq
 from scipy.special import expit, logit
 
 from flustan.choices.parameters import draw_from_priors
@@ -34,6 +33,8 @@ TOO_MANY_CONSULT = (
 
 def shares_averaging(overall: float, effects: Array, weights: Any) -> Array:
     """expit(level + effects), at the level that makes their weighted mean `overall`."""
+    from scipy.optimize import brentq  # slow to import, and no fit needs it
+
     overall = float(np.clip(overall, 1e-12, 1 - 1e-12))
     low, high = logit(overall) - effects.max() - 1, logit(overall) - effects.min() + 1
     level = brentq(lambda x: np.dot(weights, expit(x + effects)) - overall, low, high, xtol=1e-12)

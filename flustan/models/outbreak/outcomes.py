@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy  # loads scipy.stats, which is slow, only when it is used
 
 from flustan.models.interface import Design
 from flustan.models.outbreak.cases import timeline_of
@@ -21,6 +21,6 @@ def outcomes(design: Design, rows: pd.DataFrame) -> pd.DataFrame:
         {
             "attack_rate_total": infections / population,
             "peak_day": days[np.diff(states["onsets"], axis=0).argmax(axis=0)],
-            "log_lik": stats.nbinom.logpmf(cases, size, size / (size + means)).sum(axis=0),
+            "log_lik": scipy.stats.nbinom.logpmf(cases, size, size / (size + means)).sum(axis=0),
         }
     )

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special, stats
+import scipy  # loads scipy.stats, which is slow, only when it is used
+from scipy import special
 
 from flustan.models.interface import Design
 from flustan.models.sentinel import generator
@@ -44,8 +45,8 @@ def _log_lik(design: Design, group: Group, means: Array, rows: pd.DataFrame) -> 
         weights = special.betaln(F + s + a, ili - F + b) - special.betaln(F + s, ili - F + 1)
         if settings.overdispersion:
             size = rows[["dispersion"]].to_numpy(float).clip(max=1e8)
-            counts = stats.nbinom.logpmf(F, size, size / (size + mean))
+            counts = scipy.stats.nbinom.logpmf(F, size, size / (size + mean))
         else:
-            counts = stats.poisson.logpmf(F, mean)
+            counts = scipy.stats.poisson.logpmf(F, mean)
         total += special.logsumexp(counts + weights + np.log(strides), axis=1)
     return total

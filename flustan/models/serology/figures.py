@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import plotnine as p9
-from scipy import stats
+from scipy.special import betaincinv
 
 from flustan.models.serology.equations import protection
 from flustan.models.serology.predictions import level_labels, seropositive_by_round
@@ -44,7 +44,7 @@ def seroprevalence_plot(fit: Fit, survey: Survey, columns: int) -> p9.ggplot:
     rows = rows[rows["group"].isin(survey.ages)]
     seen = seropositive_by_round(survey)
     positive, negative = seen["positive"], seen["count"] - seen["positive"]
-    low, high = (stats.beta.ppf(p, positive + 0.5, negative + 0.5) for p in (0.025, 0.975))
+    low, high = (betaincinv(positive + 0.5, negative + 0.5, p) for p in (0.025, 0.975))
     share = positive / seen["count"]
     seen = seen.assign(
         group=pd.Categorical(seen["age"], survey.ages),
