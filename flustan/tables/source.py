@@ -30,8 +30,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from flustan.messages.errors import InputError, suggest
+from flustan.tables.agencies import with_conventions
 from flustan.tables.files import delimited, typed
-from flustan.tables.files.agencies import with_conventions
 from flustan.tables.files.decoding import to_utf8
 from flustan.tables.files.grid import trimmed
 from flustan.tables.files.layout import Layout, find_table

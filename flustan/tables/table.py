@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from flustan.messages.errors import InputError
-from flustan.tables.columns import names
+from flustan.tables import names
 from flustan.tables.options import Reading
 
 # Not a dash, which official statistics use for zero as often as for unknown.
@@ -137,6 +137,9 @@ class Table:
             f"{self.name} has no {what}. Its columns are {listed(self.headers)}. "
             f"Name the right one with --column {name}=HEADER."
         )
+
+    def with_options(self, **options: Any) -> "Table":
+        return replace(self, reading=self.reading.model_copy(update=options))
 
     def rows(self, keep: Any) -> "Table":
         """The table with only the rows where the mask `keep` is true."""

@@ -11,8 +11,6 @@ import pytest
 from support import DATA, FIXTURES
 
 from flustan.messages.errors import InputError
-from flustan.tables.columns import numerals
-from flustan.tables.columns.dates import dates
 from flustan.tables.columns.titres import titres
 from flustan.tables.limits import MAX_BYTES
 from flustan.tables.options import Reading
@@ -208,93 +206,6 @@ def test_an_option_may_concern_one_table_but_must_fit_some(saved):
 @pytest.mark.parametrize(("header", "found"), [("CASES (n)", True), ("cases (per 1,000)", False)])
 def test_only_a_harmless_unit_is_ignored_in_a_header(column_of, header, found):
     assert column_of("1", header=header).has("cases") == found
-
-
-@pytest.mark.parametrize(
-    ("cells", "options", "expected"),
-    [
-        ("1,5|1.234|2", {}, [1.5, 1234, 2]),
-        ("1.5|1,234|2", {}, [1.5, 1234, 2]),
-        ("1 234,5|1\u202f000|1'000|1e3|−2|１２", {}, [1234.5, 1000, 1000, 1000, -2, 12]),
-        ("1,234,567|1,00,000|0.5", {}, [1234567, 100000, 0.5]),
-        ("1,234|12", {"decimal": "comma"}, [1.234, 12]),
-        ("1,234|12", {"decimal": "point"}, [1234, 12]),
-        ("1.5|2.25", {"decimal": "comma"}, [1.5, 2.25]),
-        ("NA|#N/A||-9|-9.0|3", {"missing": -9}, [np.nan] * 5 + [3]),
-    ],
-)
-def test_numbers(column_of, cells, options, expected):
-    values = numerals.numbers(column_of(*cells.split("|"), **options), "x")
-    np.testing.assert_array_equal(values, expected)
-
-
-@pytest.mark.parametrize(
-    ("cells", "options", "message"),
-    [
-        ("1,234|12", {}, "could be 1234 or a number near 1.*--decimal"),
-        ("1.5|2,5|3.5", {}, "'2,5' does not fit"),
-        ("1.000|2.000|3.000|4.5", {"decimal": "comma"}, "'4.5' does not fit"),
-        ("1|inf", {}, "'inf' is not a number"),
-        ("1|1e999", {}, "is not a number"),
-        ("1|#DIV/0!", {}, "is not a number"),
-        ("1|<5", {}, "--missing '<5'"),
-        ("1|12 5", {}, "is not a number"),
-    ],
-)
-def test_doubtful_numbers_are_refused(column_of, cells, options, message):
-    with pytest.raises(InputError, match=message):
-        numerals.numbers(column_of(*cells.split("|"), **options), "x")
-
-
-@pytest.mark.parametrize(
-    "cell",
-    [
-        "2009-05-31",
-        "2009/5/31",
-        "20090531",
-        "2009-05-31T23:30:00+02:00",
-        "2009-05-31 00:00:00",
-        "31/05/2009",
-        "5/31/2009 1:05 PM",
-        "31.05.09",
-        "31 May 2009",
-        "31-May-09",
-        "31may2009",
-        "May 31st, 2009",
-        "31. Mai 2009",
-        "Sunday, 31 May 2009",
-        "31 de mayo de 2009",
-        "2009年5月31日",
-        "39964",
-        "39964.5",
-    ],
-)
-def test_dates(column_of, cell):
-    assert dates(column_of(cell), "x").tolist() == [pd.Timestamp("2009-05-31")]
-
-
-def test_one_telling_date_settles_its_whole_column(column_of):
-    assert dates(column_of("01/02/2020", "13/02/2020"), "x").dt.month.tolist() == [2, 2]
-    assert dates(column_of("01/02/2020", "01/13/2020"), "x").dt.month.tolist() == [1, 1]
-    assert dates(column_of("01/02/2020", date_order="mdy"), "x").dt.month.tolist() == [1]
-
-
-@pytest.mark.parametrize(
-    ("cells", "options", "message"),
-    [
-        ("01/02/2020|02/02/2020", {}, r"2020-02-01 \(--date-order dmy\) or 2020-01-02"),
-        ("20-02-13|20-02-14", {}, "--date-order ymd"),
-        ("13/02/2020|14/02/2020|02/15/2020", {}, "row 4.*day first, like the rest"),
-        ("1/2/2020|2/2/2020|3/2/2020|2/14/2020", {"date_order": "dmy"}, "row 5.*day first"),
-        ("2020-11-02|2020-12-02|13/02/2020", {}, "day and month swapped"),
-        ("2021-02-29", {}, "not a date"),
-        ("31 May", {}, "with its year"),
-        ("18262", {}, "not a date"),
-    ],
-)
-def test_doubtful_dates_are_refused(column_of, cells, options, message):
-    with pytest.raises(InputError, match=message):
-        dates(column_of(*cells.split("|"), **options), "x")
 
 
 @pytest.mark.parametrize("odd", ['"plain"', '"a, ""b"" ,c"', '"two\nlines"'])

@@ -8,11 +8,12 @@ import pandas as pd
 
 from flustan.messages.errors import InputError
 from flustan.models.attack_rate.settings import AttackRateSettings
-from flustan.tables.columns import names, numerals
+from flustan.tables import names
+from flustan.tables.columns import numerals
 from flustan.tables.columns.ages import by_age, own_bands
 from flustan.tables.columns.bands import ALL, Band
+from flustan.tables.columns.repeats import refuse_repeats
 from flustan.tables.columns.titres import titre_columns, titres
-from flustan.tables.counts.repeats import refuse_repeats
 from flustan.tables.table import Table, counted, listed, shown
 
 COHORT = ("n", "seroconverted", "consulted", "consulted_seroconverted")

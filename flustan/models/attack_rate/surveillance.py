@@ -1,19 +1,17 @@
 """The tables of surveillance: `gp` and `lab`."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
 from flustan.messages.errors import InputError
-from flustan.tables.columns import names, numerals, periods
+from flustan.tables import names
+from flustan.tables.columns import numerals, periods
 from flustan.tables.columns.ages import ages_as_rows
 from flustan.tables.columns.bands import ALL
 from flustan.tables.columns.dates import DATES, dates
 from flustan.tables.counts.running import new_cases
+from flustan.tables.counts.weekly import as_new_counts, gathered, keyed
 from flustan.tables.limits import MAX_DAYS
-from flustan.tables.sentinel.picking import week_column
-from flustan.tables.sentinel.series import as_new_counts, gathered, keyed
 from flustan.tables.table import Table, counted, shown
 
 WEEK = "week_ending"  # in tidy tables; the name leaves no doubt when they are read again
@@ -109,7 +107,7 @@ def _weeks(table: Table) -> tuple[str, pd.Series]:
         sundays = (dates(table, header).dt.day_of_week == _SUNDAY).all()
         if open_to_doubt and sundays and options["week_system"] == "mmwr":
             options["week_date"] = "start"
-    header, ends = week_column(replace(table, reading=table.reading.model_copy(update=options)))
+    header, ends = periods.week_column(table.with_options(**options))
     return header, ends.astype(DATES)
 
 

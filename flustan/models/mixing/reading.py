@@ -9,7 +9,8 @@ import pandas as pd
 
 from flustan.messages.errors import InputError
 from flustan.models.mixing.regroup import Matrix
-from flustan.tables.columns import names, numerals
+from flustan.tables import names
+from flustan.tables.columns import numerals
 from flustan.tables.columns.ages import ages_as_rows, without_totals
 from flustan.tables.columns.bands import (
     Band,
@@ -22,7 +23,7 @@ from flustan.tables.columns.bands import (
     spelled,
     unmangled_header,
 )
-from flustan.tables.counts.repeats import refuse_repeats
+from flustan.tables.columns.repeats import refuse_repeats
 from flustan.tables.table import Table, folded, listed, shown
 
 _SHARES = ("share", "shares", "proportion", "fraction", "weight", "percent", "population share")

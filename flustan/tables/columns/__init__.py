@@ -1,1 +1,1 @@
-"""One column of text to values: numbers, dates, weeks, ages, titres or countries."""
+"""Columns of text to values: numbers, dates, weeks, ages, titres, countries, and rows' keys."""

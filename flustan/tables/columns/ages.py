@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 import pandas as pd
 
 from flustan.messages.errors import InputError
-from flustan.tables.columns import names
+from flustan.tables import names
 from flustan.tables.columns.bands import (
     ALL,
     OLDEST,

@@ -6,7 +6,8 @@ import re
 import pandas as pd
 
 from flustan.messages.errors import InputError
-from flustan.tables.columns import calendar, names, numerals
+from flustan.tables import names
+from flustan.tables.columns import calendar, numerals
 from flustan.tables.columns.calendar import WeekSystem
 from flustan.tables.columns.dates import DATES, FIRST_YEAR, LAST_YEAR, dates
 from flustan.tables.table import Table, shown
@@ -15,6 +16,25 @@ _WORD = r"(?:w|wk|week|kw|cw|ew|se?)"
 _YEAR_FIRST = re.compile(rf"(\d{{4}})(?:[-_/ ]*{_WORD}[ .]?|[-_/ ]|\.?(?=\d\d$))(\d\d?)", re.I)
 _YEAR_LAST = re.compile(rf"(?:{_WORD}[ .]?)?(\d\d?)(?:[-_/.,] ?| | of )(\d{{4}})", re.I)
 _NUMBER = re.compile(rf"(?:{_WORD}[ .]?)?(\d{{1,3}})(?:\.0)?", re.I)
+
+
+def week_column(table: Table) -> tuple[str, pd.Series]:
+    """The header that dates the rows, and the last day of each row's week."""
+    header = table.chosen("week") or table.chosen("date") or table.find("week")
+    yearless = not (table.has("year") or table.has("season"))
+    if header is None or (yearless and has_week_numbers(table, header)):
+        header = table.find("date") or header
+    if header is None:
+        raise table.lacks("week", "column of weeks or dates")
+    ends = week_ends(table, header, required=True)
+    weekdays = ends.dt.day_of_week
+    table.refuse_any(
+        weekdays != weekdays.mode()[0],
+        header,
+        "is not a whole number of weeks from the other rows. This table must be weekly: "
+        "correct the date, or sum the days into weeks.",
+    )
+    return header, ends
 
 
 def week_ends(

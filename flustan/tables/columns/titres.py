@@ -9,7 +9,7 @@ import re
 import pandas as pd
 
 from flustan.messages.errors import InputError
-from flustan.tables.columns import names
+from flustan.tables import names
 from flustan.tables.columns.dates import mangled_pairs
 from flustan.tables.table import Distinct, Table, flag, listed, shown
 

@@ -1,1 +1,1 @@
-"""Counts over time: epidemic curves and line lists, with their repeats and running totals."""
+"""Counts over time: curves, line lists, weekly counts by age, and running totals."""

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from flustan.messages.errors import InputError, suggest
-from flustan.tables.columns import names, numerals, periods
+from flustan.tables import names
+from flustan.tables.columns import numerals, periods
 from flustan.tables.columns.dates import DATES, dates
+from flustan.tables.columns.repeats import refuse_repeats
 from flustan.tables.counts.linelist import is_line_list
-from flustan.tables.counts.repeats import refuse_repeats
 from flustan.tables.counts.running import new_cases
 from flustan.tables.options import Reading
 from flustan.tables.source import Source, check_options_used, open_table

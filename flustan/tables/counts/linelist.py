@@ -5,7 +5,7 @@ import re
 import pandas as pd
 
 from flustan.messages.errors import InputError
-from flustan.tables.columns import names
+from flustan.tables import names
 from flustan.tables.columns.numerals import is_number
 from flustan.tables.table import Table, flag, listed
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from flustan.messages.errors import InputError
-from flustan.tables.columns import names
+from flustan.tables import names
 from flustan.tables.table import Table, shown
 
 

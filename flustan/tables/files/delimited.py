@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from flustan.messages.errors import InputError
-from flustan.tables.columns import names
+from flustan.tables import names
 from flustan.tables.files.grid import ROWS, Grid
 from flustan.tables.limits import check_cells
 

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from flustan.messages.errors import InputError
-from flustan.tables.columns import names
+from flustan.tables import names
 from flustan.tables.columns.dates import looks_like_date
 from flustan.tables.files.grid import Grid
 from flustan.tables.limits import check_cells

@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from flustan.messages.errors import InputError, suggest
-from flustan.tables.columns import names
+from flustan.tables import names
 from flustan.tables.files.grid import ROWS, Grid
 from flustan.tables.files.writing import float_texts
 from flustan.tables.limits import MAX_SHEET_CELLS, check_bytes, check_cells

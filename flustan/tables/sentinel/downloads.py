@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from flustan.messages.errors import InputError
 from flustan.tables.columns import numerals
-from flustan.tables.counts.repeats import refuse_repeats
+from flustan.tables.columns.repeats import refuse_repeats
 from flustan.tables.table import Table, counted, folded, listed
 
 ERVISS_PER = 100_000

@@ -6,14 +6,10 @@ from collections.abc import Sequence
 import pandas as pd
 
 from flustan.messages.errors import InputError, suggest
-from flustan.tables.columns import numerals
+from flustan.tables import agencies
+from flustan.tables.columns import numerals, periods
 from flustan.tables.columns.ages import ages_as_rows
-from flustan.tables.files import agencies
-from flustan.tables.options import Reading
-from flustan.tables.sentinel import downloads, picking
-from flustan.tables.sentinel.coverage import Covered, Shares, covered_by_row
-from flustan.tables.sentinel.picking import is_season, series_of, several
-from flustan.tables.sentinel.series import (
+from flustan.tables.counts.weekly import (
     Weekly,
     as_new_counts,
     finished,
@@ -21,6 +17,10 @@ from flustan.tables.sentinel.series import (
     is_shared,
     keyed,
 )
+from flustan.tables.options import Reading
+from flustan.tables.sentinel import downloads, picking
+from flustan.tables.sentinel.coverage import Covered, Shares, covered_by_row
+from flustan.tables.sentinel.picking import is_season, series_of, several
 from flustan.tables.source import Source, Table, open_table
 from flustan.tables.table import counted
 
@@ -49,7 +49,7 @@ def read_ili(
     table = picking.one_country(opened, country, pool)
     if export is agencies.ERVISS:
         table = downloads.erviss_ili(table)
-    week, ends = picking.week_column(table)
+    week, ends = periods.week_column(table)
     wanted = several(season)
     table, seasons = picking.in_seasons(table, ends, wanted)
     ends = ends[seasons.index]

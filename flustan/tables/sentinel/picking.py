@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import pandas as pd
 
 from flustan.messages.errors import InputError
-from flustan.tables.columns import calendar, names, periods
+from flustan.tables import names
+from flustan.tables.columns import calendar, periods
 from flustan.tables.columns.countries import country_key
 from flustan.tables.table import Table, flag, folded, listed, shown
 
@@ -48,25 +49,6 @@ def one_country(table: Table, country: str | None, pool: str | None) -> Table:
 
 def pool_header(table: Table, pool: str) -> str | None:
     return table.chosen(pool) or table.header_like(pool) or table.find(pool)
-
-
-def week_column(table: Table) -> tuple[str, pd.Series]:
-    """The header that dates the rows, and the last day of each row's week."""
-    header = table.chosen("week") or table.chosen("date") or table.find("week")
-    yearless = not (table.has("year") or table.has("season"))
-    if header is None or (yearless and periods.has_week_numbers(table, header)):
-        header = table.find("date") or header
-    if header is None:
-        raise table.lacks("week", "column of weeks or dates")
-    ends = periods.week_ends(table, header, required=True)
-    weekdays = ends.dt.day_of_week
-    table.refuse_any(
-        weekdays != weekdays.mode()[0],
-        header,
-        "is not a whole number of weeks from the other rows. This table must be weekly: "
-        "correct the date, or sum the days into weeks.",
-    )
-    return header, ends
 
 
 def in_seasons(table: Table, ends: pd.Series, wanted: Sequence[str]) -> tuple[Table, pd.Series]:

@@ -5,8 +5,9 @@ import re
 import pandas as pd
 
 from flustan.messages.errors import InputError
-from flustan.tables.columns import names, numerals
-from flustan.tables.files.agencies import NREVSS, export_of
+from flustan.tables import names
+from flustan.tables.agencies import NREVSS, export_of
+from flustan.tables.columns import numerals
 from flustan.tables.table import Table, listed, shown
 
 # How each is spelled, once `names.key` has been over it. The first letter is its type.

@@ -6,13 +6,10 @@ from collections.abc import Sequence
 import pandas as pd
 
 from flustan.messages.errors import InputError
-from flustan.tables.columns import numerals
+from flustan.tables import agencies
+from flustan.tables.columns import numerals, periods
 from flustan.tables.columns.ages import ages_as_rows
-from flustan.tables.files import agencies
-from flustan.tables.options import Reading
-from flustan.tables.sentinel import downloads, picking
-from flustan.tables.sentinel.picking import is_season, series_of, several
-from flustan.tables.sentinel.series import (
+from flustan.tables.counts.weekly import (
     Weekly,
     as_new_counts,
     finished,
@@ -20,6 +17,9 @@ from flustan.tables.sentinel.series import (
     is_shared,
     keyed,
 )
+from flustan.tables.options import Reading
+from flustan.tables.sentinel import downloads, picking
+from flustan.tables.sentinel.picking import is_season, series_of, several
 from flustan.tables.sentinel.subtypes import positives, subtype_of
 from flustan.tables.source import Source, Table, open_table
 from flustan.tables.table import counted, folded, listed, shown
@@ -46,7 +46,7 @@ def read_swabs(
     if export is agencies.ERVISS:
         table = downloads.erviss_swabs(table)
     table, long_subtype = _of_subtype(table, subtype)
-    week, ends = picking.week_column(table)
+    week, ends = periods.week_column(table)
     series = None if is_season(pool) else series_of(table, pool)
     if ili is not None:
         ends = _in_step(table, ends, ili)

@@ -1,15 +1,12 @@
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
+from support import DATA
 
 from flustan.messages.errors import InputError
 from flustan.tables.counts.curve import read_curve
 from flustan.tables.files.writing import write_csv
 from flustan.tables.options import Reading
-
-DATA = Path(__file__).parents[2] / "data"
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ import pandas as pd
 from flustan.messages.errors import InputError
 from flustan.tables.columns.ages import by_age, own_bands
 from flustan.tables.columns.bands import bands_of
-from flustan.tables.counts.repeats import refuse_repeats
+from flustan.tables.columns.repeats import refuse_repeats
 from flustan.tables.counts.running import ask_if_cumulative, new_cases, resembles_total
 from flustan.tables.table import Table, counted
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
-from flustan.tables.columns import names
+from flustan.tables import names
 from flustan.tables.columns.calendar import WeekSystem
 from flustan.tables.table import Table
 
@@ -59,7 +59,7 @@ def with_conventions(table: Table) -> Table:
     if table.chosen("date"):
         own.pop("week", None)
     own = {f"{table.role}.{name}": header for name, header in own.items()}
-    options = {"column": table.reading.column | own, "week_system": export.weeks}
+    table = table.with_options(column=table.reading.column | own, week_system=export.weeks)
     cells = table.cells.mask(table.cells == export.no_value, "") if export.no_value else table.cells
     if export is ILINET and (patients := table.header_like("TOTAL PATIENTS")):
         idle = cells[patients].isin(["0", "0.0"])  # summers before 2003: no reports, not no ILI
@@ -67,4 +67,4 @@ def with_conventions(table: Table) -> Table:
             header for header in table.headers if names.key(header).startswith(("age", "ili"))
         ]
         cells = cells.assign(**{header: cells[header].mask(idle, "") for header in counts})
-    return replace(table, cells=cells, reading=table.reading.model_copy(update=options))
+    return replace(table, cells=cells)

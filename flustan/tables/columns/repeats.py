@@ -1,10 +1,10 @@
-"""Refuse rows that repeat a date, and say what would tell them apart."""
+"""Refuse rows that repeat a date or an age, and say what would tell them apart."""
 
 from collections.abc import Sequence
 
 import pandas as pd
 
-from flustan.tables.columns import names
+from flustan.tables import names
 from flustan.tables.columns.numerals import is_number
 from flustan.tables.table import Table, flag, listed, shown
 
