@@ -10,6 +10,8 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from flustan.results.summaries import without_noise
+
 SAMPLE = ("chain", "draw")
 TIME_DIMENSIONS = ("date", "day", "week")
 
@@ -47,10 +49,17 @@ def pointwise(
     Two fits can be compared if their `observations` tables are equal.
     """
     dim = f"{name}_observation"
-    array = labelled(log_lik, **{dim: list(map(str, labels))}).rename(name)
+    array = labelled(_single(log_lik), **{dim: list(map(str, labels))}).rename(name)
     if counts is not None:
         array = array.assign_coords({f"{name}_count": (dim, np.asarray(counts, float))})
     return array.assign_attrs(observations=checksum(observations))
+
+
+def _single(values: NDArray[Any]) -> NDArray[Any]:
+    """Fractions to seven digits, cut in binary so that posterior.nc can leave out the rest."""
+    if values.dtype.kind != "f":
+        return values
+    return np.where(values == np.rint(values), values, values.astype(np.float32))
 
 
 def counts_of(log_lik: xr.DataArray) -> NDArray[np.float64]:
@@ -72,10 +81,12 @@ def inference_data(
         for name, values in sample_stats.items()
     }
     numbers = {dim: np.arange(variables.sizes[dim]) for dim in SAMPLE}
+    rounded = {name: without_noise(each) for name, each in variables.items()}
+    predicted = {name: _single(each.to_numpy()) for name, each in predictions.predicted.items()}
     groups = {
-        "posterior": variables.assign_coords(numbers),
+        "posterior": variables.copy(data=rounded).assign_coords(numbers),
         "sample_stats": xr.Dataset(statistics, numbers),
-        "posterior_predictive": predictions.predicted.assign_coords(numbers),
+        "posterior_predictive": predictions.predicted.copy(data=predicted).assign_coords(numbers),
         "log_likelihood": xr.Dataset(
             {array.name: array for array in predictions.log_likelihood}, numbers
         ),

@@ -1,11 +1,9 @@
 """Records to files and back. Reading executes nothing: only CSV, TOML, JSON and NetCDF."""
 
 import shutil
-import sys
-import threading
 import tomllib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,6 +13,7 @@ import tomli_w
 import xarray as xr
 
 from flustan.messages.errors import InputError
+from flustan.results.netcdf import write_netcdf
 from flustan.results.records import Ensemble, Fit
 from flustan.results.spool import LazyTables, Spool
 from flustan.tables.files.writing import unescape, write_csv
@@ -24,13 +23,12 @@ Columns = dict[str, dict[str, str]]  # the kind of each column, by file; CSV doe
 # From 3.1, pandas reads every float exactly without being asked, and warns if it is.
 _PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
 _EXACT = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
-_one_at_a_time = threading.Lock()
 _LARGE_BYTES = 20_000_000  # a larger dataset stays in its file, and is read as it is used
 
 
 def write_fit(fit: Fit, folder: Path) -> Columns:
     write_csv(fit.draws, folder / "draws.csv")
-    _write_netcdf(fit.posterior, folder / "posterior.nc")
+    write_netcdf(fit.posterior, folder / "posterior.nc")
     write_toml(fit.study, folder / "study.toml")
     inputs = {f"input/{role}": table for role, table in fit.inputs.items()}
     return _write_tables({"summary": fit.summary, "series": fit.series, **inputs}, folder)
@@ -43,7 +41,7 @@ def write_ensemble(ensemble: Ensemble, folder: Path) -> Columns:
         shutil.copyfile(file, folder / name)
     for name, dataset in ensemble.datasets.items():
         if f"{name}.nc" not in copied:
-            _write_netcdf(dataset, folder / f"{name}.nc")
+            write_netcdf(xr.DataTree(dataset), folder / f"{name}.nc")
     for name, document in ensemble.documents.items():
         write_toml(document, folder / f"{name}.toml")
     held = {name: ensemble.tables[name] for name in ensemble.tables if f"{name}.csv" not in copied}
@@ -181,12 +179,3 @@ def write_toml(document: Mapping[str, Any], file: Path) -> None:
 def _read_toml(folder: Path, name: str) -> dict[str, Any]:
     with _opening(folder, name) as file:
         return tomllib.loads(file.read_text(encoding="utf-8-sig"))
-
-
-def _write_netcdf(data: xr.DataTree | xr.Dataset, file: Path) -> None:
-    # Built in memory, because HDF5 can crash the process when a disk fills up under it.
-    # On a Dask worker, xarray would ask the scheduler for a lock on that memory, and fail.
-    dask = sys.modules.get("dask")
-    with _one_at_a_time, dask.config.set(scheduler="sync") if dask else nullcontext():
-        content = data.to_netcdf(engine="h5netcdf")
-    file.write_bytes(content)

@@ -9,8 +9,18 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from flustan.tables.files.writing import significant
+
 QUANTILES = {"q2.5": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q97.5": 0.975}
 SERIES_COLUMNS = ["series", "group", "day", "date", "observed", *QUANTILES]
+
+
+def without_noise(values: Any) -> NDArray[Any]:
+    """Eight digits, thousands of times finer than Monte Carlo error. Whole numbers stay whole."""
+    values = np.asarray(values)
+    if values.dtype.kind != "f":
+        return values
+    return np.where(values == np.rint(values), values, significant(values, 8))
 
 
 def flatten(variables: xr.Dataset) -> dict[str, NDArray[np.float64]]:
@@ -22,7 +32,7 @@ def flatten(variables: xr.Dataset) -> dict[str, NDArray[np.float64]]:
     for key, variable in variables.data_vars.items():
         name = variable.attrs.get("column", key)
         values = variable.transpose("chain", "draw", ...)
-        columns = values.to_numpy().astype(float).reshape(*values.shape[:2], -1)
+        columns = without_noise(values).astype(float).reshape(*values.shape[:2], -1)
         labels = itertools.product(*(map(str, values[dim].to_numpy()) for dim in values.dims[2:]))
         for place, label in enumerate(labels):
             if not np.isnan(columns[..., place]).all():
@@ -83,4 +93,5 @@ def series_table(curves: Iterable[pd.DataFrame]) -> pd.DataFrame:
     frames = list(curves)
     if not frames:
         return pd.DataFrame(columns=SERIES_COLUMNS)
-    return pd.concat(frames, ignore_index=True)[SERIES_COLUMNS].astype({"observed": float})
+    rows = pd.concat(frames, ignore_index=True)[SERIES_COLUMNS].astype({"observed": float})
+    return rows.assign(**{name: without_noise(rows[name]) for name in QUANTILES})

@@ -23,7 +23,7 @@ STEPS = {
     "diagnostics": (attempts, "mixing"),
     "maximum likelihood": (sampling, "maximise_likelihood"),
     "criteria": (jobs, "criteria"),
-    "NetCDF": (storage, "_write_netcdf"),
+    "NetCDF": (storage, "write_netcdf"),
 }
 
 

@@ -72,7 +72,7 @@ def float_texts(values: np.ndarray, digits: int | None = None) -> pa.Array:
     """The shortest text that gives each float again, and null for NaN."""
     whole = (values == np.rint(values)) & (np.abs(values) < 2**53)
     if digits is not None:
-        values = np.where(whole, values, _significant(values, digits))
+        values = np.where(whole, values, significant(values, digits))
         whole = (values == np.rint(values)) & (np.abs(values) < 2**53)
     texts = pa.array(np.where(whole, values, 0).astype(np.int64)).cast(pa.string())
     if not whole.all():
@@ -82,7 +82,7 @@ def float_texts(values: np.ndarray, digits: int | None = None) -> pa.Array:
     return texts
 
 
-def _significant(values: np.ndarray, digits: int) -> np.ndarray:
+def significant(values: np.ndarray, digits: int) -> np.ndarray:
     with np.errstate(all="ignore"):
         places = digits - 1 - np.floor(np.log10(np.abs(values)))
         scale = 10.0 ** np.abs(places)
