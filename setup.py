@@ -18,7 +18,7 @@ setup(
     ],
     package_dir={"flustan": "flustan", **INSIDE},
     package_data={
-        "": ["*.stan", "*.hpp", "*.csv", "*.toml", "*.md", "*.html", "*.css", "py.typed"],
+        "": ["*.stan", "*.hpp", "*.csv", "*.toml", "*.md", "*.html", "*.css", "*.pyi", "py.typed"],
     },
     include_package_data=False,
 )

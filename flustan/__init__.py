@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from flustan.messages.errors import FlustanError, InputError
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # editors take the types from __init__.pyi, and the docstrings from here
     from flustan.api.calibrating import calibrate
     from flustan.api.comparing import compare
     from flustan.api.fitting import check, fit

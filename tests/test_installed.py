@@ -18,7 +18,7 @@ PIP = [sys.executable, "-m", "pip", "--quiet"]
 
 def run(*command, **options):
     done = subprocess.run(command, capture_output=True, text=True, timeout=900, **options)
-    assert done.returncode == 0, done.stderr
+    assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
 
@@ -50,9 +50,26 @@ def install(requirement, folder):
     return folder / "bin" / "flustan", site
 
 
-def test_from_a_wheel_two_first_fits_at_once_share_one_compile(source, tmp_path):
-    run(*PIP, "wheel", "--no-deps", "--wheel-dir", tmp_path, source)
-    flustan, site = install(next(tmp_path.glob("*.whl")), tmp_path / "env")
+@pytest.fixture(scope="module")
+def from_wheel(source, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    run(*PIP, "wheel", "--no-deps", "--wheel-dir", folder, source)
+    return install(next(folder.glob("*.whl")), folder / "env")
+
+
+def test_from_a_wheel_mypy_refuses_just_the_wrong_calls(from_wheel, tmp_path):
+    # The stub alone decides. Following it through the library would take most of a minute.
+    (tmp_path / "mypy.ini").write_text(
+        "[mypy]\nwarn_unused_ignores = true\n[mypy-flustan.api.*,pandas]\n"
+        "follow_imports = skip\nignore_missing_imports = true\n"
+    )
+    calls = shutil.copy(ROOT / "tests" / "typed" / "calls.py", tmp_path)
+    python = from_wheel[0].with_name("python")
+    run(sys.executable, "-m", "mypy", "--python-executable", python, calls, cwd=tmp_path)
+
+
+def test_from_a_wheel_two_first_fits_at_once_share_one_compile(from_wheel, tmp_path):
+    flustan, site = from_wheel
     installed = {path for path in site.rglob("*") if "__pycache__" not in path.parts}
     work, cache = tmp_path / "my work", tmp_path / "new cache"
     work.mkdir()

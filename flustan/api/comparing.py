@@ -16,9 +16,11 @@ from flustan.results.comparison import compare_fits, reproduction_numbers
 from flustan.results.folder import check_destination
 from flustan.results.manifest import new_manifest, with_findings
 
+Fitted = Run | Result | PathLike  # as `load` returns either; a Result is refused
+
 
 def compare(
-    *runs: Run | PathLike | Sequence[Run | PathLike] | Mapping[str, Run | PathLike],
+    *runs: Fitted | Sequence[Fitted] | Mapping[str, Fitted],
     out: PathLike | None = None,
     overwrite: bool = False,
 ) -> pd.DataFrame:

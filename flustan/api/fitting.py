@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from pathlib import Path
-from typing import Any, TypeAlias, overload
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -22,10 +22,6 @@ from flustan.models.study import PathLike, resolve_study
 Data: TypeAlias = PathLike | pd.DataFrame
 
 
-@overload
-def fit(model: str, data: Data, *, by: None = None, **settings: Any) -> Run: ...
-@overload
-def fit(model: str, data: Data, *, by: str, **settings: Any) -> Result: ...
 def fit(
     model: str,
     data: Data,

@@ -1,6 +1,8 @@
 """One declaration per setting gives its study-file key, its flag and its keyword argument.
 
 This module and every module that declares settings must stay quick to import: `--help` loads them.
+Editors learn the keywords from scripts/write_stub.py, which takes the type of a validator's
+argument, if it has one, as what may be passed.
 """
 
 import datetime
@@ -72,7 +74,7 @@ def _not_a_switch(value: Any) -> Any:
     return value
 
 
-def _number(value: Any) -> Any:
+def _number(value: float | str) -> Any:
     """Also takes a fraction such as 310/365, which is how papers give shares."""
     if isinstance(value, str) and (parts := re.fullmatch(r"\s*([\d.]+)\s*/\s*([\d.]+)\s*", value)):
         if float(parts[2]) == 0:
@@ -87,7 +89,7 @@ def _whole(value: Any) -> Any:
     return _not_a_switch(value)
 
 
-def _date(value: Any) -> Any:
+def _date(value: datetime.date | str) -> Any:
     if isinstance(value, datetime.datetime):
         return value.date()
     if isinstance(value, datetime.date):
@@ -97,11 +99,11 @@ def _date(value: Any) -> Any:
     raise ValueError("it should be a date written like 2009-05-31")
 
 
-def _date_or_day(value: Any) -> Any:
+def _date_or_day(value: datetime.date | int | str) -> Any:
     if re.fullmatch(r"-?\d{1,6}", str(value).strip()):
-        return int(value)
+        return int(str(value))
     try:
-        return _date(value)
+        return _date(value if isinstance(value, datetime.date) else str(value))
     except ValueError:
         raise ValueError("it should be a date written like 2009-05-31, or a day number") from None
 

@@ -1,6 +1,7 @@
 """The options that every reader shares. Quick to import: `--help` loads this."""
 
 import codecs
+import datetime
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
@@ -8,7 +9,7 @@ from pydantic import BeforeValidator
 from flustan.choices.settings import OneOrMore, Settings, setting
 
 
-def _as_text(value: Any) -> Any:
+def _as_text(value: str | float | datetime.date) -> Any:
     """TOML and Python give `9999` and dates unquoted; cells are compared as text."""
     return value if isinstance(value, list | tuple | dict) or value is None else str(value)
 

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, PlainValidator
@@ -15,7 +16,7 @@ _DAY = r"(?:\d{4}-)?\d\d-\d\d"
 _LEAP_YEAR = "2000-"
 
 
-def _holiday(value: Any) -> str:
+def _holiday(value: str | Iterable[datetime.date | str]) -> str:
     text = "..".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
     ends = re.fullmatch(rf"\s*({_DAY})\s*(?:\.\.|/|:|,|to)\s*({_DAY})\s*", text)
     if not ends or len(ends[1]) != len(ends[2]):
@@ -27,7 +28,7 @@ def _holiday(value: Any) -> str:
     return f"{ends[1]}..{ends[2]}"
 
 
-def _date_or_week(value: Any) -> datetime.date | str:
+def _date_or_week(value: datetime.date | str) -> datetime.date | str:
     if isinstance(value, datetime.date):
         return datetime.date(value.year, value.month, value.day)
     text = str(value).strip()
@@ -38,17 +39,17 @@ def _date_or_week(value: Any) -> datetime.date | str:
     raise ValueError("it should be a date written like 2009-10-12, or a week like 2009-W42")
 
 
-def _covered(value: Any) -> float | dict[str, float]:
+def _covered(value: float | str | Mapping[str, float]) -> float | dict[str, float]:
+    sizes: Mapping[str, Any] = value if isinstance(value, Mapping) else {"": value}
     if isinstance(value, str) and "=" in value:
-        value = dict(part.strip().rpartition("=")[::2] for part in value.split(","))
-    sizes = value if isinstance(value, dict) else {"": value}
+        sizes = dict(part.strip().rpartition("=")[::2] for part in value.split(","))
     try:
         people = {str(age): float(str(size)) for age, size in sizes.items()}
     except ValueError:
         people = {}
     if not people or not all(1 <= size <= 1e11 for size in people.values()):
         raise ValueError("it should be a number of people, or one by age: 0-14=40000,15+=200000")
-    return people if isinstance(value, dict) else people[""]
+    return people[""] if list(people) == [""] else people
 
 
 DateOrWeek = Annotated[datetime.date | str, BeforeValidator(_date_or_week)]

@@ -1,7 +1,8 @@
 """The serology model's settings."""
 
 import re
-from typing import Annotated, Any, Literal
+from collections.abc import Iterable
+from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator
 
@@ -18,7 +19,7 @@ def _dilution(titre: int) -> int:
     return titre
 
 
-def _split(entries: Any) -> list[str]:
+def _split(entries: Iterable[int | str]) -> list[str]:
     return [word for entry in entries for word in re.split(r"[,;\s]+", str(entry)) if word]
 
 

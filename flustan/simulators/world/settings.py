@@ -1,7 +1,8 @@
 """What a scenario may say. Its keys, `--set` and Python's keywords all come from here."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
@@ -19,7 +20,7 @@ def _reading(name: str) -> Any:
     return Reading.model_fields[name]
 
 
-def _lone_table(value: Any) -> Any:
+def _lone_table(value: Path | Mapping[str, Any] | Iterable[Path | Mapping[str, Any]]) -> Any:
     return (value,) if isinstance(value, Mapping) else value
 
 
