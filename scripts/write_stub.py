@@ -76,13 +76,13 @@ else:
 _ARGUMENTS = """\
 class _Study(_About, _Reading, _Sampling, total=False):
     study: _Path | None
-class _Fitting(_Parallel, total=False):
+class _Fitting(TypedDict, total=False):
     fix: Mapping[str, _Float] | None
     prior: Mapping[str, str] | None
     executor: Executor | None
-class _One(_Fitting, total=False):
+class _One(_Fitting, _Parallel, total=False):
     by: None
-class _Batch(_Fitting, total=False):
+class _Batch(_Fitting, _Parallel, total=False):
     by: Required[str]
     out: _Path | None
     overwrite: bool
