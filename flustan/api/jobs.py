@@ -2,7 +2,7 @@
 
 import hashlib
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from flustan.engine.options import Sampling
 from flustan.engine.problem import Sampled
 from flustan.engine.sampling import sample
 from flustan.messages.errors import InputError
+from flustan.messages.findings import Finding
 from flustan.messages.progress import log
 from flustan.models import model_of
 from flustan.models.interface import Design
@@ -38,6 +39,7 @@ class Job:
     sampling: Sampling  # with a seed
     study: dict[str, Any]  # study.toml
     provenance: dict[str, Any]  # for run.json
+    findings: Sequence[Finding]  # from reading
 
 
 def prepare(study: Study, origins: Mapping[str, Mapping[str, str]] | None = None) -> Job:
@@ -71,6 +73,7 @@ def prepare(study: Study, origins: Mapping[str, Mapping[str, str]] | None = None
             ],
             "notes": list(inputs.notes),
         },
+        findings=inputs.findings,
     )
 
 
@@ -152,6 +155,7 @@ def _run_of(job: Job, sampled: Sampled, began: float) -> Run:
     aside = model.judging.side_checks(design)
     findings = [
         *model.findings(design, run),
+        *job.findings,
         *sampled.findings,
         *predictive_findings(predictions, aside),
         *prior_findings(design.parameters, flat, aside),

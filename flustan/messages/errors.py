@@ -23,11 +23,11 @@ def cause_of(error: Exception) -> str:
     return f"flustan could not finish ({type(error).__name__}: {error})."
 
 
-def suggest(word: str, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known names, or else lists them."""
+def suggest(word: str, known: Iterable[str], otherwise: str = "") -> str:
+    """A sentence that offers the nearest known names, or else `otherwise`, or else lists them."""
     by_lower = {name.lower(): name for name in known}
     nearest = [repr(by_lower[name]) for name in get_close_matches(word.lower(), by_lower, n=3)]
     if nearest:
         return f"Did you mean {' or '.join(nearest)}?"
     names = list(by_lower.values())
-    return f"Choose from: {', '.join(names[:30])}{', ...' if len(names) > 30 else ''}."
+    return otherwise or f"Choose from: {', '.join(names[:30])}{', ...' * (len(names) > 30)}."

@@ -31,6 +31,7 @@ class Inputs:
     notes: Sequence[str]  # how they were read
     reading: Mapping[str, Any] = field(default_factory=dict)  # options that reading again needs
     lacking: str = ""  # what a fit needs beyond these tables, which `check` can do without
+    findings: Sequence[Finding] = ()  # from what the sources showed, and the tidy tables may not
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class Synthesis:
     lay_out: Callable[[Any, Tables, int | None, bool | None], tuple[Any, Tables]] | None = None
     # Variables with a value for each group, beyond the declared elements, that `generate` reads.
     by_group: Collection[str] = ()
-    # The values, with any group's that they lack drawn by chance. `generate` gets the result.
+    # The values, with any group's that they lack drawn by chance, as pooled groups' own are.
     complete: Callable[[Design, Values, np.random.Generator], Values] = lambda _, values, __: values
 
 

@@ -116,10 +116,8 @@ def _contents(path: Path) -> bytes:
             data = stream.read(MAX_BYTES + 1) if not path.is_file() else stream.read()
     except FileNotFoundError:
         beside = [other.name for other in path.parent.glob("*.*")]
-        hint = suggest(path.name, beside) if beside else ""
-        raise InputError(
-            f"{path} does not exist. {hint if hint.startswith('Did') else 'Check the path.'}"
-        ) from None
+        hint = suggest(path.name, beside, "Check the path.")
+        raise InputError(f"{path} does not exist. {hint}") from None
     except OSError as error:
         raise InputError(
             f"{path} cannot be read: {error.strerror}. If it is open in a spreadsheet, close it."

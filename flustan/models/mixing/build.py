@@ -9,7 +9,7 @@ import pandas as pd
 from flustan.messages.errors import InputError
 from flustan.models.mixing.country import Country, load_country
 from flustan.models.mixing.options import MIXING_TABLES, Kind, MixingSettings
-from flustan.models.mixing.reading import Ages, read_ages, read_contacts
+from flustan.models.mixing.reading import LIKELY_KIND, Ages, read_ages, read_contacts
 from flustan.models.mixing.regroup import (
     Matrix,
     asymmetry,
@@ -23,26 +23,28 @@ from flustan.tables.limits import MAX_AGE_GROUPS
 from flustan.tables.options import Reading
 from flustan.tables.source import Source, Table, open_table
 
+_IF_IT = {
+    "per-person": "holds contacts per person. If so, give --contacts-kind per-person",
+    "divided": "is already divided by population shares. If so, give --contacts-kind divided",
+    "transposed": "has each age's own contacts in a column. If so, swap its rows and columns",
+}
+
 
 @dataclass(frozen=True, eq=False)
 class Mixing:
     labels: tuple[str, ...]
     people: np.ndarray
-    group_of: tuple[int, ...]  # for each label, its place among the groups that were asked for
     kind: Kind  # of `matrix` and `holiday_matrix`; models use the properties below
     matrix: np.ndarray | None  # None if mixing is proportionate
     holiday_matrix: np.ndarray | None
-    notes: tuple[str, ...]  # how it was read and what was assumed
-    doubts: tuple[str, ...]  # signs of a misread matrix, each worth a finding
-    opened: tuple[Table, ...]  # for `check_options_used`
+    notes: tuple[str, ...] = ()  # how it was read and what was assumed
+    doubt: str = ""  # the sign of a misread matrix, which is worth a finding
+    likely_kind: str = ""  # the doubt's key in `_IF_IT`, if `matrix` no longer shows the sign
+    opened: tuple[Table, ...] = ()  # for `check_options_used`
 
     @property
     def shares(self) -> np.ndarray:
         return self.people / self.people.sum()
-
-    @property
-    def proportionate(self) -> bool:
-        return self.matrix is None
 
     @property
     def contacts(self) -> np.ndarray:
@@ -59,12 +61,10 @@ class Mixing:
         return self.contacts / self.shares
 
     @property
-    def holiday_contacts(self) -> np.ndarray | None:
-        """C while schools are closed, if anything tells it."""
-        return None if self.holiday_matrix is None else self._as_holiday().contacts
-
-    def _as_holiday(self) -> "Mixing":
-        return replace(self, matrix=self.holiday_matrix)
+    def holiday_contacts(self) -> np.ndarray:
+        """C while schools are closed: the usual one, if nothing tells it."""
+        holiday = self.matrix if self.holiday_matrix is None else self.holiday_matrix
+        return replace(self, matrix=holiday).contacts
 
     def tidy(self) -> dict[str, pd.DataFrame]:
         """Tables that give this Mixing again, bit for bit, under the same settings."""
@@ -73,6 +73,8 @@ class Mixing:
             if values is not None:
                 tables[role] = pd.DataFrame(values, columns=list(self.labels))
                 tables[role].insert(0, "age", self.labels)
+        if self.likely_kind:
+            tables["contacts"][LIKELY_KIND] = self.likely_kind
         return tables
 
 
@@ -83,8 +85,7 @@ def tidy_mixing(tables: Mapping[str, pd.DataFrame], kind: Kind) -> Mixing:
         tables[role][list(labels)].to_numpy(float) if role in tables else None
         for role in ("contacts", "holiday_contacts")
     )
-    people = tables["ages"]["population"].to_numpy(float)
-    return Mixing(labels, people, tuple(range(len(labels))), kind, matrix, holiday, (), (), ())
+    return Mixing(labels, tables["ages"]["population"].to_numpy(float), kind, matrix, holiday)
 
 
 def read_mixing(
@@ -97,6 +98,7 @@ def read_mixing(
     population: float | None = None,
     weights: Sequence[float] | None = None,
     finer: bool = False,
+    holidays: bool = True,
 ) -> Mixing:
     """The people and contacts of `groups`, the data's age labels from young to old.
 
@@ -104,9 +106,10 @@ def read_mixing(
     `settings.country`, whose people are those of `year`. `population`, if given, is the total of
     the groups. `weights` (the sample's sizes, say) stand in for age shares if nothing gives them.
     With `finer`, bands that the `ages` and `contacts` tables share stay apart within a group.
+    A model without `holidays` gets no matrix for them.
     """
     tables = {r: open_table(sources[r], r, reading) for r in MIXING_TABLES if r in sources}
-    asked, notes, doubts = bands_of(groups), list[str](), list[str]()
+    asked, notes = bands_of(groups), list[str]()
     ages = read_ages(tables["ages"]) if "ages" in tables else None
     usual = [*([ages.bands] if ages else []), asked]
     matrix, holiday = (
@@ -125,9 +128,9 @@ def read_mixing(
     country = load_country(settings.country, year) if settings.country and not complete else None
     years, people = _people(bands, ages, country, population, weights, notes)
 
-    kind = settings.contacts_kind
+    kind, doubt, likely_kind = settings.contacts_kind, "", ""
     if matrix is not None:
-        doubts += _doubts(matrix, years, kind)
+        doubt, likely_kind = _doubt(tables["contacts"], matrix, bands, years, kind)
         if matrix.bands != bands:
             notes.append(f"{matrix.name}: contacts are regrouped, weighted by population.")
         if kind == "per-person":
@@ -138,7 +141,7 @@ def read_mixing(
         matrix, holiday = country.contacts, country.holiday
         notes.append(
             f"Contacts are those that Prem et al. estimated for {country.name}, regrouped and "
-            "made reciprocal. In holidays they lack their school part."
+            f"made reciprocal.{' In holidays they lack their school part.' * holidays}"
         )
     elif len(bands) > 1:
         notes.append(
@@ -155,15 +158,15 @@ def read_mixing(
         # A divided matrix is a model's own, and is used as published.
         return np.ascontiguousarray(values if kind == "divided" else reciprocal(values, people))
 
-    matrices = fitted(matrix), fitted(holiday)
+    matrices = fitted(matrix), fitted(holiday if holidays else None)
     return Mixing(
         tuple(band.label for band in bands),
         people,
-        tuple(next(at for at, group in enumerate(asked) if group.holds(band)) for band in bands),
         kind,
         *matrices,
         tuple(dict.fromkeys([*(n for table in tables.values() for n in table.notes), *notes])),
-        tuple(doubts),
+        doubt,
+        likely_kind,
         tuple(tables.values()),
     )
 
@@ -272,8 +275,18 @@ def _covering(matrix: Matrix, bands: list[Band], years: np.ndarray, notes: list[
     return matrix
 
 
-def _doubts(matrix: Matrix, years: np.ndarray, kind: Kind) -> list[str]:
-    """Meetings are mutual, so the right reading of a matrix is the one nearest to reciprocal."""
+def _doubt(
+    table: Table, matrix: Matrix, bands: list[Band], years: np.ndarray, kind: Kind
+) -> tuple[str, str]:
+    """`Mixing.doubt` and `Mixing.likely_kind`.
+
+    Meetings are mutual, so the right reading of a matrix is the one nearest to reciprocal. Tidying
+    hides that sign, so a tidy table carries the answer, for a second fit to get the same verdict.
+    """
+    sign = "is far from reciprocal as read, but close to it if it"
+    if LIKELY_KIND in table.headers and (best := table.cells[LIKELY_KIND].iloc[0]) in _IF_IT:
+        origin = f"{matrix.name} was made from a matrix that {sign} {_IF_IT[best]}."
+        return f"{origin} Do that with the original, not with this table.", best
     people = (membership(matrix.bands) @ years)[:, None]
     errors = {
         "per-person": asymmetry(people * matrix.values),
@@ -282,10 +295,6 @@ def _doubts(matrix: Matrix, years: np.ndarray, kind: Kind) -> list[str]:
     }
     best = min(errors, key=errors.__getitem__)
     if errors[kind] < 0.1 or errors[best] > errors[kind] / 3:
-        return []
-    fix = {
-        "per-person": "holds contacts per person. If so, give --contacts-kind per-person",
-        "divided": "is already divided by population shares. If so, give --contacts-kind divided",
-        "transposed": "has each age's own contacts in a column. If so, swap its rows and columns",
-    }[best]
-    return [f"{matrix.name} is far from reciprocal as read, but close to it if it {fix}."]
+        return "", ""
+    untouched = kind == "divided" and matrix.bands == bands
+    return f"{matrix.name} {sign} {_IF_IT[best]}.", "" if untouched else best

@@ -26,6 +26,7 @@ from flustan.tables.columns.bands import (
 from flustan.tables.columns.repeats import refuse_repeats
 from flustan.tables.table import Table, folded, listed, shown
 
+LIKELY_KIND = "original_seems"  # a column of a tidy matrix whose original may have been misread
 _SHARES = ("share", "shares", "proportion", "fraction", "weight", "percent", "population share")
 _PARTICIPANT = ("participant age", "part age", "age from", "from", "age group", "participant")
 _CONTACT = ("age contact", "contact age group", "cnt age", "age to", "to", "contact")
@@ -75,7 +76,8 @@ def read_contacts(table: Table, usual: Sequence[Sequence[Band]]) -> tuple[Matrix
         labelled = not all(map(numerals.is_number, table.cells[first].tolist()))
         spare = len(headers) == len(table.cells) + 1 and _is_placeholder(first)
         side = first if labelled or spare else None
-    headers = [h for h in headers if h != side and names.key(h) not in ("total", "sum")]
+    headers = [h for h in headers if h not in (side, LIKELY_KIND)]
+    headers = [h for h in headers if names.key(h) not in ("total", "sum")]
     rows = table.text(side, required=True).tolist() if side else []
     banded = [header for header in headers if readings(header)]
     headers = banded if len(banded) == len(rows) > 0 else headers

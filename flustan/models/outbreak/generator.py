@@ -5,33 +5,31 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from flustan.messages.errors import InputError
 from flustan.models.interface import Design, Tables
 from flustan.models.outbreak.cases import timeline_of
 from flustan.models.outbreak.program import COMPARTMENTS
 from flustan.models.outbreak.settings import OutbreakSettings
+from flustan.models.solving import Array, at_midnights
 from flustan.tables.limits import MAX_DAYS
 
 _USUAL_DAYS = 100
 
 
-def solve(values: Mapping[str, Any], population: int, days: int) -> dict[str, NDArray[np.float64]]:
+def solve(values: Mapping[str, Any], population: int, days: int) -> dict[str, Array]:
     """Equations S1 to S9 of Mathews et al. (2007), with onsets and illness, at each midnight.
 
     Values may be arrays of draws. Each state is then (day, draw).
     """
-    from scipy.integrate import solve_ivp
-
     alpha, rho = values["symptomatic"], values.get("protected", 1)
     gamma, nu = 2 / values["latent_days"], 1 / values["infectious_days"]
     phi, mend = (2 / values.get(name, np.inf) for name in ("waning_days", "ill_days"))
 
-    def change(time: float, y: NDArray[np.float64]) -> NDArray[np.float64]:
-        S, E1, E2, sick, silent, R, T, _, _, ill1, ill2 = y.reshape(start.shape)
+    def change(states: Array) -> list[Array]:
+        S, E1, E2, sick, silent, R, T, _, _, ill1, ill2 = states
         force = values["R0"] * nu * sick / (population * alpha)
-        changes = [
+        return [
             -force * S + phi * T,
             force * S - gamma * E1,
             gamma * E1 - gamma * E2,
@@ -44,7 +42,6 @@ def solve(values: Mapping[str, Any], population: int, days: int) -> dict[str, ND
             alpha * gamma * E2 - mend * ill1,
             mend * (ill1 - ill2),
         ]
-        return np.ravel(changes)
 
     # The rates that outbreak.stan limits, to less, so that every posterior draw can be solved here.
     seeding = values["R0"] * nu * values["seeds"] / (population * alpha)
@@ -55,17 +52,12 @@ def solve(values: Mapping[str, Any], population: int, days: int) -> dict[str, ND
     susceptible = population * values["susceptible"]
     first = {"S": susceptible, "R": population - susceptible, "I": values["seeds"]}
     start = np.array([first.get(name, 0.0) + 0 * susceptible for name in names])
-    solution = solve_ivp(
-        change, (0, days), start.ravel(), "DOP853", np.arange(days + 1), rtol=1e-10, atol=1e-12
-    )
-    if not solution.success:
-        raise InputError("The equations cannot be solved at these values. Set more plausible ones.")
-    return dict(zip(names, np.moveaxis(solution.y.reshape(*start.shape, -1), -1, 1), strict=True))
+    return dict(zip(names, at_midnights(change, start, days, 1e-10, 1e-12), strict=True))
 
 
 def expected_cases(
     design: Design, values: Mapping[str, Any], states: Mapping[str, Any] | None = None
-) -> NDArray[np.float64]:
+) -> Array:
     """`states` are those from `solve`, if they are at hand."""
     settings, timeline = design.settings, timeline_of(design.tables["cases"])
     states = states or solve(values, settings.population, len(timeline.days))

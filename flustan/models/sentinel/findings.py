@@ -27,7 +27,7 @@ def ages_share_swabs(design: Design) -> bool:
 
 def findings(design: Design, fit: Fit) -> list[Finding]:
     layout = layout_of(design.settings, design.tables)
-    return [*_assumptions(design, layout), *_of_the_epidemics(layout, fit), *_doubts(fit)]
+    return [*_assumptions(design, layout), *_of_the_epidemics(layout, fit)]
 
 
 def _assumptions(design: Design, layout: Layout) -> Iterator[Finding]:
@@ -155,9 +155,3 @@ def _of_the_epidemics(layout: Layout, fit: Fit) -> Iterator[Finding]:
 def _weeks_out_of_season(group: Group) -> int:
     level = np.nansum(group.influenza_ili / group.coverage, axis=1)[group.fitted.any(axis=1)]
     return int((level < _OUT_OF_SEASON * level.max()).sum())
-
-
-def _doubts(fit: Fit) -> Iterator[Finding]:
-    for note in fit.manifest["notes"]:
-        if "is far from reciprocal" in note:
-            yield Finding("caution", "contacts_misread", note, "")

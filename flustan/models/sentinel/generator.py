@@ -8,6 +8,7 @@ import pandas as pd
 from flustan.messages.errors import InputError
 from flustan.models.interface import Design
 from flustan.models.sentinel.layout import Array, Group, Layout, closed_days, layout_of
+from flustan.models.solving import UNSOLVABLE, spectral_radius
 
 _FASTEST_RATE = 500  # a day, as in stan/functions/solvers.stan
 
@@ -32,7 +33,7 @@ def solve(
     profile = ones = np.ones((len(draws), len(people)))
     if settings.variant != "baseline":
         profile = draws[design.parameters["profile"].elements].to_numpy(float)
-    radius = np.abs(np.linalg.eigvals(profile[..., None] * layout.term)).max(1, keepdims=True)
+    radius = spectral_radius(profile[..., None] * layout.term)[:, None]
     immunity = settings.variant == "immunity"
     transmission = Re * recovery / radius * (ones if immunity else profile)
     susceptible = people * (profile if immunity else ones)
@@ -43,7 +44,7 @@ def solve(
         max(latent, recovery) + np.cbrt(latent**2 * meeting.max()),
     )
     if not fastest < _FASTEST_RATE:
-        raise InputError("The equations cannot be solved at these values. Set more plausible ones.")
+        raise InputError(UNSOLVABLE)
     steps = max(2, int(np.ceil(fastest / 2.2)))
 
     # States: infected so far, E1, E2, I1, I2. All but infection itself is linear.
@@ -107,7 +108,11 @@ def expected_influenza_ili(design: Design, draws: pd.DataFrame, further_weeks: i
 
 
 def reproduction_numbers(design: Design, layout: Layout, epidemic: Epidemic) -> Array:
-    """Rt at the start of each day, as (draw, day): a spectral radius, by power iteration."""
+    """Rt at the start of each day, as (draw, day).
+
+    Each day's leading vector is nearly the last one's, so following it is far quicker than
+    `spectral_radius` of every draw and day.
+    """
     scale = epidemic.transmission * design.settings.infectious_days / 2 / layout.people
     Rt = np.empty((len(scale), len(epidemic.closed)))
     vector = np.full(scale.shape, 1 / scale.shape[1])

@@ -91,9 +91,8 @@ def layout_of(settings: SentinelSettings, tables: Tables) -> Layout:
     gather = np.array(
         [[age.holds(band) for age in bands_of(ages)] for band in bands_of(mixing_ages)], float
     )
-    working = mixing.contacts
-    holiday = working if mixing.holiday_contacts is None else mixing.holiday_contacts
-    term = _WORKING_SHARE * working + (1 - _WORKING_SHARE) * holiday
+    holiday = mixing.holiday_contacts
+    term = _WORKING_SHARE * mixing.contacts + (1 - _WORKING_SHARE) * holiday
     groups = [
         _group(settings, place, name, ili, swabs, ages, people @ gather)
         for place, (name, ili, swabs) in enumerate(split(tables, settings.pool))

@@ -18,6 +18,7 @@ from flustan.models.sentinel.layout import (
     split,
     swabs_by_cell,
 )
+from flustan.models.sentinel.parameters import complete
 from flustan.models.sentinel.settings import SentinelSettings
 
 _LARGEST_COUNT = 1e9
@@ -25,7 +26,7 @@ _LARGEST_COUNT = 1e9
 
 def generate(design: Design, values: Mapping[str, float], rng: np.random.Generator) -> Tables:
     settings, layout = design.settings, layout_of(design.settings, design.tables)
-    expected = expected_influenza_ili(design, pd.DataFrame([values]))[0]
+    expected = expected_influenza_ili(design, pd.DataFrame([complete(design, values, rng)]))[0]
     ili, swabs = design.tables["ili"].copy(), design.tables["swabs"].copy()
     observe = partial(_as_in_the_paper, settings) if settings.follows_paper else _by_swabbing
     parts = split(design.tables, settings.pool)

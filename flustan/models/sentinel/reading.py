@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from flustan.messages.errors import InputError
+from flustan.messages.findings import Finding
 from flustan.models.interface import Inputs, Tables
 from flustan.models.mixing.build import Mixing, read_mixing
 from flustan.models.sentinel.layout import (
@@ -66,12 +67,14 @@ def read(settings: SentinelSettings, sources: Mapping[str, Source], reading: Rea
     layout = layout_of(settings, tables)
     for group in layout.groups:
         _refuse_unfit_group(ili.name, settings, layout, group)
-    notes = [*ili.notes, *swabs.notes, *summers, *mixing.notes, *mixing.doubts, *assumed]
-    notes += _notes(settings, tables, layout)
+    doubts = [Finding("caution", "contacts_misread", mixing.doubt, "")] if mixing.doubt else []
+    notes = [*ili.notes, *swabs.notes, *summers, *mixing.notes, *(each.message for each in doubts)]
+    notes += [*assumed, *_notes(settings, tables, layout)]
     inferred: dict[str, Any] = {"seeded": _dates([group.seeded for group in layout.groups])}
     if settings.reporting == "time":
         inferred["knot"] = _dates([group.weeks[group.knot] for group in layout.groups])
-    return Inputs(settings.model_copy(update=inferred), tables, notes, {"cumulative": False})
+    settings = settings.model_copy(update=inferred)
+    return Inputs(settings, tables, notes, {"cumulative": False}, findings=doubts)
 
 
 def _dates(each: Sequence[pd.Timestamp]) -> tuple[datetime.date, ...]:

@@ -8,15 +8,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
-from flustan.messages.errors import InputError
 from flustan.models.interface import Tables
 from flustan.models.serology.population import known_initial_levels, mixing_of, modelled_levels
 from flustan.models.serology.settings import SerologySettings
-
-Array = NDArray[np.float64]
+from flustan.models.solving import Array, at_midnights, spectral_radius
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +33,9 @@ class Process:
     def per_beta(self) -> dict[str, float]:
         """Each measure of transmission, when beta is 1."""
         exposed = (self.susceptibility * self.S).sum(axis=1) - self.hidden
-        return {"beta": 1.0, "R0": self._radius(self.shares), "Re": self._radius(exposed)}
-
-    def _radius(self, susceptible: Array) -> float:
-        offspring = self.infectious_days * susceptible[:, None] * self.mixing
-        return float(np.abs(np.linalg.eigvals(offspring)).max())
+        among = np.array([self.shares, exposed])
+        R0, Re = spectral_radius(self.infectious_days * among[..., None] * self.mixing)
+        return {"beta": 1.0, "R0": R0, "Re": Re}
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,26 +100,17 @@ def process_of(settings: SerologySettings, tables: Tables, values: Mapping[str, 
 
 
 def solve(process: Process, beta: float, last_day: int) -> Course:
-    from scipy.integrate import solve_ivp
-
-    shape = (4, *process.S.shape)
-    undetectable = np.arange(shape[2]) == 0
+    undetectable = np.arange(process.S.shape[1]) == 0
     hidden = process.hidden[:, None] * undetectable
 
-    def change(time: float, y: Array) -> Array:
-        S, infectious, R, _ = y.reshape(shape)
+    def change(states: Array) -> list[Array]:
+        S, infectious, R, _ = states
         force = beta * process.mixing @ infectious.sum(axis=1)
         new = force[:, None] * process.susceptibility * (S - hidden)
         recovered, waned = infectious / process.infectious_days, process.waning_rate * R
         boosted = np.einsum("ai,aij->aj", recovered, process.boosting)
-        return np.concatenate([waned - new, new - recovered, boosted - waned, new], axis=None)
+        return [waned - new, new - recovered, boosted - waned, new]
 
-    start = np.zeros(shape)
+    start = np.zeros((4, *process.S.shape))
     start[0], start[1] = process.S, process.seeded[:, None] * undetectable
-    days = np.arange(last_day + 1)
-    solution = solve_ivp(
-        change, (0, last_day + 1), start.ravel(), "DOP853", days, rtol=1e-9, atol=1e-16
-    )
-    if not solution.success:
-        raise InputError("The equations cannot be solved at these values. Set more plausible ones.")
-    return Course(*solution.y.T.reshape(-1, *shape).swapaxes(0, 1))
+    return Course(*at_midnights(change, start, last_day, 1e-9, 1e-16))

@@ -8,7 +8,6 @@ from flustan.choices.parameters import Parameter
 from flustan.messages.findings import Finding
 from flustan.models.interface import Design
 from flustan.models.serology.population import mixing_of
-from flustan.models.serology.sera import DOUBT
 from flustan.models.serology.survey import Survey, survey_of
 from flustan.report.wording import listed, percent
 from flustan.results.estimates import counts_of
@@ -26,7 +25,7 @@ def findings(design: Design, fit: Fit) -> list[Finding]:
         *_about_rounds(design, survey),
         *_about_small_groups(design, fit),
         *_about_the_epidemic(survey, fit),
-        *_about_mixing(design, survey, fit),
+        *_about_mixing(design, survey),
         *_about_misfit(survey, fit),
     ]
 
@@ -124,7 +123,7 @@ def _about_the_epidemic(survey: Survey, fit: Fit) -> Iterator[Finding]:
         )
 
 
-def _about_mixing(design: Design, survey: Survey, fit: Fit) -> Iterator[Finding]:
+def _about_mixing(design: Design, survey: Survey) -> Iterator[Finding]:
     if "contacts" not in design.tables and len(survey.ages) > 1:
         yield Finding(
             "note",
@@ -133,10 +132,6 @@ def _about_mixing(design: Design, survey: Survey, fit: Fit) -> Iterator[Finding]
             "antibody can make their attack rates differ.",
             "Give --country, or a table of contacts.",
         )
-    for note in fit.manifest["notes"]:
-        if note.startswith(DOUBT):
-            advice = "A misread matrix distorts the attack rates by age."
-            yield Finding("caution", "contacts", note.removeprefix(DOUBT), advice)
     bands = bands_of(survey.ages)
     covered = [any(band.low <= age <= band.high for band in bands) for age in _TRANSMITTERS]
     if covered.count(False) > 5:

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from flustan.messages.errors import InputError
+from flustan.messages.findings import Finding
 from flustan.models.interface import Inputs
 from flustan.models.mixing.build import read_mixing
 from flustan.models.mixing.reading import read_ages
@@ -23,7 +24,6 @@ from flustan.tables.options import Reading
 from flustan.tables.source import Source, check_options_used, open_table
 from flustan.tables.table import Table, flag
 
-DOUBT = "Check the contacts: "  # opens a note that is also a finding
 _MOST_GROUPS_FROM_AGES = 8  # a finer table of ages is a census, not a choice of groups
 _USUAL_TOP, _LOWEST_TOP = level_of(2560), level_of(320)
 
@@ -55,15 +55,17 @@ def read(settings: SerologySettings, sources: Mapping[str, Source], reading: Rea
         year=getattr(first, "year", datetime.date.today().year),
         population=settings.population,
         weights=sera.groupby("age")["count"].sum().reindex(groups, fill_value=0).tolist(),
+        holidays=False,
     )
     check_options_used(reading, [table, *mixing.opened])
-    tables = {role: each for role, each in mixing.tidy().items() if role != "holiday_contacts"}
     population = settings.population or float(mixing.people.sum())
-    notes = [note.partition(" In holidays")[0] for note in mixing.notes]  # this model has none
+    advice = "A misread matrix distorts the attack rates by age."
+    doubts = [Finding("caution", "contacts", mixing.doubt, advice)] if mixing.doubt else []
     return Inputs(
         settings.model_copy(update={"population": population}),
-        {"sera": sera, **tables},
-        [*table.notes, *notes, *(DOUBT + doubt for doubt in mixing.doubts)],
+        {"sera": sera, **mixing.tidy()},
+        [*table.notes, *mixing.notes, *(f"Check the contacts: {each.message}" for each in doubts)],
+        findings=doubts,
     )
 
 

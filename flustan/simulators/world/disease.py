@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from flustan.models.solving import spectral_radius
 from flustan.simulators.world.settings import WorldSettings
 
 # log10 TCID50/ml on days 1 to 6, for six equally likely courses (Kenah et al. 2011, Figure S1).
@@ -40,7 +41,7 @@ def transmission(settings: WorldSettings, people: np.ndarray) -> np.ndarray:
     `people` is by city and age; the result is by city, the case's age and the person's age.
     """
     matrix = np.array(settings.next_generation)
-    matrix /= np.abs(np.linalg.eigvals(matrix)).max()
+    matrix /= spectral_radius(matrix)
     share = settings.symptomatic_share
     load = VIRAL_LOAD.sum(1).mean() * (share + settings.asymptomatic_infectiousness * (1 - share))
     return matrix / (load * people[:, None, :])

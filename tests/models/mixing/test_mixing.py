@@ -31,8 +31,9 @@ def mix(tmp_path):
         for role, frame in first.tidy().items():
             write_csv(frame, sources[role])
         again = read_mixing(groups, sources, settings, Reading(), year=2009, **given)
-        for name in ("labels", "people", "contacts", "divided", "holiday_contacts", "group_of"):
+        for name in ("labels", "people", "contacts", "divided", "holiday_contacts", "likely_kind"):
             np.testing.assert_array_equal(getattr(again, name), getattr(first, name))
+        assert bool(again.doubt) == bool(first.doubt)
         return first
 
     return mix
@@ -57,7 +58,7 @@ def test_every_layout_of_a_matrix_gives_the_same_contacts(mix, contacts):
     mixing = mix(ages=FINE_AGES, contacts=contacts)
     np.testing.assert_allclose(mixing.contacts, [[8, 6], [2, 9]])
     np.testing.assert_allclose(mixing.divided, [[32, 8], [8, 12]])
-    assert not mixing.doubts
+    assert not mixing.doubt
 
 
 @pytest.mark.parametrize(
@@ -93,15 +94,21 @@ def test_a_divided_matrix_is_used_as_published_and_regroups_like_its_twin(mix):
 
 
 @pytest.mark.parametrize(
-    ("contacts", "doubt"), [("32,8 / 8,12", "--contacts-kind divided"), ("8,2 / 6,9", "swap")]
+    ("contacts", "kind", "doubt"),
+    [
+        ("32,8 / 8,12", "per-person", "--contacts-kind divided"),
+        ("8,2 / 6,9", "per-person", "swap"),
+        ("8,6 / 2,9", "divided", "--contacts-kind per-person"),
+    ],
 )
-def test_a_matrix_of_another_kind_raises_a_doubt(mix, contacts, doubt):
-    assert doubt in mix(ages=AGES, contacts=contacts).doubts[0]
+@pytest.mark.parametrize("groups", [TWO, ["all"]])
+def test_a_matrix_of_another_kind_raises_a_doubt(mix, groups, contacts, kind, doubt):
+    assert doubt in mix(groups, ages=AGES, contacts=contacts, kind=kind).doubt
 
 
 def test_mixing_groups_may_be_finer_than_the_datas(mix):
     mixing = mix(ages=FINE_AGES, contacts=FINE, holiday_contacts=CONTACTS, finer=True)
-    assert (mixing.labels, mixing.group_of) == (("0-9", "10-19", "20+"), (0, 0, 1))
+    assert mixing.labels == ("0-9", "10-19", "20+")
     assert mixing.holiday_contacts[2].tolist() == pytest.approx([0.8, 1.2, 9])
 
 
@@ -114,8 +121,7 @@ def test_contacts_by_setting_give_holidays_without_school(mix):
 def test_with_no_contacts_mixing_is_proportionate_and_says_so(mix):
     mixing = mix(population=400, weights=[10, 30])
     np.testing.assert_allclose(mixing.contacts, [[0.25, 0.75]] * 2)
-    assert mixing.proportionate
-    assert mixing.holiday_contacts is None
+    assert list(mixing.tidy()) == ["ages"]
     assert "proportionate" in mixing.notes[-1]
 
 
