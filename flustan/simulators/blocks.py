@@ -6,37 +6,29 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from typing import TypeVar
 
-from flustan.machine.workers import Pool, usable_cores
+from flustan.machine.workers import Pool
 from flustan.messages.progress import progress
 
 T = TypeVar("T")
 
 
 def map_blocks(
-    work: Callable[[range], T],
-    runs: int,
-    size: int,
-    label: str,
-    where: Pool | int | None = None,
+    work: Callable[[range], T], runs: int, size: int, label: str, where: Pool | int
 ) -> Iterator[T]:
     """`work` on each block of `size` runs, in order. Few results wait at any time.
 
     Locally on threads, as many as `where` says: compiled simulators release the GIL.
     """
-    jobs = where.size if isinstance(where, Pool) else where or usable_cores()
     blocks = (range(first, min(first + size, runs)) for first in range(0, runs, size))
     waiting: deque[tuple[range, Future[T]]] = deque()
     with ExitStack() as stack:
-        pool = (
-            where.executor
-            if isinstance(where, Pool)
-            else stack.enter_context(ThreadPoolExecutor(jobs))
-        )
+        if not isinstance(where, Pool):
+            where = Pool(stack.enter_context(ThreadPoolExecutor(where)), where)
         show = stack.enter_context(progress(label, runs))
         stack.callback(lambda: [future.cancel() for _, future in waiting])
         while True:
-            while len(waiting) < 2 * jobs and (block := next(blocks, None)):
-                waiting.append((block, pool.submit(work, block)))
+            while len(waiting) < 2 * where.size and (block := next(blocks, None)):
+                waiting.append((block, where.executor.submit(work, block)))
             if not waiting:
                 return
             block, future = waiting.popleft()

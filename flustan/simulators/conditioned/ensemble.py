@@ -15,75 +15,53 @@ from flustan.simulators.outbreak.chain import Rates, State
 
 FILTERS = 10
 _BLOCK = 5
-_TRIES_PER_PARTICLE = 20_000
 
 
 @dataclass(frozen=True)
-class Target:
-    cases: NDArray[np.int64]  # by interval; -1 where unobserved
-    interval: int  # days
-
-    def alive_until(self, background: float) -> int:
-        """The interval of the last case: transmission must last until then, if nothing else can
-        make cases."""
-        return 0 if background > 0 else int(np.flatnonzero(self.cases > 0).max(initial=0))
-
-
-@dataclass(frozen=True)
-class Points:
-    """Parameter values, a row for each run."""
+class Searches:
+    """The fields of `matching.Search`, the first three with a row for each run."""
 
     states: State
     rates: Rates
     background: NDArray[np.float64]
+    cases: NDArray[np.int64]
+    interval: int
+
+    def of(self, run: int) -> matching.Search:
+        # Transmission must last until the last case, if nothing else can make cases.
+        last_case = int(np.flatnonzero(self.cases > 0).max(initial=0))
+        alive_until = 0 if self.background[run] > 0 else last_case
+        own = self.states[run], self.rates[run], self.background[run]
+        return matching.Search(*own, self.cases, self.interval, alive_until)
 
 
 def _match_block(
-    points: Points, target: Target, step_back: int, seed: int, runs: range
+    searches: Searches, step_back: int, seed: int, runs: range
 ) -> tuple[NDArray[np.bool_], NDArray[np.int64]]:
-    histories = np.zeros((len(runs), len(target.cases), matching.EXTINCTIONS + 1), np.int64)
+    histories = np.zeros((len(runs), len(searches.cases), matching.EXTINCTIONS + 1), np.int64)
     completed = [
-        matching.match_history(
-            points.states[run],
-            points.rates[run],
-            points.background[run],
-            target.cases,
-            target.interval,
-            target.alive_until(points.background[run]),
-            step_back,
-            history,
-            new_stream(seed, 1, run),
-        )
+        matching.match_history(searches.of(run), step_back, history, new_stream(seed, 1, run))
         for run, history in zip(runs, histories, strict=True)
     ]
     return np.array(completed), histories
 
 
 def match_histories(
-    points: Points, target: Target, step_back: int, seed: int, where: Pool | int | None = None
+    searches: Searches, step_back: int, seed: int, where: Pool | int
 ) -> tuple[NDArray[np.bool_], NDArray[np.int64]]:
     """Whether each run got through, and its history: (run, interval, column)."""
-    runs = len(points.states)
-    work = partial(_match_block, points, target, step_back, seed)
+    runs = len(searches.states)
+    work = partial(_match_block, searches, step_back, seed)
     blocks = map_blocks(work, runs, _BLOCK, f"Matching {runs:,} histories to the data", where)
     completed, histories = zip(*blocks, strict=True)
     return np.concatenate(completed), np.concatenate(histories)
 
 
-def _filter(point: Points, target: Target, particles: int, seed: int, runs: range) -> float:
+def _filter(search: matching.Search, particles: int, seed: int, runs: range) -> float:
     stream = new_stream(seed, 2, runs.start)
-    cloud, total = np.repeat(point.states[:1], particles, axis=0), 0.0
-    for now, wanted in enumerate(target.cases):
-        cloud, factor = matching.filter_interval(
-            cloud,
-            point.rates[0],
-            point.background[0],
-            target.interval,
-            wanted,
-            now < target.alive_until(point.background[0]),
-            _TRIES_PER_PARTICLE * particles,
-            stream,
-        )
+    cloud, total = np.tile(search.start, (particles, 1)), 0.0
+    for now in range(len(search.cases)):
+        cloud, factor = matching.filter_interval(search, now, cloud, stream)
         total += factor
         if np.isnan(total):
             break
@@ -91,13 +69,13 @@ def _filter(point: Points, target: Target, particles: int, seed: int, runs: rang
 
 
 def log_likelihood(
-    point: Points, target: Target, particles: int, seed: int, where: Pool | int | None = None
+    search: matching.Search, particles: int, seed: int, where: Pool | int
 ) -> tuple[float, float]:
-    """At the first row of `point`, with its standard error from independent filters.
+    """With its standard error from independent filters.
 
     NaN if any filter gave up: leaving that one out would flatter the model.
     """
-    work = partial(_filter, point, target, particles, seed)
+    work = partial(_filter, search, particles, seed)
     each = np.array(list(map_blocks(work, FILTERS, 1, "Running particle filters", where)))
     if np.isnan(each).any():
         return float("nan"), float("nan")

@@ -1,9 +1,7 @@
-"""The compiled searches for histories that match the data exactly.
-
-`cases` has a count for each interval, and -1 where none was observed.
-"""
+"""The compiled searches for histories that match the data exactly."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +10,20 @@ from flustan.simulators.jit import jit
 from flustan.simulators.outbreak.chain import NO_LIMIT, Rates, State, Stream, exact, extinct
 
 MOST_TRIES = 500_000
+_TRIES_PER_PARTICLE = 20_000
 # The columns of a history, after the eight states.
 UNRECORDED, TRIES, EXTINCTIONS = 8, 9, 10
+
+
+class Search(NamedTuple):
+    """One row of parameter values, and the data that it must match."""
+
+    start: State
+    rates: Rates
+    background: float
+    cases: State  # by interval; -1 where unobserved
+    interval: int  # days
+    alive_until: int  # dying out is a failure in the intervals before this one
 
 
 @jit
@@ -38,22 +48,13 @@ def _copy(source: State, target: State) -> None:
 
 
 @jit
-def match_history(
-    start: State,
-    rates: Rates,
-    background: float,
-    cases: State,
-    interval: int,
-    alive_until: int,
-    step_back: int,
-    history: State,
-    stream: Stream,
-) -> bool:
+def match_history(search: Search, step_back: int, history: State, stream: Stream) -> bool:
     """Fill `history`, a row for the end of each interval. False if the tries ran out.
 
-    Dying out is a failure in the intervals before `alive_until`. An interval's failures add up over
-    its visits: otherwise an easy one before an impossible one would trap the search between them.
+    An interval's failures add up over its visits: otherwise an easy one before an impossible one
+    would trap the search between them.
     """
+    start, rates, background, cases, interval, alive_until = search
     state = start.copy()
     failures = np.zeros(len(cases), np.int64)
     now = 0
@@ -79,14 +80,7 @@ def match_history(
 
 @jit
 def filter_interval(
-    particles: State,
-    rates: Rates,
-    background: float,
-    interval: int,
-    wanted: int,
-    must_live: bool,
-    most_tries: int,
-    stream: Stream,
+    search: Search, now: int, particles: State, stream: Stream
 ) -> tuple[State, float]:
     """One step of the alive particle filter (Del Moral et al. 2015).
 
@@ -94,10 +88,11 @@ def filter_interval(
     its estimate of the likelihood is unbiased. Returns the new particles and the log of this
     interval's factor, which is NaN if the tries ran out.
     """
-    count = len(particles)
+    _, rates, background, cases, interval, alive_until = search
+    count, wanted, must_live = len(particles), cases[now], now < alive_until
     matches = np.empty((count + 1, 8), np.int64)
     found = 0
-    for tries in range(1, most_tries + 1):
+    for tries in range(1, _TRIES_PER_PARTICLE * count + 1):
         state = matches[found]
         _copy(particles[int(uniform(stream) * count)], state)
         matched, _ = _attempt(state, rates, background, interval, wanted, stream)

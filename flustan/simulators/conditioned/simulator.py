@@ -12,6 +12,7 @@ from flustan.models.outbreak.cases import timeline_of
 from flustan.report.content import Section
 from flustan.report.wording import number, percent
 from flustan.results.records import Ensemble, Fit
+from flustan.results.summaries import QUANTILES
 from flustan.simulators.conditioned import ensemble
 from flustan.simulators.conditioned.matching import MOST_TRIES, TRIES
 from flustan.simulators.interface import Output, Request, Simulator
@@ -20,7 +21,7 @@ from flustan.simulators.outbreak.ensemble import chain_inputs
 from flustan.simulators.outbreak.simulator import chain_values
 from flustan.simulators.values import constant_values, pick_draws
 
-_QUANTILES = {"draws": 0.5, "median": 0.5, "q25": 0.25, "q75": 0.75}
+_POINTS = {"q25": "lower quartiles", "median": "posterior medians", "q75": "upper quartiles"}
 _MOST_PEOPLE = 5000
 _MOST_ROWS = 10_000_000
 
@@ -29,11 +30,12 @@ def simulate(request: Request) -> Output:
     run, options = _suitable_run(request), request.options
     table = run.inputs["cases"]
     timeline = timeline_of(table)
-    target = ensemble.Target(table["cases"].fillna(-1).to_numpy(np.int64), timeline.interval)
+    cases = table["cases"].fillna(-1).to_numpy(np.int64)
 
     # Quantiles are taken one parameter at a time, as in the paper. The filter needs one point too.
-    point = run.draws.quantile([_QUANTILES[options.at]]).reset_index(drop=True)
     by_draw = options.at == "draws"
+    at = "median" if by_draw else options.at
+    point = run.draws.quantile([QUANTILES[at]]).reset_index(drop=True)
     draws = (
         pick_draws(run, options.runs, options.seed) if by_draw else point.iloc[[0] * options.runs]
     )
@@ -45,16 +47,17 @@ def simulate(request: Request) -> Output:
             "Use `flustan simulate outbreak` instead."
         )
 
-    def points(rows: pd.DataFrame) -> ensemble.Points:
+    def searches(rows: pd.DataFrame) -> ensemble.Searches:
         whole = rows.assign(seeds=np.maximum(np.rint(rows["seeds"]), 1))  # the data had a start
         states, rates = chain_inputs(whole, settings.population, settings.completeness, True)
-        return ensemble.Points(states, rates, rows["background"].to_numpy())
+        background = rows["background"].to_numpy()
+        return ensemble.Searches(states, rates, background, cases, timeline.interval)
 
     completed, histories = ensemble.match_histories(
-        points(values[1:]), target, options.step_back, options.seed, request.where
+        searches(values[1:]), options.step_back, options.seed, request.where
     )
     log_lik, error = ensemble.log_likelihood(
-        points(values[:1]), target, options.particles, options.seed, request.where
+        searches(values[:1]).of(0), options.particles, options.seed, request.where
     )
     tries = histories[..., TRIES]
     runs = pd.DataFrame(
@@ -75,12 +78,10 @@ def simulate(request: Request) -> Output:
         states.insert(1, "draw", draws[".draw"].to_numpy()[states["run"] - 1])
     results = {
         "completed": completed.mean(),
-        "score": dict(
-            zip(("q25", "median", "q75"), runs["score"].quantile([0.25, 0.5, 0.75]), strict=True)
-        ),
+        "score": {name: runs["score"].quantile(QUANTILES[name]) for name in _POINTS},
         "log_likelihood": log_lik,
         "log_likelihood_se": error,
-        "log_likelihood_at": "median" if by_draw else options.at,
+        "log_likelihood_at": at,
     }
     return Output(
         title=f"Histories that match the data: {run.study.get('title') or run.manifest['label']}",
@@ -121,15 +122,14 @@ def _suitable_run(request: Request) -> Fit:
 
 
 def _headlines(results: Mapping[str, Any], options: Any) -> Iterator[str]:
-    where = {"median": "posterior medians", "q25": "lower quartiles", "q75": "upper quartiles"}
-    at = "a posterior draw each" if options.at == "draws" else f"the {where[options.at]}"
+    at = "a posterior draw each" if options.at == "draws" else f"the {_POINTS[options.at]}"
     yield f"Of {options.runs:,} runs at {at}, {percent(results['completed'])} matched every count."
     if results["completed"]:
         q25, median, q75 = map(number, results["score"].values())
         yield f"Their median score was {median} (quartiles {q25} to {q75}). Lower is better."
     if np.isfinite(results["log_likelihood"]):
         yield (
-            f"At the {where[results['log_likelihood_at']]}, the data's log-likelihood under the "
+            f"At the {_POINTS[results['log_likelihood_at']]}, the data's log-likelihood under the "
             f"stochastic model is {results['log_likelihood']:.1f} (standard error "
             f"{results['log_likelihood_se']:.2f})."
         )

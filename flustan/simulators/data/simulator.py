@@ -11,12 +11,7 @@ from flustan.choices.parameters import Choices, choose, priors_by_element
 from flustan.messages.errors import InputError
 from flustan.models import entry_of, model_of
 from flustan.models.interface import Design, Tables
-from flustan.models.study import (
-    model_named_by,
-    resolve_study,
-    stored_choices,
-    study_document,
-)
+from flustan.models.study import model_named_by, resolve_study, stored_choices, study_document
 from flustan.report.content import Section, Table
 from flustan.results.records import Ensemble
 from flustan.simulators.interface import Output, Request, Simulator
@@ -57,7 +52,9 @@ def simulate(request: Request) -> Output:
             {"title": f"Simulated data for the {name} model", "cumulative": False},
         )
     values = pd.DataFrame(rows, values.index)
-    truth = values[[key for key in values if key in priors or _is_a_truth(name, key, declared)]]
+    known = {key for each in (*declared, *model.links.settable) for key in each.elements}
+    by_group = model.synthesis.by_group
+    truth = values[[key for key in values if key in known or key.partition("[")[0] in by_group]]
     truth.insert(0, "run", np.arange(options.runs) + 1)
     truth.insert(1, "draw", pd.Series(draws.get(".draw"), draws.index, "Int64"))
     first = shlex.quote(f"{next(iter(studies))}.toml")
@@ -91,18 +88,14 @@ def sections(simulation: Ensemble) -> list[Section]:
     ]
 
 
-def _is_a_truth(model: str, key: str, declared: Any) -> bool:
-    listed = any(key in each.elements for each in (*declared, *model_of(model).links.settable))
-    return listed or key.partition("[")[0] in model_of(model).synthesis.by_group
-
-
 def _design_to_copy(request: Request, name: str) -> tuple[Any, Tables, list[Choices]]:
     options, run, model = request.options, request.run, model_of(name)
     base: Mapping[str, Any] = {}
     tables: Tables = {}
     choices = []
     if options.like:
-        study = resolve_study(name, options.like, keywords=_settings_among(name, request.set))
+        given = {key: request.set.get(key) for key in entry_of(name).settings.model_fields}
+        study = resolve_study(name, options.like, keywords=given)
         inputs = model.read(study.settings, study.sources, study.reading)
         if inputs.lacking:
             raise InputError(inputs.lacking)
@@ -119,10 +112,6 @@ def _design_to_copy(request: Request, name: str) -> tuple[Any, Tables, list[Choi
             "and --weekly do not apply. Give --from a run, or --like a table or study file."
         )
     return settings, tables, choices
-
-
-def _settings_among(model: str, given: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: given[key] for key in entry_of(model).settings.model_fields if key in given}
 
 
 SIMULATOR = Simulator(simulate, sections)

@@ -143,43 +143,31 @@ def extinct(state: State, rates: Rates) -> bool:
 
 
 @jit
-def run_exactly(
-    states: State, rates: Rates, arrivals: State, daily: State, key: np.uint64, first: int
+def run_days(
+    states: State,
+    rates: Rates,
+    arrivals: State,
+    leaps: State | None,
+    daily: State,
+    key: np.uint64,
+    first: int,
 ) -> int:
     """Fill `daily` (run, day, [infections, cases]), leave the last states, and count the events.
 
     The runs are numbered from `first`. One infectious person joins each on its day in `arrivals`.
+    Each takes so many `leaps` a day, or with None is exact. numba compiles only the one used.
     """
     events, stream = 0, np.zeros(1, np.uint64)
     for run in range(len(states)):
         restart(stream, key, first + run)
         for day in range(daily.shape[1]):
             states[run, 3] += day == arrivals[run]
-            infections, cases, _, new_events = exact(states[run], rates[run], 1.0, NO_LIMIT, stream)
+            if leaps is None:
+                infections, cases, _, more = exact(states[run], rates[run], 1.0, NO_LIMIT, stream)
+                events += more
+            else:
+                infections, cases = leap(states[run], rates[run], leaps[run], stream)
             daily[run, day, 0], daily[run, day, 1] = infections, cases
-            events += new_events
             if day >= arrivals[run] and extinct(states[run], rates[run]):
                 break
     return events
-
-
-@jit
-def run_by_leaps(
-    states: State,
-    rates: Rates,
-    arrivals: State,
-    steps: State,
-    daily: State,
-    key: np.uint64,
-    first: int,
-) -> None:
-    stream = np.zeros(1, np.uint64)
-    for run in range(len(states)):
-        restart(stream, key, first + run)
-        for day in range(daily.shape[1]):
-            states[run, 3] += day == arrivals[run]
-            daily[run, day, 0], daily[run, day, 1] = leap(
-                states[run], rates[run], steps[run], stream
-            )
-            if day >= arrivals[run] and extinct(states[run], rates[run]):
-                break

@@ -78,11 +78,9 @@ def _run_block(
     block = slice(runs.start, runs.stop)
     states, own, late = first[block].copy(), rates[block], arrivals[block]
     daily = np.zeros((len(runs), days, 2), np.int64)
-    key = new_stream(seed)[0]
-    if not leaping:
-        return daily, states, chain.run_exactly(states, own, late, daily, key, runs.start)
-    chain.run_by_leaps(states, own, late, leaps_per_day(states, own), daily, key, runs.start)
-    return daily, states, 0
+    leaps = leaps_per_day(states, own) if leaping else None
+    events = chain.run_days(states, own, late, leaps, daily, new_stream(seed)[0], runs.start)
+    return daily, states, events
 
 
 def simulate_outbreaks(
@@ -91,7 +89,7 @@ def simulate_outbreaks(
     days: int,
     leaping: bool,
     seed: int,
-    where: Pool | int | None = None,
+    where: Pool | int = 1,
     arrivals: NDArray[np.int64] | None = None,
 ) -> Outbreaks:
     """`arrivals` holds the day on which one more infectious person joins each run, or NEVER."""
@@ -126,6 +124,12 @@ def outcomes(outbreaks: Outbreaks) -> pd.DataFrame:
             "ended": outbreaks.ended.astype(int),
         }
     )
+
+
+def by_interval(daily: NDArray[np.int64], interval: int, prevalence: bool) -> NDArray[np.int64]:
+    """Each run's counts as a table of data would have them. A last part of an interval is cut."""
+    grouped = daily[:, : daily.shape[1] // interval * interval].reshape(len(daily), -1, interval)
+    return grouped[..., -1] if prevalence else grouped.sum(axis=2)
 
 
 def people_ill(

@@ -8,6 +8,7 @@ from flustan.report.content import Figure, Section
 from flustan.report.theme import BLUE, GREY, INK, bands, plain_numbers, time_axis
 from flustan.results.records import Ensemble
 from flustan.results.summaries import quantile_columns
+from flustan.simulators.outbreak.ensemble import by_interval
 
 _RUNS_DRAWN = 20
 
@@ -39,8 +40,7 @@ def _curves(simulation: Ensemble, data: pd.DataFrame | None, interval: int) -> p
     prevalence = "ill" in trajectories
     daily = trajectories["ill" if prevalence else "cases"].to_numpy().reshape(len(runs), -1)
     interval = min(interval, daily.shape[1])
-    grouped = daily[:, : daily.shape[1] // interval * interval].reshape(len(runs), -1, interval)
-    counts = grouped[..., -1] if prevalence else grouped.sum(axis=2)
+    counts = by_interval(daily, interval, prevalence)
     if data is None:  # leave out the empty days after the last run has ended
         counts = counts[:, : np.flatnonzero(counts.any(axis=0)).max(initial=5) + 2]
     elapsed = interval * (np.arange(counts.shape[1]) + 1) - 1
@@ -69,11 +69,8 @@ def _comparable_total(simulation: Ensemble) -> int | None:
     data, settings = simulation.tables.get("input/cases"), simulation.manifest["settings"]
     if data is None or settings["observe"] != "incidence" or data["cases"].isna().any():
         return None
-    return (
-        simulation.results.get("observed_total")
-        if settings["days"] in (len(data), 7 * len(data))
-        else None
-    )
+    same_days = settings["days"] in (len(data), 7 * len(data))
+    return simulation.results.get("observed_total") if same_days else None
 
 
 def _sizes(simulation: Ensemble) -> p9.ggplot:

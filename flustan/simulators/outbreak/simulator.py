@@ -94,9 +94,8 @@ def simulate(request: Request) -> Output:
     }
     observed = {"input/cases": run.inputs["cases"]} if run else {}
     if run and timeline and days >= len(timeline.days):
-        results |= _against_data(
-            run.inputs["cases"], daily.get("ill", daily["cases"]), "ill" in daily
-        )
+        results |= _against_data(run.inputs["cases"], daily)
+    transmitting = values["symptomatic"].median() if known_only else 1
     return Output(
         title=f"Simulated outbreaks among {settings.population:,} people",
         headlines=list(_headlines(results, options.runs, days)),
@@ -108,12 +107,7 @@ def simulate(request: Request) -> Output:
             **constant_values(values),
         },
         tables={"runs": runs.drop(columns="ended"), "trajectories": trajectories, **observed},
-        findings=[
-            *_findings(results, options.runs, days),
-            *_about_the_chain(
-                start, first_day, values["symptomatic"].median() if known_only else 1
-            ),
-        ],
+        findings=[*_findings(results, days), *_about_the_chain(start, first_day, transmitting)],
     )
 
 
@@ -139,25 +133,21 @@ def _refuse_too_large(runs: int, days: int, exact_population: int) -> None:
 
 
 def _results(runs: pd.DataFrame) -> dict[str, Any]:
-    major = runs[runs["waves"] > 0]
+    major, levels = runs[runs["waves"] > 0], [0.025, 0.5, 0.975]
     return {
         "early_extinction": ((runs["waves"] == 0) & (runs["ended"] == 1)).mean(),
         "second_wave": (runs["waves"] > 1).mean(),
         "still_going": 1 - runs["ended"].mean(),
         "undecided": ((runs["waves"] == 0) & (runs["ended"] == 0)).mean(),
-        "cases_if_it_takes_off": major["cases"].quantile([0.025, 0.5, 0.975]).tolist(),
-        "peak_day_if_it_takes_off": major["peak_day"]
-        .astype(float)
-        .quantile([0.025, 0.5, 0.975])
-        .tolist(),
+        "cases_if_it_takes_off": major["cases"].quantile(levels).tolist(),
+        "peak_day_if_it_takes_off": major["peak_day"].astype(float).quantile(levels).tolist(),
     }
 
 
-def _against_data(table: pd.DataFrame, daily: np.ndarray, prevalence: bool) -> dict[str, Any]:
-    timeline = timeline_of(table)
-    by_interval = daily[:, : len(timeline.days)].reshape(len(daily), len(table), -1)
-    recorded = by_interval[..., -1] if prevalence else by_interval.sum(axis=2)
-    totals = recorded[:, table["cases"].notna()].sum(axis=1)
+def _against_data(table: pd.DataFrame, daily: Mapping[str, np.ndarray]) -> dict[str, Any]:
+    counts = daily.get("ill", daily["cases"])
+    recorded = ensemble.by_interval(counts, timeline_of(table).interval, "ill" in daily)
+    totals = recorded[:, np.flatnonzero(table["cases"].notna())].sum(axis=1)
     total = int(table["cases"].sum())
     return {"observed_total": total, "at_least_observed": (totals >= total).mean()}
 
@@ -179,7 +169,7 @@ def _headlines(results: Mapping[str, Any], runs: int, days: int) -> Iterator[str
         )
 
 
-def _findings(results: Mapping[str, Any], runs: int, days: int) -> Iterator[Finding]:
+def _findings(results: Mapping[str, Any], days: int) -> Iterator[Finding]:
     if results["undecided"] > 0.05:
         yield Finding(
             "caution",

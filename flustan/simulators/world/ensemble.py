@@ -101,15 +101,6 @@ def _outcome(
         [infections[:, regions.codes == code].sum(1) for code in range(len(regions.categories))]
     )
     used = np.flatnonzero(history.flown)
-    return Outcome(
-        number,
-        run,
-        summary,
-        by_city,
-        by_day,
-        by_region,
-        (used, history.flown[used]) if experiment.routes else None,
-        states.packed(history, states.dtype_for(experiment.scenarios))
-        if experiment.states
-        else None,
-    )
+    routes = (used, history.flown[used]) if experiment.routes else None
+    chunks = states.packed(history, experiment.scenarios) if experiment.states else None
+    return Outcome(number, run, summary, by_city, by_day, by_region, routes, chunks)

@@ -99,7 +99,7 @@ class Epidemic:
             self._still_open[:] = 1
             for limit in scenario.limits:
                 if day in limit.days:
-                    self._still_open[limit.routes] *= 1 - limit.reduction
+                    self._still_open[limit.routes] *= 1 - limit.terms.reduction
         if len(self._flown) and self._infected(day).any():
             kernels.travel(
                 self.people,

@@ -87,9 +87,8 @@ def of_runs(
 def _of_scenario(scenario: Scenario, runs: pd.DataFrame, compared: bool) -> Iterator[tuple]:
     settings = scenario.settings
     starts = [*scenario.imports, *(campaign.day for campaign in scenario.campaigns)]
-    if late := [
-        d for d in (*starts, *(x.days.start for x in scenario.limits)) if d > settings.days
-    ]:
+    starts += [limit.days.start for limit in scenario.limits]
+    if late := [day for day in starts if day > settings.days]:
         yield (
             "caution",
             "after_the_end",

@@ -45,6 +45,10 @@ class World:
                     + suggest(code, sorted(set(self.cities["country"])))
                 )
             chosen |= within
+        if not chosen.any():
+            raise InputError(
+                f"{where} lists no place. Name some, or leave 'cities' and 'countries' out for all."
+            )
         return chosen
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from flustan.results.spool import Spool
 from flustan.results.storage import append_rows
 from flustan.results.summaries import QUANTILES
-from flustan.simulators.world import states
+from flustan.simulators.world import seasons, states
 from flustan.simulators.world.ensemble import Experiment, Outcome, regions_of
 
 BAND_RUNS = 400  # the runs kept for quantiles by day and by city
@@ -116,13 +116,12 @@ class Collector:
 
     def _series(self) -> Iterator[pd.DataFrame]:
         for number, scenario in enumerate(self._scenarios):
-            days = np.arange(scenario.settings.days + 1)
-            dates = np.datetime64(scenario.settings.start, "s") + days.astype("timedelta64[D]")
+            dates = seasons.dates_of(scenario.settings.start, scenario.settings.days)
             for name, region, by_run in self._curves(number):
                 quantiles = np.quantile(by_run, list(QUANTILES.values()), axis=0).round(1)
                 labels = {"scenario": scenario.name, "series": name, "region": region}
                 columns = dict(zip(QUANTILES, quantiles, strict=True))
-                yield pd.DataFrame({**labels, "day": days, "date": dates, **columns})
+                yield pd.DataFrame({**labels, "day": range(len(dates)), "date": dates, **columns})
 
     def _curves(self, scenario: int) -> Iterator[tuple[str, str, np.ndarray]]:
         """Each by run and day."""

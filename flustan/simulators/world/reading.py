@@ -11,14 +11,9 @@ import pandas as pd
 from flustan.machine.resources import bundled
 from flustan.messages.errors import InputError
 from flustan.messages.findings import Finding
+from flustan.messages.progress import log
 from flustan.simulators.world import gravity
-from flustan.simulators.world.geography import (
-    CityIndex,
-    World,
-    network_of,
-    people_by_age,
-    zones,
-)
+from flustan.simulators.world.geography import CityIndex, World, network_of, people_by_age, zones
 from flustan.simulators.world.kernels import Network
 from flustan.simulators.world.seasons import YEAR
 from flustan.tables.columns import numerals
@@ -36,7 +31,6 @@ _COLUMNS = ["city", "country", "latitude", "longitude", "population", "under15",
 class WorldAsRead:
     world: World
     tidy: dict[str, pd.DataFrame]  # the user's own tables, by role
-    notes: list[str]
     findings: list[Finding]
 
 
@@ -72,8 +66,9 @@ def read_world(sources: Mapping[str, Source], reading: Reading) -> WorldAsRead:
     seasons = None
     if "seasons" in tables:
         seasons, tidy["seasons"] = _seasons(tables["seasons"], cities, index)
-    notes = [note for table in tables.values() for note in table.notes]
-    return WorldAsRead(World(cities, network, seasons, source), tidy, notes, findings)
+    for note in (note for table in tables.values() for note in table.notes):
+        log.info("%s", note)
+    return WorldAsRead(World(cities, network, seasons, source), tidy, findings)
 
 
 @cache

@@ -13,7 +13,6 @@ from flustan.simulators.world import seasons
 from flustan.simulators.world.geography import World, people_by_age
 from flustan.simulators.world.settings import (
     Import,
-    Measure,
     Risks,
     TravelLimit,
     Vaccination,
@@ -45,7 +44,7 @@ Rule = Callable[[int, State], Mapping[str, Any] | Sequence[Mapping[str, Any]] | 
 class Limit:
     days: range
     routes: np.ndarray  # by route: whether it applies
-    reduction: float
+    terms: TravelLimit
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +56,9 @@ class Scenario:
     season: np.ndarray  # by day of the year and city
     day_of_year: np.ndarray  # by day
     imports: Mapping[int, np.ndarray]  # day: infections expected, by city
-    campaigns: tuple[Campaign, ...]
-    rules: tuple[Rule, ...]
-    limits: tuple[Limit, ...]
+    campaigns: Sequence[Campaign]
+    rules: Sequence[Rule]
+    limits: Sequence[Limit]
     severity: Mapping[str, np.ndarray]  # outcome: its chance, by age and risk
     document: dict[str, Any]  # all of it but the tables and rules, as a scenario file
 
@@ -71,24 +70,19 @@ def build_scenario(name: str, world: World, layers: Sequence[Layer]) -> Scenario
         raise InputError(f"Setting 'start' cannot be {settings.start}: the calendar ends too soon.")
     season, seasonality = _season(settings, world, name)
     settings = settings.model_copy(update={"seasonality": seasonality})
-    imports = [
-        (where, _parse(Import, entry, where)) for where, entry in _entries(layers, "imports")
-    ]
+    imports = {where: _parse(Import, entry, where) for entry, where in _entries(layers, "imports")}
     vaccination = _entries(layers, "vaccination")
-    campaigns = tuple(
+    campaigns = [
         campaign_of(entry, where, settings, world)
-        for where, entry in vaccination
+        for entry, where in vaccination
         if not callable(entry)
-    )
-    limits = [
-        (where, _parse(TravelLimit, entry, where))
-        for where, entry in _entries(layers, "travel_limits")
     ]
+    limits = [_limit(*each, settings, world) for each in _entries(layers, "travel_limits")]
     severity = _severity(layers)
     sections = {
-        "imports": [_written(terms) for _, terms in imports],
+        "imports": [_written(terms) for terms in imports.values()],
         "vaccination": [_written(campaign.terms) for campaign in campaigns],
-        "travel_limits": [_written(terms) for _, terms in limits],
+        "travel_limits": [_written(limit.terms) for limit in limits],
         "severity": {outcome: _written(risks) for outcome, risks in severity.items()},
     }
     return Scenario(
@@ -100,8 +94,8 @@ def build_scenario(name: str, world: World, layers: Sequence[Layer]) -> Scenario
         day_of_year=seasons.days_of_year(settings.start, settings.days),
         imports=_imports(imports, settings, world, name),
         campaigns=campaigns,
-        rules=tuple(entry for _, entry in vaccination if callable(entry)),
-        limits=tuple(_limit(terms, where, settings, world) for where, terms in limits),
+        rules=[entry for entry, _ in vaccination if callable(entry)],
+        limits=limits,
         severity={outcome: _by_age_and_risk(risks) for outcome, risks in severity.items()},
         document=_written(settings) | {key: part for key, part in sections.items() if part},
     )
@@ -123,10 +117,11 @@ def section(layers: Sequence[Layer], name: str) -> tuple[str, Any]:
     return "", None
 
 
-def _entries(layers: Sequence[Layer], name: str) -> list[tuple[str, Any]]:
+def _entries(layers: Sequence[Layer], name: str) -> list[tuple[Any, str]]:
+    """Each with its place, for messages."""
     prefix, value = section(layers, name)
     entries = [] if value is None else value if isinstance(value, list | tuple) else [value]
-    return [(f"{prefix}[[{name}]] number {n}", entry) for n, entry in enumerate(entries, 1)]
+    return [(entry, f"{prefix}[[{name}]] number {n}") for n, entry in enumerate(entries, 1)]
 
 
 def _parse(kind: type[S], entry: Any, where: str) -> S:
@@ -153,15 +148,6 @@ def _day(when: datetime.date | int, settings: WorldSettings, where: str) -> int:
     return day
 
 
-def _places(measure: Measure, world: World, where: str) -> np.ndarray:
-    places = world.places(measure, where)
-    if not places.any():
-        raise InputError(
-            f"{where} lists no place. Name some, or leave 'cities' and 'countries' out for all."
-        )
-    return places
-
-
 def _people(settings: WorldSettings, world: World) -> np.ndarray:
     by_age = people_by_age(world.cities)
     high = np.rint(by_age * [settings.high_risk_children, settings.high_risk_adults])
@@ -183,10 +169,10 @@ def _season(settings: WorldSettings, world: World, name: str) -> tuple[np.ndarra
 
 
 def _imports(
-    entries: list[tuple[str, Import]], settings: WorldSettings, world: World, name: str
+    entries: Mapping[str, Import], settings: WorldSettings, world: World, name: str
 ) -> dict[int, np.ndarray]:
     by_day: dict[int, np.ndarray] = {}
-    for where, wanted in entries:
+    for where, wanted in entries.items():
         city = world.index.find(wanted.city, where)
         expected = by_day.setdefault(_day(wanted.day, settings, where), np.zeros(len(world.cities)))
         expected[city] += wanted.infections
@@ -216,17 +202,18 @@ def campaign_of(entry: Any, where: str, settings: WorldSettings, world: World) -
             f"{where}: 'cap' has no effect on a uniform allocation. Leave it out, or set "
             'allocation to "high-risk" or "children".'
         )
-    return Campaign(_day(terms.day, settings, where), _places(terms, world, where), terms)
+    return Campaign(_day(terms.day, settings, where), world.places(terms, where), terms)
 
 
-def _limit(terms: TravelLimit, where: str, settings: WorldSettings, world: World) -> Limit:
-    places = _places(terms, world, where)
+def _limit(entry: Any, where: str, settings: WorldSettings, world: World) -> Limit:
+    terms = _parse(TravelLimit, entry, where)
+    places = world.places(terms, where)
     routes = places[world.origin] | places[world.network.destination]
     if not terms.domestic:
         country = world.cities["country"].factorize()[0]
         routes &= country[world.origin] != country[world.network.destination]
     day = _day(terms.day, settings, where)
-    return Limit(range(day, day + (terms.days or settings.days + 1)), routes, terms.reduction)
+    return Limit(range(day, day + (terms.days or settings.days + 1)), routes, terms)
 
 
 def _severity(layers: Sequence[Layer]) -> dict[str, Risks]:

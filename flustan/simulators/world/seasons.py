@@ -1,9 +1,9 @@
 """How far each city is in season, from 0 to 1, on each day of a 365-day year (0 is 1 January)."""
 
-import calendar
 import datetime
 
 import numpy as np
+import pandas as pd
 
 from flustan.simulators.world.geography import zones
 
@@ -18,12 +18,13 @@ def by_latitude(latitude: np.ndarray) -> np.ndarray:
     return np.where(zone == "North", north, np.where(zone == "South", south, 0.75))
 
 
+def dates_of(start: datetime.date, days: int) -> pd.DatetimeIndex:
+    """Of day 0 to `days`."""
+    return pd.DatetimeIndex(np.datetime64(start, "s") + np.arange(days + 1, dtype="timedelta64[D]"))
+
+
 def days_of_year(start: datetime.date, days: int) -> np.ndarray:
-    """For day 0 to `days`. 29 February repeats the 28th, so that seasons keep their dates."""
-    dates = (start + datetime.timedelta(day) for day in range(days + 1))
-    return np.array([_day_of_year(date) for date in dates])
-
-
-def _day_of_year(date: datetime.date) -> int:
-    day = date.timetuple().tm_yday - 1
-    return day - (calendar.isleap(date.year) and day >= 59)
+    """29 February repeats the 28th, so that seasons keep their dates."""
+    dates = dates_of(start, days)
+    day = dates.day_of_year.to_numpy() - 1
+    return day - (dates.is_leap_year & (day >= 59))

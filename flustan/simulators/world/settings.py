@@ -5,13 +5,14 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from flustan.choices.settings import Date, DateOrDay, Number, OneOrMore, Settings, Whole, setting
 from flustan.simulators import EnsembleOptions, Entry
 from flustan.tables.limits import MAX_DAYS
 from flustan.tables.options import Reading, Text
 
+Share = Annotated[Number, Field(ge=0, le=1)]
 Names = Annotated[tuple[str, ...], OneOrMore]
 READING = ("column", "where", "missing", "decimal", "encoding", "sheet")  # those that apply here
 
@@ -67,35 +68,31 @@ class WorldSettings(Settings):
     seasonality: Literal["latitude", "table", "none"] | None = setting(
         None, help="Where seasons come from: the seasons table if there is one, or else latitude."
     )
-    symptomatic_share: Number = setting(
-        2 / 3, help="The share of unvaccinated people's infections with symptoms.", ge=0, le=1
+    symptomatic_share: Share = setting(
+        2 / 3, help="The share of unvaccinated people's infections with symptoms."
     )
-    asymptomatic_infectiousness: Number = setting(
-        0.5, help="Infectiousness without symptoms, relative to with them.", ge=0, le=1
+    asymptomatic_infectiousness: Share = setting(
+        0.5, help="Infectiousness without symptoms, relative to with them."
     )
-    symptomatic_travel: Number = setting(
-        0.25, help="The chance of flying with symptoms, relative to without them.", ge=0, le=1
+    symptomatic_travel: Share = setting(
+        0.25, help="The chance of flying with symptoms, relative to without them."
     )
-    ve_susceptibility: Number = setting(
-        0.4, help="The vaccine's full efficacy against infection.", ge=0, le=1
+    ve_susceptibility: Share = setting(0.4, help="The vaccine's full efficacy against infection.")
+    ve_infectiousness: Share = setting(
+        0.4, help="The vaccine's full efficacy against passing infection on."
     )
-    ve_infectiousness: Number = setting(
-        0.4, help="The vaccine's full efficacy against passing infection on.", ge=0, le=1
+    ve_symptoms: Share = setting(
+        0.667, help="The vaccine's full efficacy against symptoms, once infected."
     )
-    ve_symptoms: Number = setting(
-        0.667, help="The vaccine's full efficacy against symptoms, once infected.", ge=0, le=1
-    )
-    ve_first_dose: Number = setting(
-        0.5, help="The share of full efficacy that the first dose reaches.", ge=0, le=1
+    ve_first_dose: Share = setting(
+        0.5, help="The share of full efficacy that the first dose reaches."
     )
     next_generation: tuple[tuple[Number, Number], tuple[Number, Number]] = setting(
         ((1.8, 0.5), (0.5, 0.2)),
         help="Children and adults infected by a child (first row) and by an adult; scaled to Re.",
     )
-    high_risk_children: Number = setting(
-        0.10, help="The share of children at high risk.", ge=0, le=1
-    )
-    high_risk_adults: Number = setting(0.17, help="The share of adults at high risk.", ge=0, le=1)
+    high_risk_children: Share = setting(0.10, help="The share of children at high risk.")
+    high_risk_adults: Share = setting(0.17, help="The share of adults at high risk.")
 
     @model_validator(mode="after")
     def _someone_transmits(self) -> Self:
@@ -128,8 +125,8 @@ class Measure(Settings):
 
 
 class Vaccination(Measure):
-    coverage: Number | None = setting(
-        None, help="The share of those not yet vaccinated to reach: 0.3 for 30%.", ge=0, le=1
+    coverage: Share | None = setting(
+        None, help="The share of those not yet vaccinated to reach: 0.3 for 30%."
     )
     doses: Number | None = setting(
         None, help="The number of people to vaccinate, over all the cities.", ge=0
@@ -144,7 +141,7 @@ class Vaccination(Measure):
 
 
 class TravelLimit(Measure):
-    reduction: Number = setting(help="The share of journeys stopped: 0.9 for 90%.", ge=0, le=1)
+    reduction: Share = setting(help="The share of journeys stopped: 0.9 for 90%.")
     days: Whole | None = setting(None, help="The days that it lasts; else to the end.", ge=1)
     domestic: bool = setting(True, help="Whether journeys within a country are stopped too.")
 
@@ -152,11 +149,11 @@ class TravelLimit(Measure):
 class Risks(Settings):
     """The chance of one outcome, for each symptomatic case."""
 
-    children: Number = setting(help="The chance for a child with symptoms.", ge=0, le=1)
-    adults: Number = setting(help="The chance for an adult with symptoms.", ge=0, le=1)
-    high_risk_children: Number | None = setting(
-        None, help="The chance for a high-risk child, if it differs.", ge=0, le=1
+    children: Share = setting(help="The chance for a child with symptoms.")
+    adults: Share = setting(help="The chance for an adult with symptoms.")
+    high_risk_children: Share | None = setting(
+        None, help="The chance for a high-risk child, if it differs."
     )
-    high_risk_adults: Number | None = setting(
-        None, help="The chance for a high-risk adult, if it differs.", ge=0, le=1
+    high_risk_adults: Share | None = setting(
+        None, help="The chance for a high-risk adult, if it differs."
     )

@@ -15,7 +15,6 @@ from flustan.choices.settings import Layer, refuse_unknown, resolve
 from flustan.machine.resources import bundled
 from flustan.messages.errors import InputError, suggest
 from flustan.messages.findings import Finding
-from flustan.messages.progress import log
 from flustan.models import model_of
 from flustan.models.study import design_of, read_study_file
 from flustan.report.content import Section
@@ -143,8 +142,6 @@ def _prepare(options: WorldOptions, given: dict[str, Any]) -> list[_Prepared]:
         key = repr(reading), *((r, s if isinstance(s, Path) else id(s)) for r, s in sources.items())
         if key not in worlds:
             worlds[key] = read_world(sources, reading)
-            for note in worlds[key].notes:
-                log.info("%s", note)
         labels = resolve(Labels, layers)
         name = labels.name or Path(own.file).stem or f"scenario {number}"
         while any(each.scenario.name == name for each in prepared):

@@ -18,14 +18,14 @@ _NAMES = ("susceptible", "infected", "recovered")
 _LEVEL = 1
 
 
-def dtype_for(scenarios: Sequence[Scenario]) -> np.dtype:
+def _dtype_for(scenarios: Sequence[Scenario]) -> np.dtype:
     largest = max(scenario.people.sum((1, 2)).max() for scenario in scenarios)
     return np.dtype("<i4" if largest < 2**31 else "<i8")
 
 
-def packed(history: History, dtype: np.dtype) -> dict[str, bytes]:
+def packed(history: History, scenarios: Sequence[Scenario]) -> dict[str, bytes]:
     """As HDF5's shuffle and deflate filters would leave them."""
-    chunks = {}
+    chunks, dtype = {}, _dtype_for(scenarios)
     counts = history.susceptible, *history.infected_and_recovered()
     for name, by_day in zip(_NAMES, counts, strict=True):
         values = np.ascontiguousarray(by_day.T, dtype)
@@ -52,7 +52,7 @@ def create(file: Path, scenarios: Sequence[Scenario], runs: int) -> None:
             nc.create_variable(
                 name,
                 tuple(labels),
-                dtype_for(scenarios),
+                _dtype_for(scenarios),
                 chunks=(1, 1, len(cities), days),
                 compression="gzip",
                 compression_opts=_LEVEL,

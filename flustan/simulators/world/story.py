@@ -179,12 +179,8 @@ def _described(scenario: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
     def pairs(values: Mapping[str, Any]) -> str:
         return "; ".join(f"{key} {_text(value)}" for key, value in values.items())
 
-    shown = ("start", "days", "Re", "Re_low", "seasonality")
-    yield (
-        scenario["name"],
-        "Course",
-        pairs({key: scenario[key] for key in shown if key in scenario}),
-    )
+    shown = [key for key in ("start", "days", "Re", "Re_low", "seasonality") if key in scenario]
+    yield scenario["name"], "Course", pairs({key: scenario[key] for key in shown})
     for part in ("imports", "vaccination", "travel_limits"):
         entries, label = scenario.get(part, []), part.replace("_", " ").capitalize()
         yield from ((scenario["name"], label, pairs(entry)) for entry in entries[:8])

@@ -7,7 +7,7 @@ from scipy import sparse, stats
 from scipy.sparse.linalg import expm_multiply
 
 import flustan
-from flustan.simulators.conditioned.ensemble import Points, Target, log_likelihood
+from flustan.simulators.conditioned.ensemble import Searches, log_likelihood
 from flustan.simulators.outbreak.ensemble import chain_inputs
 
 FEW = {
@@ -62,19 +62,23 @@ def exact_log_likelihood(cases, background, recorded=0.8):
     return np.log(chances.sum())
 
 
+def filtered(values, recorded, background, cases, particles):
+    chain = chain_inputs(pd.DataFrame([values]), 4, recorded, True)
+    search = Searches(*chain, np.array([background], float), np.array(cases), 1).of(0)
+    return log_likelihood(search, particles, seed=1, where=2)
+
+
 @pytest.mark.parametrize("background", [0, 0.3])
 def test_the_particle_filter_matches_the_master_equation(background):
     cases = [0, 1, 2, -1, 0, 1, 0, 0]
-    point = Points(*chain_inputs(pd.DataFrame([FEW]), 4, 0.8, True), np.array([float(background)]))
-    estimate, error = log_likelihood(point, Target(np.array(cases), 1), particles=4000, seed=1)
+    estimate, error = filtered(FEW, 0.8, background, cases, particles=4000)
     assert 0 < error < 0.03
     assert estimate == pytest.approx(exact_log_likelihood(cases, background), abs=4 * error)
 
 
 def test_impossible_data_have_no_likelihood():
     once_only = {**FEW, "waning_days": np.inf}
-    point = Points(*chain_inputs(pd.DataFrame([once_only]), 4, 1.0, True), np.zeros(1))
-    assert np.isnan(log_likelihood(point, Target(np.array([0, 4]), 1), particles=10, seed=1)[0])
+    assert np.isnan(filtered(once_only, 1.0, 0, [0, 4], particles=10)[0])
 
 
 @pytest.fixture(scope="module")
