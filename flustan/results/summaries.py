@@ -20,7 +20,7 @@ def without_noise(values: Any) -> NDArray[Any]:
     values = np.asarray(values)
     if values.dtype.kind != "f":
         return values
-    return np.where(values == np.rint(values), values, significant(values, 8))
+    return significant(values, 8)
 
 
 def flatten(variables: xr.Dataset) -> dict[str, NDArray[np.float64]]:

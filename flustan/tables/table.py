@@ -17,6 +17,8 @@ from flustan.tables.options import Reading
 # Not a dash, which official statistics use for zero as often as for unknown.
 _NO_VALUE = frozenset(["", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none", "."])
 
+Refusal = Callable[[str, str], InputError]  # the error for a text, from the cause that follows it
+
 
 def shown(value: object) -> str:
     """A cell for a message: quoted, short, and with no control characters."""
@@ -33,6 +35,11 @@ def flag(name: str, value: str) -> str:
     """An option as it could be pasted into a shell, whatever the user's text in it."""
     text = shlex.quote("".join(c if c.isprintable() else " " for c in value[:100]))
     return f"--{name}{'=' if value.startswith('-') else ' '}{text}"
+
+
+def refusal_in(place: str) -> Refusal:
+    """For text that is not in a cell, such as a header or a flag's value."""
+    return lambda text, cause: InputError(f"{place} {shown(text)} {cause}")
 
 
 def counted(number: int, noun: str) -> str:
@@ -238,7 +245,7 @@ class Distinct:
     def refuse(self, text: str, cause: str) -> InputError:
         return self.table.refuse(self.row_of(text), self.header, cause)
 
-    def parse(self, parser: Callable[[str], Any], dtype: Any, required: bool) -> pd.Series:
+    def parse(self, parser: Callable[[str], Any], dtype: Any, required: bool = False) -> pd.Series:
         """Apply `parser` to each value. Its ValueError gives the cause of a refusal."""
         values = []
         for text in self.texts:

@@ -23,7 +23,8 @@ from flustan.tables.columns.titres import rounds_as_rows, titres
 from flustan.tables.counts.curve import read_curve
 from flustan.tables.files.writing import write_csv
 from flustan.tables.options import Reading
-from flustan.tables.sentinel import read_ili, read_swabs
+from flustan.tables.sentinel.ili import read_ili
+from flustan.tables.sentinel.swabs import read_swabs
 from flustan.tables.source import open_table
 
 
@@ -184,6 +185,11 @@ def read_sera(path, reading):
     return dates(table, table.require("date")), titres(table, table.require("titre"))
 
 
+def read_swabs_of_2018(path, reading):
+    ili = read_ili(pd.DataFrame({"week": ["2018-W01", "2018-W09"], "ili": 1}), Reading())
+    return read_swabs(path, reading, ili=ili)
+
+
 def mixing_reader(role):
     def read(path, reading):
         given = {"population": 100, "weights": [1, 1], "year": 2009}
@@ -198,7 +204,7 @@ SAMPLES = {
     "id,onset,age\n1,13/01/2020,3\n2,15/01/2020,9\n3,15/01/2020,4\n": read_curve,
     "week,age,ili,covered\n2018-W01,0-4,3,90\n2018-W01,5+,9,80\n2018-W02,5+,4,70\n": read_ili,
     "season,week,0-4,5+\n2017-18,52,3,1\n2017-18,1,2,4\n": read_ili,
-    "week,tested,A,B\n2018-W01,9,3,1\n2018-W02,8,2,0\n": read_swabs,
+    "week,tested,A,B\n2018-W01,9,3,1\n2018-W02,8,2,0\n": read_swabs_of_2018,
     "age,date_1,titre_1,date_2,titre_2\n34,2009-07-04,<10,2009-12-01,1:80\n": read_sera,
     "age,population\n0-4,10\n5-64,80\n65+,10\n": mixing_reader("ages"),
     "age,0-4,5+\n0-4,1,2\n5+,2,3\n": mixing_reader("contacts"),

@@ -14,7 +14,6 @@ from flustan.tables.columns import numerals
 from flustan.tables.columns.ages import ages_as_rows, without_totals
 from flustan.tables.columns.bands import (
     Band,
-    BandError,
     age_in_years,
     first_overlap,
     from_starts,
@@ -24,7 +23,7 @@ from flustan.tables.columns.bands import (
     unmangled_header,
 )
 from flustan.tables.columns.repeats import refuse_repeats
-from flustan.tables.table import Table, folded, listed, shown
+from flustan.tables.table import Table, folded, listed, refusal_in, shown
 
 LIKELY_KIND = "original_seems"  # a column of a tidy matrix whose original may have been misread
 _SHARES = ("share", "shares", "proportion", "fraction", "weight", "percent", "population share")
@@ -175,10 +174,7 @@ def _unlabelled(table: Table, size: int, usual: Sequence[Sequence[Band]]) -> lis
 
 def _bands(table: Table, texts: list[str]) -> list[Band]:
     """Bare numbers are first years here: 0, 5, 10 are bands of five."""
-    try:
-        found = settle(dict.fromkeys(texts))
-    except BandError as error:
-        raise InputError(f"{table.name}: {shown(error.text)} {error}") from None
+    found = settle(dict.fromkeys(texts), refusal_in(f"{table.name}:"))
     bare = [text for text in found if age_in_years(text) is not None]
     starts = [band.low for band in found.values()]
     if len(bare) > 1 or len(found) == 1:

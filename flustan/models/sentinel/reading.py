@@ -24,10 +24,12 @@ from flustan.models.sentinel.layout import (
 )
 from flustan.models.sentinel.settings import SentinelSettings
 from flustan.tables.columns import calendar
+from flustan.tables.counts.weekly import Weekly
 from flustan.tables.limits import MAX_DAYS
 from flustan.tables.options import Reading
-from flustan.tables.sentinel import Weekly, read_ili, read_swabs
+from flustan.tables.sentinel.ili import read_ili
 from flustan.tables.sentinel.picking import is_season
+from flustan.tables.sentinel.swabs import read_swabs
 from flustan.tables.source import Source, check_options_used
 from flustan.tables.table import counted, listed
 

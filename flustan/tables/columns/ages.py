@@ -4,7 +4,7 @@ Groups come back under one spelling (`0-4`, `65+`, `all`); `bands.bands_of` give
 """
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import pandas as pd
 
@@ -14,7 +14,6 @@ from flustan.tables.columns.bands import (
     ALL,
     OLDEST,
     Band,
-    BandError,
     age_in_years,
     first_overlap,
     from_starts,
@@ -25,9 +24,9 @@ from flustan.tables.columns.bands import (
 )
 from flustan.tables.limits import MAX_AGE_GROUPS
 from flustan.tables.options import Reading
-from flustan.tables.table import Distinct, Table, counted, folded, listed, shown
+from flustan.tables.table import Distinct, Table, counted, folded, listed, refusal_in, shown
 
-USUAL_GROUPS = tuple(from_starts([0, 20, 40, 65]))
+_USUAL_GROUPS = tuple(from_starts([0, 20, 40, 65]))
 _UNKNOWN = ("unknown", "unk", "missing", "not known", "not stated", "unspecified", "unbekannt")
 
 
@@ -38,50 +37,44 @@ def by_age(table: Table, *, groups: Sequence[Band] = ()) -> tuple[Table, pd.Seri
     """
     header = table.find("age")
     if header is None or not table.distinct(header).present:
-        return table, pd.Series(ALL.label, table.cells.index, _dtype([ALL]))
+        return table, _all_ages(table)
     table = without_totals(table, header)
     ages = age_groups(table, header, groups=groups)
     if ages.isna().all():
-        return table, pd.Series(ALL.label, table.cells.index, _dtype([ALL]))
+        return table, _all_ages(table)
     if unknown := int(ages.isna().sum()):
         table.note(f"{counted(unknown, 'row')} of unknown age left out.")
     return table.rows(ages.notna()), ages.dropna()
 
 
-def age_groups(
-    table: Table, header: str, *, required: bool = False, groups: Sequence[Band] = ()
-) -> pd.Series:
+def age_groups(table: Table, header: str, *, groups: Sequence[Band] = ()) -> pd.Series:
     """An ordered categorical of the groups that occur, and NaN where the age is unknown.
 
     Ages are gathered into `--age-groups` if it is given. Otherwise bands stay as they are, and
-    ages in years go into `groups`, or USUAL_GROUPS. Several rows may thus share a group.
+    ages in years go into `groups`, or _USUAL_GROUPS. Several rows may thus share a group.
     """
     column = table.distinct(header)
-    targets = asked_groups(table.reading)
-    found, in_years = _bands(column, _known(column))
+    targets = _asked_groups(table.reading)
+    found, in_years = _bands(column)
     if in_years and not targets:
-        targets = list(groups or USUAL_GROUPS)
+        targets = list(groups or _USUAL_GROUPS)
         table.note(
             f"ages in years are gathered into {spelled(targets)}; --age-groups sets other groups."
         )
     if targets and set(found.values()) != {ALL}:
         found = {text: _gathered(column, text, band, targets) for text, band in found.items()}
-    refuse_overlap(column, found)
-    check_group_count(len(set(found.values())), f"{table.name}, column {shown(header)},")
-    labels = column.parse(lambda text: found[text].label if text in found else None, object, False)
-    if required:
-        table.refuse_any(labels.isna(), header, "needs an age. Fill it in, or remove the row.")
-    return labels.astype(_dtype(found.values()))
+    _refuse_overlap(column, found)
+    _check_group_count(len(set(found.values())), f"{table.name}, column {shown(header)},")
+    return _labels(column, found)
 
 
 def own_bands(table: Table) -> pd.Series:
     """Each row's band or year before any gathering, for a table that `by_age` has returned."""
-    header = table.find("age")
-    column = table.distinct(header) if header else None
-    found = _bands(column, _known(column))[0] if column else {}
-    if column is None or not found:
-        return pd.Series(ALL.label, table.cells.index, _dtype([ALL]))
-    return column.parse(lambda text: found[text].label, object, True).astype(_dtype(found.values()))
+    if (header := table.find("age")) is None:
+        return _all_ages(table)
+    column = table.distinct(header)
+    found, _ = _bands(column)
+    return _labels(column, found) if found else _all_ages(table)
 
 
 def without_totals(table: Table, header: str) -> Table:
@@ -101,12 +94,10 @@ def ages_as_rows(table: Table, *measures: str) -> Table:
     if table.has("age") or any(table.chosen(measure) for measure in measures[:1]):
         return table
     found = {header: split for header in table.headers if (split := _split(header, measures))}
-    if len({text for _, text in found.values()}) < 2:
+    texts = [text for _, text in found.values()]
+    if len(set(texts)) < 2:
         return table
-    try:
-        bands = settle(text for _, text in found.values())
-    except BandError as error:
-        raise InputError(f"{table.name}: the header {shown(error.text)} {error}") from None
+    bands = settle(texts, refusal_in(f"{table.name}: the header"))
     parts: dict[str, dict[str, str]] = {}
     for header, (measure, text) in found.items():
         part = parts.setdefault(bands[text].label, {})
@@ -119,24 +110,21 @@ def ages_as_rows(table: Table, *measures: str) -> Table:
     return table.stacked(parts, "age")
 
 
-def asked_groups(reading: Reading) -> list[Band]:
+def _asked_groups(reading: Reading) -> list[Band]:
     """The bands of `--age-groups`, which may also be given by their first years."""
     texts = [text.strip() for entry in reading.age_groups for text in re.split("[,;]", entry)]
     texts = list(filter(None, texts))
     years = [age_in_years(text) for text in texts]
-    try:
-        bands = list(settle(texts).values())
-    except BandError as error:
-        raise InputError(f"--age-groups: {shown(error.text)} {error}") from None
+    bands = list(settle(texts, refusal_in("--age-groups:")).values())
     if None not in years:
         bands = from_starts([band.low for band in bands])
     if clash := first_overlap(bands):
         raise InputError(f"--age-groups: {clash[0].label} and {clash[1].label} overlap.")
-    check_group_count(len(set(bands)), "--age-groups")
+    _check_group_count(len(set(bands)), "--age-groups")
     return sorted(set(bands))
 
 
-def check_group_count(count: int, subject: str) -> None:
+def _check_group_count(count: int, subject: str) -> None:
     if count > MAX_AGE_GROUPS:
         raise InputError(
             f"{subject} has {count} age groups, and the limit is {MAX_AGE_GROUPS}. "
@@ -144,7 +132,7 @@ def check_group_count(count: int, subject: str) -> None:
         )
 
 
-def refuse_overlap(column: Distinct, found: dict[str, Band]) -> None:
+def _refuse_overlap(column: Distinct, found: dict[str, Band]) -> None:
     if clash := first_overlap(found.values()):
         one, other = (next(text for text in found if found[text] == band) for band in clash)
         raise column.refuse(
@@ -154,16 +142,19 @@ def refuse_overlap(column: Distinct, found: dict[str, Band]) -> None:
         )
 
 
-def _known(column: Distinct) -> list[str]:
-    return [text for text in column.present if folded(text) not in _UNKNOWN]
+def _all_ages(table: Table) -> pd.Series:
+    return pd.Series(ALL.label, table.cells.index, pd.CategoricalDtype([ALL.label], ordered=True))
 
 
-def _dtype(bands: Iterable[Band]) -> pd.CategoricalDtype:
-    return pd.CategoricalDtype([band.label for band in sorted(set(bands))], ordered=True)
+def _labels(column: Distinct, found: dict[str, Band]) -> pd.Series:
+    labels = column.parse(lambda text: found[text].label if text in found else None, object)
+    order = [band.label for band in sorted(set(found.values()))]
+    return labels.astype(pd.CategoricalDtype(order, ordered=True))
 
 
-def _bands(column: Distinct, texts: list[str]) -> tuple[dict[str, Band], bool]:
+def _bands(column: Distinct) -> tuple[dict[str, Band], bool]:
     """Each value's band, and whether the column holds people's ages rather than groups."""
+    texts = [text for text in column.present if folded(text) not in _UNKNOWN]
     years = {text: year for text in texts if (year := age_in_years(text)) is not None}
     for text in (text for text in years if years[text] > OLDEST):
         raise column.refuse(text, "is too high for an age. If it is a code, give it to --missing.")
@@ -175,10 +166,10 @@ def _bands(column: Distinct, texts: list[str]) -> tuple[dict[str, Band], bool]:
         if len(starts) <= MAX_AGE_GROUPS:
             raise column.refuse(texts[0], "numbers a group. Write its ages instead, like 5-14.")
     in_years = 2 * len(years) > len(texts)
-    try:
-        bands = settle(text for text in texts if not (in_years and text in years))
-    except BandError as error:
-        raise column.refuse(error.text, f"{error} If it stands for none, use --missing.") from None
+    bands = settle(
+        (text for text in texts if not (in_years and text in years)),
+        lambda text, cause: column.refuse(text, f"{cause} If it stands for none, use --missing."),
+    )
     for text, band in bands.items():
         if re.findall(r"[1-9]\d*", text) != re.findall(r"[1-9]\d*", band.label) and band != ALL:
             column.table.note(f"the age {shown(text)} is read as {band.label}.")

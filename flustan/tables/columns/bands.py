@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import pairwise, product
 
 from flustan.tables.columns.dates import mangled_pairs
+from flustan.tables.table import Refusal
 
 OLDEST = 120
 
@@ -96,24 +97,18 @@ def readings(text: str) -> list[Band]:
     return [Band(a, b) for a, b in pairs if 0 <= a <= b]
 
 
-class BandError(ValueError):
-    def __init__(self, text: str, cause: str) -> None:
-        super().__init__(cause)
-        self.text = text
-
-
-def settle(texts: Iterable[str]) -> dict[str, Band]:
+def settle(texts: Iterable[str], refusal: Refusal) -> dict[str, Band]:
     """Each label's band, judged with its neighbours. A bare number is a band of one year."""
     options = {}
     for text in texts:
         year = age_in_years(text)
         options[text] = readings(text) if year is None else [Band(year, year)]
         if not options[text] or options[text][0].low > OLDEST:
-            raise BandError(text, "is not an age or an age band. Write it like 34, 5-14 or 65+.")
+            raise refusal(text, "is not an age or an age band. Write it like 34, 5-14 or 65+.")
     sure = {found[0] for found in options.values() if len(found) == 1}
     doubtful = [text for text, found in options.items() if len(found) > 1]
     if len(doubtful) > 5:
-        raise BandError(doubtful[0], "is a date, where an age band such as 5-14 is expected.")
+        raise refusal(doubtful[0], "is a date, where an age band such as 5-14 is expected.")
     fits = {
         choice: _fit(sorted((sure | set(choice)) - {ALL}))
         for choice in product(*(options[text] for text in doubtful))
@@ -121,14 +116,13 @@ def settle(texts: Iterable[str]) -> dict[str, Band]:
     best = [choice for choice in fits if fits[choice] == max(fits.values())]
     for at, text in enumerate(doubtful):
         if len(rivals := {choice[at] for choice in best}) > 1 and best[0][at].high != OLDEST:
-            raise BandError(
+            raise refusal(
                 text,
                 f"is a spreadsheet's date for {' or '.join(b.label for b in sorted(rivals))}. "
                 "Type the band again, as text: '5 to 14' is safe.",
             )
-    bands = {text: found[0] for text, found in options.items()} | dict(
-        zip(doubtful, best[0], strict=True)
-    )
+    bands = {text: found[0] for text, found in options.items()}
+    bands.update(zip(doubtful, best[0], strict=True))
     return _without_shared_edges(bands)
 
 

@@ -24,15 +24,10 @@ def week_end(year: int, week: int, system: WeekSystem) -> datetime.date:
     return Week(year, week, _SYSTEMS[system]).enddate()
 
 
-def week_of(day: datetime.date, system: WeekSystem) -> tuple[int, int]:
-    """The year and number of the week that holds `day`."""
-    week = Week.fromdate(datetime.date(day.year, day.month, day.day), _SYSTEMS[system])
-    return week.year, week.week
-
-
 def week_ending(end: datetime.date) -> tuple[int, int]:
     """The year and number of the week that ends on `end`: MMWR's if that is a Saturday."""
-    return week_of(end - datetime.timedelta(3), "mmwr" if end.weekday() == 5 else "iso")
+    middle = datetime.date(end.year, end.month, end.day) - datetime.timedelta(3)
+    return Week.fromdate(middle, "cdc" if end.weekday() == 5 else "iso").weektuple()
 
 
 def week_label(end: datetime.date) -> str:

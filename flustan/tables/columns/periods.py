@@ -37,20 +37,15 @@ def week_column(table: Table) -> tuple[str, pd.Series]:
     return header, ends
 
 
-def week_ends(
-    table: Table, header: str, *, required: bool = False, system: WeekSystem = "iso"
-) -> pd.Series:
-    """The last day of each row's week. `system` applies unless the user or the table says."""
+def week_ends(table: Table, header: str, *, required: bool = False) -> pd.Series:
+    """The last day of each row's week. Weeks are ISO's unless the user or the table says."""
     if has_week_labels(table, header):
         pairs = table.distinct(header, coded=False).parse(_label, object, required)
     elif has_week_numbers(table, header):
         weeks = week_numbers(table, header, required=required)
         years = _years(table, header, weeks)
-        pairs = pd.Series(
-            [None if pd.isna(w) else (int(y), int(w)) for y, w in zip(years, weeks, strict=True)],
-            index=weeks.index,
-            dtype=object,
-        )
+        each = [None if pd.isna(w) else (int(y), int(w)) for y, w in zip(years, weeks, strict=True)]
+        pairs = pd.Series(each, weeks.index, object)
     else:
         return ended(table, header, dates(table, header, required=required))
     present = set(pairs.dropna())
@@ -58,7 +53,7 @@ def week_ends(
         if not (FIRST_YEAR <= year <= LAST_YEAR and 1 <= week <= 53):
             cause = f"would be week {week} of {year}, which does not exist. Correct it."
             table.refuse_any(pairs.isin([(year, week)]), header, cause)
-    system = _system(table, header, pairs, system)
+    system = _system(table, header, pairs)
     ends = {pair: calendar.week_end(pair[0], pair[1], system) for pair in present}
     return pd.Series([ends.get(pair) for pair in pairs], index=pairs.index, dtype=DATES)
 
@@ -158,13 +153,12 @@ def _refuse_season_years(table: Table, header: str, years: pd.Series, weeks: pd.
         )
 
 
-def _system(table: Table, header: str, pairs: pd.Series, usual: WeekSystem) -> WeekSystem:
+def _system(table: Table, header: str, pairs: pd.Series) -> WeekSystem:
     key = names.key(header)
     stated: WeekSystem | None = table.reading.week_system
     if key.startswith(("iso", "mmwr", "cdc")):
         stated = "iso" if key.startswith("iso") else "mmwr"
-    elif key in names.keys(names.MMWR_WEEK):
-        usual = "mmwr"
+    usual: WeekSystem = "mmwr" if key in names.keys(names.MMWR_WEEK) else "iso"
     present = set(pairs.dropna())
 
     def impossible(system: WeekSystem) -> list[tuple[int, int]]:

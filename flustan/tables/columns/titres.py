@@ -23,7 +23,7 @@ _TITRE_WORD = r"(?:hi|hai)?tit(?:re|er)s?"
 _Reading = tuple[str, float, float]  # sign; reciprocal dilution; the upper one, if it is a range
 
 
-def titres(table: Table, header: str, *, required: bool = False) -> pd.DataFrame:
+def titres(table: Table, header: str) -> pd.DataFrame:
     """Columns `low` and `high`, the levels that each reading allows, and `label`, its tidy form.
 
     All three are NaN where there is no titre. Means of replicates fall to the dilution below.
@@ -47,9 +47,9 @@ def titres(table: Table, header: str, *, required: bool = False) -> pd.DataFrame
             break
     return pd.DataFrame(
         {
-            "low": column.parse(lambda text: levels[text][0], float, required),
-            "high": column.parse(lambda text: levels[text][1], float, required),
-            "label": column.parse(lambda text: label(*levels[text]), object, required),
+            "low": column.parse(lambda text: levels[text][0], float),
+            "high": column.parse(lambda text: levels[text][1], float),
+            "label": column.parse(lambda text: label(*levels[text]), object),
         }
     )
 

@@ -95,9 +95,9 @@ def finished(
     labels: dict[str, str],
     what: str,
 ) -> Weekly:
-    if len(frame) and (
-        unseen := [a for a in frame["age"].cat.categories if a not in set(frame["age"])]
-    ):
+    if frame.empty:
+        raise InputError(f"{table.name} has no {what} in the chosen weeks. {' '.join(table.notes)}")
+    if unseen := [age for age in frame["age"].cat.categories if age not in set(frame["age"])]:
         table.note(f"there are no {what} figures for ages {', '.join(unseen)}.")
     frame = frame.assign(age=frame["age"].cat.remove_unused_categories())
     frame = frame.sort_values(KEYS, ignore_index=True).astype({"series": object})
@@ -107,8 +107,6 @@ def finished(
 
 
 def _describe(table: Table, frame: pd.DataFrame, what: str) -> None:
-    if frame.empty:
-        raise InputError(f"{table.name} has no {what} in the chosen weeks. {' '.join(table.notes)}")
     spans = frame.groupby("series").agg(
         first=("week", "min"), last=("week", "max"), ages=("age", "nunique")
     )

@@ -43,7 +43,7 @@ def cell_text(value: Any) -> str:
 
 def frame_columns(frame: pd.DataFrame) -> tuple[list[str], list[pa.Array]]:
     """Headers and text columns. An index that holds labels or dates counts as a column."""
-    index = frame.index
+    index, levels = frame.index, []
     if any(index.names) or not pd.api.types.is_integer_dtype(index.dtype):
         dated = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) and "date" not in frame
         labels = [name or ("date" if dated else "") for name in index.names]
@@ -52,8 +52,6 @@ def frame_columns(frame: pd.DataFrame) -> tuple[list[str], list[pa.Array]]:
             for level, label in enumerate(labels)
             if label not in list(frame.columns)
         ]
-    else:
-        levels = []
     columns = [*levels, *frame.items()]
     headers = [
         " ".join(map(cell_text, header)) if isinstance(header, tuple) else cell_text(header)

@@ -5,9 +5,3 @@ day, and `age` an ordered categorical (`all` if there are no ages). Under `pool`
 that name tells the series apart. `season` and `subtype` columns may be there so that the table
 reads back under the same arguments; a model can ignore them.
 """
-
-from flustan.tables.counts.weekly import Weekly
-from flustan.tables.sentinel.ili import read_ili
-from flustan.tables.sentinel.swabs import read_swabs
-
-__all__ = ["Weekly", "read_ili", "read_swabs"]

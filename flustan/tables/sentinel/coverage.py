@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from flustan.messages.errors import InputError
-from flustan.tables.columns.bands import BandError, bands_of, settle
-from flustan.tables.table import Table, shown
+from flustan.tables.columns.bands import bands_of, settle
+from flustan.tables.table import Table, refusal_in
 
 Covered: TypeAlias = float | Mapping[str, float]
 Shares: TypeAlias = Callable[[Sequence[str]], Sequence[float] | np.ndarray]
@@ -20,10 +20,8 @@ def covered_by_row(
     """`covered` is by age group, or a total (one, or one for each row) to split by `shares`."""
     labels = list(ages.cat.categories)
     if isinstance(covered, Mapping):
-        try:
-            given = {band: covered[text] for text, band in settle(covered).items()}
-        except BandError as error:
-            raise InputError(f"--covered: {shown(error.text)} {error}") from None
+        bands = settle(covered, refusal_in("--covered:"))
+        given = {band: covered[text] for text, band in bands.items()}
         sizes = [
             sum(n for part, n in given.items() if band.holds(part)) for band in bands_of(labels)
         ]

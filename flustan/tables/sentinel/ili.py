@@ -9,14 +9,8 @@ from flustan.messages.errors import InputError, suggest
 from flustan.tables import agencies
 from flustan.tables.columns import numerals, periods
 from flustan.tables.columns.ages import ages_as_rows
-from flustan.tables.counts.weekly import (
-    Weekly,
-    as_new_counts,
-    finished,
-    gathered,
-    is_shared,
-    keyed,
-)
+from flustan.tables.counts import weekly
+from flustan.tables.counts.weekly import Weekly
 from flustan.tables.options import Reading
 from flustan.tables.sentinel import downloads, picking
 from flustan.tables.sentinel.coverage import Covered, Shares, covered_by_row
@@ -60,24 +54,24 @@ def read_ili(
     if pool and series is None:
         hint = suggest(pool, table.headers)
         raise InputError(f"--pool {pool}: {table.name} has no such column, or it is empty. {hint}")
-    extras = {"season": seasons} if wanted and table.has("season") and not is_season(pool) else {}
+    named = wanted and table.has("season") and not is_season(pool)
 
     if export is agencies.ILINET:
         table = downloads.ilinet_by_age(table.rows(inside))
     else:
         table = ages_as_rows(table, "ili", "covered")
-    table, rows = keyed(table, ends, series)
+    table, rows = weekly.keyed(table, ends, series)
     headers = _ili_columns(table, rows, export is agencies.ERVISS, covered, shares)
     if export is None:
-        rows = as_new_counts(table, rows, {"ili": str(headers["ili"])}, always=True)
-    frame = gathered(table, week, rows, headers)
+        rows = weekly.as_new_counts(table, rows, {"ili": str(headers["ili"])}, always=True)
+    frame = weekly.gathered(table, week, rows, headers)
     frame = frame[frame["week"].isin(ends[inside]) & frame["ili"].notna()]
     for name in set(headers) & {"covered", "providers"}:
         if unknown := int((~(frame[name] > 0)).sum()):
             table.note(f"{counted(unknown, 'count')} with none or no {name!r} given, left out.")
         frame = frame[frame[name] > 0]
-    labels = {name: values[inside].iloc[0] for name, values in extras.items()}
-    return finished(opened, table, frame, pool, labels, "ILI")
+    labels = {"season": seasons[inside].iloc[0]} if named else {}
+    return weekly.finished(opened, table, frame, pool, labels, "ILI")
 
 
 def _between(
@@ -102,14 +96,12 @@ def _ili_columns(
     given = table.find("covered")
     if given and table.distinct(given).present:
         people = numerals.numbers(table, given, low=0, high=1e11, people=True)
-        shared = is_shared(table, given)
+        shared = weekly.is_shared(table, given)
         rows["covered"] = covered_by_row(table, rows["band"], people, shares) if shared else people
         headers["covered"] = given
     elif covered is not None:
-        rows["covered"], headers["covered"] = (
-            covered_by_row(table, rows["band"], covered, shares),
-            None,
-        )
+        rows["covered"] = covered_by_row(table, rows["band"], covered, shares)
+        headers["covered"] = None
     elif rates:
         raise InputError(
             f"{table.name} has only rates per 100,000, and the fit needs counts. Give --covered: "
@@ -117,10 +109,8 @@ def _ili_columns(
             "own bulletin states."
         )
     elif (providers := table.find("providers")) and table.distinct(providers).present:
-        rows["providers"], headers["providers"] = (
-            numerals.numbers(table, providers, low=0),
-            providers,
-        )
+        rows["providers"] = numerals.numbers(table, providers, low=0)
+        headers["providers"] = providers
     if rates:
         share = numerals.numbers(table, header, low=0) / downloads.ERVISS_PER
         rows["ili"] = (share * rows["covered"]).round()

@@ -1,7 +1,6 @@
 """The table `swabs`."""
 
 import datetime
-from collections.abc import Sequence
 
 import pandas as pd
 
@@ -9,17 +8,11 @@ from flustan.messages.errors import InputError
 from flustan.tables import agencies
 from flustan.tables.columns import numerals, periods
 from flustan.tables.columns.ages import ages_as_rows
-from flustan.tables.counts.weekly import (
-    Weekly,
-    as_new_counts,
-    finished,
-    gathered,
-    is_shared,
-    keyed,
-)
+from flustan.tables.counts import weekly
+from flustan.tables.counts.weekly import Weekly
 from flustan.tables.options import Reading
 from flustan.tables.sentinel import downloads, picking
-from flustan.tables.sentinel.picking import is_season, series_of, several
+from flustan.tables.sentinel.picking import is_season, series_of
 from flustan.tables.sentinel.subtypes import positives, subtype_of
 from flustan.tables.source import Source, Table, open_table
 from flustan.tables.table import counted, folded, listed, shown
@@ -29,16 +22,14 @@ def read_swabs(
     source: Source,
     reading: Reading,
     *,
-    ili: Weekly | None = None,
-    season: str | Sequence[str] | None = None,
+    ili: Weekly,
     country: str | None = None,
     pool: str | None = None,
     subtype: str | None = None,
 ) -> Weekly:
-    """Columns `week, age, tested, positive`.
+    """Columns `week, age, tested, positive`, for the weeks and series of `ili`, dated as it is.
 
-    Give `ili`, read under the same `pool`: the swabs are then those of its weeks and series, dated
-    as it is, and `season` is not needed. Swabs that lack the `pool` column serve every series.
+    `ili` was read under the same `pool`. Swabs that lack that column serve every series.
     """
     opened = open_table(source, "swabs", reading)
     export = agencies.export_of(opened)
@@ -48,41 +39,31 @@ def read_swabs(
     table, long_subtype = _of_subtype(table, subtype)
     week, ends = periods.week_column(table)
     series = None if is_season(pool) else series_of(table, pool)
-    if ili is not None:
-        ends = _in_step(table, ends, ili)
-        inside = _in_weeks_of(table, ends, ili, pool)
-        # Running totals are judged on the whole season: in its first weeks, any count only rises.
-        seasons = ends.map({end: picking.season_of(end) for end in ends.unique()})
-        table = table.rows(inside if export else seasons.isin(seasons[inside]))
-    else:
-        table, seasons = picking.in_seasons(table, ends, several(season))
-        if is_season(pool):
-            series = seasons
-        else:
-            picking.refuse_many_seasons(table, ends[seasons.index], seasons)
+    ends = _in_step(table, ends, ili)
+    inside = _in_weeks_of(table, ends, ili, pool)
+    # Running totals are judged on the whole season: in its first weeks, any count only rises.
+    seasons = ends.map({end: picking.season_of(end) for end in ends.unique()})
+    table = table.rows(inside if export else seasons.isin(seasons[inside]))
     if export is agencies.FLUNET:
-        keys = pd.DataFrame({"week": ends, "series": "" if series is None else series})
-        if is_season(pool):
-            keys["series"] = ends.map(picking.season_of)
+        apart = seasons if is_season(pool) else series
+        keys = pd.DataFrame({"week": ends, "series": "" if apart is None else apart})
         table = downloads.flunet_sentinel(table, keys.loc[table.cells.index])
 
-    table, rows = keyed(ages_as_rows(table, "positive", "tested"), ends, series)
+    table, rows = weekly.keyed(ages_as_rows(table, "positive", "tested"), ends, series)
     tested = table.require("tested")
-    if is_shared(table, tested):
+    if weekly.is_shared(table, tested):
         raise InputError(f"{table.name} has positives by age, but not {shown(tested)}. Give both.")
     rows["tested"] = numerals.counts(table, tested)
     rows["positive"] = positives(table, rows["tested"], None if long_subtype else subtype)
     headers = {"tested": tested, "positive": table.find("positive") or tested}
     if export is None:
-        rows = as_new_counts(table, rows, headers, always=False)
-    frame = gathered(table, week, rows, headers)
-    frame = _usable(table, frame if ili is None else frame[frame["week"].isin(ends[inside])])
-    if ili is not None and pool:
+        rows = weekly.as_new_counts(table, rows, headers, always=False)
+    frame = weekly.gathered(table, week, rows, headers)
+    frame = _usable(table, frame[frame["week"].isin(ends[inside])])
+    if pool:
         frame = _for_each_series(table, frame, ili, pool, shared=series is None)
     labels = {"subtype": subtype} if subtype else {}
-    if ili is None and season and not pool and opened.has("season"):
-        labels["season"] = several(season)[0]
-    return finished(opened, table, frame, pool, labels, "swabs")
+    return weekly.finished(opened, table, frame, pool, labels, "swabs")
 
 
 def _of_subtype(table: Table, subtype: str | None) -> tuple[Table, bool]:
@@ -124,13 +105,13 @@ def _in_weeks_of(table: Table, ends: pd.Series, ili: Weekly, pool: str | None) -
     spans = _spans(ili, pool)
     inside = pd.concat([ends.between(*span) for span in spans.to_numpy()], axis=1).any(axis=1)
     if not inside.any():
-        hint = " CDC's swabs are in two files, before and from 2015-16."
+        from_cdc = agencies.export_of(table) is agencies.NREVSS
         raise InputError(
             f"{table.name} has weeks from {ends.min():%Y-%m-%d} to {ends.max():%Y-%m-%d}, and none "
             f"among those of {ili.name} ({spans['min'].min():%Y-%m-%d} to "
             f"{spans['max'].max():%Y-%m-%d}). Give swabs of the same season."
-            + hint
-            * (agencies.export_of(table) is agencies.NREVSS)
+            + " CDC's swabs are in two files, before and from 2015-16."
+            * from_cdc
         )
     return inside
 

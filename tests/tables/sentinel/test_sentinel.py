@@ -7,10 +7,13 @@ import pandas as pd
 import pytest
 
 from flustan.messages.errors import InputError
+from flustan.tables.columns.periods import week_column
 from flustan.tables.counts.curve import read_curve
 from flustan.tables.files.writing import write_csv
 from flustan.tables.options import Reading
-from flustan.tables.sentinel import read_ili, read_swabs
+from flustan.tables.sentinel.ili import read_ili
+from flustan.tables.sentinel.swabs import read_swabs
+from flustan.tables.source import open_table
 
 ILI = "week,age,ili,population / 2009-W53,0-4,5,100 / 2009-W53,5+,7,900 / 2010-W01,5+,3,800"
 SEASONS = "season,week,ili / 2017/18,2017-W36,5 / 2017/18,2017-W37,4 / 2018/19,2018-W50,9"
@@ -78,6 +81,14 @@ ERVISS_SWABS = (
         "2024-W04,Influenza,Influenza,total,detections,total,1",
     ]
 )
+
+
+def read_all_swabs(source, reading, **arguments):
+    """Beside a made-up ILI table that has every week of the swabs."""
+    _, ends = week_column(open_table(source, "swabs", reading))
+    weeks = pd.DataFrame({"date": ends.unique(), "ili": 1})
+    ili = read_ili(weeks, Reading(), start=ends.min().date(), end=ends.max().date())
+    return read_swabs(source, reading, ili=ili, **arguments)
 
 
 @pytest.fixture
@@ -163,7 +174,7 @@ def test_ili_is_read_as_meant(tidy, text, options, arguments, expected):
         (SWABS, {"subtype": "A"}, "2018-01-07,all,50,17,A"),
         ("week,tests,flu A,flu B / 2018-W01,9,1,2", {}, "2018-01-07,all,9,3"),
         ("week,age,tested,positive / 2018-W01,<5,9,1", {}, "2018-01-07,0-4,9,1"),
-        (CLINICAL, {"season": "2017-18"}, "2018-01-06,all,200,40"),
+        (CLINICAL, {}, "2018-01-06,all,200,40"),
         (CLINICAL, {"subtype": "b"}, "2018-01-06,all,200,10,b"),
         (COMBINED, {}, "2015-01-03,all,1000,127"),
         (COMBINED, {"subtype": "H1N1pdm09"}, "2015-01-03,all,1000,1,H1N1pdm09"),
@@ -181,12 +192,12 @@ def test_ili_is_read_as_meant(tidy, text, options, arguments, expected):
     ],
 )
 def test_swabs_are_read_as_meant(tidy, text, arguments, expected):
-    assert tidy(read_swabs, text, **arguments).partition(" / ")[2] == expected
+    assert tidy(read_all_swabs, text, **arguments).partition(" / ")[2] == expected
 
 
 def test_unusable_swabs_are_dropped_and_said_to_be(saved):
     text = "week,tested,positive / 2018-W01,9,1 / 2018-W02,,4 / 2018-W03,3,4 / 2018-W04,5,"
-    swabs = read_swabs(saved(text), Reading())
+    swabs = read_all_swabs(saved(text), Reading())
     assert swabs.frame["tested"].tolist() == [9]
     for cause in ("no number given", "more positives than tests", "no number of positives"):
         assert any(cause in note for note in swabs.notes)
@@ -223,9 +234,9 @@ def test_swabs_follow_the_weeks_and_series_of_the_ili(saved, tidy):
         (read_ili, "week,ili,covered / 2018-W01,40,12.5", {}, "more than the people covered"),
         (read_ili, "week,ili / 2018-W01,2 / 2018-W02,5 / 2018-W03,6", {}, "--cumulative"),
         (read_ili, CLINICAL, {}, "no column 'ili'"),
-        (read_swabs, CLINICAL, {"subtype": "H3"}, "Choose from 'A', 'B'"),
-        (read_swabs, "week,tested,positive / 2018-W01,5,1", {"subtype": "B"}, "no columns by"),
-        (read_swabs, "week,tested,0-4,5+ / 2018-W01,9,1,2", {}, "positives by age"),
+        (read_all_swabs, CLINICAL, {"subtype": "H3"}, "Choose from 'A', 'B'"),
+        (read_all_swabs, "week,tested,positive / 2018-W01,5,1", {"subtype": "B"}, "no columns by"),
+        (read_all_swabs, "week,tested,0-4,5+ / 2018-W01,9,1,2", {}, "positives by age"),
     ],
 )
 def test_refusals_list_the_choices_and_the_flag(saved, reader, text, arguments, message):
@@ -241,7 +252,7 @@ def test_real_ilinet_ages_add_up_to_its_totals_and_nrevss_to_its_percentages(ext
     assert set(ili["week"].dt.day_name()) == {"Saturday"}
     for name in ("Clinical_Labs", "Combined_prior_to_2015_16"):
         path = external(f"sentinel/WHO_NREVSS_{name}.csv")
-        swabs = read_swabs(path, Reading(), pool="season").frame
+        swabs = read_all_swabs(path, Reading()).frame
         plain = pd.read_csv(path, skiprows=1).query("`TOTAL SPECIMENS` > 0")
         percent = 100 * swabs["positive"] / swabs["tested"]
         # In two weeks, the clinical file's overall percentage is above that of its A and B.
@@ -262,7 +273,7 @@ def test_real_flunet_gives_the_swabs_that_were_cut_from_it(external):
 
 def test_real_erviss_swabs_match_its_positivity(external):
     path = external("sentinel/sentinelTestsDetectionsPositivity.csv")
-    swabs = read_swabs(path, Reading(), country="IE", pool="season").frame
+    swabs = read_all_swabs(path, Reading(), country="IE").frame
     plain = pd.read_csv(path).query(
         "countryname == 'Ireland' and pathogen == 'Influenza' and indicator == 'positivity'"
     )
