@@ -9,16 +9,22 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 
-import matplotlib
+import matplotlib.pyplot as plt  # plotnine would import it later, in each process
+import numpy as np
 import plotnine as p9
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from PIL import Image
+from plotnine.options import set_option
 
 from flustan.machine.workers import usable_cores
 from flustan.report.content import Figure
+from flustan.report.panels import Panels, faceted, tiled
 from flustan.report.theme import house_theme
 
 _MOST_PROCESSES = 4
 _MOST_SHARED = 256  # figures, each named by one byte
-_one_at_a_time = threading.Lock()  # matplotlib keeps its settings in globals
+_MANY_COLOURS = 5000
+_one_at_a_time = threading.RLock()  # matplotlib and plotnine keep their settings in globals
 
 
 def file_of(figure: Figure, folder: Path) -> Path:
@@ -83,18 +89,34 @@ def _draw_each(figures: Iterable[Figure], folder: Path) -> None:
         _draw(figure, file_of(figure, folder))
 
 
-def _draw(figure: Figure, file: Path) -> None:
-    # A label such as "$5-$10" is text, not a formula.
-    with (
-        _one_at_a_time,
-        warnings.catch_warnings(),
-        matplotlib.rc_context({"text.parse_math": False}),
-    ):
-        warnings.simplefilter("ignore")
-        # A plot starts from the default theme, so ours must be that for its additions to last.
-        theirs = p9.theme_get()
-        p9.theme_set(house_theme(figure.height))
+def themed(figure: Figure, for_page: bool = False) -> p9.ggplot:
+    with _one_at_a_time, warnings.catch_warnings(action="ignore"):
+        # Each `+` copies a plot's theme, so the plot is built with only its additions to ours.
+        theirs = set_option("current_theme", p9.theme())
         try:
-            figure.plot().save(file, verbose=False, limitsize=False)
+            if isinstance(plot := figure.plot(), Panels):
+                plot = tiled(plot, figure.height) if for_page else faceted(plot)
         finally:
-            p9.theme_set(theirs)
+            set_option("current_theme", theirs)
+    plot += [house_theme(figure.height), plot.theme]
+    return plot
+
+
+def _draw(figure: Figure, file: Path) -> None:
+    """Not by `save`, which copies the plot and draws it twice."""
+    with _one_at_a_time, warnings.catch_warnings(action="ignore"):
+        plot = themed(figure, for_page=True)
+        with plt.rc_context(plot.theme.rcParams):
+            canvas = FigureCanvasAgg(plot.draw())
+            canvas.draw()
+    _in_palette(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")).save(file)
+
+
+def _in_palette(image: Image.Image) -> Image.Image:
+    """256 colours look the same, in a third of the bytes."""
+    if image.getcolors(_MANY_COLOURS):
+        return image.quantize(256, Image.Quantize.MAXCOVERAGE)
+    # That takes half a second over a tangle of lines. This is coarser, and greys the white a bit.
+    image = image.quantize(256, Image.Quantize.FASTOCTREE)
+    image.putpalette([255 if level > 250 else level for level in image.getpalette() or []])
+    return image

@@ -214,14 +214,14 @@ def _sera(design: Design, fit: Fit) -> Iterator[Block]:
         yield Figure(
             "sera",
             f"The sera by age (crosses), and what each method would expect of them: {_INTERVALS}.",
-            lambda: intervals_plot(pd.concat(frames, ignore_index=True), "Share of sera", "panel"),
+            lambda: intervals_plot(pd.concat(frames, ignore_index=True), "Share of sera"),
             3.2,
         )
 
 
 def _surveillance(design: Design, fit: Fit) -> Iterator[Block]:
-    from flustan.models.attack_rate.figures import weekly_share_plot
-    from flustan.report.theme import curve_plot
+    from flustan.report.curves import curve_plot
+    from flustan.report.theme import percents
 
     def curve(*names: str) -> pd.DataFrame | None:
         found = [name for name in names if name in set(fit.series["series"])]
@@ -257,6 +257,6 @@ def _surveillance(design: Design, fit: Fit) -> Iterator[Block]:
             "swabs",
             "The share of each week's swabs that were positive (points), and the share of its ILI "
             f"that was infection: {_INTERVALS}. That lies higher, since a swab can miss.",
-            lambda: weekly_share_plot(shares),
+            lambda: curve_plot(shares, "Share of ILI", labels=percents, limits=(0, None)),
             2.8,
         )

@@ -1,7 +1,5 @@
 """An outbreak fit in words and figures."""
 
-from typing import Any
-
 from flustan.models.interface import Design
 from flustan.models.outbreak.cases import timeline_of
 from flustan.models.outbreak.findings import inferred_from_the_turn, leaning_on_priors, still_rising
@@ -59,12 +57,7 @@ def headlines(design: Design, fit: Fit) -> list[str]:
 
 
 def story(design: Design, fit: Fit) -> Story:
-    import plotnine as p9
-
-    from flustan.report.theme import INK, curve_plot
-
-    def curve(name: str) -> Any:
-        return fit.series[fit.series["series"] == name]
+    from flustan.report.curves import Rt_figure, curve_panels, curve_plot
 
     settings = design.settings
     weekly = timeline_of(design.tables["cases"]).interval == 7
@@ -77,22 +70,13 @@ def story(design: Design, fit: Fit) -> Story:
         "cases",
         "The data (points), with the median and the 50% and 95% intervals of what the fitted model "
         "would record. About 19 points in 20 should lie in the outer band, in no pattern.",
-        lambda: curve_plot(curve("cases"), unit),
+        lambda: curve_plot(fit.series[fit.series["series"] == "cases"], unit),
     )
-    Rt = Figure(
-        "Rt",
-        "The reproduction number over time, with 50% and 95% intervals. Infections rise while it "
-        "is above 1.",
-        lambda: (
-            curve_plot(curve("Rt"), "Rt")
-            + p9.geom_hline(yintercept=1, linetype="dashed", color=INK)
-        ),
-        2.8,
-    )
+    Rt = Rt_figure(fit.series, "Infections rise while it is above 1.")
     compartments = Figure(
         "compartments",
         "People in each state at the start of each day, with 50% and 95% intervals.",
-        lambda: curve_plot(states, "People", panels="series", columns=3),
+        lambda: curve_panels(states, "People", "series", 3),
         5.0 if settings.waning else 3.6,
     )
     return Story(

@@ -83,6 +83,7 @@ def _where_told(design: Design, fit: Fit, name: str, shown: str, what: str) -> I
 
 def story(design: Design, fit: Fit) -> Story:
     from flustan.models.serology import figures
+    from flustan.report.curves import Rt_figure
 
     settings, survey = design.settings, survey_of(design.settings, design.tables)
     ages, curves = len(survey.ages), len({"all", *survey.ages})
@@ -109,13 +110,7 @@ def story(design: Design, fit: Fit) -> Story:
             lambda: figures.by_age_plot(fit, "incidence", "Infections a day", _columns(curves)),
             _height(curves),
         ),
-        Figure(
-            "Rt",
-            "The reproduction number over time, with 50% and 95% intervals. It falls as people "
-            "gain protection.",
-            lambda: figures.Rt_plot(fit),
-            2.8,
-        ),
+        Rt_figure(fit.series, "It falls as people gain protection."),
     ]
     antibody = [
         Figure(
@@ -123,7 +118,7 @@ def story(design: Design, fit: Fit) -> Story:
             "The share of each age at each titre (posterior median), on a log scale. The darkest "
             "colour is 0.1% or less.",
             lambda: figures.heat_map(fit, survey, _columns(curves)),
-            _height(curves),
+            0.8 + _height(curves),
         ),
         Figure(
             "mean-titre",

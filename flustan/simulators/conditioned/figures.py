@@ -4,7 +4,8 @@ import pandas as pd
 import plotnine as p9
 
 from flustan.report.content import Figure, Section
-from flustan.report.theme import BLUE, GREEN, INK, ORANGE, SKY, curve_plot, plain_numbers, time_axis
+from flustan.report.curves import curve_panels
+from flustan.report.theme import BLUE, GREEN, INK, ORANGE, SKY, plain_numbers, time_axis
 from flustan.results.records import Ensemble
 from flustan.results.summaries import quantile_columns
 
@@ -53,7 +54,7 @@ def conditioned_sections(simulation: Ensemble) -> list[Section]:
         "states",
         "Hidden states over the completed runs: medians with 50% and 95% intervals. Each count is "
         "matched in turn, without looking ahead, so these are not a posterior.",
-        lambda: curve_plot(
+        lambda: curve_panels(
             pd.concat(people(columns).assign(state=name) for name, columns in _HIDDEN.items()),
             "People",
             panels="state",
