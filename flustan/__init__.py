@@ -3,7 +3,10 @@
 The names in `__all__` are the public interface. Every module under `flustan` is internal.
 """
 
+# ruff: noqa: F401
+
 from importlib import import_module
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 from flustan.messages.errors import FlustanError, InputError
@@ -17,23 +20,6 @@ if TYPE_CHECKING:  # editors take the types from __init__.pyi, and the docstring
     from flustan.api.runs import Result, Run, load, redraw
     from flustan.api.simulating import simulate
 
-__all__ = [
-    "FlustanError",
-    "InputError",
-    "Result",
-    "Run",
-    "calibrate",
-    "check",
-    "compare",
-    "examples",
-    "fit",
-    "forecast",
-    "load",
-    "redraw",
-    "setup",
-    "simulate",
-]
-
 # Imported on first use, so that `flustan --help` does not wait for pandas.
 _MODULES = {
     "calibrating": ("calibrate",),
@@ -44,6 +30,7 @@ _MODULES = {
     "runs": ("Run", "Result", "load", "redraw"),
     "simulating": ("simulate",),
 }
+__all__ = sorted(["FlustanError", "InputError", *chain(*_MODULES.values())])
 
 
 def __getattr__(name: str) -> Any:

@@ -25,7 +25,7 @@ from flustan.messages.findings import Finding
 from flustan.messages.progress import log
 from flustan.models import model_of
 from flustan.models.study import Study
-from flustan.report.content import PAGE, Section
+from flustan.report.content import PAGE
 from flustan.report.wording import listed
 from flustan.results.folder import check_destination, files_in, slug, staging, whole_folder
 from flustan.results.manifest import (
@@ -97,12 +97,6 @@ def fit_groups(
     ]
     write_into(batch, folder, report, theirs)
     return replace(batch, folder=folder)
-
-
-def sections(batch: Result) -> list[Section]:
-    from flustan.report.batch_page import batch_sections
-
-    return batch_sections(batch)
 
 
 def _earlier_batch(folder: Path) -> dict[str, Any] | None:

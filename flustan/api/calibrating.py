@@ -25,7 +25,6 @@ from flustan.messages.progress import log_findings
 from flustan.models import model_of
 from flustan.models.interface import Design
 from flustan.models.study import PathLike, resolve_study, stored_choices
-from flustan.report.content import Section
 from flustan.report.wording import percent
 from flustan.results.calibration import calibration_findings, coverage_table, is_likelihood, placed
 from flustan.results.summaries import flatten
@@ -109,12 +108,6 @@ def calibrate(
     result = new_result("calibration", output, job.sampling.seed)
     log_findings(result.findings)
     return result
-
-
-def sections(calibration: Result) -> list[Section]:
-    from flustan.report.calibration_page import calibration_sections
-
-    return calibration_sections(calibration)
 
 
 def run_trial(job: Job, number: int) -> Trial:

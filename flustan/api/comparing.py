@@ -10,7 +10,6 @@ from flustan.messages.errors import InputError
 from flustan.messages.findings import Finding
 from flustan.messages.progress import log_findings
 from flustan.models.study import PathLike
-from flustan.report.content import Section
 from flustan.report.wording import listed
 from flustan.results.comparison import compare_fits, reproduction_numbers
 from flustan.results.folder import check_destination
@@ -37,12 +36,6 @@ def compare(
     if out is not None:
         _as_result(fits, table, findings).save(out, overwrite=overwrite)
     return table
-
-
-def sections(comparison: Result) -> list[Section]:
-    from flustan.report.comparison_page import comparison_sections
-
-    return comparison_sections(comparison)
 
 
 def _as_result(fits: Mapping[str, Run], table: pd.DataFrame, findings: Sequence[Finding]) -> Result:

@@ -44,12 +44,9 @@ def fit(
     as they finish, so `out`, `overwrite` and `report` are given here. The result has the tables
     `summary` and `groups`.
     """
-    parallel = from_keywords(
-        Parallel, {name: settings.pop(name, None) for name in Parallel.model_fields}
-    )
-    saving = {
-        name: settings.pop(name) for name in ("out", "overwrite", "report") if name in settings
-    }
+    own = {name: settings.pop(name, None) for name in Parallel.model_fields}
+    parallel = from_keywords(Parallel, own)
+    saving = {key: settings.pop(key) for key in ("out", "overwrite", "report") if key in settings}
     if by is None and saving:
         raise InputError(f"For one fit, {next(iter(saving))} goes to run.save(...), not to fit.")
     if by is None and (parallel.scheduler or executor):

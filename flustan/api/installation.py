@@ -22,13 +22,8 @@ def examples(folder: str | os.PathLike[str] | None = None) -> list[dict[str, str
     for original in sorted(bundled("data").glob("*.toml")):
         study = tomllib.loads(original.read_text(encoding="utf-8"))
         command = f"fit {study['model']}" if "model" in study else "simulate world --scenario"
-        listed.append(
-            {
-                "file": str(home / original.name),
-                "title": study.get("title", ""),
-                "command": f"flustan {command}",
-            }
-        )
+        file, title = str(home / original.name), study.get("title", "")
+        listed.append({"file": file, "title": title, "command": f"flustan {command}"})
     return listed
 
 

@@ -6,16 +6,9 @@ from flustan.report.content import Section
 from flustan.results.records import Ensemble
 from flustan.simulators import simulator_of
 
-# Imported late, because each of these modules saves results, and so draws pages.
-_NOT_SIMULATIONS = {
-    "batch": "batches",
-    "calibration": "calibrating",
-    "comparison": "comparing",
-    "forecast": "forecasting",
-}
-
 
 def sections_of(result: Ensemble) -> list[Section]:
-    if module := _NOT_SIMULATIONS.get(result.kind):
-        return import_module(f"flustan.api.{module}").sections(result)
-    return simulator_of(result.kind).sections(result)
+    if result.kind not in ("batch", "calibration", "comparison", "forecast"):
+        return simulator_of(result.kind).sections(result)
+    page = import_module(f"flustan.report.{result.kind}_page")  # late, since it imports plotnine
+    return getattr(page, f"{result.kind}_sections")(result)

@@ -1,6 +1,6 @@
 """What a model provides. docs/extending.md walks through it."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -41,6 +41,10 @@ class Design:
     settings: Any
     tables: Tables
     parameters: Mapping[str, Parameter]
+
+    def estimates(self, name: str) -> bool:
+        """Whether the parameter is in use, and any of its elements free."""
+        return name in self.parameters and any(p.is_free for p in self.parameters[name].priors)
 
 
 @dataclass(frozen=True)
@@ -101,7 +105,7 @@ class Model:
     # The variables of summary.csv, fixed ones included, from Stan's (chain, draw, ...) values.
     variables: Callable[[Design, Arrays], xr.Dataset]
     predictions: Callable[[Design, Sampled], Predictions]
-    findings: Callable[[Design, Fit], Sequence[Finding]]
+    findings: Callable[[Design, Fit], Iterable[Finding]]
     headlines: Callable[[Design, Fit], Sequence[str]]
     story: Callable[[Design, Fit], Story]
     synthesis: Synthesis

@@ -2,6 +2,7 @@
 
 import os
 import tomllib
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -70,10 +71,13 @@ def resolve_study(
         if not isinstance(name, str):
             raise InputError(f'{file}: table {role!r} must be a file name in quotes: "{role}.csv".')
         sources[role] = Path(file or "").parent / name
+    first, recognise = next(iter(entry.tables)), model_of(model).recognise
     if table is not None:
-        recognise = model_of(model).recognise
-        sources[recognise(table, reading) if recognise else next(iter(entry.tables))] = table
+        sources[recognise(table, reading) if recognise else first] = table
     sources |= {role: _source(value, role) for role, value in flagged.items()}
+    if not (sources if recognise else first in sources):
+        what = "table" if recognise else f"{first} table"
+        raise InputError(f'The study names no {what}. Add {first} = "FILE" under [tables].')
 
     named = table if isinstance(table, Path) else file if table is None else None
     if named and named.name == "study.toml":
@@ -112,10 +116,7 @@ def design_of(run: Fit) -> Design:
 def read_study_file(file: Path) -> dict[str, Any]:
     try:
         content = file.read_bytes()
-        is_utf16 = content[:2] in (
-            b"\xff\xfe",
-            b"\xfe\xff",
-        )  # as PowerShell and Notepad may save it
+        is_utf16 = content.startswith((BOM_UTF16_LE, BOM_UTF16_BE))  # from PowerShell or Notepad
         stored = tomllib.loads(content.decode("utf-16" if is_utf16 else "utf-8-sig"))
     except OSError as error:
         raise InputError(f"Cannot open {file}: {error.strerror}. Check the path.") from None

@@ -87,15 +87,12 @@ def _between_methods(design: Design, fit: Fit) -> Iterator[Finding]:
     if pairs := disagreeing(design, fit):
         gaps, aside = differences(design, fit), side_check(design.settings, design.tables)
         conflicts = (gaps["tail"] < _CONFLICT) & (gaps["one"] != aside) & (gaps["other"] != aside)
+        joint = ", and the joint estimate then rests on it" * ("joint" in design.settings.method)
         yield Finding(
             "caution" if conflicts.any() else "note",
             "methods_disagree",
             f"The methods differ by more than chance explains: {listed(pairs)}. An assumption of "
-            "one of them may fail here"
-            + (
-                ", and the joint estimate then rests on it." * ("joint" in design.settings.method)
-                or "."
-            ),
+            f"one of them may fail here{joint}.",
             "Check each method's assumptions on the page, and report the estimates side by side.",
         )
 
@@ -147,9 +144,8 @@ def _about_pairs(design: Design, fit: Fit) -> Iterator[Finding]:
         )
     elif design.settings.ages == "pooled" and len(pairs) > 1:
         expected = pairs["n"] * converted / n
-        chi_square = ((pairs["seroconverted"] - expected) ** 2 / expected).sum() / (
-            1 - converted / n
-        )
+        variance = expected * (1 - converted / n)
+        chi_square = ((pairs["seroconverted"] - expected) ** 2 / variance).sum()
         if chdtrc(len(pairs) - 1, chi_square) < _CONFLICT:
             yield Finding(
                 "note",

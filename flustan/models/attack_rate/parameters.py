@@ -1,11 +1,13 @@
 """The attack-rate model's parameters. Each method has its own, as `name[METHOD]`."""
 
+import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
 from flustan.choices.parameters import Parameter
 from flustan.models.attack_rate.methods import Analysis, ages_seen, analyses, high_before_labels
 from flustan.models.attack_rate.settings import AttackRateSettings
+from flustan.models.declarations import share
 from flustan.models.interface import Design, Tables
 
 # Each is a flat prior updated by people with confirmed infection (Lee et al. 2011).
@@ -27,17 +29,15 @@ def declare(settings: AttackRateSettings, tables: Tables) -> list[Parameter]:
     def parameter(
         name: str, meaning: str, labels: Iterable[str], default: str = "", **more: Any
     ) -> Parameter:
-        distinct = tuple(dict.fromkeys(labels))
-        options: dict[str, Any] = {"high": 1, "unused": "no method that is fitted has it"} | more
-        if distinct:
-            options["unused"] = ""
-        return Parameter(name, meaning, default or FROM_2009[name], labels=distinct, **options)
+        """Unless it says otherwise, a share with the paper's prior, or else a flat one."""
+        distinct, prior = tuple(dict.fromkeys(labels)), default or FROM_2009.get(name, _FLAT)
+        unused = more.pop("unused", "no method that is fitted has it") * (not distinct)
+        return share(name, meaning, default=prior, labels=distinct, unused=unused, **more)
 
-    unbounded: dict[str, Any] = {"high": float("inf")}
     with_swabs = where(lambda each: "lab" in each.uses)
     with_surveys = [each for each in own if "surveys" in each.uses]
     return [
-        parameter("p", "share infected", settings.method, _FLAT, typical=0.2),
+        parameter("p", "share infected", settings.method, typical=0.2),
         parameter(
             "p_age",
             "share of an age group infected",
@@ -47,7 +47,6 @@ def declare(settings: AttackRateSettings, tables: Tables) -> list[Parameter]:
                 if each.ages == "separate"
                 for age in ages_seen(each, tables)
             ),
-            _FLAT,
             typical=0.2,
             unused="ages are not separate",
         ),
@@ -58,7 +57,7 @@ def declare(settings: AttackRateSettings, tables: Tables) -> list[Parameter]:
             "halfnormal(1)",
             typical=0,
             unused="ages are not hierarchical",
-            **unbounded,
+            high=math.inf,
         ),
         parameter(
             "sensitivity",
@@ -82,21 +81,18 @@ def declare(settings: AttackRateSettings, tables: Tables) -> list[Parameter]:
             "p1",
             "share of the infected who consult for ILI",
             where(lambda each: "questionnaire" in each.uses),
-            _FLAT,
             typical=0.2,
         ),
         parameter(
             "p2",
             "share of ILI consultations that are infections",
             where(lambda each: each.method in ("gp", "lab")),
-            _FLAT,
             typical=0.625,
         ),
         parameter(
             "background",
             "share of the uninfected who consult for ILI",
             where(lambda each: each.method == "joint" and "questionnaire" in each.uses),
-            _FLAT,
             typical=0.03,
             may_equal_low=True,
         ),
@@ -106,14 +102,13 @@ def declare(settings: AttackRateSettings, tables: Tables) -> list[Parameter]:
             where(lambda each: "gp" in each.uses and each.method != "lab"),
             "inv_sqrt_halfnormal(1)",
             typical=3,
-            **unbounded,
+            high=math.inf,
         ),
         parameter("pcr_sensitivity", "share of the infected whose swab is positive", with_swabs),
         parameter(
             "p2_swabs",
             "share of ILI consultations that are infections, by the swabs",
             where(lambda each: each.method == "lab"),
-            _FLAT,
             typical=0.625,
         ),
         parameter(
@@ -122,7 +117,7 @@ def declare(settings: AttackRateSettings, tables: Tables) -> list[Parameter]:
             with_swabs,
             "halfnormal(1)",
             typical=0.5,
-            **unbounded,
+            high=math.inf,
         ),
     ]
 

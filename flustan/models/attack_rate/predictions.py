@@ -63,13 +63,8 @@ def _sera(
         pairs = tables["pairs"]
         ages = list(pairs.get("age", ["all"]))
         chance = own["sensitivity"][..., None] * own["attack"][..., columns_of(ages, labels)]
-        yield (
-            "seroconverted",
-            "pairs_age",
-            ages,
-            pairs["seroconverted"],
-            binomial(pairs["n"], chance),
-        )
+        draws = binomial(pairs["n"], chance)
+        yield "seroconverted", "pairs_age", ages, pairs["seroconverted"], draws
     if "surveys" in analysis.uses:
         rounds, before = survey_rounds(tables["surveys"]), own["high_before"]
         attack = own["attack"][..., columns_of(rounds.index, labels)]
@@ -89,13 +84,8 @@ def _sera(
         if cohort_is_new(design.settings, tables):
             cells["cohort_seroconverted"] = (converted, n, p * sensitivity)
         for name, (count, among, chance) in cells.items():
-            yield (
-                name,
-                "cohort",
-                ["all"],
-                [count],
-                binomial(among, np.nan_to_num(chance[..., None])),
-            )
+            draws = binomial(among, np.nan_to_num(chance[..., None]))
+            yield name, "cohort", ["all"], [count], draws
 
 
 def _surveillance(

@@ -41,8 +41,6 @@ def recognise(source: Source, reading: Reading) -> str:
 
 
 def read(settings: AttackRateSettings, sources: Mapping[str, Source], reading: Reading) -> Inputs:
-    if not sources:
-        raise InputError('The study names no table. Add pairs = "FILE" under [tables].')
     opened = {
         role: open_table(sources[role], role, reading) for role in ENTRY.tables if role in sources
     }

@@ -143,11 +143,6 @@ def _describe(table: Table, times: pd.DatetimeIndex, step: int, unit: str) -> No
             "weekly. Give a row for each day, or date the weeks seven days apart."
         )
     absent = days // step - len(times)
-    table.note(
-        f"reports for {counted(len(times), unit)}, {times[0]:%Y-%m-%d} to {times[-1]:%Y-%m-%d}"
-        + (
-            f"; {absent:,} between them had none, and are filled from their neighbours"
-            * (absent > 0)
-        )
-        + "."
-    )
+    gaps = f"; {absent:,} between them had none, and are filled from their neighbours"
+    span = f"{times[0]:%Y-%m-%d} to {times[-1]:%Y-%m-%d}"
+    table.note(f"reports for {counted(len(times), unit)}, {span}{gaps * (absent > 0)}.")

@@ -195,10 +195,8 @@ def _people(
         name, years = country.name, country.people
         notes.append(f"Ages are the United Nations' figures for {name} in {country.year}.")
     elif len(bands) == 1 or weights is not None:
-        name, years = (
-            "The data",
-            by_year(bands, np.array([1] if weights is None else weights, float)),
-        )
+        name = "The data"
+        years = by_year(bands, np.array([1] if weights is None else weights, float))
         if len(bands) > 1:
             notes.append(
                 "Nothing gives the population's ages, so the data's own shares stand in. "

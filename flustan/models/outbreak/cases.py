@@ -71,8 +71,6 @@ def timeline_of(cases: pd.DataFrame) -> Timeline:
 
 
 def read(settings: OutbreakSettings, sources: Mapping[str, Source], reading: Reading) -> Inputs:
-    if "cases" not in sources:
-        raise InputError('The study names no cases table. Add cases = "FILE" under [tables].')
     curve = read_curve(sources["cases"], reading, rates=settings.per is not None)
     if "observe" not in settings.model_fields_set and _SOUNDS_LIKE_PREVALENCE.search(curve.column):
         raise InputError(

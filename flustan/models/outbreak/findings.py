@@ -19,14 +19,13 @@ def waves_in(design: Design) -> int:
 def leaning_on_priors(design: Design) -> list[str]:
     """Without a second wave the data give two products of these three, and no more."""
     names = ["R0", "susceptible", "symptomatic"]
-    all_free = all(design.parameters[name].priors[0].is_free for name in names)
+    all_free = all(map(design.estimates, names))
     return names if all_free and not (design.settings.waning and waves_in(design) > 1) else []
 
 
 def inferred_from_the_turn(design: Design) -> str:
     """The share that the curve's turn decides. With `symptomatic` goes the number infected."""
-    names = ("symptomatic", "susceptible")
-    return next((name for name in names if design.parameters[name].priors[0].is_free), "")
+    return next(filter(design.estimates, ("symptomatic", "susceptible")), "")
 
 
 def still_rising(design: Design, fit: Fit) -> bool:
@@ -34,43 +33,36 @@ def still_rising(design: Design, fit: Fit) -> bool:
     return bool((fit.draws["peak_day"] == last).mean() > 0.025)
 
 
-def findings(design: Design, fit: Fit) -> list[Finding]:
-    found = list(_about_waves(design, fit))
+def findings(design: Design, fit: Fit) -> Iterator[Finding]:
+    yield from _about_waves(design, fit)
     if leaning := leaning_on_priors(design):
-        found.append(
-            Finding(
-                "note",
-                "one_wave",
-                f"One wave cannot tell {listed(leaning)} apart. It identifies only Re and the "
-                "product of susceptible and symptomatic; the three, and the attack rate, lean on "
-                "their priors.",
-                "Report Re. If a serosurvey gives one of the shares, pass it with --prior.",
-            )
+        yield Finding(
+            "note",
+            "one_wave",
+            f"One wave cannot tell {listed(leaning)} apart. It identifies only Re and the "
+            "product of susceptible and symptomatic; the three, and the attack rate, lean on "
+            "their priors.",
+            "Report Re. If a serosurvey gives one of the shares, pass it with --prior.",
         )
     if name := inferred_from_the_turn(design):
         others = "the number infected and symptomatic" if name == "symptomatic" else "susceptible"
-        found.append(
-            Finding(
-                "note",
-                "turn_taken_as_immunity",
-                "The model can slow an epidemic only by running short of susceptible people. If "
-                f"measures, behaviour or the season did so instead, {others} can be wrong many "
-                "times over, and these data cannot show it.",
-                "If transmission changed, report only Re, from a fit that ends before the change "
-                "(--end), and take the number infected from a serosurvey.",
-            )
+        yield Finding(
+            "note",
+            "turn_taken_as_immunity",
+            "The model can slow an epidemic only by running short of susceptible people. If "
+            f"measures, behaviour or the season did so instead, {others} can be wrong many "
+            "times over, and these data cannot show it.",
+            "If transmission changed, report only Re, from a fit that ends before the change "
+            "(--end), and take the number infected from a serosurvey.",
         )
     if still_rising(design, fit):
-        found.append(
-            Finding(
-                "note",
-                "before_peak",
-                "The epidemic may not have peaked by the last fitted day. peak_day and "
-                "attack_rate_total cover the fitted period only, and the final size is not known.",
-                "Fit again when there are more data.",
-            )
+        yield Finding(
+            "note",
+            "before_peak",
+            "The epidemic may not have peaked by the last fitted day. peak_day and "
+            "attack_rate_total cover the fitted period only, and the final size is not known.",
+            "Fit again when there are more data.",
         )
-    return found
 
 
 def _about_waves(design: Design, fit: Fit) -> Iterator[Finding]:
@@ -84,11 +76,7 @@ def _about_waves(design: Design, fit: Fit) -> Iterator[Finding]:
                 "from before it fades. That is an artefact of the model.",
                 "Fit without --waning, or fix waning_days at a known value.",
             )
-        estimated = [
-            name
-            for name in ("protected", "waning_days")
-            if design.parameters[name].priors[0].is_free
-        ]
+        estimated = list(filter(design.estimates, ("protected", "waning_days")))
         if waves < 2 and estimated:
             yield Finding(
                 "caution",

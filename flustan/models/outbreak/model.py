@@ -1,5 +1,6 @@
 """The outbreak model, put together."""
 
+from flustan.models.declarations import RE
 from flustan.models.interface import Calibration, Links, Model, Synthesis
 from flustan.models.outbreak import (
     cases,
@@ -24,7 +25,7 @@ MODEL = Model(
     story=story.story,
     synthesis=Synthesis(generator.generate, generator.lay_out),
     calibration=Calibration(outcomes.outcomes),
-    links=Links(parameters.reconcile, [parameters.RE], implies={"waning_days": {"waning": True}}),
+    links=Links(parameters.reconcile, [RE], implies={"waning_days": {"waning": True}}),
     project=projection.project,
     generation_days=lambda design, fit: float(fit.draws["serial_days"].median()),
 )

@@ -8,33 +8,19 @@ from numpy.typing import NDArray
 
 from flustan.choices.parameters import Parameter
 from flustan.messages.errors import InputError
+from flustan.models.declarations import dispersion, share, share_or_zero
 from flustan.models.interface import Tables
 from flustan.models.outbreak.settings import OutbreakSettings
-
-RE = Parameter("Re", "reproduction number at the start", None)
 
 
 def declare(settings: OutbreakSettings, tables: Tables) -> list[Parameter]:
     without_waning = "" if settings.waning else "waning is off"
     return [
         Parameter("R0", "reproduction number if nobody were immune", "lognormal(log 3, 1)"),
-        Parameter(
-            "susceptible", "share susceptible at the start", "uniform(0, 1)", high=1, typical=1
-        ),
-        Parameter(
-            "symptomatic",
-            "share of infections that become known cases",
-            "uniform(0, 1)",
-            high=1,
-            typical=1,
-        ),
-        Parameter(
-            "protected",
-            "share of the recovered whose protection lasts",
-            "uniform(0, 1)",
-            high=1,
-            may_equal_low=True,
-            unused=without_waning,
+        share("susceptible", "share susceptible at the start", typical=1),
+        share("symptomatic", "share of infections that become known cases", typical=1),
+        share_or_zero(
+            "protected", "share of the recovered whose protection lasts", unused=without_waning
         ),
         Parameter(
             "waning_days",
@@ -51,12 +37,7 @@ def declare(settings: OutbreakSettings, tables: Tables) -> list[Parameter]:
             "lognormal(log 5, 2)",
             typical=5,
         ),
-        Parameter(
-            "dispersion",
-            "size of the negative binomial (smaller is noisier)",
-            "inv_sqrt_halfnormal(1)",
-            typical=10,
-        ),
+        dispersion(),
         Parameter("background", "number of sporadic cases a day", 0, may_equal_low=True),
         Parameter(
             "ill_days",

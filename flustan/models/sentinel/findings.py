@@ -77,17 +77,15 @@ def _assumptions(design: Design, layout: Layout) -> Iterator[Finding]:
             "No school holidays were given, so contacts are those of term throughout.",
             "Give them as in --holidays 12-23..01-06.",
         )
-    profile = design.parameters.get("profile")
-    if profile and any(prior.is_free for prior in profile.priors):
-        by_age = len(design.parameters["reported"].priors) > 1 or settings.variant == "immunity"
-        if by_age and any(prior.is_free for prior in design.parameters["reported"].priors):
-            yield Finding(
-                "caution",
-                "profile_not_identified",
-                "The age profile and reporting are both estimated, but the data cannot tell few "
-                "infections from few reports. Both, and the attack rates, lean on their priors.",
-                "Fix the profile from serology, or make sure that its prior comes from there.",
-            )
+    by_age = len(design.parameters["reported"].priors) > 1 or settings.variant == "immunity"
+    if by_age and design.estimates("profile") and design.estimates("reported"):
+        yield Finding(
+            "caution",
+            "profile_not_identified",
+            "The age profile and reporting are both estimated, but the data cannot tell few "
+            "infections from few reports. Both, and the attack rates, lean on their priors.",
+            "Fix the profile from serology, or make sure that its prior comes from there.",
+        )
     if settings.reporting == "time":
         yield Finding(
             "note",

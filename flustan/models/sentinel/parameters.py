@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from flustan.choices.parameters import Parameter
+from flustan.models.declarations import dispersion
 from flustan.models.interface import Design, Tables
 from flustan.models.sentinel.layout import ages_in, split
 from flustan.models.sentinel.settings import SentinelSettings
@@ -41,13 +42,7 @@ def declare(settings: SentinelSettings, tables: Tables) -> list[Parameter]:
             high=1,
             labels=reported_labels(settings, tables),
         ),
-        Parameter(
-            "dispersion",
-            "size of the negative binomial (smaller is noisier)",
-            "inv_sqrt_halfnormal(1)",
-            typical=10,
-            unused="" if settings.overdispersion else "overdispersion is off",
-        ),
+        dispersion(unused="" if settings.overdispersion else "overdispersion is off"),
         Parameter(
             "profile",
             "share susceptible at the start" if immunity else "relative susceptibility",

@@ -43,8 +43,6 @@ _QUIET = 0.05  # of a season's influenza
 
 
 def read(settings: SentinelSettings, sources: Mapping[str, Source], reading: Reading) -> Inputs:
-    if "ili" not in sources:
-        raise InputError('The study names no ili table. Add ili = "FILE" under [tables].')
     if "swabs" not in sources:
         raise InputError(
             "The sentinel model needs swabs, to tell how much of the ILI is influenza. Give them "

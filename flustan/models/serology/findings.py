@@ -50,7 +50,7 @@ def _about_rounds(design: Design, survey: Survey) -> Iterator[Finding]:
         "cannot tell antibody that this epidemic raised from antibody that was there before, nor "
         "when infections happened. The attack rates, Re and the peak lean on the priors and on "
         "the model's shapes"
-        if any(prior.is_free for prior in start.priors)
+        if design.estimates(start.name)
         else "cannot check the starting titres that were fixed, and says little on when infections "
         "happened. The attack rates rest on those titres, and the peak on start and seeds"
     )

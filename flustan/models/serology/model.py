@@ -1,5 +1,6 @@
 """The serology model, put together."""
 
+from flustan.models.declarations import RE
 from flustan.models.interface import Calibration, Links, Model, Synthesis
 from flustan.models.serology import (
     findings,
@@ -24,6 +25,6 @@ MODEL = Model(
     story=story.story,
     synthesis=Synthesis(generator.generate),
     calibration=Calibration(outcomes.outcomes),
-    links=Links(generator.reconcile, [parameters.RE]),
+    links=Links(generator.reconcile, [RE]),
     generation_days=lambda _, fit: float(fit.draws["infectious_days"].median()),
 )

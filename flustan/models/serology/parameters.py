@@ -3,10 +3,9 @@
 import math
 
 from flustan.choices.parameters import Parameter
+from flustan.models.declarations import share_or_zero
 from flustan.models.interface import Tables
 from flustan.models.serology.settings import SerologySettings
-
-RE = Parameter("Re", "reproduction number at the start", None)
 
 
 def declare(settings: SerologySettings, tables: Tables) -> list[Parameter]:
@@ -44,12 +43,10 @@ def declare(settings: SerologySettings, tables: Tables) -> list[Parameter]:
             2.102,
             unused=titres_only,
         ),
-        Parameter(
+        share_or_zero(
             "hidden_immunity",
             "share protected with no detectable antibody",
-            0,
-            high=1,
-            may_equal_low=True,
+            default=0,
             unused=titres_only,
         ),
         Parameter("infectious_days", "mean infectious period", 3.3),
@@ -64,30 +61,22 @@ def declare(settings: SerologySettings, tables: Tables) -> list[Parameter]:
             high=settings.population,
             typical=seeds,
         ),
-        Parameter(
+        share_or_zero(
             "misclassified",
             "share of sera that read as a level picked at random",
-            "uniform(0, 0.1)",
-            high=1,
-            may_equal_low=True,
+            default="uniform(0, 0.1)",
             typical=0.01,
         ),
-        Parameter(
+        share_or_zero(
             "initial_detectable",
             "share with a detectable titre at the start",
-            "uniform(0, 1)",
-            high=1,
-            may_equal_low=True,
             typical=0.15,
             labels=ages,
             unused="the variant sir has initial_seropositive" if sir and not levels_given else "",
         ),
-        Parameter(
+        share_or_zero(
             "initial_seropositive",
             "share seropositive at the start",
-            "uniform(0, 1)",
-            high=1,
-            may_equal_low=True,
             typical=0.05,
             labels=ages,
             unused="" if sir and not levels_given else "it follows from initial_detectable",

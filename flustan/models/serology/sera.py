@@ -29,8 +29,6 @@ _USUAL_TOP, _LOWEST_TOP = level_of(2560), level_of(320)
 
 
 def read(settings: SerologySettings, sources: Mapping[str, Source], reading: Reading) -> Inputs:
-    if "sera" not in sources:
-        raise InputError('The study names no sera table. Add sera = "FILE" under [tables].')
     table = open_table(sources["sera"], "sera", reading)
     bands = _bands_of_ages_table(sources, reading)
     sera = _tidy(rounds_as_rows(table), settings.start, bands)

@@ -1,0 +1,36 @@
+"""The page of a forecast."""
+
+from functools import partial
+
+from flustan.report.content import Figure, Section, Table
+from flustan.report.fan_chart import close_up, fan_chart
+from flustan.results.records import Ensemble
+from flustan.results.summaries import QUANTILES
+
+
+def forecast_sections(result: Ensemble) -> list[Section]:
+    series, quantity = result.tables["series"], result.results["quantity"]
+    unit = f"{quantity[0].upper()}{quantity[1:]}"
+    unit += " a week" if result.results["interval"] == 7 else " a day"
+    caption = "The data (points), and the forecast's median with its 50% and 95% intervals."
+    blocks: list[str | Figure | Table] = []
+    everyone = series[series["group"] == "all"]
+    for name, said, rows in (
+        ("forecast", caption, everyone),
+        ("forecast-close-up", "The same, from the last few observations on.", close_up(everyone)),
+        ("forecast-by-age", f"By age. {caption}", series[series["group"] != "all"]),
+    ):
+        if rows is not None and len(rows):
+            panels = len(rows[["place", "group"]].drop_duplicates())
+            height = 3.8 if panels == 1 else 0.6 + 2.0 * -(-panels // 2)
+            blocks.append(Figure(name, said, partial(fan_chart, rows, unit), height))
+    ahead = series[series["median"].notna() & (series["group"] == "all")]
+    shown = ahead.drop(columns=["group", "observed"]).dropna(axis=1, how="all")
+    blocks.append(Table(f"{unit}.", shown.astype(dict.fromkeys(QUANTILES, int))))
+    method = (
+        "Each posterior draw's curve was run forward. Its recent errors against the data, with "
+        "their trend, were carried forward too and left to drift, since a deterministic curve "
+        "alone gives intervals that are too narrow. Nothing here can foresee a new strain, a "
+        "holiday that the fit was not told of, or a change in reporting."
+    )
+    return [Section("Forecast", blocks), Section("Method", [method])]
