@@ -15,7 +15,7 @@ from flustan.api.options import CalibrateOptions
 from flustan.api.runs import Result
 from flustan.api.simulating import new_result
 from flustan.choices.parameters import choose, draw_from_priors
-from flustan.choices.settings import from_keywords
+from flustan.choices.settings import from_keywords, taking
 from flustan.engine.compiling import compiled
 from flustan.engine.sampling import sample
 from flustan.engine.solver_check import spaced
@@ -24,7 +24,7 @@ from flustan.messages.errors import FlustanError, InputError
 from flustan.messages.progress import log_findings
 from flustan.models import model_of
 from flustan.models.interface import Design
-from flustan.models.study import PathLike, resolve_study, stored_choices
+from flustan.models.study import KEYWORDS, PathLike, resolve_study, stored_choices
 from flustan.report.wording import percent
 from flustan.results.calibration import calibration_findings, coverage_table, is_likelihood, placed
 from flustan.results.summaries import flatten
@@ -42,6 +42,7 @@ class Trial:
     ranks: list[dict[str, Any]] = field(default_factory=list)
 
 
+@taking(CalibrateOptions, *KEYWORDS)
 def calibrate(
     model: str,
     data: PathLike | pd.DataFrame,

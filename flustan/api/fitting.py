@@ -12,16 +12,18 @@ from flustan.api.jobs import prepare, run_job
 from flustan.api.rescue import Unfinished
 from flustan.api.runs import Result, Run
 from flustan.choices.parameters import choose
-from flustan.choices.settings import Parallel, first_missing, from_keywords
+from flustan.choices.settings import Parallel, first_missing, from_keywords, taking
 from flustan.machine.workers import chosen_pool
 from flustan.messages.errors import InputError
 from flustan.messages.progress import log, log_findings
 from flustan.models import model_of
-from flustan.models.study import PathLike, resolve_study
+from flustan.models.study import KEYWORDS, PathLike, resolve_study
 
 Data: TypeAlias = PathLike | pd.DataFrame
+_SAVING = ("out", "overwrite", "report")
 
 
+@taking(*KEYWORDS, Parallel, _SAVING)
 def fit(
     model: str,
     data: Data,
@@ -46,7 +48,7 @@ def fit(
     """
     own = {name: settings.pop(name, None) for name in Parallel.model_fields}
     parallel = from_keywords(Parallel, own)
-    saving = {key: settings.pop(key) for key in ("out", "overwrite", "report") if key in settings}
+    saving = {key: settings.pop(key) for key in _SAVING if key in settings}
     if by is None and saving:
         raise InputError(f"For one fit, {next(iter(saving))} goes to run.save(...), not to fit.")
     if by is None and (parallel.scheduler or executor):
@@ -70,6 +72,7 @@ def fit(
     return result
 
 
+@taking(*KEYWORDS)
 def check(
     model: str, data: Data, *, study: PathLike | None = None, **settings: Any
 ) -> dict[str, pd.DataFrame]:

@@ -9,7 +9,7 @@ import pandas as pd
 from flustan.api.options import ForecastOptions
 from flustan.api.runs import Result, Run, as_run
 from flustan.api.simulating import new_result
-from flustan.choices.settings import from_keywords
+from flustan.choices.settings import from_keywords, taking
 from flustan.messages.errors import InputError
 from flustan.messages.findings import Finding
 from flustan.messages.progress import log_findings
@@ -26,6 +26,7 @@ _DRAWS = 500
 _TESTED = {1: (7, "seven days"), 7: (4, "four weeks")}  # the backtests' horizons, by interval
 
 
+@taking(ForecastOptions)
 def forecast(run: Run | PathLike, **options: Any) -> Result:
     """Project an `outbreak` or `sentinel` fit ahead. `options` are the flags of `flustan forecast`.
 

@@ -5,16 +5,17 @@ from concurrent.futures import Executor
 from typing import Any
 
 from flustan.api.runs import Result, Run, as_run
-from flustan.choices.settings import Parallel, from_keywords
+from flustan.choices.settings import Parallel, from_keywords, taking
 from flustan.machine.workers import chosen_pool
 from flustan.messages.findings import Finding
 from flustan.messages.progress import log_findings
 from flustan.models.study import PathLike, by_name
 from flustan.results.manifest import new_manifest, with_findings
-from flustan.simulators import entry_of, simulator_of
+from flustan.simulators import KINDS, entry_of, simulator_of
 from flustan.simulators.interface import Output, Request
 
 
+@taking(*(entry_of(kind).options for kind in KINDS))
 def simulate(
     kind: str,
     run: Run | PathLike | None = None,

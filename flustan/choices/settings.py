@@ -6,9 +6,10 @@ argument, if it has one, as what may be passed.
 """
 
 import datetime
+import inspect
 import re
 import secrets
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Self, TypeVar
 
@@ -25,6 +26,7 @@ class Settings(BaseModel):
 
 
 S = TypeVar("S", bound=Settings)
+F = TypeVar("F", bound=Callable)
 
 
 def setting(
@@ -198,3 +200,23 @@ def from_keywords(kind: type[S], keywords: Mapping[str, Any]) -> S:
     layers = [Layer({name: value for name, value in keywords.items() if value is not None})]
     refuse_unknown(layers, kind.model_fields)
     return resolve(kind, layers)
+
+
+def taking(*groups: Any) -> Callable[[F], F]:
+    """Name a function's `**settings` in its signature, which is where a notebook looks for them.
+
+    Each group is a subclass of `Settings`, or names.
+    """
+
+    names: dict[str, None] = {}
+    for group in groups:
+        names |= dict.fromkeys(getattr(group, "model_fields", group))
+
+    def named(function: Any) -> Any:
+        signature = inspect.signature(function)
+        *own, rest = signature.parameters.values()
+        more = [rest.replace(name=name, kind=rest.KEYWORD_ONLY, default=None) for name in names]
+        function.__signature__ = signature.replace(parameters=[*own, *more, rest])
+        return function
+
+    return named

@@ -15,7 +15,7 @@ from flustan.choices.settings import About, Layer, Settings, refuse_unknown, res
 from flustan.engine.options import Sampling
 from flustan.messages.errors import InputError, suggest
 from flustan.messages.progress import log
-from flustan.models import entry_of, model_of
+from flustan.models import MODELS, entry_of, model_of
 from flustan.models.interface import Design
 from flustan.results.records import Fit
 from flustan.tables.options import Reading
@@ -23,6 +23,9 @@ from flustan.tables.source import Source
 
 PathLike = str | os.PathLike[str]
 _SECTIONS = ("model", "tables", "fixed", "priors")
+_SHARED = (About, Reading, Sampling)
+_ENTRIES = [entry_of(model) for model in MODELS]
+KEYWORDS = (*(group for each in _ENTRIES for group in (each.settings, each.tables)), *_SHARED)
 
 
 @dataclass(frozen=True)
@@ -56,8 +59,7 @@ def resolve_study(
         )
     given = {name: value for name, value in (keywords or {}).items() if value is not None}
     layers = [Layer(stored, str(file or "")), Layer(given)]
-    kinds: list[type[Settings]] = [entry.settings, About, Reading, Sampling]
-    declared = [name for kind in kinds for name in kind.model_fields]
+    declared = [name for kind in (entry.settings, *_SHARED) for name in kind.model_fields]
     refuse_unknown(layers[:1], [*declared, *_SECTIONS])
     refuse_unknown(layers[1:], [*declared, *entry.tables])
     # A table and a setting may share a name (`ages`); the study file keeps them apart.

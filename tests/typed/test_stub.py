@@ -21,20 +21,32 @@ def test_the_stub_is_what_the_declarations_give():
     assert written == due, "Run: python scripts/write_stub.py"
 
 
-def with_every_keyword(function, flags, *leading):
-    arguments = inspect.signature(getattr(flustan, function)).parameters.values()
-    names = {each.name for each in arguments if each.kind is each.KEYWORD_ONLY}
-    names |= {flag.name for flag in flags.params} - NOT_KEYWORDS
+def commands():
+    """Each function, its flags as keywords, and the model or kind that they are for."""
+    yield "forecast", keywords_of(command.commands["forecast"]), ()
+    for function in ("fit", "check", "calibrate", "simulate"):
+        for name, own in command.commands[function].commands.items():
+            yield function, keywords_of(own), (name,)
+
+
+def keywords_of(own):
+    return {flag.name for flag in own.params} - NOT_KEYWORDS
+
+
+def test_every_flag_is_in_the_signature_that_a_notebook_completes_from():
+    for function, flags, _ in commands():
+        assert flags <= set(inspect.signature(getattr(flustan, function)).parameters)
+
+
+def with_every_keyword(function, flags, leading):
+    names = {*flags, *(getattr(flustan, function).__kwdefaults__ or ())}
     given = [*map(repr, (*leading, "path")), *(f"{name}=None" for name in sorted(names))]
     return f"flustan.{function}({', '.join(given)})"
 
 
 def test_mypy_takes_every_flag_as_a_keyword_and_refuses_just_the_wrong_calls(tmp_path):
     lines = ["import flustan", *(f"flustan.{name}" for name in flustan.__all__)]
-    lines.append(with_every_keyword("forecast", command.commands["forecast"]))
-    for function in ("fit", "check", "calibrate", "simulate"):
-        for name, flags in command.commands[function].commands.items():
-            lines.append(with_every_keyword(function, flags, name))
+    lines += [with_every_keyword(*each) for each in commands()]
     keywords = tmp_path / "keywords.py"
     keywords.write_text("\n".join(lines))
     mypy = [sys.executable, "-m", "mypy", CALLS, keywords]
