@@ -26,18 +26,15 @@ def produce(
     meant = Path(out) if out else default_folder("run")
     check_destination(meant, overwrite)
     if not no_report:
-        preloading.want("flustan.report.rendering")
-    from flustan.api.rescue import Unfinished
+        preloading.want("flustan.report.drawing")
+    from flustan.api.rescue import meant_for
 
-    try:
+    with meant_for(meant):
         result = work()
         try:
             show(result)
         finally:  # a closed pipe, say, must not lose the result
             _say_where(_saved(result, out, overwrite, not no_report))
-    except Unfinished as error:
-        error.set_down(meant)
-        raise
     _judge(result, strict)
 
 
@@ -49,12 +46,13 @@ def _saved(result: Any, out: str | None, overwrite: bool, report: bool) -> Path:
         return result.save(out, overwrite=overwrite, report=report)
     except InputError as error:  # the folder was taken during the work
         if isinstance(result, Run):
-            raise unfinished(error, salvage_of(result)) from None
+            raise unfinished(error, salvage_of(result)).set_down() from None
         raise
 
 
 def show(result: Any) -> None:
-    from flustan.api.runs import Run, headlines_of
+    from flustan.api.pages import headlines_of
+    from flustan.api.runs import Run
 
     for sentence in headlines_of(result):
         click.echo(textwrap.fill(sentence, 100, break_on_hyphens=False))

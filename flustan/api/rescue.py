@@ -3,8 +3,9 @@
 import secrets
 import shutil
 import tempfile
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,10 @@ import pandas as pd
 
 from flustan.messages.errors import FlustanError, cause_of
 from flustan.results.storage import write_toml
+from flustan.results.summaries import DIGITS
 from flustan.tables.files.writing import write_csv
+
+_meant: ContextVar[Path | None] = ContextVar("meant", default=None)
 
 
 @dataclass(frozen=True)
@@ -43,17 +47,21 @@ class Unfinished(FlustanError):
 
     def set_down(self, beside: Path | None = None) -> "Unfinished":
         """Write next to the folder that was meant for the run, or else in the temporary folder."""
-        tail = f"draws-{secrets.token_hex(4)}"
+        beside, tail = beside or _meant.get(), f"draws-{secrets.token_hex(4)}"
         places = [beside.with_name(f"{beside.name}-{tail}")] if beside and beside.name else []
-        if self.folder is None:
-            places.append(Path(tempfile.gettempdir(), f"flustan-{tail}"))
-        for place in places:
-            if _written(self.salvage, place):
-                if self.folder:
-                    shutil.rmtree(self.folder, ignore_errors=True)
-                self.folder = place
-                break
+        places.append(Path(tempfile.gettempdir(), f"flustan-{tail}"))
+        self.folder = next((place for place in places if _written(self.salvage, place)), None)
         return self
+
+
+@contextmanager
+def meant_for(folder: Path) -> Iterator[None]:
+    """A command knows its run's folder before `fit` starts, which `fit` does not."""
+    token = _meant.set(folder)
+    try:
+        yield
+    finally:
+        _meant.reset(token)
 
 
 def unfinished(error: Exception, salvage: Salvage) -> Unfinished:
@@ -63,7 +71,7 @@ def unfinished(error: Exception, salvage: Salvage) -> Unfinished:
 def _written(salvage: Salvage, folder: Path) -> bool:
     try:
         folder.mkdir(mode=0o700, parents=True)
-        write_csv(salvage.draws, folder / "draws.csv")
+        write_csv(salvage.draws, folder / "draws.csv", DIGITS)
     except OSError:
         shutil.rmtree(folder, ignore_errors=True)
         return False

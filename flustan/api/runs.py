@@ -5,18 +5,16 @@ import shutil
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from flustan.api.pages import page_of, short_page_of
 from flustan.api.rescue import Salvage, Unfinished, unfinished
-from flustan.api.sections import sections_of
 from flustan.messages.errors import FlustanError, InputError
 from flustan.messages.progress import log, progress
-from flustan.models import model_of
-from flustan.models.study import PathLike, design_of
-from flustan.report.content import FIGURES, PAGE, Page
-from flustan.report.result_page import result_page
+from flustan.models.study import PathLike
+from flustan.report.content import FIGURES, PAGE
 from flustan.results import storage
 from flustan.results.folder import (
     check_destination,
@@ -29,13 +27,40 @@ from flustan.results.manifest import MANIFEST, read_manifest, write_manifest
 from flustan.results.records import Ensemble, Fit
 from flustan.simulators import KINDS
 
+if TYPE_CHECKING:
+    from plotnine import ggplot
+
 
 class NoPage(FlustanError):
     """The folder is saved, but without its page."""
 
 
+class _Shown:
+    """What a `Run` and a `Result` show of their page."""
+
+    @property
+    def figures(self: Any) -> dict[str, str]:
+        """The caption of each figure of the page, by its name."""
+        return {name: figure.caption for name, figure in page_of(self).figures.items()}
+
+    def plot(self: Any, name: str | None = None) -> "ggplot":
+        """A figure of the page as a plotnine plot, to show, add to or save. See `figures`."""
+        from flustan.report.drawing import themed
+
+        figures = page_of(self).figures
+        if not isinstance(name, str) or name not in figures:
+            cause = "Name a figure." if name is None else f"There is no figure {name!r}."
+            raise InputError(f"{cause} This page has: {', '.join(figures) or 'none'}.")
+        return themed(figures[name])
+
+    def _repr_html_(self: Any) -> str:
+        from flustan.report.rendering import html_of
+
+        return html_of(short_page_of(self), "notebook.html")
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Run(Fit):
+class Run(Fit, _Shown):
     """A fitted model. `summary`, `draws` and `series` are DataFrames; `posterior` is for ArviZ."""
 
     def save(
@@ -55,7 +80,7 @@ class Run(Fit):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result(Ensemble):
+class Result(Ensemble, _Shown):
     """A simulation, forecast, batch, calibration or comparison. Each table is an attribute too."""
 
     folder: Path | None = None  # set for a batch, whose runs stay on disk
@@ -102,12 +127,6 @@ def as_run(run: object) -> Run:
 
 def salvage_of(run: Fit) -> Salvage:
     return Salvage(run.draws, run.study, run.inputs)
-
-
-def headlines_of(result: Run | Result) -> list[str]:
-    if isinstance(result, Result):
-        return list(result.manifest["headlines"])
-    return list(model_of(result.model).headlines(design_of(result), result))
 
 
 def redraw(folder: PathLike) -> Path:
@@ -171,23 +190,13 @@ def _save(
     return folder
 
 
-def _page_of(result: Run | Result) -> Page:
-    if isinstance(result, Result):
-        return result_page(result, sections_of(result))
-    from flustan.report.fit_page import fit_page
-
-    design = design_of(result)
-    story = model_of(result.model).story(design, result)
-    return fit_page(result, design.parameters, headlines_of(result), story)
-
-
 def _draw(result: Run | Result, folder: Path) -> str | None:
     """Returns what went wrong, if anything did: no fault in a figure may cost the draws."""
     try:
         with progress("Drawing the page"):
             from flustan.report.rendering import write_page
 
-            write_page(_page_of(result), folder)
+            write_page(page_of(result), folder)
     except Exception as error:
         shutil.rmtree(folder / FIGURES, ignore_errors=True)
         (folder / PAGE).unlink(missing_ok=True)

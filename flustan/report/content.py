@@ -61,3 +61,8 @@ class Page:
     findings: Sequence[Finding]
     headlines: Sequence[str]  # the results in words
     sections: Sequence[Section]
+
+    @property
+    def figures(self) -> dict[str, Figure]:
+        blocks = (block for section in self.sections for block in section.blocks)
+        return {block.name: block for block in blocks if isinstance(block, Figure)}

@@ -1,46 +1,37 @@
 """The page of a fit: a model's story, with the parts that every model shares."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import pandas as pd
 
 from flustan.choices.parameters import Parameter, priors_by_element
 from flustan.choices.priors import Prior
-from flustan.report import posterior_plots as plots
-from flustan.report.content import Figure, Page, Section, Story, Table
+from flustan.report.content import Section, Story, Table
 from flustan.report.wording import listed, number
 from flustan.results.records import Fit
 
-_MOST_PANELS = 18
-_MOST_PAIRED = 6
 
+def fit_sections(fit: Fit, parameters: Mapping[str, Parameter], story: Story) -> list[Section]:
+    from flustan.report.posterior_plots import chain_figures, prior_figures
 
-def fit_page(
-    fit: Fit, parameters: Mapping[str, Parameter], headlines: Sequence[str], story: Story
-) -> Page:
     priors = priors_by_element(parameters)
     free = {name: prior for name, prior in priors.items() if prior.is_free and name in fit.draws}
     plotted = {name: prior for name, prior in free.items() if name in (story.plotted or free)}
-    subtitle = f"The {fit.model} model, fitted on {fit.manifest['created'][:10]}."
-    if fit.manifest["simulated"]:
-        subtitle += f" Simulated data: {listed(fit.manifest['simulated'])}."
-    sections = [
+    return [
         *story.opening,
         Section("Data against predictions", story.predictions),
-        Section("Estimates", [_estimates(fit, parameters, story.meanings)]),
-        Section("Priors against posteriors", _prior_figures(fit, plotted, len(free))),
+        estimates(fit, parameters, story.meanings),
+        Section("Priors against posteriors", prior_figures(fit, plotted, len(free))),
         *story.sections,
-        Section("Pairs and traces", _chain_figures(fit, list(plotted), story.key_variables)),
+        Section("Pairs and traces", chain_figures(fit, [*story.key_variables, *plotted])),
         Section("Diagnostics", [_diagnostics(fit)]),
         Section("Methods", [f"{story.methods} {_methods(fit, priors)}"]),
         Section("The data", [*filter(None, [fit.study.get("credit")]), *fit.manifest["notes"]]),
     ]
-    title = fit.study.get("title") or fit.manifest["label"]
-    return Page(title, subtitle, fit.verdict, fit.findings, headlines, sections)
 
 
-def _estimates(fit: Fit, parameters: Mapping[str, Parameter], derived: Mapping[str, str]) -> Table:
+def estimates(fit: Fit, parameters: Mapping[str, Parameter], derived: Mapping[str, str]) -> Section:
     priors = priors_by_element(parameters)
     rows = [
         {
@@ -55,45 +46,7 @@ def _estimates(fit: Fit, parameters: Mapping[str, Parameter], derived: Mapping[s
     ]
     known = {**{name: each.meaning for name, each in parameters.items()}, **derived}
     meanings = "; ".join(f"{name}: {meaning}" for name, meaning in known.items())
-    return Table(f"{meanings}.", pd.DataFrame(rows))
-
-
-def _height(panels: int) -> float:
-    return 0.4 + 1.45 * math.ceil(panels / plots.COLUMNS)
-
-
-def _prior_figures(fit: Fit, priors: Mapping[str, Prior], free: int) -> list[Figure]:
-    shown = dict(list(priors.items())[:_MOST_PANELS])
-    caption = (
-        "Posteriors (blue) and priors (dashed), each scaled to its own peak. Where the two have "
-        "the same shape, the data added little."
-    )
-    if len(shown) < free:
-        caption += f" {len(shown)} of the {free} parameters are shown."
-    figure = Figure(
-        "priors", caption, lambda: plots.priors_plot(fit.draws, shown), _height(len(shown))
-    )
-    return [figure] if shown else []
-
-
-def _chain_figures(fit: Fit, free: Sequence[str], key_variables: Sequence[str]) -> list[Figure]:
-    varying = set(fit.summary.loc[fit.summary["rhat"].notna(), "variable"])
-    names = [name for name in dict.fromkeys([*key_variables, *free]) if name in varying]
-    paired, traced = names[:_MOST_PAIRED], names[:_MOST_PANELS]
-    pairs = Figure(
-        "pairs",
-        "Pairs of parameters, over the ranges given. A narrow ridge means that the data tell a "
-        "combination of the two better than either alone.",
-        lambda: plots.pairs_plot(fit.draws, paired),
-        max(3.0, 1.05 * len(paired)),
-    )
-    traces = Figure(
-        "traces",
-        "A colour for each chain. Chains that have converged overlap and show no trend.",
-        lambda: plots.trace_plot(fit.draws, traced),
-        _height(len(traced)),
-    )
-    return [pairs, traces] if len(names) > 1 else [traces] if names else []
+    return Section("Estimates", [Table(f"{meanings}.", pd.DataFrame(rows))])
 
 
 def _diagnostics(fit: Fit) -> Table:

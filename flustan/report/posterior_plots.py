@@ -1,5 +1,6 @@
 """Figures of a posterior that every model shares."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -7,15 +8,51 @@ import pandas as pd
 import plotnine as p9
 
 from flustan.choices.priors import Prior
+from flustan.report.content import Figure
 from flustan.report.geoms import geom_curve, geom_dots
 from flustan.report.panels import Axis, Panels
 from flustan.report.theme import BLUE, GREY, INK, colours, in_order, x_axis, y_axis
 from flustan.report.wording import number
+from flustan.results.records import Fit
 
-COLUMNS = 3
+_COLUMNS = 3
+_MOST_PANELS = 18
+_MOST_PAIRED = 6
 _BINS = 32
 _TRACE_POINTS = 200
 _PAIR_POINTS = 500
+
+
+def prior_figures(fit: Fit, priors: Mapping[str, Prior], free: int) -> list[Figure]:
+    shown = dict(list(priors.items())[:_MOST_PANELS])
+    caption = (
+        "Posteriors (blue) and priors (dashed), each scaled to its own peak. Where the two have "
+        "the same shape, the data added little."
+    )
+    if len(shown) < free:
+        caption += f" {len(shown)} of the {free} parameters are shown."
+    figure = Figure("priors", caption, lambda: _priors(fit.draws, shown), _height(len(shown)))
+    return [figure] if shown else []
+
+
+def chain_figures(fit: Fit, wanted: Sequence[str]) -> list[Figure]:
+    varying = set(fit.summary.loc[fit.summary["rhat"].notna(), "variable"])
+    names = [name for name in dict.fromkeys(wanted) if name in varying]
+    paired, traced = names[:_MOST_PAIRED], names[:_MOST_PANELS]
+    pairs = Figure(
+        "pairs",
+        "Pairs of parameters, over the ranges given. A narrow ridge means that the data tell a "
+        "combination of the two better than either alone.",
+        lambda: _pairs(fit.draws, paired),
+        max(3.0, 1.05 * len(paired)),
+    )
+    caption = "A colour for each chain. Chains that have converged overlap and show no trend."
+    traces = Figure("traces", caption, lambda: _traces(fit.draws, traced), _height(len(traced)))
+    return [pairs, traces] if len(names) > 1 else [traces] if names else []
+
+
+def _height(panels: int) -> float:
+    return 0.4 + 1.45 * math.ceil(panels / _COLUMNS)
 
 
 def _stacked(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
@@ -25,7 +62,7 @@ def _stacked(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     return rows.assign(panel=in_order(rows["variable"].map(titles)))
 
 
-def priors_plot(draws: pd.DataFrame, priors: Mapping[str, Prior]) -> Panels:
+def _priors(draws: pd.DataFrame, priors: Mapping[str, Prior]) -> Panels:
     """Both as the mass in the same bins, each scaled to its own peak there."""
     frames = {}
     for name, prior in priors.items():
@@ -46,10 +83,10 @@ def priors_plot(draws: pd.DataFrame, priors: Mapping[str, Prior]) -> Panels:
         geom_curve(p9.aes("middle", "prior"), size=0.5, color=INK, linetype="dashed"),
     ]
     x, y = Axis(["x", "middle"], free=True), Axis(["floor", "prior", "posterior"], ticks={})
-    return Panels(_stacked(frames), x, y, layers, COLUMNS)
+    return Panels(_stacked(frames), x, y, layers, _COLUMNS)
 
 
-def trace_plot(draws: pd.DataFrame, names: Sequence[str]) -> Panels:
+def _traces(draws: pd.DataFrame, names: Sequence[str]) -> Panels:
     step = max(1, draws[".iteration"].max() // _TRACE_POINTS)
     kept = draws[draws[".iteration"] % step == 0]
     common = {"chain": pd.Categorical(kept[".chain"]), "iteration": kept[".iteration"]}
@@ -59,10 +96,10 @@ def trace_plot(draws: pd.DataFrame, names: Sequence[str]) -> Panels:
         p9.scale_color_manual(colours(draws[".chain"].max())),
     ]
     x, y = Axis(["iteration"], "Draw"), Axis(["value"], free=True)
-    return Panels(rows, x, y, layers, COLUMNS, by="chain")
+    return Panels(rows, x, y, layers, _COLUMNS, by="chain")
 
 
-def pairs_plot(draws: pd.DataFrame, names: Sequence[str]) -> p9.ggplot:
+def _pairs(draws: pd.DataFrame, names: Sequence[str]) -> p9.ggplot:
     """A triangle of scatter plots, laid out by hand in one panel: a panel each takes seconds."""
     values, order = draws[list(names)].to_numpy(), np.arange(len(names))
     lows, highs = np.quantile(values, [0.005, 0.995], axis=0)

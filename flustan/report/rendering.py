@@ -1,4 +1,4 @@
-"""Write a page as one self-contained file."""
+"""A page as HTML: one self-contained file, or a part of a notebook."""
 
 import base64
 import numbers
@@ -9,8 +9,7 @@ from urllib.parse import quote
 import jinja2
 import pandas as pd
 
-from flustan.report.content import FIGURES, PAGE, Figure, Link, Page, Table
-from flustan.report.drawing import draw_all, file_of
+from flustan.report.content import FIGURES, PAGE, Link, Page
 from flustan.report.wording import number
 
 _MEANINGS = {
@@ -21,14 +20,18 @@ _MEANINGS = {
 
 
 def write_page(page: Page, folder: Path) -> None:
+    from flustan.report.drawing import draw_all, file_of
+
     (folder / FIGURES).mkdir(exist_ok=True)
-    blocks = [block for section in page.sections for block in section.blocks]
-    draw_all([block for block in blocks if isinstance(block, Figure)], folder / FIGURES)
-    sections = [
-        (section.title, [_block(block, folder / FIGURES) for block in section.blocks])
-        for section in page.sections
-        if section.blocks
-    ]
+    draw_all(list(page.figures.values()), folder / FIGURES)
+    images = {
+        name: base64.b64encode(file_of(figure, folder / FIGURES).read_bytes()).decode()
+        for name, figure in page.figures.items()
+    }
+    (folder / PAGE).write_text(html_of(page, "page.html", images=images), encoding="utf-8")
+
+
+def html_of(page: Page, template: str, **more: Any) -> str:
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -36,24 +39,10 @@ def write_page(page: Page, folder: Path) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    html = templates.get_template("page.html").render(
-        page=page, sections=sections, meaning=_MEANINGS[page.verdict]
+    templates.filters["cell"] = _cell
+    return templates.get_template(template).render(
+        page=page, meaning=_MEANINGS[page.verdict], **more
     )
-    (folder / PAGE).write_text(html, encoding="utf-8")
-
-
-def _block(block: str | Figure | Table, figures: Path) -> dict[str, Any]:
-    if isinstance(block, Figure):
-        image = base64.b64encode(file_of(block, figures).read_bytes()).decode()
-        return {"kind": "figure", "caption": block.caption, "image": image}
-    if isinstance(block, Table):
-        return {
-            "kind": "table",
-            "caption": block.caption,
-            "header": list(block.frame),
-            "rows": [list(map(_cell, row)) for row in block.frame.itertuples(index=False)],
-        }
-    return {"kind": "text", "text": block}
 
 
 def _cell(value: Any) -> str | Link:

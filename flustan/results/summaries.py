@@ -13,14 +13,15 @@ from flustan.tables.files.writing import significant
 
 QUANTILES = {"q2.5": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q97.5": 0.975}
 SERIES_COLUMNS = ["series", "group", "day", "date", "observed", *QUANTILES]
+DIGITS = 8  # of draws and curves: thousands of times finer than their Monte Carlo error
 
 
 def without_noise(values: Any) -> NDArray[Any]:
-    """Eight digits, thousands of times finer than Monte Carlo error. Whole numbers stay whole."""
+    """Rounds fractions alone, so that a count of any size stays as it is."""
     values = np.asarray(values)
     if values.dtype.kind != "f":
         return values
-    return significant(values, 8)
+    return significant(values, DIGITS)
 
 
 def flatten(variables: xr.Dataset) -> dict[str, NDArray[np.float64]]:

@@ -7,7 +7,7 @@ from scipy import stats
 from support import DATA, FIXTURES, codes, design_for
 
 import flustan
-from flustan.api.runs import headlines_of
+from flustan.api.pages import headlines_of
 
 P = "p[cross-sectional]"
 # 48 of 300 high before and 54 of 300 after, the same in six ages: a plain estimate of 3%.

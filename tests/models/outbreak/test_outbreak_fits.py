@@ -5,7 +5,7 @@ import pytest
 from support import DATA, FIXTURES, cli, codes
 
 import flustan
-from flustan.api.runs import headlines_of
+from flustan.api.pages import headlines_of
 
 # Quartiles from Mathews et al. (2007), Table S1.
 PAPER = {

@@ -7,7 +7,7 @@ from models.sentinel.designs import ITALY, refit
 from support import cli, codes, design_for
 
 import flustan
-from flustan.api.runs import headlines_of
+from flustan.api.pages import headlines_of
 from flustan.engine.runner import running
 from flustan.engine.starts import find_modes
 from flustan.models.mixing import build

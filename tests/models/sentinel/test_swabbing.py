@@ -8,7 +8,7 @@ from models.sentinel.people import reports
 from support import FIXTURES, design_for
 
 import flustan
-from flustan.api.runs import headlines_of
+from flustan.api.pages import headlines_of
 
 QUICK = {"seed": 1, "chains": 1, "warmup": 200, "draws": 300, "retry": False}
 

@@ -15,7 +15,7 @@ from scipy import stats
 from support import cli, codes, refusal
 
 import flustan
-from flustan.api.runs import headlines_of
+from flustan.api.pages import headlines_of
 
 SHORT = {"seed": 1, "chains": 2, "warmup": 200, "draws": 250, "retry": False}
 
