@@ -1,10 +1,9 @@
 """`flustan calibrate`."""
 
-from typing import Any
+from functools import partial
 
 import click
 
-import flustan
 from flustan.api.options import CalibrateOptions
 from flustan.models import MODELS, entry_of
 
@@ -15,13 +14,10 @@ _SUMMARY = "Check that intervals cover as they claim, by fitting data simulated 
 
 
 def _command(model: str) -> click.Command:
-    def run(out: str | None, overwrite: bool, no_report: bool, strict: bool, **given: Any) -> None:
-        produce(lambda: flustan.calibrate(model, **given), out, overwrite, no_report, strict)
-
     entry = entry_of(model)
     return click.Command(
         model,
-        callback=run,
+        callback=partial(produce, "calibrate", model),
         short_help=entry.summary,
         help=described(_SUMMARY, f"calibrate {model} {entry.example} --fits 200"),
         params=[*data_flags(entry), *flags(CalibrateOptions), *fitting_flags()],

@@ -4,22 +4,19 @@ from typing import Any
 
 import click
 
-import flustan
 from flustan.choices.settings import Parallel
 from flustan.models import MODELS, entry_of
 
 from .options import data_flags, described, fitting_flags, flags
-from .results import finish, produce, show
+from .results import produce, produce_batch
 
 
 def _command(model: str) -> click.Command:
-    def run(out: str | None, overwrite: bool, no_report: bool, strict: bool, **given: Any) -> None:
+    def run(**given: Any) -> None:
         if given["by"] is None:
-            produce(lambda: flustan.fit(model, **given), out, overwrite, no_report, strict)
-            return
-        batch = flustan.fit(model, out=out, overwrite=overwrite, report=not no_report, **given)
-        show(batch)
-        finish(batch, batch.folder, strict)
+            produce("fit", model, **given)
+        else:
+            produce_batch(model, **given)
 
     entry = entry_of(model)
     role, holds = next(iter(entry.tables.items()))

@@ -1,23 +1,17 @@
 """`flustan forecast`."""
 
-from typing import Any
+from functools import partial
 
 import click
 
-import flustan
 from flustan.api.options import ForecastOptions
 
 from .options import described, flags, folder_flags
 from .results import produce
 
-
-def _run(out: str | None, overwrite: bool, no_report: bool, **given: Any) -> None:
-    produce(lambda: flustan.forecast(**given), out, overwrite, no_report)
-
-
 forecast = click.Command(
     "forecast",
-    callback=_run,
+    callback=partial(produce, "forecast"),
     help=described(
         "Project an outbreak or sentinel fit ahead.",
         "forecast outputs/season --horizon 4",

@@ -1,12 +1,12 @@
 """What the commands that write a folder share."""
 
 import textwrap
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
 
+import flustan
 from flustan.machine import preloading
 from flustan.messages.errors import FlustanError, InputError
 
@@ -18,11 +18,12 @@ class NotOk(FlustanError):
 
 
 def produce(
-    work: Callable[[], Any], out: str | None, overwrite: bool, no_report: bool, strict: bool = False
+    function: str, *arguments: str, out: str | None, overwrite: bool, no_report: bool, **given: Any
 ) -> None:
-    """Do the work, print its result, and save it."""
+    """Call the public `function` with what the flags have `given`, print its result and save it."""
     from flustan.results.folder import check_destination, default_folder
 
+    strict = given.pop("strict", False)
     meant = Path(out) if out else default_folder("run")
     check_destination(meant, overwrite)
     if not no_report:
@@ -30,7 +31,7 @@ def produce(
     from flustan.api.rescue import meant_for
 
     with meant_for(meant):
-        result = work()
+        result = getattr(flustan, function)(*arguments, **given)
         try:
             show(result)
         finally:  # a closed pipe, say, must not lose the result
@@ -61,9 +62,12 @@ def show(result: Any) -> None:
     click.echo(f"\nVerdict: {result.verdict}")
 
 
-def finish(result: Any, folder: Path, strict: bool) -> None:
-    _say_where(folder)
-    _judge(result, strict)
+def produce_batch(model: str, no_report: bool, strict: bool, **given: Any) -> None:
+    """A batch saves each run as it finishes."""
+    batch = flustan.fit(model, report=not no_report, **given)
+    show(batch)
+    _say_where(batch.folder)
+    _judge(batch, strict)
 
 
 def _say_where(folder: Path) -> None:

@@ -1,10 +1,9 @@
 """`flustan simulate`."""
 
-from typing import Any
+from functools import partial
 
 import click
 
-import flustan
 from flustan.simulators import KINDS, entry_of
 
 from .options import described, flags, folder_flags, pairs_flag
@@ -12,13 +11,10 @@ from .results import produce
 
 
 def _command(kind: str) -> click.Command:
-    def run(out: str | None, overwrite: bool, no_report: bool, **given: Any) -> None:
-        produce(lambda: flustan.simulate(kind, **given), out, overwrite, no_report)
-
     entry = entry_of(kind)
     return click.Command(
         kind,
-        callback=run,
+        callback=partial(produce, "simulate", kind),
         short_help=entry.summary,
         help=described(entry.summary, f"simulate {kind} {entry.example}"),
         params=[

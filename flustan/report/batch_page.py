@@ -25,12 +25,8 @@ def batch_sections(batch: Ensemble) -> list[Section]:
     if (summary := batch.tables.get("summary")) is not None:
         variable = summary["variable"].iloc[0]  # every model puts its main estimate first
         rows = summary[summary["variable"] == variable].rename(columns={summary.columns[0]: "name"})
-        words = {
-            row[
-                "name"
-            ]: f"{number(row['median'])} ({number(row['q2.5'])} to {number(row['q97.5'])})"
-            for row in rows.to_dict("records")
-        }
+        middle, low, high = (rows[each].map(number) for each in ("median", "q2.5", "q97.5"))
+        words = (middle + " (" + low + " to " + high + ")").set_axis(rows["name"])
         listing[f"{variable} (95% interval)"] = groups["group"].map(words)
         drawn = rows.head(_MOST_DRAWN)
         caption = f"{variable} in each group: the median, with 50% and 95% intervals."

@@ -1,5 +1,7 @@
 """The page of a calibration."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import plotnine as p9
@@ -22,17 +24,11 @@ def calibration_sections(calibration: Ensemble) -> list[Section]:
         "Where each truth ranked among its posterior draws. Bars should be level, and nearly all "
         "in the grey 99% band. A U means intervals too narrow, a hump too wide, a slope a bias."
     )
-    histograms = []
-    for first in range(0, len(ranked), _PER_FIGURE):
-        names = ranked[first : first + _PER_FIGURE]
-        histograms.append(
-            Figure(
-                f"ranks-{first // _PER_FIGURE + 1}",
-                caption,
-                lambda names=names: _rank_plot(ranks, names),  # type: ignore[misc]
-                0.6 + 1.4 * -(-len(names) // 3),
-            )
-        )
+    shares = [ranked[first : first + _PER_FIGURE] for first in range(0, len(ranked), _PER_FIGURE)]
+    histograms = [
+        Figure(f"ranks-{n}", caption, partial(_rank_plot, ranks, names), _height(len(names)))
+        for n, names in enumerate(shares, start=1)
+    ]
     dots = Figure(
         "coverage",
         "How often each interval held the truth. Grey is where chance puts 99% of sound ones.",
@@ -53,6 +49,10 @@ def calibration_sections(calibration: Ensemble) -> list[Section]:
         Section("Ranks", histograms),
         Section("The fits", [Table("Every fit that was attempted.", outcomes)]),
     ]
+
+
+def _height(panels: int) -> float:
+    return 0.6 + 1.4 * -(-panels // 3)
 
 
 def _rank_plot(ranks: pd.DataFrame, names: list[str]) -> p9.ggplot:

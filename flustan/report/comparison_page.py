@@ -4,7 +4,8 @@ import pandas as pd
 import plotnine as p9
 
 from flustan.report.content import Figure, Section, Table
-from flustan.report.theme import INK, colours, plain_numbers, time_axis
+from flustan.report.curves import dashed_at_one
+from flustan.report.theme import colours, time_axis, y_axis
 from flustan.report.wording import listed
 from flustan.results.records import Ensemble
 
@@ -42,12 +43,12 @@ def _plot(rows: pd.DataFrame) -> p9.ggplot:
     time, scale = time_axis(rows if rows["date"].notna().all() else rows.drop(columns="date"))
     plot = (
         p9.ggplot(rows, p9.aes(time))
-        + p9.geom_hline(yintercept=1, linetype="dashed", color=INK)
+        + dashed_at_one()
         + p9.geom_ribbon(p9.aes(ymin="q2.5", ymax="q97.5", fill="run"), alpha=0.2)
         + p9.geom_line(p9.aes(y="median", color="run"), size=0.8)
         + p9.scale_color_manual(colours(len(runs)))
         + p9.scale_fill_manual(colours(len(runs)))
-        + p9.scale_y_continuous(labels=plain_numbers)
+        + y_axis()
         + p9.guides(color=p9.guide_legend(ncol=2 if max(map(len, runs)) < 36 else 1))
         + scale
         + p9.labs(y="Rt")

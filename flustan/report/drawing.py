@@ -1,12 +1,11 @@
-"""Figures to PNG files. Drawing takes longer than most fits, so the command shares it out."""
+"""Figures to PNG files. Drawing takes about as long as a fit, so the command shares it out."""
 
 import multiprocessing
 import os
 import sys
 import threading
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import matplotlib.pyplot as plt  # plotnine would import it later, in each process
@@ -22,7 +21,6 @@ from flustan.report.panels import Panels, faceted, tiled
 from flustan.report.theme import house_theme
 
 _MOST_PROCESSES = 4
-_MOST_SHARED = 256  # figures, each named by one byte
 _MANY_COLOURS = 5000
 _one_at_a_time = threading.RLock()  # matplotlib and plotnine keep their settings in globals
 
@@ -32,32 +30,20 @@ def file_of(figure: Figure, folder: Path) -> Path:
 
 
 def draw_all(figures: Sequence[Figure], folder: Path) -> None:
-    count = min(usable_cores(), _MOST_PROCESSES, len(figures)) if _may_fork() else 1
-    if count < 2:
-        _draw_each(figures, folder)
-        return
-    # Each process takes the next figure when it is free. The slowest come last on a page.
-    reading, writing = os.pipe()
-    os.write(writing, bytes(reversed(range(min(len(figures), _MOST_SHARED)))))
-    os.close(writing)
-
-    def claimed() -> Iterator[Figure]:
-        while number := os.read(reading, 1):
-            yield figures[number[0]]
-
-    helpers, context = [], multiprocessing.get_context("fork")
+    count = max(1, min(usable_cores(), _MOST_PROCESSES, len(figures))) if _may_fork() else 1
+    helpers = []
     try:
-        for _ in range(count - 1):
-            helper = context.Process(target=_help, args=(claimed(), folder))
+        for first in range(1, count):  # figures take about equally long, so they are dealt out
+            share = figures[first::count], folder
+            helper = multiprocessing.get_context("fork").Process(target=_help, args=share)
             helper.start()
             helpers.append(helper)
-        _draw_each(chain(figures[_MOST_SHARED:], claimed()), folder)
+        _draw_each(figures[::count], folder)
         for helper in helpers:
             helper.join()
         if any(helper.exitcode for helper in helpers):
             _draw_each(figures, folder)  # whatever stopped it is raised here, if it happens again
     finally:
-        os.close(reading)
         for helper in helpers:
             helper.kill()
             helper.join()
@@ -86,7 +72,7 @@ def _help(figures: Iterable[Figure], folder: Path) -> None:
 
 def _draw_each(figures: Iterable[Figure], folder: Path) -> None:
     for figure in figures:
-        _draw(figure, file_of(figure, folder))
+        _in_palette(_image(figure)).save(file_of(figure, folder))
 
 
 def themed(figure: Figure, for_page: bool = False) -> p9.ggplot:
@@ -102,14 +88,14 @@ def themed(figure: Figure, for_page: bool = False) -> p9.ggplot:
     return plot
 
 
-def _draw(figure: Figure, file: Path) -> None:
+def _image(figure: Figure) -> Image.Image:
     """Not by `save`, which copies the plot and draws it twice."""
     with _one_at_a_time, warnings.catch_warnings(action="ignore"):
         plot = themed(figure, for_page=True)
         with plt.rc_context(plot.theme.rcParams):
             canvas = FigureCanvasAgg(plot.draw())
             canvas.draw()
-    _in_palette(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")).save(file)
+    return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
 
 
 def _in_palette(image: Image.Image) -> Image.Image:

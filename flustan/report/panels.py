@@ -45,7 +45,7 @@ def faceted(panels: Panels) -> p9.ggplot:
     scales: Any = ("fixed", "free_x", "free_y", "free")[x.free + 2 * y.free]
     parts = [
         *panels.layers,
-        _scale(x, date_axis if rows[x.columns[0]].dtype.kind == "M" else x_axis),
+        date_axis(x.ticks or {}) if rows[x.columns[0]].dtype.kind == "M" else _scale(x, x_axis),
         _scale(y, y_axis),
         p9.facet_wrap("panel", ncol=panels.columns, scales=scales),
         p9.labs(x=x.title, y=y.title),

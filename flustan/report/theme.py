@@ -1,6 +1,6 @@
 """One look for every figure. The colours are Okabe and Ito's, safe for colour-blind readers."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -68,7 +68,15 @@ def percents(breaks: Sequence[Any]) -> list[str]:
 # The theme hides minor ticks, but only after they have been made, which is slow.
 x_axis: Any = partial(p9.scale_x_continuous, labels=plain_numbers, minor_breaks=False)
 y_axis: Any = partial(p9.scale_y_continuous, labels=plain_numbers, minor_breaks=False)
-date_axis: Any = partial(p9.scale_x_datetime, minor_breaks=False)
+
+
+def date_axis(ticks: Mapping[pd.Timestamp, str]) -> p9.scale_x_datetime:
+    """Labels by a function, since a list must match the ticks that each panel has in range."""
+
+    def labels(shown: Sequence[Any]) -> list[str]:
+        return [ticks[pd.Timestamp(moment).tz_localize(None)] for moment in shown]
+
+    return p9.scale_x_datetime(breaks=list(ticks), labels=labels, minor_breaks=False)
 
 
 def in_order(labels: pd.Series) -> pd.Categorical:
@@ -96,8 +104,7 @@ def time_ticks(rows: pd.DataFrame, ticks: int) -> tuple[str, str, dict[Any, str]
 def time_axis(rows: pd.DataFrame, ticks: int = 6) -> tuple[str, list[Any]]:
     """That column, and its scale."""
     time, title, dates = time_ticks(rows, ticks)
-    scale = date_axis(breaks=list(dates), labels=list(dates.values())) if dates else x_axis()
-    return time, [scale, p9.labs(x=title)]
+    return time, [x_axis() if dates is None else date_axis(dates), p9.labs(x=title)]
 
 
 def bands(by: str = "") -> geom_curve:

@@ -2,7 +2,7 @@
 
 import datetime
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import pandas as pd
 
@@ -47,6 +47,16 @@ def estimate(
     if row["sd"] == 0:
         return f"{middle} (fixed)"
     return f"{middle} (95% interval {form(row['q2.5'])} to {form(row['q97.5'])})"
+
+
+def lowest_and_highest(summary: pd.DataFrame, variables: Mapping[str, str]) -> tuple[str, str]:
+    """The labels, among the keys of `variables`, of those with the lowest and highest median."""
+    medians = summary.set_index("variable")["median"][list(variables.values())]
+    return list(variables)[medians.argmin()], list(variables)[medians.argmax()]
+
+
+def per_hundred(share: float) -> str:
+    return percent(share).rstrip("%")
 
 
 def date_in_words(date: datetime.date) -> str:

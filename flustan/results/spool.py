@@ -4,9 +4,11 @@ import errno
 import shutil
 import tempfile
 import weakref
-from collections.abc import Callable, Iterator, Mapping
+from collections import UserDict
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -37,22 +39,10 @@ class Spool:
             ) from None
 
 
-class LazyTables(Mapping[str, pd.DataFrame]):
+class LazyTables(UserDict[str, Any]):
     """Tables by name, each given as it is or as a function that reads it when first asked for."""
 
-    def __init__(self, tables: Mapping[str, pd.DataFrame | Callable[[], pd.DataFrame]]) -> None:
-        self._tables = dict(tables)
-
     def __getitem__(self, name: str) -> pd.DataFrame:
-        if callable(table := self._tables[name]):
-            table = self._tables[name] = table()
+        if callable(table := self.data[name]):
+            table = self.data[name] = table()
         return table
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._tables
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._tables)
-
-    def __len__(self) -> int:
-        return len(self._tables)

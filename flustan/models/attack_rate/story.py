@@ -15,7 +15,7 @@ from flustan.models.attack_rate.scoring import scored
 from flustan.models.attack_rate.wording import ASSUMPTIONS, TITLES, methods_paragraph
 from flustan.models.interface import Design
 from flustan.report.content import Figure, Section, Story, Table
-from flustan.report.wording import estimate, listed, number, percent
+from flustan.report.wording import estimate, listed, lowest_and_highest, number, percent
 from flustan.results.records import Fit
 from flustan.results.summaries import QUANTILES, quantile_columns
 
@@ -70,8 +70,8 @@ def _about_ages(design: Design, fit: Fit) -> list[str]:
         return []
     method = scored(plan)[0].method
     keys = {age: f"p_age[{method},{age}]" for age in age_labels(design.tables)}
-    medians = {age: fit.draws[key].median() for age, key in keys.items() if key in fit.draws}
-    low, high = min(medians, key=medians.__getitem__), max(medians, key=medians.__getitem__)
+    keys = {age: key for age, key in keys.items() if key in fit.draws}
+    low, high = lowest_and_highest(fit.summary, keys)
     text = (
         f"By age, the {method} estimate runs from {estimate(fit.summary, keys[low], percent)} at "
         f"{low} to {estimate(fit.summary, keys[high], percent)} at {high}."

@@ -4,7 +4,7 @@ from flustan.models.interface import Design
 from flustan.models.outbreak.cases import timeline_of
 from flustan.models.outbreak.findings import inferred_from_the_turn, leaning_on_priors, still_rising
 from flustan.report.content import Figure, Section, Story
-from flustan.report.wording import estimate, if_immunity_turned_it, percent
+from flustan.report.wording import estimate, if_immunity_turned_it, per_hundred, percent
 from flustan.results.records import Fit
 
 _COMPARTMENT_NAMES = {
@@ -46,9 +46,9 @@ def headlines(design: Design, fit: Fit) -> list[str]:
         if still_rising(design, fit)
         else f"New cases peaked around {timeline.in_words(fit.draws['peak_day'].median())}."
     )
-    per_hundred = estimate(summary, "attack_rate_total", lambda x: percent(x).rstrip("%"))
+    infections = estimate(summary, "attack_rate_total", per_hundred)
     sentences.append(
-        f"{peak} In the fitted period there were {per_hundred} infections for every 100 people"
+        f"{peak} In the fitted period there were {infections} infections for every 100 people"
         + ", repeats included" * design.settings.waning
         + assumption * (from_the_turn == "symptomatic")
         + "."

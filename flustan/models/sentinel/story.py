@@ -13,6 +13,7 @@ from flustan.report.wording import (
     estimate,
     if_immunity_turned_it,
     listed,
+    lowest_and_highest,
     number,
     percent,
 )
@@ -20,11 +21,8 @@ from flustan.results.records import Fit
 
 
 def headlines(design: Design, fit: Fit) -> list[str]:
-    layout, summary, pool = (
-        layout_of(design.settings, design.tables),
-        fit.summary,
-        design.settings.pool,
-    )
+    layout = layout_of(design.settings, design.tables)
+    summary, pool = fit.summary, design.settings.pool
     medians = summary.set_index("variable")["median"]
     start = f"In a typical {pool}, at the start" if pool else "At the start"
     term = ", in term time" if design.settings.holidays else ""
@@ -36,18 +34,17 @@ def headlines(design: Design, fit: Fit) -> list[str]:
             ("Re", "Re", "{:.2f}".format),
             ("attack_rate_total", "The share infected", percent),
         ):
-            each = {group.name: medians[group.variable(name)] for group in layout.groups}
-            low, high = (pick(each, key=each.__getitem__) for pick in (min, max))
-            sentences.append(
-                f"{words} ran from {form(each[low])} in {low} to {form(each[high])} in {high}"
-                + "." * (name == "Re")
+            keys = {group.name: group.variable(name) for group in layout.groups}
+            low, high = (
+                f"{form(medians[keys[end]])} in {end}" for end in lowest_and_highest(summary, keys)
             )
+            sentences.append(f"{words} ran from {low} to {high}" + "." * (name == "Re"))
     else:
         (group,) = layout.groups
         sentences.append(
             f"By {date_in_words(group.weeks[-1])}, "
             f"{estimate(summary, 'attack_rate_total', percent)} "
-            f"of the population had been infected{_by_age(medians, 'attack_rate', layout.ages)}"
+            f"of the population had been infected{_by_age(medians, layout.ages)}"
         )
     sentences[-1] += f", {_assumption(design, layout, fit)}."
     if design.settings.variant != "immunity":
@@ -78,12 +75,12 @@ def _assumption(design: Design, layout: Layout, fit: Fit) -> str:
     )
 
 
-def _by_age(medians: pd.Series, name: str, ages: list[str]) -> str:
+def _by_age(medians: pd.Series, ages: list[str]) -> str:
     if len(ages) < 2:
         return ""
-    each = {age: medians[f"{name}[{age}]"] for age in ages}
-    low, high = (pick(each, key=each.__getitem__) for pick in (min, max))
-    return f", from {percent(each[low])} at ages {low} to {percent(each[high])} at {high}"
+    each = pd.Series({age: medians[f"attack_rate[{age}]"] for age in ages})
+    low, high = percent(each.min()), percent(each.max())
+    return f", from {low} at ages {each.idxmin()} to {high} at {each.idxmax()}"
 
 
 def _peak(group: Group, fit: Fit) -> pd.Timestamp:

@@ -9,7 +9,14 @@ from flustan.models.interface import Design
 from flustan.models.serology.findings import may_be_no_epidemic, still_rising
 from flustan.models.serology.survey import Survey, survey_of
 from flustan.report.content import Figure, Section, Story
-from flustan.report.wording import estimate, listed, number, percent
+from flustan.report.wording import (
+    estimate,
+    listed,
+    lowest_and_highest,
+    number,
+    per_hundred,
+    percent,
+)
 from flustan.results.records import Fit
 
 _VAGUE = 0.75  # a 95% interval's width against its prior's
@@ -19,8 +26,8 @@ def headlines(design: Design, fit: Fit) -> list[str]:
     summary, survey = fit.summary, survey_of(design.settings, design.tables)
     sentences = [
         f"By {survey.in_words(survey.last_day)} there had been "
-        f"{estimate(summary, 'attack_rate_total', lambda x: percent(x).rstrip('%'))} infections "
-        "for every 100 people." + _range_by_age(summary, "attack_rate", survey)
+        f"{estimate(summary, 'attack_rate_total', per_hundred)} infections "
+        "for every 100 people." + _range_by_age(summary, survey)
     ]
     if may_be_no_epidemic(fit):
         return [*sentences, "The sera leave open that there was no epidemic at all."]
@@ -44,19 +51,13 @@ def headlines(design: Design, fit: Fit) -> list[str]:
     ]
 
 
-def _ends(summary: pd.DataFrame, name: str, survey: Survey) -> tuple[str, str]:
-    """The ages with the lowest and the highest median."""
-    medians = summary.set_index("variable")["median"]
-    ranked = sorted(survey.ages, key=lambda age: medians[f"{name}[{age}]"])
-    return ranked[0], ranked[-1]
-
-
-def _range_by_age(summary: pd.DataFrame, name: str, survey: Survey) -> str:
+def _range_by_age(summary: pd.DataFrame, survey: Survey) -> str:
     if len(survey.ages) == 1:
         return ""
+    keys = {age: f"attack_rate[{age}]" for age in survey.ages}
     low, high = (
-        f"{estimate(summary, f'{name}[{age}]', percent)} at ages {age}"
-        for age in _ends(summary, name, survey)
+        f"{estimate(summary, keys[age], percent)} at ages {age}"
+        for age in lowest_and_highest(summary, keys)
     )
     return f" The attack rate ran from {low} to {high}."
 
