@@ -59,7 +59,8 @@ def _single(values: NDArray[Any]) -> NDArray[Any]:
     """Fractions to seven digits, cut in binary so that posterior.nc can leave out the rest."""
     if values.dtype.kind != "f":
         return values
-    return np.where(values == np.rint(values), values, values.astype(np.float32))
+    # Beyond 2**24, that would change a count.
+    return np.where(np.abs(values) < 2**24, values.astype(np.float32), values)
 
 
 def counts_of(log_lik: xr.DataArray) -> NDArray[np.float64]:

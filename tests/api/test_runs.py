@@ -44,6 +44,10 @@ def test_the_folder_has_its_documented_files(tristan_folder):
     assert {"posterior", "sample_stats", "log_likelihood", "observed_data"} <= set(tree.children)
 
 
+def test_the_folder_of_4000_draws_takes_under_3_MB(tristan_folder):
+    assert sum(file.stat().st_size for file in tristan_folder.rglob("*.*")) < 3e6
+
+
 def test_the_folder_names_no_path_of_this_machine(tristan_folder):
     for name in ("run.json", "study.toml", "report.html"):
         assert str(DATA.parent) not in (tristan_folder / name).read_text()
