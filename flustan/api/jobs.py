@@ -132,7 +132,7 @@ def _run_of(job: Job, sampled: Sampled, began: float) -> Run:
     predictions = model.predictions(design, sampled)
     flat = flatten(variables)
     manifest = new_manifest(
-        ["cmdstanpy", "pandas", "arviz-stats"],
+        ["cmdstanpy", "pandas"],
         model=job.model,
         **job.provenance,
         seed=job.sampling.seed,

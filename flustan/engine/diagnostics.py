@@ -1,12 +1,12 @@
 """Whether the chains can be trusted."""
 
-import warnings
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from flustan.engine.convergence import bulk_size, rhat, tail_size
 from flustan.messages.findings import Finding, Level
 
 _LONGER = "Run longer with --warmup and --draws, or fix a parameter that the data cannot tell."
@@ -14,36 +14,25 @@ _LONGER = "Run longer with --warmup and --draws, or fix a parameter that the dat
 
 def mixing(draws: Mapping[str, NDArray[np.float64]]) -> pd.DataFrame:
     """R-hat and effective sizes of each (chain, draw) array. A constant has none."""
-    from arviz_stats.base import array_stats  # slow to import: bad input should not wait for it
-
     rows = {}
     for name, array in draws.items():
-        rows[name] = [np.nan] * 3
-        if np.isfinite(array).all() and np.ptp(array) > 0:
-            with warnings.catch_warnings(), np.errstate(all="ignore"):
-                warnings.simplefilter("ignore")
-                halves = array if len(array) > 1 else np.stack(np.split(_even(array[0]), 2))
-                rows[name] = [
-                    float(array_stats.rhat(halves)),
-                    float(array_stats.ess(array, method="bulk")),
-                    float(array_stats.ess(array, method="tail", prob=(0.05, 0.95))),
-                ]
+        varies = np.isfinite(array).all() and np.ptp(array) > 0
+        with np.errstate(all="ignore"):
+            rows[name] = [
+                each(array) if varies else np.nan for each in (rhat, bulk_size, tail_size)
+            ]
     return pd.DataFrame.from_dict(rows, orient="index", columns=["rhat", "ess_bulk", "ess_tail"])
-
-
-def _even(chain: NDArray[np.float64]) -> NDArray[np.float64]:
-    return chain[: len(chain) // 2 * 2]
 
 
 def mixing_findings(table: pd.DataFrame) -> list[Finding]:
     findings = []
-    rhat = table["rhat"].dropna()
-    if len(rhat) and rhat.max() > 1.01:
+    worst = table["rhat"].dropna()
+    if len(worst) and worst.max() > 1.01:
         findings.append(
             Finding(
-                "failed" if rhat.max() > 1.05 else "caution",
+                "failed" if worst.max() > 1.05 else "caution",
                 "rhat",
-                f"The chains disagree: R-hat is {rhat.max():.3f} for {rhat.idxmax()}, and should "
+                f"The chains disagree: R-hat is {worst.max():.3f} for {worst.idxmax()}, and should "
                 "be at most 1.01. Another run could give other estimates.",
                 _LONGER,
             )

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from importlib import import_module
 
-_wanted = ["arviz_stats.base"]
+_wanted: list[str] = []
 
 
 def want(module: str) -> None:

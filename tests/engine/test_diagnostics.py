@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from arviz_stats.base import array_stats
 
 from flustan.engine.diagnostics import mixing, mixing_findings, transition_findings
 from flustan.engine.pareto import smoothed
@@ -21,6 +22,22 @@ def test_effective_size_matches_the_closed_form_for_an_autoregression():
     assert table.loc["x", "ess_bulk"] == pytest.approx(8000 * 0.4 / 1.6, rel=0.15)
     assert table.loc["fixed"].isna().all()
     assert mixing_findings(table) == []
+
+
+@pytest.mark.parametrize("correlation", [-0.6, 0, 0.5, 0.999])
+@pytest.mark.parametrize(("chains", "draws"), [(4, 1000), (3, 101), (2, 20), (1, 23), (1, 500)])
+def test_rhat_and_effective_sizes_are_arvizs(correlation, chains, draws):
+    smooth = autoregressive(correlation, chains, draws)
+    for x in (smooth, np.exp(smooth * np.arange(1, chains + 1)[:, None]), smooth.round()):
+        two = x if chains > 1 else x[0, : draws // 2 * 2].reshape(2, -1)
+        with np.errstate(all="ignore"):
+            theirs = [
+                array_stats.rhat(two),
+                array_stats.ess(x, method="bulk"),
+                array_stats.ess(x, method="tail", prob=(0.05, 0.95)),
+            ]
+        if np.ptp(x):
+            assert mixing({"x": x}).loc["x"].tolist() == pytest.approx(np.array(theirs), rel=1e-9)
 
 
 @pytest.mark.parametrize(("shift", "verdict"), [(0, "ok"), (0.4, "caution"), (2, "failed")])
