@@ -52,14 +52,14 @@ class Reports:
 
 def reports_of(gp: pd.DataFrame, by_age: bool = False) -> Reports:
     time, days = (WEEK, 7) if WEEK in gp else ("date", 1)
-    totals = gp.groupby(time).agg(ili=("ili", "sum"), doctors=("doctors", "max"))
+    report, dates = pd.factorize(gp[time], sort=True)
     groups = age_labels({"gp": gp}) if by_age else ["all"]
-    ili = gp.pivot(index=time, columns="age", values="ili")[groups] if by_age else totals[["ili"]]
-    periods = pd.date_range(totals.index[0], totals.index[-1], freq=f"{days}D")
-    seen = periods.get_indexer(totals.index)
-    return Reports(
-        periods, days, seen, groups, ili.to_numpy(float), totals["doctors"].to_numpy(float)
-    )
+    ili, doctors = np.zeros((len(dates), len(groups))), np.zeros(len(dates))
+    group = pd.Index(groups).get_indexer(gp["age"]) if by_age else 0
+    np.add.at(ili, (report, group), gp["ili"].to_numpy(float))
+    np.maximum.at(doctors, report, gp["doctors"].to_numpy(float))
+    periods = pd.date_range(dates[0], dates[-1], freq=f"{days}D")
+    return Reports(periods, days, periods.get_indexer(dates), groups, ili, doctors)
 
 
 def week_ends(gp: pd.DataFrame, lab: pd.DataFrame) -> pd.DatetimeIndex:

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import helmert
 from scipy.special import logit
 
 from flustan.models.attack_rate.consultations import Array, reports_of
@@ -27,10 +26,10 @@ Rough = tuple[Array, Array]  # each group's share, and its variance (infinite wi
 
 
 def age_coordinates(design: Design, analysis: Analysis, ages: int) -> tuple[Array, Array, Array]:
-    """The basis, information and pull. Independent effects less their mean have Helmert's basis."""
+    """The basis, information and pull."""
     if analysis.ages != "hierarchical":
         return np.zeros((ages, ages)), np.zeros(ages), np.zeros(ages)
-    return _rotated(helmert(ages).T, list(_rough_by_age(design, analysis)))
+    return _rotated(_contrasts(ages), list(_rough_by_age(design, analysis)))
 
 
 def baseline_coordinates(design: Design, ages: Sequence[str]) -> tuple[Array, Array, Array]:
@@ -40,7 +39,7 @@ def baseline_coordinates(design: Design, ages: Sequence[str]) -> tuple[Array, Ar
         _rough(rounds[f"positive_{name}"].to_numpy(), rounds[f"n_{name}"].to_numpy(), 1)
         for name in ("pre", "post")
     )
-    return _rotated(helmert(len(ages)).T, [before, (after[0], 4 * after[1])])
+    return _rotated(_contrasts(len(ages)), [before, (after[0], 4 * after[1])])
 
 
 def week_coordinates(swabs: pd.DataFrame, sensitivity: float) -> tuple[Array, Array, Array]:
@@ -54,6 +53,11 @@ def swabs_sway(swabs: pd.DataFrame, others_consulted: int, sensitivity: float) -
     share, variance = _rough(swabs["positive"].sum(), swabs["tested"].sum(), sensitivity)
     information = _information(share, variance + (0.01 * share) ** 2)[1]
     return float(information / (information + others_consulted + 1))
+
+
+def _contrasts(count: int) -> Array:
+    """An orthonormal basis for independent effects, less their mean."""
+    return np.linalg.qr(np.ones((count, 1)), "complete").Q[:, 1:]
 
 
 def _rotated(basis: Array, sources: Sequence[Rough]) -> tuple[Array, Array, Array]:

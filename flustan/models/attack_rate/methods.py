@@ -118,7 +118,8 @@ def ages_seen(analysis: Analysis, tables: Tables) -> list[str]:
 
 
 def by_label(table: pd.DataFrame, column: str, labels: list[str]) -> NDArray[np.float64]:
-    return table.groupby("age")[column].sum().reindex(labels, fill_value=0).to_numpy(float)
+    ages, values = table["age"].to_numpy(), table[column].to_numpy(float)
+    return np.array([values[ages == label].sum() for label in labels])
 
 
 def age_weights(analysis: Analysis, tables: Tables) -> pd.Series:

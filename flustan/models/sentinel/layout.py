@@ -115,8 +115,9 @@ def split(tables: Tables, pool: str | None) -> list[tuple[str, pd.DataFrame, pd.
 
 def by_week(rows: pd.DataFrame, column: str, weeks: pd.DatetimeIndex, ages: list[str]) -> Array:
     values = np.full((len(weeks), len(ages)), np.nan)
-    inside = rows[rows["week"].between(weeks[0], weeks[-1])]
-    values[places(inside, weeks, ages)] = inside[column].to_numpy(float)
+    week, age = places(rows, weeks, ages)
+    inside = (week >= 0) & (week < len(weeks))
+    values[week[inside], age[inside]] = rows[column].to_numpy(float)[inside]
     return values
 
 
@@ -125,7 +126,7 @@ def places(
 ) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """Where each row lies in an array by week and age."""
     return (
-        ((rows["week"] - weeks[0]) // WEEK).to_numpy(np.intp),
+        (rows["week"].to_numpy() - weeks[0].to_datetime64()) // np.timedelta64(7, "D"),
         np.array([ages.index(age) for age in rows["age"]], np.intp),
     )
 
