@@ -4,6 +4,8 @@ Under their own names they would clash with other software (`stan` is PyStan's i
 pyproject.toml cannot combine this mapping with package discovery, so it lives here.
 """
 
+from pathlib import Path
+
 from setuptools import find_packages, setup
 
 INSIDE = {f"flustan.{folder}": folder for folder in ("cli", "stan", "data")}
@@ -13,8 +15,7 @@ setup(
         *find_packages(include=["flustan", "flustan.*"]),
         *INSIDE,
         "flustan.data.world",
-        "flustan.stan.functions",
-        "flustan.stan.kernels",
+        *(".".join(["flustan", *path.parts]) for path in Path("stan").rglob("*") if path.is_dir()),
     ],
     package_dir={"flustan": "flustan", **INSIDE},
     package_data={

@@ -121,6 +121,8 @@ class Prior:
             return np.asarray(FAMILIES[self.family].cdf(np.asarray(x, float), *self.arguments))
 
     def cdf(self, x: Any) -> Array:
+        if not self.is_free:
+            return np.asarray(np.greater_equal(x, self.low), float)
         below, above = self._uncut_cdf([self.low, self.high])
         return (self._uncut_cdf(np.clip(x, self.low, self.high)) - below) / (above - below)
 

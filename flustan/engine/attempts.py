@@ -11,7 +11,15 @@ from numpy.typing import NDArray
 from flustan.engine.diagnostics import mixing, mixing_findings, transition_findings
 from flustan.engine.options import USUAL_WORK_LIMIT, Sampling
 from flustan.engine.problem import Arrays, Point
-from flustan.engine.runner import FAST, MAX_TREE_DEPTH, Chains, Runner, Tuning, by_chain
+from flustan.engine.runner import (
+    FAST,
+    MAX_TREE_DEPTH,
+    PREDICTIONS,
+    Chains,
+    Runner,
+    Tuning,
+    by_chain,
+)
 from flustan.engine.solver_check import SD_THAT_MATTERS, check_solver
 from flustan.engine.starts import jittered
 from flustan.engine.work import (
@@ -183,7 +191,9 @@ class Attempts:
         self.timing["gradients"] += chains.gradients
 
         every_draw = np.arange(len(chains.kept.rows))
-        values = chains.arrays() | by_chain(runner.generate(chains, every_draw, 1, seed), count)
+        values = chains.arrays() | by_chain(
+            runner.generate(chains, every_draw, PREDICTIONS, seed), count
+        )
         self._keep(named := self._reported(values))
         log_lik, table = runner.problem.total(values["log_lik"]), mixing(named)
         saturated = float(np.mean(values["treedepth__"] >= MAX_TREE_DEPTH))

@@ -58,9 +58,11 @@ def compiled(name: str, folder: Path | None = None) -> Executable:
 
 
 def _parameters(program: Path) -> list[str]:
-    code = re.sub(r"//.*", "", program.read_text())
-    block = re.search(r"^parameters \{(.*?)^\}", code, re.MULTILINE | re.DOTALL)
-    return re.findall(r"(\w+)\s*;", block[1]) if block else []
+    block = re.search(r"^parameters \{(.*?)^\}", program.read_text(), re.MULTILINE | re.DOTALL)
+    included = _INCLUDE.sub(
+        lambda found: (program.parent / found[2]).read_text(), block[1] if block else ""
+    )
+    return re.findall(r"(\w+)\s*;", re.sub(r"//.*", "", included))
 
 
 def _sources(program: Path) -> list[Path]:
@@ -96,7 +98,7 @@ def _build(program: Path, sources: list[Path], target: Path, compiler: Path | No
         scratch = Path(name)
         for file in sources:
             copy = scratch / file.relative_to(program.parent)
-            copy.parent.mkdir(exist_ok=True)
+            copy.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(file, copy)
         kernel = kernel_of(scratch / program.name)
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flustan.engine.children import kill_programs_in
-from flustan.engine.stan_csv import Output
+from flustan.engine.stan_csv import Output, parse_output
 from flustan.messages.errors import FlustanError
 
 _SECONDS_WITHOUT_A_DRAW = 900
@@ -21,7 +21,8 @@ class Follower:
         self.folder, self._work_of = folder, work_of
         self.work = np.zeros(0)  # of each iteration so far
         self.stopped = False
-        self._columns: list[str] = []
+        self.columns: list[str] = []
+        self.rows: list[NDArray[np.float64]] = []  # in the blocks in which they came
         self._read_to = 0
 
     def catch_up(self) -> bool:
@@ -34,14 +35,11 @@ class Follower:
             new = stream.read()
         whole = new[: new.rfind(b"\n") + 1]
         self._read_to += len(whole)
-        lines = [
-            line for line in whole.decode(errors="replace").splitlines() if line[:1] not in "#"
-        ]
-        if lines and not self._columns:
-            self._columns = lines.pop(0).split(",")
-        if lines:
-            rows = np.loadtxt(lines, delimiter=",", ndmin=2)
-            self.work = np.append(self.work, self._work_of(Output(self._columns, rows)))
+        iterations = parse_output(whole, self.columns)
+        self.columns = iterations.columns
+        if len(iterations.rows):
+            self.rows.append(iterations.rows)
+            self.work = np.append(self.work, self._work_of(iterations))
         return bool(whole)
 
     def stop(self) -> None:

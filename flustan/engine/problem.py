@@ -1,7 +1,6 @@
 """What a model hands to the engine, and what it gets back.
 
-Every program takes the data `solver`, `steps_per_day`, `use_priors` and `detail` (outbreak.stan
-explains them), and generates `log_lik`.
+Every program takes the data of stan/parts/controls.stan, and generates `log_lik`.
 """
 
 from collections.abc import Callable, Mapping
@@ -33,8 +32,9 @@ class Problem:
     settling: int = 20
     # Rough posterior sds, by name, for the metric to start from. Those not named are 1.
     scales: Mapping[str, float] | None = None
-    # A gradient's cost at each of Stan's (draw, ...) values, against that at usual ones.
-    gradient_cost: Callable[[Arrays], NDArray[np.float64] | float] = lambda _: 1.0
+    # Of the program's `stiffness`, at the priors' medians. Draws above it count as more work.
+    usual_stiffness: float | None = None
+    has_curves: bool = False  # that are needed, and only generated at the highest `detail`
 
     def total(self, log_lik: NDArray[np.float64]) -> NDArray[np.float64]:
         """Sum `log_lik` over its last axis, the observations."""
@@ -44,7 +44,7 @@ class Problem:
 @dataclass(frozen=True)
 class Sampled:
     values: Arrays  # by Stan name: (chain, draw, ...)
-    curves: Arrays  # generated at `detail` 2 for evenly spaced draws: (draw, ...)
+    curves: Arrays  # generated for evenly spaced draws: (draw, ...)
     curve_draws: NDArray[np.int64]  # which those are, counting through the chains from 0
     sample_stats: Arrays  # by ArviZ's names: (chain, draw)
     mixing: pd.DataFrame  # R-hat and effective sizes, by reported variable

@@ -18,18 +18,27 @@ from flustan.engine.children import supervise
 from flustan.engine.compiling import Executable, compiled
 from flustan.engine.following import Follower, watcher
 from flustan.engine.problem import Arrays, Point, Problem
-from flustan.engine.stan_csv import Output, close_chain, read_output, seconds_reported, write_draws
-from flustan.engine.work import Allowance, cost_of_steps
+from flustan.engine.stan_csv import (
+    Output,
+    close_chain,
+    comments_of,
+    read_output,
+    seconds_reported,
+    write_draws,
+)
+from flustan.engine.work import Allowance, cost_of_steps, cost_of_stiffness
 from flustan.machine.workers import usable_cores
 from flustan.messages.errors import FlustanError
 
 T = TypeVar("T")
 
-FAST, RK45, TIGHT = 0, 1, 2  # `solver` in stan/functions/solvers.stan
+FAST, RK45, TIGHT = 0, 1, 2  # `solver` in stan/parts/controls.stan
+LIKELIHOOD, PREDICTIONS, CURVES = 1, 2, 3  # `detail` there
 MAX_TREE_DEPTH = 10
 _DIGITS = 12
 _SECONDS_TO_OPTIMISE = 600
 _UNBOUNDED = Allowance()
+_UNFORCED = {"n_forced": 0, "multipliers": [], "imports": []}  # stan/parts/forcing.stan
 
 
 @dataclass(frozen=True)
@@ -60,7 +69,7 @@ class Chains:
     seconds: float
     gradients: int
     work: float  # of a chain, on average: see work.py
-    file: Path
+    comments: tuple[str, str, str]  # of one chain's file
 
     def arrays(self) -> Arrays:
         return by_chain(self.kept.arrays(), self.count)
@@ -103,7 +112,7 @@ class Runner:
                     output_dir=folder,
                     timeout=_SECONDS_TO_OPTIMISE,
                 )
-                found = read_output(next(folder.glob("*.csv"))).arrays()
+                found = read_output(folder).arrays()
                 lp = float(found["lp__"][0])
             except (RuntimeError, ValueError, TimeoutError, IndexError):
                 return None
@@ -162,11 +171,12 @@ class Runner:
 
         watch = watcher(followers, lambda work: stop_at(work) is not None, show)
         files = self._run([partial(run_chain, n) for n in range(len(starts))], watch)
-        outputs = [read_output(file) for file in files]
-        columns = outputs[0].columns
-        spent = [Output(columns, each.rows[: stop_at(self._work_of(each))]) for each in outputs]
-        length = min(len(each.rows) for each in spent)
-        sampling = np.stack([each.rows[tuning.warmup : length] for each in spent])
+        for follower in followers:
+            follower.catch_up()
+        columns = followers[0].columns
+        spent = [np.vstack(each.rows)[: stop_at(each.work)] for each in followers]
+        length = min(map(len, spent))
+        sampling = np.stack([rows[tuning.warmup : length] for rows in spent])
         thin = max(1, sampling.shape[1] // tuning.draws)
         return Chains(
             kept=Output(columns, sampling[:, ::thin][:, : tuning.draws].reshape(-1, len(columns))),
@@ -174,9 +184,9 @@ class Runner:
             thin=thin,
             divergent_share=float(sampling[..., columns.index("divergent__")].mean()),
             seconds=sum(map(seconds_reported, files)),
-            gradients=int(sum(each.arrays()["n_leapfrog__"].sum() for each in spent)),
-            work=float(np.mean([self._work_of(each).sum() for each in spent])),
-            file=files[0],
+            gradients=int(sum(rows[:, columns.index("n_leapfrog__")].sum() for rows in spent)),
+            work=float(np.mean([each.work[: stop_at(each.work)].sum() for each in followers])),
+            comments=comments_of(files[0]),
         )
 
     def generate(self, chains: Chains, draws: NDArray[np.int64], detail: int, seed: int) -> Arrays:
@@ -186,15 +196,15 @@ class Runner:
         def generate_block(index: int, block: NDArray[np.int64]) -> Output:
             given, folder = self._new_folder() / "draws.csv", self._new_folder()
             chosen = Output(chains.kept.columns, chains.kept.rows[block])
-            write_draws(chosen, self.executable.parameters, chains.file, given)
+            write_draws(chosen, self.executable.parameters, chains.comments, given)
             self._model().generate_quantities(
                 data=data,
                 previous_fit=[str(given)],
                 seed=int(np.random.default_rng([seed, detail, index]).integers(2**31)),
-                sig_figs=_DIGITS if detail < 2 else 6,
+                sig_figs=_DIGITS if detail < CURVES else 6,
                 gq_output_dir=folder,
             )
-            output = read_output(next(folder.glob("*.csv")))
+            output = read_output(folder)
             if len(output.rows) != len(block):  # Stan skips a draw whose quantities throw
                 raise RuntimeError("".join(file.read_text() for file in folder.glob("*.txt")))
             return output
@@ -209,7 +219,7 @@ class Runner:
         folder = self._new_folder()
         options: dict[str, Any] = {"chains": 1, "seed": 1, "iter_sampling": 1, "sig_figs": 17}
         self._model().sample(
-            data=self._data(detail=2),
+            data=self._data(detail=CURVES),
             inits={name: value if np.size(value) else [0] for name, value in point.items()},
             fixed_param=True,
             adapt_engaged=False,
@@ -217,7 +227,7 @@ class Runner:
             show_progress=False,
             **options,
         )
-        arrays = read_output(next(folder.glob("*.csv"))).arrays()
+        arrays = read_output(folder).arrays()
         return {name: array[0] for name, array in arrays.items()}
 
     def gradient(self, point: Point) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -229,8 +239,9 @@ class Runner:
 
     def _work_of(self, iterations: Output) -> NDArray[np.float64]:
         values = iterations.arrays()
-        cost = self.problem.gradient_cost(values) * cost_of_steps(self.refinement)
-        return values["n_leapfrog__"] * cost
+        usual = self.problem.usual_stiffness
+        cost = 1 if usual is None else cost_of_stiffness(values["stiffness"], usual)
+        return values["n_leapfrog__"] * cost * cost_of_steps(self.refinement)
 
     def _first_metric(self, start: Point) -> NDArray[np.float64] | None:
         if (scales := self.problem.scales) is None:
@@ -254,7 +265,7 @@ class Runner:
             "use_priors": use_priors,
             "detail": detail,
         }
-        cmdstanpy.write_stan_json(str(file), {**self.problem.data, **controls})
+        cmdstanpy.write_stan_json(str(file), {**_UNFORCED, **self.problem.data, **controls})
         return str(file)
 
     def _run(

@@ -8,7 +8,7 @@ import numpy as np
 from flustan.engine.attempts import Attempt, Attempts, Named
 from flustan.engine.options import Sampling
 from flustan.engine.problem import Arrays, Problem, Sampled
-from flustan.engine.runner import FAST, RK45, running
+from flustan.engine.runner import CURVES, FAST, RK45, running
 from flustan.engine.solver_check import solver_findings, spaced
 from flustan.engine.starts import find_modes, maximise_likelihood, second_mode
 from flustan.messages.progress import log
@@ -57,9 +57,9 @@ def sample(
             cmdstan = runner.executable.cmdstan
             return Sampled(
                 values=values,
-                curves={}
-                if draws_only
-                else attempt.runner.generate(attempt.chains, curve_draws, 2, seed),
+                curves=attempt.runner.generate(attempt.chains, curve_draws, CURVES, seed)
+                if problem.has_curves and not draws_only
+                else {},
                 curve_draws=curve_draws,
                 sample_stats={name: values[column] for column, name in _STATISTICS.items()},
                 mixing=attempt.mixing,

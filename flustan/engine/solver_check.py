@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flustan.engine.pareto import smoothed
-from flustan.engine.runner import FAST, TIGHT, Chains, Runner
+from flustan.engine.runner import FAST, LIKELIHOOD, TIGHT, Chains, Runner
 from flustan.messages.errors import FlustanError
 from flustan.messages.findings import Finding
 
@@ -28,7 +28,7 @@ def check_solver(runner: Runner, chains: Chains, log_lik: NDArray[np.float64]) -
     """`log_lik` is each draw's total under the runner's own solver."""
     draws = spaced(len(log_lik), DRAWS)
     try:
-        tight = replace(runner, solver=TIGHT).generate(chains, draws, detail=1, seed=0)
+        tight = replace(runner, solver=TIGHT).generate(chains, draws, LIKELIHOOD, seed=0)
         log_weights = runner.problem.total(tight["log_lik"]) - log_lik[draws]
     except FlustanError:
         log_weights = np.full(len(draws), np.nan)

@@ -1,15 +1,17 @@
 """CmdStan's CSV files."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
+from pyarrow import csv
 
 from flustan.engine.problem import Arrays
 
@@ -21,23 +23,45 @@ class Output:
 
     def arrays(self) -> Arrays:
         """Each variable as (row, ...). Stan writes the first index fastest."""
-        places: dict[str, list[int]] = {}
-        for place, column in enumerate(self.columns):
-            places.setdefault(column.split(".")[0], []).append(place)
-        arrays = {}
-        for name, own in places.items():
-            shape = [int(index) for index in self.columns[own[-1]].split(".")[1:]]
-            arrays[name] = self.rows[:, own].reshape((len(self.rows), *shape), order="F")
+        arrays, first = {}, 0
+        for name, columns in groupby(self.columns, lambda column: column.partition(".")[0]):
+            *_, last = columns
+            shape = [int(index) for index in last.split(".")[1:]]
+            own = self.rows[:, first : (first := first + math.prod(shape))]
+            arrays[name] = own.reshape((len(self.rows), *shape), order="F")
         return arrays
 
 
-def read_output(file: Path) -> Output:
-    table = pd.read_csv(file, comment="#", dtype=float)
-    return Output(list(table.columns), table.to_numpy())
+def parse_output(text: bytes, columns: list[str] | None = None) -> Output:
+    """Whole lines of a file. They start with its header, unless `columns` are known."""
+    lines = [line for line in text.splitlines() if line[:1] not in b"#"]
+    if lines and not columns:
+        columns = lines.pop(0).decode().split(",")
+    if not (lines and columns):
+        return Output(columns or [], np.empty((0, len(columns or []))))
+    # As one long column: CSV readers are several times slower on thousands of short ones.
+    numbers = csv.read_csv(
+        pa.BufferReader(b",".join(lines).replace(b",", b"\n") + b"\n"),
+        csv.ReadOptions(column_names=["number"], use_threads=False),
+        convert_options=csv.ConvertOptions(column_types={"number": pa.float64()}),
+    )
+    return Output(columns, np.array(numbers[0]).reshape(len(lines), len(columns)))
+
+
+def read_output(folder: Path) -> Output:
+    return parse_output(next(folder.glob("*.csv")).read_bytes())
+
+
+def comments_of(file: Path) -> tuple[str, str, str]:
+    """A chain's comments: before its header, among its rows, and after them."""
+    lines = file.read_text(errors="replace").splitlines()
+    first, *_, last = [n for n, line in enumerate(lines) if line[:1] not in "#"]
+    among = [line for line in lines[first:last] if line.startswith("#")]
+    return "\n".join(lines[:first]), "\n".join(among), "\n".join(lines[last + 1 :])
 
 
 def seconds_reported(file: Path) -> float:
-    total = re.search(r"([\d.e+-]+) seconds \(Total\)", file.read_text()[-500:])
+    total = re.search(rb"([\d.e+-]+) seconds \(Total\)", file.read_bytes()[-500:])
     return float(total[1]) if total else float("nan")
 
 
@@ -52,25 +76,24 @@ def close_chain(file: Path, seconds: float) -> None:
     file.write_text("\n".join([*lines, *ending]) + "\n")
 
 
-def write_draws(draws: Output, parameters: Sequence[str], like: Path, file: Path) -> None:
+def write_draws(
+    draws: Output, parameters: Sequence[str], comments: tuple[str, str, str], file: Path
+) -> None:
     """Write the sampler's columns and `parameters` as a chain that `generate_quantities` takes.
 
-    An empty parameter gets a zero: see `raw_size` in priors.stan. `like` is a real chain of the
-    program, whose comments are kept: cmdstanpy reads them, and their form differs between versions.
+    An empty parameter gets a zero: see `raw_size` in priors.stan. `comments` are those of a real
+    chain of the program: cmdstanpy reads them, and their form differs between versions.
     """
-    table = pd.DataFrame(draws.rows, columns=draws.columns)
-    wanted = [column for column in draws.columns if column.endswith("__")]
+    held = dict(zip(draws.columns, draws.rows.T, strict=True))
+    wanted = [column for column in held if column.endswith("__")]
     for name in parameters:
-        wanted += [column for column in table if column.split(".")[0] == name] or [f"{name}.1"]
-    chosen = table.reindex(columns=wanted, fill_value=0).to_numpy(float)
-    cells = [pa.array(column).cast(pa.string()) for column in chosen.T]  # pandas is far slower
-    header, rows = ",".join(wanted), pc.binary_join_element_wise(*cells, ",").to_pylist()
+        wanted += [column for column in held if column.split(".")[0] == name] or [f"{name}.1"]
+    zeros = np.zeros(len(draws.rows))
+    cells = [pa.array(held.get(column, zeros)).cast(pa.string()) for column in wanted]
+    rows = pc.binary_join_element_wise(*cells, ",").to_pylist()  # pandas is far slower
 
-    text = re.sub(r"(#\s+num_samples = )\d+.*", rf"\g<1>{len(rows)}", like.read_text())
-    text = re.sub(r"(#\s+save_warmup = )true.*", r"\g<1>false", text)
-    text = re.sub(r"(#\s+save_warmup = )1.*", r"\g<1>0", text)
-    lines = text.splitlines()
-    first, *_, last = [n for n, line in enumerate(lines) if line and not line.startswith("#")]
-    adaptation = [line for line in lines[first:last] if line.startswith("#")]
-    parts = [*lines[:first], header, *adaptation, *rows, *lines[last + 1 :]]
-    file.write_text("\n".join(parts) + "\n")
+    settings, adaptation, times = comments
+    settings = re.sub(r"(#\s+num_samples = )\d+.*", rf"\g<1>{len(rows)}", settings)
+    settings = re.sub(r"(#\s+save_warmup = )true.*", r"\g<1>false", settings)
+    settings = re.sub(r"(#\s+save_warmup = )1.*", r"\g<1>0", settings)
+    file.write_text("\n".join([settings, ",".join(wanted), adaptation, *rows, times]) + "\n")

@@ -62,10 +62,10 @@ def cost_of_steps(times: Any) -> Any:
     return (1 + times) / 2
 
 
-def cost_of_stiffness(fastest_rate: ArrayLike, usual_rate: float) -> NDArray[np.float64]:
-    """Of a gradient, when `stable_steps` in solvers.stan doubles the steps for fast rates."""
+def cost_of_stiffness(stiffness: ArrayLike, usual: float) -> NDArray[np.float64]:
+    """Of a gradient, when `stable_steps` in solving.stan doubles the steps."""
 
-    def cost(rate: ArrayLike) -> NDArray[np.float64]:
-        return cost_of_steps(2 ** np.ceil(np.log2(np.maximum(np.divide(rate, 5), 1))))
+    def cost(of: ArrayLike) -> NDArray[np.float64]:
+        return cost_of_steps(2 ** np.ceil(np.log2(np.maximum(of, 1))))
 
-    return np.maximum(cost(fastest_rate) / cost(usual_rate), 1)
+    return np.maximum(cost(stiffness) / cost(usual), 1)

@@ -15,3 +15,17 @@ vector above_zero(vector expected) {
   for (i in 1:rows(expected)) if (expected[i] < 1e-9) kept[i] = 1e-9;
   return kept;
 }
+
+// What a running total, which starts from zero, gains at each step.
+vector increments(vector cumulative) {
+  vector[rows(cumulative)] gained = cumulative;
+  for (i in 2:rows(cumulative)) gained[i] = cumulative[i] - cumulative[i - 1];
+  return gained;
+}
+
+// The first day is 0.
+int day_of_most(vector daily) {
+  int most = 1;
+  for (day in 2:rows(daily)) if (daily[day] > daily[most]) most = day;
+  return most - 1;
+}

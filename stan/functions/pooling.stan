@@ -22,22 +22,11 @@ real contrasts_prior(vector contrast, vector scale, real spread) {
   return sum(log(scale)) - rows(scale) * log(spread) - 0.5 * dot_self(contrast) / square(spread);
 }
 
+vector averaging(vector inputs, array[] real weights);  // kernels/attack_rate_kernel.hpp
+
 // inv_logit(level + effect), at the level that makes the weighted mean of the shares `overall`.
 // So the overall share keeps its own prior, however the groups differ.
 vector shares_averaging(real overall, vector effect, data vector weight) {
-  real wanted = logit(inside(overall));
-  real low = wanted - max(effect);
-  real high = wanted - min(effect);
-  real level = wanted - dot_product(weight, effect);
-  for (attempt in 1:60) {  // Newton's method, which bisects if it would leave the bracket
-    vector[rows(effect)] share = inv_logit(level + effect);
-    real average = dot_product(weight, share);
-    real gap = logit(average) - wanted;
-    real slope = (average - dot_product(weight, square(share))) / (average * (1 - average));
-    real next = level - gap / slope;
-    if (square(gap) < 1e-9 && slope > 1e-6) return inv_logit(next + effect);
-    if (gap > 0) high = level; else low = level;
-    level = next > low && next < high ? next : (low + high) / 2;
-  }
-  return inv_logit(level + effect);
+  vector[rows(effect) + 1] inputs = append_row(effect, inside(overall));
+  return averaging(inputs, to_array_1d(weight));
 }

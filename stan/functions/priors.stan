@@ -1,14 +1,14 @@
 // Priors arrive as data, so that any parameter can be fixed or given a prior without recompiling.
-// A prior is a row [family, a, b, lowest, highest]; flustan/priors.py numbers the families.
+// A prior is {family, a, b, lowest, highest}; flustan/choices/priors.py numbers the families.
 // A free parameter is sampled as an unbounded `raw` value and mapped between its two bounds.
 
-int is_free(row_vector prior) {
+int is_free(array[] real prior) {
   return prior[1] > 0;
 }
 
-int count_free(matrix priors) {
+int count_free(array[,] real priors) {
   int n = 0;
-  for (i in 1:rows(priors)) n += is_free(priors[i]);
+  for (i in 1:size(priors)) n += is_free(priors[i]);
   return n;
 }
 
@@ -19,11 +19,11 @@ int raw_size(int n, int detail) {
 }
 
 // A fixed parameter's bounds both equal its value.
-real lowest(row_vector prior) {
+real lowest(array[] real prior) {
   return prior[4];
 }
 
-real highest(row_vector prior) {
+real highest(array[] real prior) {
   return prior[5];
 }
 
@@ -41,53 +41,53 @@ real log_slope(real raw, real low, real high) {
 }
 
 // Log density up to a constant. Zero for a fixed parameter.
-real prior_density(real x, row_vector prior) {
-  real family = prior[1];
-  if (family < 2) return 0;  // fixed, uniform
-  if (family == 2) return -0.5 * square((x - prior[2]) / prior[3]);  // normal
-  if (family == 3) {  // lognormal
+real prior_density(real x, array[] real prior) {
+  if (prior[1] < 2) return 0;  // fixed, uniform
+  if (prior[1] == 2) return -0.5 * square((x - prior[2]) / prior[3]);  // normal
+  if (prior[1] == 3) {  // lognormal
     real log_x = log(x);
     return -0.5 * square((log_x - prior[2]) / prior[3]) - log_x;
   }
-  if (family == 4) return (prior[2] - 1) * log(x) + (prior[3] - 1) * log1m(x);  // beta
-  if (family == 5) return (prior[2] - 1) * log(x) - prior[3] * x;  // gamma
-  if (family == 6) return -prior[2] * x;  // exponential
-  if (family == 7) return -0.5 * square(x / prior[2]);  // halfnormal
-  if (family == 8)  // logitnormal
+  if (prior[1] == 4) return (prior[2] - 1) * log(x) + (prior[3] - 1) * log1m(x);  // beta
+  if (prior[1] == 5) return (prior[2] - 1) * log(x) - prior[3] * x;  // gamma
+  if (prior[1] == 6) return -prior[2] * x;  // exponential
+  if (prior[1] == 7) return -0.5 * square(x / prior[2]);  // halfnormal
+  if (prior[1] == 8)  // logitnormal
     return -0.5 * square((logit(x) - prior[2]) / prior[3]) - log(x) - log1m(x);
   return -0.5 / (x * square(prior[2])) - 1.5 * log(x);  // inv_sqrt_halfnormal
 }
 
 // One parameter: `raw` is read only if it is free.
-real value(vector raw, row_vector prior) {
+real value(vector raw, array[] real prior) {
   return is_free(prior) ? between(raw[1], lowest(prior), highest(prior)) : lowest(prior);
 }
 
 // The prior density of value(raw, prior), on the raw scale.
-real log_prior(real x, vector raw, row_vector prior) {
+real log_prior(real x, vector raw, array[] real prior) {
   if (!is_free(prior)) return 0;
   return prior_density(x, prior) + log_slope(raw[1], lowest(prior), highest(prior));
 }
 
-// A parameter with labels: a row of `priors` for each label, an element of `raw` for each free one.
-vector values(vector raw, matrix priors) {
-  vector[rows(priors)] x;
+// A parameter with labels: one of `priors` for each label, an element of `raw` for each free one.
+vector values(vector raw, array[,] real priors) {
+  vector[size(priors)] x;
   int used = 0;
-  for (i in 1:rows(priors)) {
+  for (i in 1:size(priors)) {
     used += is_free(priors[i]);
-    x[i] = is_free(priors[i]) ? value(segment(raw, used, 1), priors[i]) : lowest(priors[i]);
+    if (is_free(priors[i])) x[i] = between(raw[used], lowest(priors[i]), highest(priors[i]));
+    else x[i] = lowest(priors[i]);
   }
   return x;
 }
 
-real log_priors(vector x, vector raw, matrix priors) {
+real log_priors(vector x, vector raw, array[,] real priors) {
   real total = 0;
   int used = 0;
-  for (i in 1:rows(priors)) {
-    if (is_free(priors[i])) {
-      used += 1;
-      total += log_prior(x[i], segment(raw, used, 1), priors[i]);
-    }
+  for (i in 1:size(priors)) {
+    if (!is_free(priors[i])) continue;
+    used += 1;
+    total += prior_density(x[i], priors[i])
+             + log_slope(raw[used], lowest(priors[i]), highest(priors[i]));
   }
   return total;
 }

@@ -14,19 +14,3 @@ real spectral_radius(matrix next_generation) {
   }
   return sum(next_generation * powered) / sum(powered);
 }
-
-// Between two bounds, but equal to `x` until it comes within about 1 / `sharpness` of one.
-real softly_between(real x, real low, real high, real sharpness) {
-  real kept = x;
-  if (!is_inf(low)) kept += log1p_exp(sharpness * (low - x)) / sharpness;
-  if (!is_inf(high)) kept -= log1p_exp(sharpness * (x - high)) / sharpness;
-  return kept;
-}
-
-// The log Jacobian of `softly_between`, up to a constant.
-real soft_log_slope(real x, real low, real high, real sharpness) {
-  real total = 0;
-  if (!is_inf(low)) total -= log1p_exp(sharpness * (low - x));
-  if (!is_inf(high)) total -= log1p_exp(sharpness * (x - high));
-  return total;
-}

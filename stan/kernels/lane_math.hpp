@@ -4,9 +4,34 @@
 
 #include <cstdint>
 
-#include "dual.hpp"
-
 namespace flustan {
+
+constexpr int kLanes = 8;
+
+typedef double Half __attribute__((vector_size(kLanes / 2 * sizeof(double)), aligned(8)));
+
+// Two halves: without AVX-512, GCC moves one vector of eight through memory, at half the speed.
+struct Lanes {
+  Half low, high;
+
+  double& operator[](int lane) { return reinterpret_cast<double*>(this)[lane]; }
+  double operator[](int lane) const { return reinterpret_cast<const double*>(this)[lane]; }
+};
+
+#define FLUSTAN_LANEWISE(op)                                                                   \
+  inline Lanes operator op(const Lanes& a, const Lanes& b) {                                   \
+    return {a.low op b.low, a.high op b.high};                                                 \
+  }                                                                                            \
+  inline Lanes operator op(const Lanes& a, double b) { return {a.low op b, a.high op b}; }     \
+  inline Lanes operator op(double a, const Lanes& b) { return {a op b.low, a op b.high}; }
+FLUSTAN_LANEWISE(+)
+FLUSTAN_LANEWISE(-)
+FLUSTAN_LANEWISE(*)
+FLUSTAN_LANEWISE(/)
+#undef FLUSTAN_LANEWISE
+inline Lanes operator-(const Lanes& a) { return {-a.low, -a.high}; }
+inline Lanes& operator+=(Lanes& a, const Lanes& b) { return a = a + b; }
+inline Lanes& operator-=(Lanes& a, const Lanes& b) { return a = a - b; }
 
 typedef std::uint64_t Bits __attribute__((vector_size(sizeof(Half)), aligned(8)));
 

@@ -1,86 +1,57 @@
-// Hands serology_solver.hpp to Stan. Gradients come from a reverse pass, not from dual numbers:
-// there are over a hundred inputs, and only the log density needs differentiating.
-#include <stdexcept>
-
+// `infectious` and `flows` in serology.stan, for the stepper.
 #include "bridge.hpp"
-#include "serology_solver.hpp"
 
 namespace flustan {
 
-struct Serology {
-  int n_ages, n_levels;
-  const std::vector<int>& days;
-  int longest_span, steps_per_span;
-  const Cells* cells;       // or none, for every state
-  Ages* tape;               // or none, if no gradient will be asked for
-  const double* shares;     // these two are given for the reverse pass
-  const double* of_shares;
+// kLevels is the number of levels, so that loops unroll, or 0 to take it at run time.
+template <int kLevels, int kMost = kLevels ? kLevels : 16>
+struct Serology : Shape<Ages, 3 * kMost + 1, 2 * kMost + 4, 20> {
+  int n_levels;
 
-  void operator()(const double* inputs, double* outputs) const {
-    n_levels == 10 ? solve<10>(inputs, outputs) : solve<0>(inputs, outputs);
+  explicit Serology(const Plan& plan) : n_levels(plan.states / 3) {}
+  int levels() const { return kLevels ? kLevels : n_levels; }
+  int states() const { return 3 * levels() + 1; }
+  int rates() const { return 2 * levels() + 4; }
+
+  int S(int level) const { return 2 * level; }
+  int R(int level) const { return 2 * level + 1; }
+  int I(int level) const { return 2 * levels() + level; }
+  enum { infectivity, recovery, waning, hidden, susceptibility };
+
+  template <class Terms>
+  auto infected(Terms y) const {
+    return sum(levels(), [=](int level) { return y[I(level)]; });
   }
 
-  template <int kLevels>
-  void solve(const double* inputs, double* outputs) const {
-    const Spans spans(days, longest_span);
-    const SerologySolver<kLevels> solver{n_ages, n_levels, spans, steps_per_span};
-    if (of_shares) solver.pull_back(inputs, *cells, shares, tape, of_shares, outputs);
-    else solver.solve(inputs, cells, outputs, tape);
+  template <class Terms>
+  auto infectious(Terms y, Terms rate) const {
+    return rate[infectivity] * infected(y);
+  }
+
+  template <class Terms, class Force, class Flow>
+  void flows(Terms y, Terms rate, Force force, Flow flow) const {
+    const int top = levels() - 1, rising = susceptibility + levels(), recoveries = 3 * levels();
+    flow(I(0), S(0), force * rate[hidden]);
+    flow(outside, R(top), rate[recovery] * infected(y));
+    flow(outside, recoveries, rate[recovery] * infected(y));
+    each_of(levels(), [&](int level) {
+      const auto boosted = [=](int from) { return rate[rising + level - from] * y[I(from)]; };
+      flow(S(level), I(level), force * (rate[susceptibility + level] * y[S(level)]));
+      flow(I(level), outside, rate[recovery] * y[I(level)]);
+      flow(R(level), S(level), rate[waning] * y[R(level)]);
+      if (level > 0 && level < top) flow(R(top), R(level), sum(level, boosted));
+    });
   }
 };
 
+template <class Vector>
+Vector read_model(const Plan& plan, const Vector& inputs) {
+  return plan.states / 3 == 10 ? read(Serology<10>(plan), plan, inputs)
+                               : read(Serology<0>(plan), plan, inputs);
+}
+
 }  // namespace flustan
 
-// Plain overloads, which both the oldest and the newest stanc accept.
 namespace serology_model_namespace {
-
-inline Eigen::MatrixXd states_kernel(const Eigen::VectorXd& inputs, const int& n_ages,
-                                     const int& n_levels, const std::vector<int>& days,
-                                     const int& steps_per_day, std::ostream*) {
-  Eigen::MatrixXd states(n_ages * (3 * n_levels + 1), days.size());
-  flustan::run(flustan::Serology{n_ages, n_levels, days, 1, steps_per_day}, inputs.data(),
-               states.data());
-  return states;
+FLUSTAN_KERNEL
 }
-
-inline Eigen::VectorXd shares_kernel(const Eigen::VectorXd& inputs, const int& n_ages,
-                                     const int& n_levels, const std::vector<int>& days,
-                                     const int& longest_span, const int& steps_per_span,
-                                     const flustan::Cells& cells, std::ostream*) {
-  Eigen::VectorXd outputs(2 * cells.size());
-  flustan::run(flustan::Serology{n_ages, n_levels, days, longest_span, steps_per_span, &cells},
-               inputs.data(), outputs.data());
-  return outputs.head(cells.size());
-}
-
-// `days` and `cells` must be the program's data: the reverse pass reads them later.
-inline flustan::VarVector shares_kernel(const flustan::VarVector& inputs, const int& n_ages,
-                                        const int& n_levels, const std::vector<int>& days,
-                                        const int& longest_span, const int& steps_per_span,
-                                        const flustan::Cells& cells, std::ostream*) {
-  const flustan::Spans spans(days, longest_span);
-  const std::size_t length =
-      flustan::SerologySolver<0>{n_ages, n_levels, spans, steps_per_span}.tape_length();
-  if (length * sizeof(flustan::Ages) > 1e9)
-    throw std::domain_error("the rates are too fast to solve over so many days");
-  flustan::Ages* tape =
-      stan::math::ChainableStack::instance_->memalloc_.alloc_array<flustan::Ages>(length);
-  flustan::Serology kernel{n_ages, n_levels, days, longest_span, steps_per_span, &cells, tape};
-
-  stan::arena_t<flustan::VarVector> causes(inputs), shares(cells.size());
-  stan::arena_t<Eigen::VectorXd> in(inputs.size()), out(2 * cells.size());
-  for (int i = 0; i < in.size(); ++i) in(i) = inputs(i).val();
-  flustan::run(kernel, in.data(), out.data());
-  for (int i = 0; i < shares.size(); ++i) shares(i) = out(i);
-  stan::math::reverse_pass_callback([kernel, causes, shares, in, out]() mutable {
-    Eigen::VectorXd of_shares(shares.size()), of_inputs(in.size());
-    for (int i = 0; i < shares.size(); ++i) of_shares(i) = shares(i).adj();
-    kernel.shares = out.data();
-    kernel.of_shares = of_shares.data();
-    flustan::run(kernel, in.data(), of_inputs.data());
-    for (int i = 0; i < in.size(); ++i) causes(i).vi_->adj_ += of_inputs(i);
-  });
-  return shares;
-}
-
-}  // namespace serology_model_namespace

@@ -1,4 +1,3 @@
-import shutil
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from importlib import import_module
@@ -6,11 +5,9 @@ from importlib import import_module
 import numpy as np
 import pandas as pd
 import pytest
-from support import DATA, FIXTURES, ROOT, codes
+from support import DATA, FIXTURES, codes
 
 import flustan
-from flustan.engine import runner
-from flustan.engine.compiling import compiled
 from flustan.models import model_of
 from flustan.models.interface import Synthesis
 from flustan.models.outbreak import model as outbreak
@@ -71,14 +68,15 @@ def miscalibrated(result):
     return set(result.coverage["variable"][wrong])
 
 
-def test_a_program_that_ignores_all_but_the_first_count_fails(tmp_path, monkeypatch):
-    program = shutil.copytree(ROOT / "stan", tmp_path / "stan") / "outbreak.stan"
-    whole = "cases ~ cases(expected[observed],"
-    assert program.read_text().count(whole) == 2
-    first = "target += cases_lpmf(cases[1:1] | expected[observed[1:1]],"
-    program.write_text(program.read_text().replace(whole, first))
-    broken = compiled("outbreak", program.parent)
-    monkeypatch.setattr(runner, "compiled", lambda _: broken)
+def test_a_program_that_ignores_all_but_the_first_count_fails(monkeypatch):
+    right = outbreak.MODEL.problem
+
+    def first_only(design):
+        problem = right(design)
+        first = {"n_observed": 1, "observed": [1], "cases": problem.data["cases"][:1]}
+        return replace(problem, data={**problem.data, **first})
+
+    monkeypatch.setattr(outbreak, "MODEL", replace(outbreak.MODEL, problem=first_only))
     assert miscalibrated(calibrate(20)) == {"log_lik"}
 
 

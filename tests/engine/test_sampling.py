@@ -7,6 +7,7 @@ import pytest
 from support import DATA, codes, design_for
 
 import flustan
+from flustan.engine import runner
 from flustan.engine.options import Sampling
 from flustan.engine.sampling import sample
 from flustan.engine.work import work_limit
@@ -68,10 +69,10 @@ def test_two_waves_fitted_as_one_are_not_retried():
     assert {"effective_size", "more_cases_than_people", "not_retried"} <= codes(run)
 
 
-def test_chains_stop_at_the_limit_with_the_draws_that_they_would_have_made(problem):
-    costly = replace(problem, gradient_cost=lambda _: 14.0)
-    options = Sampling(seed=1, chains=2, draws=1000, retry=False)
-    whole = sample(problem, options, only_R0)
+def test_chains_stop_at_the_limit_with_the_draws_that_they_would_have_made(problem, monkeypatch):
+    monkeypatch.setattr(runner, "cost_of_stiffness", lambda *_: 14.0)
+    costly, options = problem, Sampling(seed=1, chains=2, draws=1000, retry=False)
+    whole = sample(replace(problem, usual_stiffness=None), options, only_R0)
     one, two = (sample(costly, options, only_R0, jobs) for jobs in (1, 2))
     draws = one.values["R0"].shape[1]
     assert 50 <= draws < 1000

@@ -1,8 +1,6 @@
 """To stan/outbreak.stan and back."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +9,6 @@ import xarray as xr
 from flustan.choices.parameters import priors_for_stan, raw_from_priors
 from flustan.choices.priors import fixed
 from flustan.engine.problem import Arrays, Point, Problem, Sampled
-from flustan.engine.work import cost_of_stiffness
 from flustan.messages.errors import InputError
 from flustan.models.interface import Design
 from flustan.models.outbreak.cases import timeline_of
@@ -67,31 +64,24 @@ def problem(design: Design) -> Problem:
             raw["R0_raw"] = [math.asinh(2 * math.exp(rng.uniform(-3.5, 0)))]
         return {**{f"{name}_raw": [] for name in unused}, **raw}
 
-    usual = {name: float(each.priors[0].quantile(0.5)) for name, each in parameters.items()}
-    usual_rate = float(_fastest_rate(design, usual))
     return Problem(
         "outbreak",
         data,
         draw_start,
         STEPS_PER_DAY,
         scales=_SCALES,
-        gradient_cost=lambda values: cost_of_stiffness(_fastest_rate(design, values), usual_rate),
+        usual_stiffness=_usual_stiffness(design),
+        has_curves=True,
     )
 
 
-def _fastest_rate(design: Design, values: Mapping[str, Any]) -> Any:
-    """A day, as `epidemic` in the program has it."""
-    latent = values["latent_days"]
-    infectious = values.get("infectious_days")
-    if infectious is None:  # the priors' medians need not fit one inside the other
-        infectious = max(values["serial_days"] - latent, values["serial_days"] / 10)
-    seeding = values["seeds"] / (values["symptomatic"] * design.settings.population * infectious)
-    rates = [
-        1 / infectious,
-        values["R0"] * (seeding + 0.5 * values["susceptible"] / (latent + infectious)),
-        *(2 / values[name] for name in _TWO_STAGES if name in design.parameters),
-    ]
-    return np.max(rates, axis=0)
+def _usual_stiffness(design: Design) -> float:
+    """That of the shortest stage of any period, at the priors' medians."""
+    days = {name: float(each.priors[0].quantile(0.5)) for name, each in design.parameters.items()}
+    stages = [days[name] / 2 for name in _TWO_STAGES if name in days]
+    if serial := days.get("serial_days"):  # the medians need not fit one inside the other
+        days["infectious_days"] = max(serial - days["latent_days"], serial / 10)
+    return 1 / (5 * min(days["infectious_days"], *stages))
 
 
 def _wave_share(design: Design) -> float:

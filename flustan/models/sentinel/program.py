@@ -15,7 +15,7 @@ from flustan.models.sentinel.layout import Group, Layout, closed_days, layout_of
 from flustan.models.sentinel.parameters import POOLED, declare, generation_days
 from flustan.results.estimates import labelled
 
-STEPS_PER_DAY = 2
+STEPS_PER_DAY = 1
 _PRECISION = (0.015, 0.2, 0.1)  # see `effects` in the program; they change speed, not results
 _RE_SCALE = 0.1  # of Re_raw
 
@@ -55,13 +55,13 @@ def problem(design: Design) -> Problem:
         "weeks": [len(group.weeks) for group in groups],
         "lead_days": [group.lead_days for group in groups],
         "n_days": n_days,
-        "closed": np.array(closed, int),
+        "schedule": np.add(closed, 1),
         "days_to_bulk": to_bulk,
         "n_ages": len(layout.ages),
-        "age_of": layout.gather.argmax(axis=1) + 1,
-        "coverage": joined("coverage"),
+        "gather": layout.gather.T,
+        "coverage": joined("coverage").T,
         "n_reported": len(reported),
-        "from_knot": np.hstack([group.trend_weights() for group in groups]).T,
+        "from_knot": np.hstack([group.trend_weights() for group in groups]),
         "overdispersion": int(settings.overdispersion),
         "n_cells": len(week),
         "cell_week": week + 1,
@@ -74,6 +74,7 @@ def problem(design: Design) -> Problem:
         "swab_alpha": settings.swab_alpha,
         "swab_beta": settings.swab_beta,
         "stray_cases": settings.stray_cases,
+        "calm_Re": calm_Re(design, layout),
         "precision": list(_PRECISION),
         **{f"{parameter.name}_prior": fixed(1).for_stan() for parameter in unused},
         "profile_prior": [fixed(1).for_stan()] * len(layout.people),
@@ -90,6 +91,21 @@ def problem(design: Design) -> Problem:
         STEPS_PER_DAY,
         scales={name: sd / math.sqrt(len(week)) for name, sd in sds.items()},
     )
+
+
+def calm_Re(design: Design, layout: Layout) -> float:
+    """Up to this Re, and 2 at most, a Runge-Kutta step of a day damps every fast part of the
+    linearised equations. Each eigenvalue of the contacts drives a chain of four stages."""
+    settings, Re = design.settings, np.linspace(0, 2, 41)
+    latent, recovery = 2 / settings.latent_days, 2 / settings.infectious_days
+    early = settings.infectivity_ratio / (1 + settings.infectivity_ratio)
+    modes = np.linalg.eigvals([layout.term, layout.holiday])
+    meeting = np.outer(Re * recovery, modes / modes[0].real.max())
+    stages = np.diag([latent, latent, recovery], -1) - np.diag([latent, latent, recovery, recovery])
+    infecting = np.outer([1, 0, 0, 0], [0, 0, early, 1 - early])
+    z = np.linalg.eigvals(stages + meeting[..., None, None] * infecting)
+    damped = (z.real > -0.5) | (abs(1 + z + z**2 / 2 + z**3 / 6 + z**4 / 24) < 0.9)
+    return float(Re[np.minimum.accumulate(damped.all(axis=(1, 2)))].max(initial=0))
 
 
 def _days_to_bulk(group: Group, closed: np.ndarray) -> list[float]:
@@ -111,10 +127,10 @@ def _start(design: Design, layout: Layout, days: float, rng: np.random.Generator
     if growing < 0.99 and not anywhere:
         level = growing + (1 - growing) * 0.7 * level**2
     Re = float(prior.quantile(level))
-    raw["Re_raw"] = [prior.raw(Re) / _RE_SCALE] * prior.is_free
+    raw["Re_raw"] = [prior.raw(Re) / _RE_SCALE] if prior.is_free else []
     if math.isinf(parameters["seeds"].priors[0].high):  # the raw value is the size grown to
         grown = math.log(layout.people.sum()) + rng.uniform(-6, -1.5)
-        if anywhere:
+        if anywhere or Re < 1:
             grown = raw["seeds_raw"][0] + math.log(Re) * days / generation_days(design.settings)
         raw["seeds_raw"] = [grown]
     seen = np.mean([np.nansum(g.influenza_ili / g.coverage, axis=0) for g in layout.groups], axis=0)

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from flustan.choices.parameters import priors_by_element, priors_for_stan, raw_from_priors
 from flustan.choices.priors import fixed
 from flustan.engine.problem import Arrays, Point, Problem
-from flustan.engine.work import cost_of_stiffness
 from flustan.models.interface import Design
 from flustan.models.serology.parameters import declare
 from flustan.models.serology.population import known_initial_levels, mixing_of, modelled_levels
@@ -72,8 +71,8 @@ def problem(design: Design) -> Problem:
         log_lik_counts=survey.cells["count"].to_numpy(float),
         metric="dense_e" if free <= _MOST_FOR_DENSE_METRIC else "diag_e",
         scales={"R0_raw": 0.4, "beta_raw": 0.4, "boost_raw": 0.4, "tp50_raw": 1.5},
-        # The program asks for the steps of three times its fastest rate.
-        gradient_cost=lambda values: cost_of_stiffness(3 * values["fastest"], 6 * recovery),
+        usual_stiffness=1.8 * recovery,  # that of an Re of 2
+        has_curves=True,
     )
 
 

@@ -173,3 +173,12 @@ def test_one_group_reaches_the_final_size_of_theory():
     np.testing.assert_allclose(share, 1 + special.lambertw(-Re * np.exp(-Re)).real / Re, rtol=1e-5)
     Rt = generator.reproduction_numbers(design, layout, epidemic)
     np.testing.assert_allclose(Rt[:, [0, -1]], np.c_[Re, Re * (1 - share)], rtol=1e-5)
+
+
+@pytest.mark.parametrize("latent_days", [0.6, 0.85, 1, 3])
+@pytest.mark.parametrize("Re", [0.9, 1.99, 2.01, 4])
+def test_the_step_is_stable_on_both_sides_of_its_halving(latent_days, Re):
+    design = design_for("sentinel", ITALY, {"Re": Re}, latent_days=latent_days)
+    found, draws = at_a_start(design)
+    python = generator.expected_influenza_ili(design, draws).reshape(found["expected"].shape)
+    np.testing.assert_allclose(found["expected"], python, atol=5e-3 * python.max())

@@ -7,7 +7,7 @@ import pandas as pd
 from support import DATA, design_for
 
 import flustan
-from flustan.engine.runner import FAST, TIGHT, Tuning, running
+from flustan.engine.runner import CURVES, FAST, PREDICTIONS, TIGHT, Tuning, running
 from flustan.models.serology import program
 
 STUDY = DATA / "hong-kong-simulated.toml"
@@ -80,5 +80,7 @@ def by_kernel_and_tightly(design):
         start = problem.draw_start(np.random.default_rng(1))
         chains = runner.sample([start], Tuning(1, 2, 0.9), 1, lambda done: None)
         for each in (runner, replace(runner, solver=TIGHT)):
-            curves, precise = (each.generate(chains, np.arange(2), level, 1) for level in (2, 1))
+            curves, precise = (
+                each.generate(chains, np.arange(2), level, 1) for level in (CURVES, PREDICTIONS)
+            )
             yield {key: x[0] for key, x in (chains.kept.arrays() | curves | precise).items()}

@@ -1,0 +1,48 @@
+// Changes of coordinates that make posteriors easier to sample. None of them changes a prior.
+
+// Roughly the logit of the share susceptible and symptomatic at which one whole wave makes cases
+// of `wave_share` of the people. It only straightens a ridge, so it need be no more than smooth.
+real product_for_wave(real wave_share, real log_Re) {
+  if (wave_share == 0) return 0;
+  real x = 0.01 + log1p_exp(25 * log_Re) / 25;
+  real product = wave_share / -expm1(-2 * x - square(x) / 3);  // the final-size equation
+  return log(product / (0.02 + log1p_exp(20 * (1 - product)) / 20));
+}
+
+// Roughly, the log of an epidemic's growth in `lead` days of term and of holiday.
+real log_growth(real Re, data array[] real lead, real holiday_ratio, real interval, real shape) {
+  return shape / interval * (lead[1] * (pow(Re, 1 / shape) - 1)
+                             + lead[2] * (pow(Re * holiday_ratio, 1 / shape) - 1));
+}
+
+// Standard normal group effects. Their contrasts are sampled centred when `spread` is above
+// `precision`, about what the data can tell apart, and non-centred below it, so no funnel forms.
+array[] real effects(vector raw, real spread, real precision) {
+  array[rows(raw)] real z;
+  real average = sum(raw) / rows(raw);
+  real shrink = precision / hypot(spread, precision);
+  for (g in 1:rows(raw)) z[g] = average + (raw[g] - average) * shrink;
+  return z;
+}
+
+real log_prior_of_effects(array[] real z, real spread, real precision) {
+  real total = (1.0 - size(z)) * log(hypot(spread, precision));  // old Stans' sizes are unsigned
+  for (g in 1:size(z)) total -= 0.5 * square(z[g]);
+  return total;
+}
+
+// Between two bounds, but equal to `x` until it comes within about 1 / `sharpness` of one.
+real softly_between(real x, real low, real high, real sharpness) {
+  real kept = x;
+  if (!is_inf(low)) kept += log1p_exp(sharpness * (low - x)) / sharpness;
+  if (!is_inf(high)) kept -= log1p_exp(sharpness * (x - high)) / sharpness;
+  return kept;
+}
+
+// The log Jacobian of `softly_between`, up to a constant.
+real soft_log_slope(real x, real low, real high, real sharpness) {
+  real total = 0;
+  if (!is_inf(low)) total -= log1p_exp(sharpness * (low - x));
+  if (!is_inf(high)) total -= log1p_exp(sharpness * (x - high));
+  return total;
+}
