@@ -24,10 +24,12 @@ def children_cpu() -> float:
     return os.times().children_user + os.times().children_system
 
 
-def cost_of(*words: object) -> Cost:
+def cost_of(*words: object, environment: dict[str, str] | None = None) -> Cost:
     command = [sys.executable, "-m", "flustan", *map(str, words)]
     began, before, peak = time.monotonic(), children_cpu(), 0
-    process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    process = psutil.Popen(
+        command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=environment
+    )
     while process.poll() is None:
         peak = max(peak, _memory(process))
         with contextlib.suppress(psutil.TimeoutExpired):
