@@ -12,14 +12,14 @@ import os
 import subprocess
 import sys
 import tempfile
+from contextlib import chdir
 from pathlib import Path
 from statistics import median
 
 from measuring import Cost, cost_of
 
 ROOT = Path(__file__).resolve().parents[1]
-DATA = ROOT / "data"
-ISLAND = DATA / "tristan-da-cunha.toml"
+ISLAND = "tristan-da-cunha.toml"
 
 
 def install(commit: str, folder: Path) -> dict[str, str]:
@@ -33,8 +33,9 @@ def install(commit: str, folder: Path) -> dict[str, str]:
 
 
 def fit(words: list[object], seed: int, environment: dict[str, str]) -> tuple[Cost, float, dict]:
-    """The cost, the folder's megabytes, and run.json."""
-    with tempfile.TemporaryDirectory() as scratch:
+    """The cost, the folder's megabytes, and run.json. Each commit fits its own examples."""
+    examples = Path(environment["PYTHONPATH"], "flustan", "data")
+    with tempfile.TemporaryDirectory() as scratch, chdir(examples):
         out = Path(scratch, "run")
         cost = cost_of("fit", *words, "--seed", seed, "--out", out, environment=environment)
         size = sum(file.stat().st_size for file in out.rglob("*")) / 1e6
@@ -73,13 +74,13 @@ if __name__ == "__main__":
     parser.add_argument("parts", nargs="*", help="gradient, or a model; by default all")
     parser.add_argument("--against", default="72ca46b", help="by default the first release")
     parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--sera", type=Path, default=DATA / "hong-kong-simulated.csv")
+    parser.add_argument("--sera", type=Path, default=ROOT / "data" / "hong-kong-simulated.csv")
     options = parser.parse_args()
     fits: dict[str, list[object]] = {
         "outbreak": [ISLAND],
-        "attack-rate": [DATA / "singapore-2009.toml"],
-        "sentinel": [DATA / "italy-2009.toml"],
-        "serology": [options.sera, "--study", DATA / "hong-kong-simulated.toml"],
+        "attack-rate": ["singapore-2009.toml"],
+        "sentinel": ["italy-2009.toml"],
+        "serology": [options.sera.resolve(), "--study", "hong-kong-simulated.toml"],
     }
     head = subprocess.check_output(["git", "-C", ROOT, "rev-parse", "HEAD"], text=True).strip()
     with tempfile.TemporaryDirectory() as home:
