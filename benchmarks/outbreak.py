@@ -1,18 +1,14 @@
-"""The outbreak fit: the kernel beside ode_rk45 and NumPyro, and the whole command.
+"""The outbreak fit beside the same model in NumPyro.
 
 pip install numpyro
-python benchmarks/outbreak.py [gradient|numpyro|command]
+python benchmarks/outbreak.py
 """
 
 import logging
-import sys
-import tempfile
 import time
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from measuring import cost_of
 
 import flustan
 from flustan.engine.diagnostics import mixing
@@ -29,19 +25,6 @@ FREE = [
     "latent_days",
     "serial_days",
 ]
-
-
-def gradient() -> None:
-    """In turns, and the best of each, since a shared machine's speed drifts."""
-    micros: dict[str, list[float]] = {"fast": [], "rk45": []}
-    for seed in range(1, 4):
-        for solver, iterations in (("fast", 1000), ("rk45", 40)):
-            short = {"chains": 1, "warmup": iterations, "draws": iterations, "retry": False}
-            run = flustan.fit("outbreak", ISLAND, solver=solver, seed=seed, **short)
-            timing = run.manifest["timing"]
-            micros[solver].append(round(1e6 * timing["sampling_seconds"] / timing["gradients"]))
-    print(f"microseconds a gradient: {micros}")
-    print(f"ratio: {min(micros['rk45']) / min(micros['fast']):.0f}")
 
 
 def numpyro_model(cases: np.ndarray) -> None:
@@ -125,16 +108,6 @@ def beside_numpyro() -> None:
     print(f"ratio: {our_rate / rate:.1f}; NumPyro also compiled for {sum(compiling):.0f} s")
 
 
-def command() -> None:
-    for flags in ([], ["--no-report"]):
-        for seed in range(1, 4):
-            with tempfile.TemporaryDirectory() as scratch:
-                options = ["--seed", seed, "--out", Path(scratch, "run"), *flags]
-                print("whole command", *flags, cost_of("fit", "outbreak", ISLAND, *options))
-
-
 if __name__ == "__main__":
     logging.getLogger("flustan").disabled = True
-    parts = {"gradient": gradient, "numpyro": beside_numpyro, "command": command}
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+    beside_numpyro()

@@ -1,27 +1,21 @@
-"""Speed and results of `flustan fit serology`.
+"""Results of `flustan fit serology`.
 
-    python benchmarks/serology.py [gradient] [fit] [paper] [stranger] [--sera FILE] [--pairs FILE]
+    python benchmarks/serology.py [paper] [stranger] [--sera FILE] [--pairs FILE]
 
 --sera is the real Hong Kong table (date,age,titre,count), and --pairs the same people's paired
 titres (age,titre_pre,titre_post,count). Without them the simulated example stands in.
 """
 
 import argparse
-import json
 import sys
 import tempfile
 from pathlib import Path
 
-import cmdstanpy
 import numpy as np
 import pandas as pd
-from measuring import children_cpu, cost_of
 from scipy import stats
 
 import flustan
-from flustan.engine.runner import FAST, RK45, running
-from flustan.engine.starts import find_modes
-from flustan.models.serology import program
 from flustan.models.serology.survey import levels_of
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -34,50 +28,6 @@ VARIANTS = {
     "no age differences": {"boost_by_age": False, "protection_by_age": False},
     "sir": {"variant": "sir"},
 }
-
-
-def gradient_seconds(sera: Path | pd.DataFrame, solver: int, draws: int, depth: int) -> float:
-    """Processor time for each gradient inside NUTS, near the mode."""
-    problem = program.problem(surveys.hong_kong(sera))
-    with running(problem) as runner:
-        mode = find_modes(runner, np.random.default_rng(1))[0].point
-        controls = {"solver": solver, "steps_per_day": 1, "use_priors": 1, "detail": 0}
-        before = children_cpu()
-        fit = cmdstanpy.CmdStanModel(exe_file=runner.executable.path).sample(
-            {**problem.data, **controls},
-            inits=dict(mode),
-            chains=1,
-            seed=1,
-            iter_warmup=0,
-            iter_sampling=draws,
-            adapt_engaged=False,
-            step_size=0.005,
-            max_treedepth=depth,
-            show_progress=False,
-        )
-        # Each draw takes one gradient more than it has steps, and starting takes two.
-        gradients = fit.method_variables()["n_leapfrog__"].sum() + draws + 2
-        return (children_cpu() - before) / gradients
-
-
-def gradient(options: argparse.Namespace) -> None:
-    fast = gradient_seconds(options.sera, FAST, 100, 7)
-    slow = gradient_seconds(options.sera, RK45, 2, 3)
-    print(f"A gradient: fast {fast * 1e6:.0f} us, rk45 {slow:.2f} s, ratio {slow / fast:,.0f}")
-    table = surveys.hong_kong(options.sera).tables["sera"]
-    more = gradient_seconds(table.assign(count=100 * table["count"]), FAST, 100, 7)
-    print(f"With 100 times the sera in the same cells: {more / fast:.2f} times as long")
-
-
-def fit(options: argparse.Namespace) -> None:
-    """The whole command, page included. Memory is summed over its processes."""
-    with tempfile.TemporaryDirectory() as name:
-        out = Path(name, "run")
-        study = ["--study", surveys.STUDY]
-        cost = cost_of("fit", "serology", options.sera, *study, "--seed", 1, "--out", out)
-        timing = json.loads((out / "run.json").read_text())["timing"]
-        size = pd.read_csv(out / "summary.csv")[["ess_bulk", "ess_tail"]].min().min()
-    print(f"The fit: {cost}, {timing['gradients']:,} gradients, least effective size {size:.0f}")
 
 
 def paper(options: argparse.Namespace) -> None:
@@ -121,7 +71,7 @@ def stranger(options: argparse.Namespace) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (gradient, fit, paper, stranger)}
+    parts = {part.__name__: part for part in (paper, stranger)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")
     parser.add_argument("--sera", type=Path, default=surveys.STUDY.with_suffix(".csv"))

@@ -27,7 +27,8 @@ from flustan.simulators.world.scenario import Scenario, build_scenario
 from flustan.tables.options import Reading
 
 ROOT = Path(__file__).resolve().parents[1]
-sys.path.insert(0, str(ROOT / "tests"))
+sys.path[:0] = [str(ROOT / "tests"), str(ROOT / "scripts")]
+from fit_gravity import same_cities  # noqa: E402
 from simulators.world import plain_world  # noqa: E402
 
 # The terms were chosen with runs from eight other origins.
@@ -164,11 +165,11 @@ def arrival_order(theirs: World) -> None:
     simple = 1.266 + 0.715 * term["population"] + 0.856 * term["income"]
     simple = np.exp(simple - 1.003 * term["distance"] + 0.904 * term["domestic"])
     worlds = {"built-in": read_world({}, Reading()).world, "four terms": world_with(cities, simple)}
-    place = gravity.same_cities(theirs.cities, cities)
+    place = same_cities(theirs.cities, cities)
     scores = []
     for origin in ORIGINS:
         near = cities[cities["city"] == origin]
-        their_name = theirs.cities["city"][gravity.same_cities(near, theirs.cities).iloc[0]]
+        their_name = theirs.cities["city"][same_cities(near, theirs.cities).iloc[0]]
         real = pd.Series(arrival_days(theirs, their_name)[place.index])
         for label, world in worlds.items():
             ours = pd.Series(arrival_days(world, origin)[place])

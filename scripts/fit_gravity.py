@@ -19,11 +19,18 @@ TARGET = Path(__file__).resolve().parents[1] / "data" / "world" / "gravity.toml"
 FAMILY = sm.families.Tweedie(var_power=1.5)
 
 
+def same_cities(theirs: pd.DataFrame, ours: pd.DataFrame, within_km: float = 60) -> pd.Series:
+    """The row number in `ours` of each of `theirs` that has a match, going by position."""
+    here = theirs[["latitude", "longitude"]].to_numpy().T[:, :, None]
+    km = gravity.kilometres(*here, *ours[["latitude", "longitude"]].to_numpy().T)
+    return pd.Series(km.argmin(1), theirs.index)[km.min(1) < within_km]
+
+
 def fit(folder: Path) -> dict[str, float]:
     ours = built_in_cities()
     theirs = pd.read_csv(folder / "cities.csv", keep_default_na=False, index_col="city")
     travel = pd.read_csv(folder / "travel.csv", keep_default_na=False)
-    place = gravity.same_cities(theirs, ours)
+    place = same_cities(theirs, ours)
     origin, destination = (travel[end].map(place) for end in ("origin", "destination"))
     known = origin.notna() & destination.notna()
     flows = np.zeros((len(ours), len(ours)))

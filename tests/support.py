@@ -43,3 +43,11 @@ def design_for(model, data, fix=None, prior=None, study=None, **settings):
 
 def codes(result, level=None):
     return {each.code for each in result.findings if level in (None, each.level)}
+
+
+def gradients_at(runner, point):
+    """Of the log density: by autodiff, and by finite differences."""
+    table = runner._model().diagnose(
+        inits=dict(point), data=runner._data(), require_gradients_ok=False, sig_figs=12
+    )
+    return table["model"].to_numpy(float), table["finite_diff"].to_numpy(float)

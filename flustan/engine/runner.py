@@ -230,13 +230,6 @@ class Runner:
         arrays = read_output(folder).arrays()
         return {name: array[0] for name, array in arrays.items()}
 
-    def gradient(self, point: Point) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """The log density's gradient at one point: by autodiff, and by finite differences."""
-        table = self._model().diagnose(
-            inits=dict(point), data=self._data(), require_gradients_ok=False, sig_figs=_DIGITS
-        )
-        return table["model"].to_numpy(float), table["finite_diff"].to_numpy(float)
-
     def _work_of(self, iterations: Output) -> NDArray[np.float64]:
         values = iterations.arrays()
         usual = self.problem.usual_stiffness

@@ -35,7 +35,7 @@ def test_the_folder_has_its_documented_files(tristan_folder):
     assert {"max_error", "pareto_k"} <= manifest["solver_check"].keys()
     assert manifest["timing"]["gradients"] > 4 * 1500
     assert len(list(tristan_folder.glob("figures/*.png"))) == 6
-    tree = xr.load_datatree(tristan_folder / "posterior.nc")
+    tree = xr.open_datatree(tristan_folder / "posterior.nc").load()
     assert dict(tree["posterior_predictive"]["cases"].sizes) == {
         "chain": 4,
         "draw": 1000,

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from models.serology.surveys import blank
 from scipy.integrate import solve_ivp
-from support import DATA, ROOT, design_for
+from support import DATA, ROOT, design_for, gradients_at
 
 from flustan.engine.runner import FAST, RK45, running
 from flustan.engine.toolchain import compiler_command
@@ -135,5 +135,5 @@ def test_a_tape_too_long_to_keep_gives_the_same_gradient():
     problem = model_of("outbreak").problem(design_for("outbreak", DATA / "tristan-da-cunha.csv"))
     point = problem.draw_start(np.random.default_rng(3))
     with running(problem) as runner:  # tapes of 1.5 and 24 MB
-        kept, made_again = (runner.refined(times).gradient(point)[0] for times in (32, 512))
+        kept, made_again = (gradients_at(runner.refined(times), point)[0] for times in (32, 512))
     assert made_again == pytest.approx(kept, rel=1e-5)

@@ -16,13 +16,6 @@ def kilometres(latitude: Any, longitude: Any, to_latitude: Any, to_longitude: An
     return 2 * _EARTH_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
 
 
-def same_cities(theirs: pd.DataFrame, ours: pd.DataFrame, within_km: float = 60) -> pd.Series:
-    """The row number in `ours` of each of `theirs` that has a match, going by position."""
-    here = theirs[["latitude", "longitude"]].to_numpy().T[:, :, None]
-    km = kilometres(*here, *ours[["latitude", "longitude"]].to_numpy().T)
-    return pd.Series(km.argmin(1), theirs.index)[km.min(1) < within_km]
-
-
 def terms(cities: pd.DataFrame) -> Iterator[tuple[str, np.ndarray]]:
     """Each term of the log of daily travellers, by origin and destination."""
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 from scipy.special import expit, logsumexp
-from support import DATA, design_for
+from support import DATA, design_for, gradients_at
 
 from flustan.engine.runner import running
 from flustan.models.attack_rate.program import problem
@@ -21,7 +21,7 @@ def slopes(design, log_density, unpack):
     names = [name for name in unpack if len(point[name])]
     raw = np.concatenate([point[name] for name in names])
     with running(task) as runner:
-        found = runner.gradient(point)[0]
+        found = gradients_at(runner, point)[0]
     steps = 1e-5 * np.eye(len(raw))
     return found, [(log_density(*raw + step) - log_density(*raw - step)) / 2e-5 for step in steps]
 
@@ -78,5 +78,5 @@ def test_gradients_pass_through_the_solved_levels():
     task = problem(design_for("attack-rate", EXAMPLE, same_cohort=False))
     point = task.draw_start(np.random.default_rng(2))
     with running(task) as runner:
-        automatic, finite = runner.gradient(point)
+        automatic, finite = gradients_at(runner, point)
     assert automatic == pytest.approx(finite, rel=1e-3, abs=1e-3)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import gammaln
-from support import DATA, design_for
+from support import DATA, design_for, gradients_at
 
 from flustan.engine.runner import FAST, RK45, TIGHT, running
 from flustan.models import model_of
@@ -75,11 +75,11 @@ def test_the_kernels_gradient_agrees_with_finite_differences_and_with_rk45(name)
         for _ in range(6):
             # Near the mode: far from it, means of 1e-9 leave finite differences with no digits.
             point = {key: raw + rng.normal(0, 0.15, np.shape(raw)) for key, raw in mode.items()}
-            gradient, differences = fast.gradient(point)
+            gradient, differences = gradients_at(fast, point)
             scale = np.abs(gradient).max()
             assert gradient == pytest.approx(differences, abs=1e-4 * scale)
-            assert fast.refined().refined().gradient(point)[0] == pytest.approx(
-                tight.gradient(point)[0], abs=1e-3 * scale
+            assert gradients_at(fast.refined().refined(), point)[0] == pytest.approx(
+                gradients_at(tight, point)[0], abs=1e-3 * scale
             )
 
 

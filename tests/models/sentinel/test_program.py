@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from models.sentinel.designs import AGES, ITALY, TEN_AGES, design_of, seasons, tables
 from scipy import integrate, special, stats
-from support import design_for
+from support import design_for, gradients_at
 
 from flustan.engine.runner import FAST, RK45, TIGHT, running
 from flustan.models.sentinel import generator
@@ -123,7 +123,7 @@ def test_gradient_matches_finite_differences_and_rk45(name):
     made = problem(DESIGNS[name]())
     point = made.draw_start(np.random.default_rng(3))
     with running(made) as fast, running(made, RK45) as slow:
-        (automatic, numerical), (by_rk45, _) = fast.gradient(point), slow.gradient(point)
+        (automatic, numerical), (by_rk45, _) = gradients_at(fast, point), gradients_at(slow, point)
     np.testing.assert_allclose(automatic, numerical, rtol=1e-4, atol=1e-2)
     np.testing.assert_allclose(automatic, by_rk45, rtol=1e-2, atol=0.05)
 

@@ -10,7 +10,7 @@ from models.serology.surveys import (
     hong_kong,
 )
 from scipy import optimize, stats
-from support import design_for
+from support import design_for, gradients_at
 
 from flustan.api.calibrating import draw_truth
 from flustan.engine.runner import FAST, RK45, running
@@ -107,7 +107,7 @@ def test_both_solvers_and_the_generator_agree(name):
 def test_gradients_match_finite_differences(name, solver):
     problem = program.problem(italian(name))
     with running(problem, solver) as runner:
-        exact, numerical = runner.gradient(problem.draw_start(np.random.default_rng(1)))
+        exact, numerical = gradients_at(runner, problem.draw_start(np.random.default_rng(1)))
     assert np.abs(exact).min() > 0
     assert exact == pytest.approx(numerical, rel=1e-3, abs=1e-4)
 
