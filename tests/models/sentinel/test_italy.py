@@ -39,7 +39,7 @@ def variants(italy):
 def test_example_converges_with_re_near_the_papers(italy):
     assert italy.verdict == "ok"
     assert medians(italy)["Re"] == pytest.approx(1.32, abs=0.01)
-    assert italy.manifest["solver_check"]["steps_per_day"] == 2
+    assert italy.manifest["solver_check"]["steps_per_day"] == 1
     assert italy.criteria["observations"] == 9
 
 
