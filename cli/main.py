@@ -78,9 +78,6 @@ def main() -> None:
     # Our arrays are small, and idle BLAS threads would take cores from the chains.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ["MPLBACKEND"] = "agg"
-    # Where Dask is installed, xarray imports all of it, just to see that our arrays are not Dask's.
-    if not any("scheduler" in word for word in sys.argv):
-        sys.modules["dask"] = None  # type: ignore[assignment]
     # Collecting garbage among the libraries' objects takes seconds, as they load and at exit.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
