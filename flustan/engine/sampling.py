@@ -44,7 +44,7 @@ def sample(
     rng = np.random.default_rng(seed)
     if options.solver != "fast" and problem.steps_per_day:
         log.info(
-            "--solver rk45 is 100 to 16,000 times slower than the default, the more so with many "
+            "--solver rk45 is hundreds of times slower than the default, and far more with many "
             "ages and titres. Every default fit is already checked against it."
         )
     with running(problem, FAST if options.solver == "fast" else RK45, jobs) as runner:
