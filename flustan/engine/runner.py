@@ -172,9 +172,13 @@ class Runner:
         watch = watcher(followers, lambda work: stop_at(work) is not None, show)
         files = self._run([partial(run_chain, n) for n in range(len(starts))], watch)
         for follower in followers:
-            follower.catch_up()
+            if not follower.stopped:  # that has all its rows, and `close_chain` rewrote its file
+                follower.catch_up()
         columns = followers[0].columns
-        spent = [np.vstack(each.rows)[: stop_at(each.work)] for each in followers]
+        works = [each.work[: stop_at(each.work)] for each in followers]
+        spent = [
+            np.vstack(each.rows)[: len(work)] for each, work in zip(followers, works, strict=True)
+        ]
         length = min(map(len, spent))
         sampling = np.stack([rows[tuning.warmup : length] for rows in spent])
         thin = max(1, sampling.shape[1] // tuning.draws)
@@ -185,7 +189,7 @@ class Runner:
             divergent_share=float(sampling[..., columns.index("divergent__")].mean()),
             seconds=sum(map(seconds_reported, files)),
             gradients=int(sum(rows[:, columns.index("n_leapfrog__")].sum() for rows in spent)),
-            work=float(np.mean([each.work[: stop_at(each.work)].sum() for each in followers])),
+            work=float(np.mean([work.sum() for work in works])),
             comments=comments_of(files[0]),
         )
 
