@@ -91,7 +91,7 @@ def resolve_study(
     ]
     return Study(
         model=model,
-        label=named.stem if named else "data",
+        label=_beside(named).stem if named else "data",
         settings=settings,
         about=resolve(About, layers),
         reading=reading,
@@ -115,8 +115,15 @@ def _with_short_ways(choices: Choices, layer: Layer, kind: type[Settings]) -> Ch
 
 def model_named_by(data: Path) -> str | None:
     """The model of a study file, or of the one beside a table."""
-    file = data if data.suffix.lower() == ".toml" else data.with_suffix(".toml")
+    file = _beside(data)
     return read_study_file(file).get("model") if file.is_file() else None
+
+
+def _beside(data: Path) -> Path:
+    """x.toml, for x.csv and x.csv.gz alike."""
+    if data.suffix.lower() == ".toml":
+        return data
+    return (data.with_suffix("") if data.suffix.lower() == ".gz" else data).with_suffix(".toml")
 
 
 def stored_choices(stored: Mapping[str, Any], file: str) -> Choices:
@@ -186,8 +193,8 @@ def _table_and_study_file(
         if file:
             raise InputError(f"{source} is a study file already, so --study cannot be given too.")
         return None, source
-    if not file and source.with_suffix(".toml").is_file():
-        file = source.with_suffix(".toml")
+    if not file and _beside(source).is_file():
+        file = _beside(source)
         log.info("Taking settings from %s.", file)
     return source, file
 

@@ -18,6 +18,9 @@ A model's reader goes like this:
 refuses rows that repeat a date, and `calendar` numbers weeks.
 """
 
+import gzip
+import io
+import zlib
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
@@ -45,7 +48,8 @@ __all__ = ["Source", "Table", "check_options_used", "open_table"]
 Source: TypeAlias = Path | pd.DataFrame | Table  # a Table: some rows of one already opened
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_COMPRESSED = (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd")
+_GZIP = b"\x1f\x8b"
+_COMPRESSED = (_GZIP, b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd")
 
 
 def open_table(source: Source, role: str, reading: Reading, may_be_empty: bool = False) -> Table:
@@ -92,6 +96,8 @@ def _file_layout(
     path: Path, role: str, reading: Reading, notes: list[str]
 ) -> tuple[str, str, Layout]:
     name, separator, data = path.name, "", _contents(path)
+    if data.startswith(_GZIP):
+        data = _unpacked(data, name)
     if data.startswith(b"PAR1"):
         return name, separator, _frame_layout(typed.parquet_frame(data, name))
     if data.startswith(_COMPRESSED):
@@ -123,6 +129,23 @@ def _contents(path: Path) -> bytes:
             f"{path} cannot be read: {error.strerror}. If it is open in a spreadsheet, close it."
         ) from None
     check_bytes(len(data), path.name)  # a pipe has no size until it is read
+    return data
+
+
+def _unpacked(data: bytes, name: str) -> bytes:
+    """It stops at the limit, since a small file can unpack to any size."""
+    try:
+        with gzip.open(io.BytesIO(data)) as stream:
+            data = stream.read(MAX_BYTES + 1)
+    except (OSError, EOFError, zlib.error):
+        raise InputError(
+            f"{name} is a gzip file that is damaged or cut short. Download or pack it again."
+        ) from None
+    if len(data) > MAX_BYTES:
+        raise InputError(
+            f"{name} unpacks to more than the limit of {MAX_BYTES / 1e6:.0f} MB a file. "
+            "Keep only the columns and rows that you need."
+        )
     return data
 
 

@@ -1,3 +1,4 @@
+import bz2
 import csv
 import datetime
 import gzip
@@ -115,7 +116,8 @@ def test_labels_that_look_alike_are_alike(table_of):
         ("<!DOCTYPE html><html>", "web page"),
         ('[{"day": 1}]', "JSON"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "binary"),
-        (gzip.compress(b"day,n\n1,3\n", mtime=0), "Unpack"),
+        (bz2.compress(b"day,n\n1,3\n"), "Unpack"),
+        (gzip.compress(b"day,n\n1,3\n", mtime=0)[:-6], "cut short"),
         (b"PK\x03\x04 cut short", "damaged"),
         (b"PAR1 cut short", "damaged"),
         (b"\xff\xfed\x00a", "not valid utf-16"),
@@ -126,6 +128,15 @@ def test_labels_that_look_alike_are_alike(table_of):
 def test_what_is_not_a_table_is_refused_with_its_cause(table_of, content, message):
     with pytest.raises(InputError, match=message):
         table_of(content)
+
+
+def test_a_gzip_file_reads_as_its_table_and_the_limit_holds_unpacked(table_of, monkeypatch):
+    text = "day;Fälle\n" + "1;3\n" * 1000
+    packed = gzip.compress(text.encode("cp1252"))
+    assert rows(table_of(packed)) == rows(table_of(text))
+    monkeypatch.setattr("flustan.tables.source.MAX_BYTES", 2 * len(packed))
+    with pytest.raises(InputError, match="unpacks to more than the limit"):
+        table_of(packed)
 
 
 def test_paths_that_hold_no_table(saved, tmp_path):
