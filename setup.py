@@ -19,7 +19,7 @@ setup(
     ],
     package_dir={"flustan": "flustan", **INSIDE},
     package_data={
-        "": ["*.stan", "*.hpp", "*.csv", "*.toml", "*.md", "*.html", "*.css", "*.pyi", "py.typed"],
+        "": ["*.stan", "*.hpp", "*.csv", "*.toml", "*.md", "*.html", "*.js", "*.pyi", "py.typed"],
     },
     include_package_data=False,
 )

@@ -13,9 +13,10 @@ forecast = click.Command(
     "forecast",
     callback=partial(produce, "forecast"),
     help=described(
-        "Project an outbreak or sentinel fit ahead.",
+        "Project a seasonal, outbreak or sentinel fit ahead.",
         "forecast outputs/season --horizon 4",
-        "Writes a fan chart, and forecast.csv in the hubverse's quantile format.",
+        "Writes a fan chart, and forecast.csv in the hubverse's quantile format. With --hub, also "
+        "the file to submit.",
     ),
     params=[click.Argument(["run"]), *flags(ForecastOptions), *folder_flags()],
 )

@@ -11,6 +11,7 @@ import click
 
 from flustan.messages.errors import FlustanError, cause_of
 
+from .backtest import backtest
 from .calibrate import calibrate
 from .check import check
 from .compare import compare
@@ -47,6 +48,7 @@ class _Commands(click.Group):
 @click.group(
     cls=_Commands,
     commands=[
+        backtest,
         calibrate,
         check,
         compare,

@@ -93,4 +93,5 @@ def _summary(summary: Any) -> str:
     shown = table[list(_SHOWN)].rename(columns=_SHOWN).map(number)
     shown["rhat"] = table["rhat"].map("{:.3f}".format, na_action="ignore")
     shown["ess"] = table[["ess_bulk", "ess_tail"]].min(axis=1).map(number)
+    shown = shown.dropna(axis=1, how="all")
     return shown.to_string(na_rep="")

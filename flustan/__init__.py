@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from flustan.messages.errors import FlustanError, InputError
 
 if TYPE_CHECKING:  # editors take the types from __init__.pyi, and the docstrings from here
+    from flustan.api.backtesting import backtest
     from flustan.api.calibrating import calibrate
     from flustan.api.comparing import compare
     from flustan.api.fitting import check, fit
@@ -22,6 +23,7 @@ if TYPE_CHECKING:  # editors take the types from __init__.pyi, and the docstring
 
 # Imported on first use, so that `flustan --help` does not wait for pandas.
 _MODULES = {
+    "backtesting": ("backtest",),
     "calibrating": ("calibrate",),
     "comparing": ("compare",),
     "fitting": ("check", "fit"),

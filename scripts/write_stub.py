@@ -20,7 +20,7 @@ from pydantic import BaseModel, BeforeValidator, PlainValidator
 
 import flustan
 from flustan import models, simulators
-from flustan.api.options import CalibrateOptions, ForecastOptions
+from flustan.api.options import BacktestOptions, CalibrateOptions, ForecastOptions
 from flustan.choices.settings import About, OneOrMore, Parallel, Seeded, Settings, unit_of
 from flustan.engine.options import Sampling
 from flustan.models.mixing.options import MixingSettings
@@ -87,6 +87,8 @@ class _Batch(_Fitting, _Parallel, total=False):
     out: _Path | None
     overwrite: bool
     report: bool
+class _Scored(_Fitting, total=False):
+    final: _Data | None
 class _Simulating(TypedDict, total=False):
     set: Mapping[str, Any] | None
     executor: Executor | None
@@ -99,7 +101,7 @@ _RUN = "run: _From | None = None"
 
 def stub() -> str:
     modules = {name: getattr(flustan, name).__module__ for name in flustan.__all__}
-    overloaded = ("fit", "check", "calibrate", "simulate", "forecast")
+    overloaded = ("fit", "check", "calibrate", "backtest", "simulate", "forecast")
     imports = [
         f"from {module} import {name} as {name}"
         for module, name in sorted((module, name) for name, module in modules.items())
@@ -112,6 +114,7 @@ def stub() -> str:
         _ARGUMENTS,
         _typed_dict("_Forecast", ForecastOptions),
         _typed_dict("_Calibrating", CalibrateOptions, "_Fitting"),
+        _typed_dict("_Backtesting", BacktestOptions, "_Scored"),
         *_of_models(),
         *_of_simulators(),
         *_functions(),
@@ -127,6 +130,8 @@ def _of_models() -> Iterator[str]:
         yield _typed_dict(name, entry.settings, "_Study", tables)
         for suffix, base in (("Fit", "_One"), ("Batch", "_Batch"), ("Trial", "_Calibrating")):
             yield f"class {name}{suffix}({name}, {base}): ..."
+        if entry.forecasts:
+            yield f"class {name}Backtest({name}, _Backtesting): ..."
 
 
 def _of_simulators() -> Iterator[str]:
@@ -156,6 +161,8 @@ def _functions() -> Iterator[str]:
     yield by_dict("check", f"model: str, {_DATA}", "_Tables")
     yield from by_name("calibrate", "Trial", "Result")
     yield by_dict("calibrate", f"model: str, {_DATA}", "Result")
+    yield from by_name("backtest", "Backtest", "Result")
+    yield by_dict("backtest", f"model: str, {_DATA}", "Result")
     yield from by_name("simulate", "Runs", "Result")
     yield by_dict("simulate", "kind: str, run: object = None", "Result")  # the dict may hold `run`
     yield overload("forecast", "run: _From, **settings: Unpack[_Forecast]", "Result")
@@ -166,7 +173,10 @@ def _leading(function: str) -> tuple[str, Iterable[str], str]:
     """The first argument's name and values, and the second argument."""
     if function == "simulate":
         return "kind", simulators.KINDS, _RUN
-    return "model", models.MODELS, _DATA
+    able = [
+        name for name in models.MODELS if function != "backtest" or models.entry_of(name).forecasts
+    ]
+    return "model", able, _DATA
 
 
 def _typed_dict(name: str, kind: type[Settings], base: str = "", tables: Iterable[str] = ()) -> str:

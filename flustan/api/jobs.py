@@ -141,6 +141,7 @@ def _run_of(job: Job, sampled: Sampled, began: float) -> Run:
         cmdstan_route=sampled.cmdstan["route"],
         criteria=criteria(predictions.log_likelihood[0], sampled.max_log_lik, free),
         solver_check=sampled.solver_check,
+        **({"approximation": sampled.approximation} if sampled.approximation else {}),
         timing={**sampled.timing, "fit_seconds": time.monotonic() - began},
     )
     run = Run(

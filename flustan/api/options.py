@@ -1,13 +1,33 @@
 """The settings of the commands that are neither one fit nor a simulation. Quick to import."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
-from flustan.choices.settings import Date, Number, OneOrMore, Parallel, Seeded, Whole, setting
+from flustan.choices.settings import (
+    Date,
+    DateOrDay,
+    Number,
+    OneOrMore,
+    Parallel,
+    Seeded,
+    Whole,
+    setting,
+)
+from flustan.tables.options import Text
 
 Level = Annotated[Number, Field(gt=0, lt=1)]
+
+
+def _model_id(text: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9_+]+-[A-Za-z0-9_+]+", text):
+        raise ValueError(
+            "it should be a team and a model with one hyphen between, each of letters, digits and "
+            "underscores, as in UMass-flusion"
+        )
+    return text
 
 
 class ForecastOptions(Seeded):
@@ -27,10 +47,43 @@ class ForecastOptions(Seeded):
         None, help="A hub's tasks.json, to check the forecast against.", unit="FILE"
     )
     target: str | None = setting(
-        None, help="With --hub: the hub's name for what was fitted.", unit="NAME"
+        None,
+        help="With --hub: the hub's name for what was fitted. A seasonal fit finds it, if only one "
+        "suits.",
+        unit="NAME",
+    )
+    model_id: Annotated[str, AfterValidator(_model_id)] | None = setting(
+        None,
+        help="With --hub: for the name of the file to submit. By default flustan-MODEL.",
+        unit="TEAM-MODEL",
     )
     location: str | None = setting(None, help="The place's code, such as 06.", unit="CODE")
 
 
 class CalibrateOptions(Parallel):
     fits: Whole = setting(200, help="Data sets to simulate and fit.", unit="N", ge=2, le=100_000)
+
+
+class BacktestOptions(Parallel):
+    season: Annotated[tuple[Text, ...], OneOrMore] = setting(
+        (),
+        help="Forecast from the dates of this season: 2024-25 for August to July, or 2024 for a "
+        "calendar year. By default the last.",
+        unit="SEASON",
+    )
+    at: Annotated[tuple[DateOrDay, ...], OneOrMore] = setting(
+        (), help="Forecast from this date or day number, and not from a season's.", unit="DATE"
+    )
+    every: Whole | None = setting(
+        None,
+        help="Forecast from every so many of the dates. By default once a week.",
+        unit="N",
+        ge=1,
+        le=366,
+    )
+    horizon: Whole = setting(
+        4, help="Intervals to forecast from each date, counted from 0.", unit="N", ge=1, le=366
+    )
+    target: str | None = setting(
+        None, help="The name of what is forecast, for the files' target column.", unit="NAME"
+    )

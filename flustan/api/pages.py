@@ -25,7 +25,7 @@ def page_of(result: Fit | Ensemble) -> Page:
         design = design_of(result)
         story = model_of(result.model).story(design, result)
         return _page(result, fit_sections(result, design.parameters, story))
-    if result.kind in ("batch", "calibration", "comparison", "forecast"):
+    if result.kind in ("backtest", "batch", "calibration", "comparison", "forecast"):
         page = import_module(f"flustan.report.{result.kind}_page")  # late: it imports plotnine
         sections = getattr(page, f"{result.kind}_sections")(result)
     else:

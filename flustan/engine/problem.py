@@ -1,9 +1,10 @@
 """What a model hands to the engine, and what it gets back.
 
-Every program takes the data of stan/parts/controls.stan, and generates `log_lik`.
+Every program takes the data of stan/parts/controls.stan, and generates `log_lik`. One that is
+approximated also generates `log_posterior`, the log density of its raw parameters.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,14 @@ from flustan.messages.findings import Finding
 
 Point = Mapping[str, Any]  # a value for everything in the program's `parameters` block
 Arrays = dict[str, NDArray[np.float64]]
+
+
+@dataclass(frozen=True)
+class Integrated:
+    """What a program integrates out of its likelihood, leaving a few parameters to approximate."""
+
+    names: Sequence[str]  # generated given the parameters, `each` times along their first axis
+    each: int
 
 
 @dataclass(frozen=True)
@@ -41,6 +50,7 @@ class Problem:
     has_curves: bool = False  # that are needed, and only generated at the highest `detail`
     # The same posterior in other coordinates, if the mode, or the lack of one, calls for them.
     instead: Callable[[Point | None], "Problem | None"] = lambda mode: None
+    integrated: Integrated | None = None  # if so, approximation.py takes the sampler's place
 
     def total(self, log_lik: NDArray[np.float64]) -> NDArray[np.float64]:
         """Sum `log_lik` over its last axis, the observations."""
@@ -59,3 +69,4 @@ class Sampled:
     timing: dict[str, float]
     findings: list[Finding]
     cmdstan: dict[str, str]
+    approximation: dict[str, Any] | None = None  # how good it is, if the draws come from one

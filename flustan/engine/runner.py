@@ -19,6 +19,7 @@ from flustan.engine.compiling import Executable, compiled
 from flustan.engine.following import Follower, watcher
 from flustan.engine.problem import Arrays, Point, Problem
 from flustan.engine.stan_csv import (
+    Comments,
     Output,
     close_chain,
     comments_of,
@@ -68,7 +69,7 @@ class Chains:
     seconds: float
     gradients: int
     work: float  # of a chain, on average: see work.py
-    comments: tuple[str, str, str]  # of one chain's file
+    comments: Comments  # of one chain's file
 
     def arrays(self) -> Arrays:
         return by_chain(self.kept.arrays(), self.count)
@@ -196,12 +197,16 @@ class Runner:
 
     def generate(self, chains: Chains, draws: NDArray[np.int64], detail: int, seed: int) -> Arrays:
         """The generated quantities of the given draws, as (draw, ...)."""
+        points = Output(chains.kept.columns, chains.kept.rows[draws])
+        return self.generate_at(points, chains.comments, detail, seed)
+
+    def generate_at(self, points: Output, comments: Comments, detail: int, seed: int) -> Arrays:
+        """The same for any points. `comments` are those of some chain of this program."""
         data = self._data(detail=detail)
 
-        def generate_block(index: int, block: NDArray[np.int64]) -> Output:
+        def generate_block(index: int, block: NDArray[np.float64]) -> Output:
             given, folder = self._new_folder() / "draws.csv", self._new_folder()
-            chosen = Output(chains.kept.columns, chains.kept.rows[block])
-            write_draws(chosen, self.executable.parameters, chains.comments, given)
+            write_draws(Output(points.columns, block), self.executable.parameters, comments, given)
             self._model().generate_quantities(
                 data=data,
                 previous_fit=[str(given)],
@@ -215,16 +220,24 @@ class Runner:
             return output
 
         # Always two blocks, so that the random numbers do not depend on the number of cores.
-        blocks = enumerate(np.array_split(draws, 2))
+        blocks = enumerate(np.array_split(points.rows, min(2, len(points.rows))))
         outputs = self._run([partial(generate_block, *block) for block in blocks])
         return Output(outputs[0].columns, np.vstack([output.rows for output in outputs])).arrays()
 
     def evaluate(self, point: Point) -> Arrays:
         """Everything that the program computes at one point."""
+        arrays = read_output(self._stand_at(point, CURVES)).arrays()
+        return {name: array[0] for name, array in arrays.items()}
+
+    def comments(self, point: Point) -> Comments:
+        """Those of a chain, for `generate_at` where nothing is sampled."""
+        return comments_of(next(self._stand_at(point, LIKELIHOOD).glob("*.csv")))
+
+    def _stand_at(self, point: Point, detail: int) -> Path:
         folder = self._new_folder()
         options: dict[str, Any] = {"chains": 1, "seed": 1, "iter_sampling": 1, "sig_figs": 17}
         self._model().sample(
-            data=self._data(detail=CURVES),
+            data=self._data(detail=detail),
             inits={name: value if np.size(value) else [0] for name, value in point.items()},
             fixed_param=True,
             adapt_engaged=False,
@@ -232,8 +245,7 @@ class Runner:
             show_progress=False,
             **options,
         )
-        arrays = read_output(folder).arrays()
-        return {name: array[0] for name, array in arrays.items()}
+        return folder
 
     def gradients(self, points: Sequence[Point]) -> NDArray[np.float64]:
         """Of the log density: (point, raw value), in the order of the program's parameters."""

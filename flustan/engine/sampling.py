@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from flustan.engine.approximation import approximate
 from flustan.engine.attempts import Attempt, Attempts, Named
 from flustan.engine.options import Sampling
 from flustan.engine.problem import Arrays, Problem, Sampled
@@ -40,6 +41,8 @@ def sample(
     contradict the model, which is then not retried. `keep` gets the draws as soon as there are any:
     under Stan's names, and then as reported.
     """
+    if problem.integrated:
+        return approximate(problem, options, reported, jobs, keep)
     seed = options.seed or 0
     rng = np.random.default_rng(seed)
     if options.solver != "fast" and problem.steps_per_day:

@@ -15,6 +15,8 @@ from pyarrow import csv
 
 from flustan.engine.problem import Arrays
 
+Comments = tuple[str, str, str]  # a chain's: before its header, among its rows, and after them
+
 
 @dataclass(frozen=True)
 class Output:
@@ -52,8 +54,7 @@ def read_output(folder: Path) -> Output:
     return parse_output(next(folder.glob("*.csv")).read_bytes())
 
 
-def comments_of(file: Path) -> tuple[str, str, str]:
-    """A chain's comments: before its header, among its rows, and after them."""
+def comments_of(file: Path) -> Comments:
     lines = file.read_text(errors="replace").splitlines()
     first, *_, last = [n for n, line in enumerate(lines) if line[:1] not in "#"]
     among = [line for line in lines[first:last] if line.startswith("#")]
@@ -76,9 +77,7 @@ def close_chain(file: Path, seconds: float) -> None:
     file.write_text("\n".join([*lines, *ending]) + "\n")
 
 
-def write_draws(
-    draws: Output, parameters: Sequence[str], comments: tuple[str, str, str], file: Path
-) -> None:
+def write_draws(draws: Output, parameters: Sequence[str], comments: Comments, file: Path) -> None:
     """Write the sampler's columns and `parameters` as a chain that `generate_quantities` takes.
 
     An empty parameter gets a zero: see `raw_size` in priors.stan. `comments` are those of a real

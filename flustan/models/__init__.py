@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 MODELS = (
     "outbreak",
     "attack-rate",
+    "seasonal",
     "sentinel",
     "serology",
 )  # fmt: skip
@@ -27,6 +28,7 @@ class Entry:
     example: str  # the arguments after `flustan fit MODEL`
     settings: type[Settings]
     tables: Mapping[str, str]  # what each holds. The first is the one that DATA stands for.
+    forecasts: bool = False  # whether its model has `forecasting`
 
 
 def _package(name: str) -> str:

@@ -1,5 +1,6 @@
 """What a model provides. docs/extending.md walks through it."""
 
+import datetime
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -99,6 +100,25 @@ class Judging:
 
 
 @dataclass(frozen=True)
+class Forecasting:
+    """For `forecast` and `backtest`."""
+
+    # The curves of these draws, run on for so many intervals.
+    project: Callable[[Design, pd.DataFrame, int, np.random.Generator], Outlook]
+    # What is forecast, as the design's tables have it: `place`, `date` or `day`, and `value`.
+    observed: Callable[[Design], pd.DataFrame]
+    # The settings under which a fit sees only what was known on a date, or a day number. The
+    # third argument is the first day of the season that the user picked, if any.
+    known_on: Callable[[Any, Any, datetime.date | None], Any]
+    # The dates of the tables' versions, if the model can hold several. Its tidy tables then lose
+    # nothing by being read for one date, and a backtest reads those again, and not the sources.
+    versions: Callable[[Design], Sequence[pd.Timestamp]] | None = None
+    draws: int = 500
+    # To the end of the season, if the model can say when that peaks.
+    intervals_left: Callable[[Design], int] = lambda _: 0
+
+
+@dataclass(frozen=True)
 class Model:
     program: str  # stan/<program>.stan
     read: Callable[[Any, Mapping[str, Source], Reading], Inputs]
@@ -118,7 +138,6 @@ class Model:
     judging: Judging = Judging()
     # Which table a lone DATA file is, where it can be one of several.
     recognise: Callable[[Source, Reading], str] | None = None
-    # For `forecast`: the curves of these draws, run on for so many intervals.
-    project: Callable[[Design, pd.DataFrame, int, np.random.Generator], Outlook] | None = None
+    forecasting: Forecasting | None = None
     # For `simulate world`, which warns if it is far from its own: the mean generation time.
     generation_days: Callable[[Design, Fit], float] | None = None

@@ -76,7 +76,7 @@ def resolve_study(
     first, recognise = next(iter(entry.tables)), model_of(model).recognise
     if table is not None:
         sources[recognise(table, reading) if recognise else first] = table
-    sources |= {role: _source(value, role) for role, value in flagged.items()}
+    sources |= {role: as_source(value, role) for role, value in flagged.items()}
     if not (sources if recognise else first in sources):
         what = "table" if recognise else f"{first} table"
         raise InputError(f'The study names no {what}. Add {first} = "FILE" under [tables].')
@@ -180,7 +180,7 @@ def _listed(value: Any) -> Any:
 def _table_and_study_file(
     data: PathLike | pd.DataFrame, study: PathLike | None
 ) -> tuple[Source | None, Path | None]:
-    source, file = _source(data, "data"), Path(study) if study else None
+    source, file = as_source(data, "data"), Path(study) if study else None
     if not isinstance(source, Path):
         return source, file
     if source.is_dir():
@@ -199,7 +199,7 @@ def _table_and_study_file(
     return source, file
 
 
-def _source(value: Any, name: str) -> Source:
+def as_source(value: Any, name: str) -> Source:
     if isinstance(value, pd.DataFrame):
         return value
     if isinstance(value, str | os.PathLike):

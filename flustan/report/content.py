@@ -32,6 +32,7 @@ class Link:
 class Table:
     caption: str
     frame: pd.DataFrame  # numbers are rounded when shown
+    sortable: bool = False  # by pressing a heading
 
 
 @dataclass(frozen=True)

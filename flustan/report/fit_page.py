@@ -25,7 +25,10 @@ def fit_sections(fit: Fit, parameters: Mapping[str, Parameter], story: Story) ->
         estimates(fit, parameters, story.meanings),
         Section("Priors against posteriors", prior_figures(fit, plotted, len(free))),
         *story.sections,
-        Section("Pairs and traces", chain_figures(fit, [*story.key_variables, *plotted])),
+        Section(
+            "Pairs" if "approximation" in fit.manifest else "Pairs and traces",
+            chain_figures(fit, [*story.key_variables, *plotted]),
+        ),
         Section("Diagnostics", [_diagnostics(fit)]),
         Section("Methods", [f"{story.methods} {_methods(fit, priors)}"]),
         Section("The data", [*filter(None, [fit.study.get("credit")]), *fit.manifest["notes"]]),
@@ -45,20 +48,30 @@ def estimates(fit: Fit, parameters: Mapping[str, Parameter], derived: Mapping[st
         }
         for row in for_reading(fit.summary).to_dict("records")
     ]
+    table = pd.DataFrame(rows).drop(columns=["R-hat"] * ("approximation" in fit.manifest))
     known = {**{name: each.meaning for name, each in parameters.items()}, **derived}
     meanings = "; ".join(f"{name}: {meaning}" for name, meaning in known.items())
-    return Section("Estimates", [Table(f"{meanings}.", pd.DataFrame(rows))])
+    return Section("Estimates", [Table(f"{meanings}.", table)])
 
 
 def _diagnostics(fit: Fit) -> Table:
     summary, criteria, check = fit.summary, fit.criteria, fit.manifest["solver_check"]
-    diverged = fit.posterior["sample_stats"]["diverging"].to_numpy()
-    rows = {
-        "Largest R-hat": f"{summary['rhat'].max():.3f}",
-        "Smallest effective size": number(summary[["ess_bulk", "ess_tail"]].min().min()),
-        "Divergent transitions": f"{diverged.sum():,} of {diverged.size:,}",
-        "Sampling time, all chains": f"{number(fit.manifest['timing']['sampling_seconds'])} s",
-    }
+    seconds = f"{number(fit.manifest['timing']['sampling_seconds'])} s"
+    if weights := fit.manifest.get("approximation"):
+        rows = {
+            "Proposals": f"{weights['proposals']:,}",
+            "Their effective number": number(weights["effective_size"]),
+            "Pareto k of their weights": number(weights["pareto_k"]),
+            "Fitting time": seconds,
+        }
+    else:
+        diverged = fit.posterior["sample_stats"]["diverging"].to_numpy()
+        rows = {
+            "Largest R-hat": f"{summary['rhat'].max():.3f}",
+            "Smallest effective size": number(summary[["ess_bulk", "ess_tail"]].min().min()),
+            "Divergent transitions": f"{diverged.sum():,} of {diverged.size:,}",
+            "Sampling time, all chains": seconds,
+        }
     if check:
         rows["Largest solver error in the log-likelihood"] = number(check["max_error"])
     for label, key in {"LOO (higher is better)": "elpd_loo", "DIC": "dic", "BIC": "bic"}.items():
@@ -69,18 +82,32 @@ def _diagnostics(fit: Fit) -> Table:
 
 
 def _methods(fit: Fit, priors: Mapping[str, Prior]) -> str:
-    versions, study = fit.manifest["versions"], fit.study
-    draws = fit.draws[".iteration"].max()  # fewer than the study's, if the fit was cut short
     free = [f"{name} ~ {prior.written()}" for name, prior in priors.items() if prior.is_free]
     held = [f"{name} at {prior.low:.4g}" for name, prior in priors.items() if not prior.is_free]
     sentences = [
         f"Priors, cut to each parameter's possible range, were {'; '.join(free)}." if free else "",
         f"We fixed {listed(held)}." if held else "",
-        f"We sampled the posterior with the No-U-Turn sampler in CmdStan {versions['cmdstan']}, "
-        f"through flustan {versions['flustan']}, keeping {draws:,} draws from each of "
-        f"{study['chains']} chains (seed {study['seed']}). The largest R-hat was "
-        f"{fit.summary['rhat'].max():.3f} and the smallest bulk effective sample size "
-        f"{number(fit.summary['ess_bulk'].min())}. We report posterior medians with 95% "
-        "equal-tailed credible intervals.",
+        _drawing(fit),
+        "We report posterior medians with 95% equal-tailed credible intervals.",
     ]
     return " ".join(filter(None, sentences))
+
+
+def _drawing(fit: Fit) -> str:
+    versions, study = fit.manifest["versions"], fit.study
+    tools = f"CmdStan {versions['cmdstan']}, through flustan {versions['flustan']}"
+    draws = fit.draws[".iteration"].max()  # fewer than the study's, if the fit was cut short
+    if weights := fit.manifest.get("approximation"):
+        return (
+            f"No Markov chain was run. With the density from {tools}, we found the posterior mode "
+            f"and drew {weights['proposals']:,} proposals from a normal approximation there, its "
+            "tails widened to Student's t. Their Pareto-smoothed importance weights (Vehtari et al. "
+            f"2024) had an effective size of {number(weights['effective_size'])}, and we resampled "
+            f"{draws:,} draws by them (seed {study['seed']})."
+        )
+    return (
+        f"We sampled the posterior with the No-U-Turn sampler in {tools}, keeping {draws:,} draws "
+        f"from each of {study['chains']} chains (seed {study['seed']}). The largest R-hat was "
+        f"{fit.summary['rhat'].max():.3f} and the smallest bulk effective sample size "
+        f"{number(fit.summary['ess_bulk'].min())}."
+    )

@@ -4,12 +4,24 @@ from functools import partial
 
 from flustan.report.content import Figure, Section, Table
 from flustan.report.fan_chart import close_up, fan_chart
+from flustan.report.places import places_sections
 from flustan.results.records import Ensemble
 from flustan.results.summaries import QUANTILES
+
+_SIMULATED = (
+    "Each posterior draw's last week was run forward in every place together, with new chance in "
+    "its growth and its reports. A total is the sum of its places' paths. Nothing here can foresee "
+    "a new strain or a change in reporting."
+)
 
 
 def forecast_sections(result: Ensemble) -> list[Section]:
     series, quantity = result.tables["series"], result.results["quantity"]
+    if "places" in result.tables:
+        sections = places_sections(
+            result.tables["places"], series, quantity, result.results["season"]
+        )
+        return [*sections, Section("Method", [_SIMULATED])]
     unit = f"{quantity[0].upper()}{quantity[1:]}"
     unit += " a week" if result.results["interval"] == 7 else " a day"
     caption = "The data (points), and the forecast's median with its 50% and 95% intervals."

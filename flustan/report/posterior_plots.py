@@ -36,7 +36,7 @@ def prior_figures(fit: Fit, priors: Mapping[str, Prior], free: int) -> list[Figu
 
 
 def chain_figures(fit: Fit, wanted: Sequence[str]) -> list[Figure]:
-    varying = set(fit.summary.loc[fit.summary["rhat"].notna(), "variable"])
+    varying = set(fit.summary.loc[fit.summary["ess_bulk"].notna(), "variable"])
     names = [name for name in dict.fromkeys(wanted) if name in varying]
     paired, traced = names[:_MOST_PAIRED], names[:_MOST_PANELS]
     pairs = Figure(
@@ -46,6 +46,8 @@ def chain_figures(fit: Fit, wanted: Sequence[str]) -> list[Figure]:
         lambda: _pairs(fit.draws, paired),
         max(3.0, 1.05 * len(paired)),
     )
+    if "approximation" in fit.manifest:
+        return [pairs] * (len(names) > 1)
     caption = "A colour for each chain. Chains that have converged overlap and show no trend."
     traces = Figure("traces", caption, lambda: _traces(fit.draws, traced), _height(len(traced)))
     return [pairs, traces] if len(names) > 1 else [traces] if names else []

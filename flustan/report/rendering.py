@@ -1,6 +1,7 @@
 """A page as HTML: one self-contained file, or a part of a notebook."""
 
 import base64
+import hashlib
 import numbers
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ from urllib.parse import quote
 import jinja2
 import pandas as pd
 
-from flustan.report.content import FIGURES, PAGE, Link, Page
+from flustan.report.content import FIGURES, PAGE, Link, Page, Table
 from flustan.report.wording import number
 
 _MEANINGS = {
@@ -28,10 +29,15 @@ def write_page(page: Page, folder: Path) -> None:
         name: base64.b64encode(file_of(figure, folder / FIGURES).read_bytes()).decode()
         for name, figure in page.figures.items()
     }
-    (folder / PAGE).write_text(html_of(page, "page.html", images=images), encoding="utf-8")
+    blocks = (block for section in page.sections for block in section.blocks)
+    sorts = any(isinstance(block, Table) and block.sortable for block in blocks)
+    script = Path(__file__).with_name("sorting.js").read_text(encoding="utf-8") * sorts
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()  # no other may run
+    html = html_of(page, "page.html", script, images=images, digest=digest)
+    (folder / PAGE).write_text(html, encoding="utf-8")
 
 
-def html_of(page: Page, template: str, **more: Any) -> str:
+def html_of(page: Page, template: str, script: str = "", **more: Any) -> str:
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -41,7 +47,7 @@ def html_of(page: Page, template: str, **more: Any) -> str:
     )
     templates.filters["cell"] = _cell
     return templates.get_template(template).render(
-        page=page, meaning=_MEANINGS[page.verdict], **more
+        page=page, script=script, meaning=_MEANINGS[page.verdict], **more
     )
 
 

@@ -26,6 +26,8 @@ def predictive_findings(
     advice = f"{_LOOK}. {remedy}" if remedy else f"{_LOOK}, and try another variant."
     findings = []
     for name, observed in predictions.observed.data_vars.items():
+        if name not in predictions.predicted:  # too many to draw: the model checks them itself
+            continue
         level: Level = "note" if name in aside else "caution"
         predicted = predictions.predicted[name].transpose(*SAMPLE, *observed.dims).to_numpy()
         draws, actual = predicted.reshape(-1, *observed.shape), observed.to_numpy()

@@ -6,11 +6,16 @@ level with a fading trend plus noise, and carried forward. Each posterior draw h
 A model whose transmission drifts has carried its own errors forward, and needs only noise.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+
+from flustan.messages.findings import Finding
+from flustan.results.summaries import QUANTILES
 
 Array = NDArray[np.float64]
 
@@ -25,6 +30,7 @@ TREND_KEPT = 0.85  # after a week
 SURPRISE_DF = 4
 _CANDIDATES = 64
 _FUTURES = 20  # for each posterior draw
+_FOR_EACH_WALK = 5  # where the model has drawn several random futures of each draw
 _HALF = 0.5  # added to counts, so that zero has a log
 
 
@@ -35,13 +41,20 @@ class Projection:
     days: NDArray[np.int64]  # the last of each interval, fitted and to come
     dates: pd.DatetimeIndex | None
     observed: Array  # fitted intervals only; NaN where unobserved
-    expected: Array  # (draw, interval)
+    expected: Array | None  # (draw, interval); None if `paths` stand in its place
     ceiling: float  # the most that an interval can hold
     # Variance of the log of each observation, beyond counting: that of a share positive, say.
     measurement: Array | float = 0.0
     place: str = ""  # a pooled fit's group
     group: str = "all"  # age
     dispersion: Array | None = None  # of each draw, if its curve is a random future already
+    # From a model that simulates its own data: (draw, interval), for the latest `revised` fitted
+    # intervals as they will finally stand, and then those to come.
+    paths: Array | None = None
+    revised: int = 0
+    population: float = float("nan")
+    name: str = ""  # of the place, in words
+    is_total: bool = False  # of the other places
 
     @property
     def interval(self) -> int:
@@ -49,7 +62,16 @@ class Projection:
 
     @property
     def may_peak_later(self) -> bool:
+        assert self.expected is not None
         return bool((self.expected.argmax(axis=1) >= len(self.observed) - 1).mean() > 0.025)
+
+    def finally_between(self, first: int, last: int, future: Array) -> Array:
+        """(draw, interval) over those places in `days`, both included, fitted or to come."""
+        settled = len(self.observed) - self.revised
+        known = self.observed[first : min(last + 1, settled)]
+        drawn = future if self.paths is None else self.paths
+        drawn = drawn[:, max(first - settled, 0) : max(last + 1 - settled, 0)]
+        return np.hstack([np.broadcast_to(known, (len(drawn), len(known))), drawn])
 
 
 @dataclass(frozen=True)
@@ -62,28 +84,66 @@ class Outlook:
     target_pattern: str = ""
     # If nothing but a vague prior says how high a peak still to come can be: how to mend that.
     scale_advice: str = ""
+    per: float | None = None  # for rates: their denominator, or NaN if it was not stated
+    target: str = ""  # a hub's name for the quantity, if the data gave one
+    # The first and last day of the season, if the model can say when and how high it peaks.
+    season: tuple[pd.Timestamp, pd.Timestamp] | None = None
+    findings: Sequence[Finding] = ()
 
 
-def forecast_draws(projection: Projection, rng: np.random.Generator) -> NDArray[np.int64]:
-    """Counts in the intervals to come: (draw, interval)."""
+def futures_of(outlook: Outlook, seed: int) -> list[NDArray[Any]]:
+    return [
+        forecast_draws(projection, np.random.default_rng([seed, place]))
+        for place, projection in enumerate(outlook.projections)
+    ]
+
+
+def quantiles_of(draws: NDArray[Any], levels: Sequence[float]) -> NDArray[Any]:
+    """(level, ...). Each is one of the draws, so that those of counts are whole."""
+    return np.quantile(draws, levels, axis=0, method="inverted_cdf")
+
+
+def series_of(outlook: Outlook, futures: Sequence[NDArray[Any]], horizon: int) -> pd.DataFrame:
+    """Each series' observations, and then its quantiles for so many intervals."""
+    frames = []
+    for each, future in zip(outlook.projections, futures, strict=True):
+        fitted = len(each.observed)
+        dates = pd.NaT if each.dates is None else each.dates[: fitted + horizon]
+        columns = {"place": each.place or None, "group": each.group}
+        rows = pd.DataFrame({**columns, "day": each.days[: fitted + horizon], "date": dates})
+        levels = quantiles_of(future[:, :horizon], [*QUANTILES.values()])
+        bands = pd.DataFrame(levels.T, rows.index[fitted:], list(QUANTILES), dtype=float)
+        frames.append(rows.assign(observed=pd.Series(each.observed)).join(bands))
+    return pd.concat(frames, ignore_index=True)
+
+
+def forecast_draws(projection: Projection, rng: np.random.Generator) -> NDArray[Any]:
+    """Values in the intervals to come: (draw, interval)."""
+    if projection.expected is None:
+        assert projection.paths is not None
+        return projection.paths[:, projection.revised :]
     fitted = len(projection.observed)
     measurement = np.broadcast_to(projection.measurement, fitted)
     recent = measurement[~np.isnan(projection.observed)][-3:].mean()
     if projection.dispersion is None:
-        counts = _with_errors_carried_on(projection, measurement, recent, rng)
+        counts = _with_errors_carried_on(projection, projection.expected, measurement, recent, rng)
     else:
-        means = np.repeat(projection.expected[:, fitted:], _FUTURES // 4, axis=0)
-        size = np.repeat(projection.dispersion, _FUTURES // 4)[:, None]
+        means = np.repeat(projection.expected[:, fitted:], _FOR_EACH_WALK, axis=0)
+        size = np.repeat(projection.dispersion, _FOR_EACH_WALK)[:, None]
         noise = rng.gamma(size, 1 / size, means.shape) * rng.lognormal(0, recent**0.5, means.shape)
         counts = rng.poisson((means * noise).clip(0, projection.ceiling))
     return np.minimum(counts, int(projection.ceiling))
 
 
 def _with_errors_carried_on(
-    projection: Projection, measurement: Array, recent: float, rng: np.random.Generator
+    projection: Projection,
+    expected: Array,
+    measurement: Array,
+    recent: float,
+    rng: np.random.Generator,
 ) -> NDArray[np.int64]:
     fitted, weeks = len(projection.observed), projection.interval / 7
-    curve = projection.expected + _HALF
+    curve = expected + _HALF
     seen = projection.observed + _HALF
     errors = np.log(seen / curve[:, :fitted])
     variances = 1 / np.sqrt(seen * curve[:, :fitted]) + measurement

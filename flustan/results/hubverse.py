@@ -1,8 +1,8 @@
-"""The hubverse's quantile format, and a hub's rules as its tasks.json gives them."""
+"""A hub's rules, as its tasks.json gives them, and rows checked against them."""
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -21,87 +21,90 @@ _OURS = {
     "target_date": "target_end_date",
 }
 _FLAGS = {"reference_date": "--reference-date", "location": "--location", "horizon": "--horizon"}
+_WEDNESDAY, _SUNDAY = 2, 6
 
 
 @dataclass(frozen=True)
 class Task:
-    """One entry of a round's `model_tasks`."""
+    """One target of one entry in a round's `model_tasks`."""
 
     file: str
+    round: int
+    round_name: str  # empty if the reference date names the round
     target: str
     allowed: Mapping[str, list[Any]]  # by the hub's column; empty if it does not apply
     required: Mapping[str, list[Any]]
-    levels: list[float]  # those that it requires
-    optional_levels: list[float]
-    value: Mapping[str, Any]
+    outputs: Mapping[str, Mapping[str, Any]]  # the rules of each output type
     about: Mapping[str, Any]  # the target's metadata
 
+    def column(self, ours: str) -> str | None:
+        return next((name for name in self.allowed if _OURS.get(name, name) == ours), None)
 
-def read_tasks(file: Path, target: str | None) -> list[Task]:
-    """The hub's quantile tasks for `target`, one for each round that has it."""
+    def takes(self, ours: str) -> list[Any]:
+        return self.allowed.get(self.column(ours) or "", [])
+
+    def ids(self, output: str, *kinds: str) -> list[Any]:
+        """The output type's `required` and `optional` ids, or those of the kinds named."""
+        ids = self.outputs[output].get("output_type_id") or {}
+        return [one for kind in kinds or ("required", "optional") for one in ids.get(kind) or []]
+
+    @property
+    def per(self) -> float | None:
+        """The target is so many in this number of people or visits. None for a count."""
+        units = self.about.get("target_units", "")
+        if number := re.search(r"\bper\s*(\d[\d, ]*)(k\b)?", units, re.I):
+            return float(re.sub(r"\D", "", number[1])) * (1000 if number[2] else 1)
+        if re.search(r"percent|%", units, re.I):
+            return 100.0
+        if re.search(r"proportion|share|fraction", units, re.I):
+            return 1.0
+        return float("nan") if re.search(r"\brate|\bper\b(?! (week|day))", units, re.I) else None
+
+    @property
+    def days_after_horizon_zero(self) -> int:
+        """From the end of that week to the reference date, which tasks.json does not state.
+
+        Nearly every hub has the two on one day. RespiCast's rounds close on a Wednesday, and its
+        horizon 1 is the week that ended on the Sunday before.
+        """
+        weekdays = [
+            {pd.Timestamp(day).weekday() for day in self.takes(name)}
+            for name in ("reference_date", "target_end_date")
+        ]
+        return 10 if weekdays == [{_WEDNESDAY}, {_SUNDAY}] else 0
+
+
+def read_tasks(file: Path) -> list[Task]:
     try:
         rounds = json.loads(file.read_text(encoding="utf-8-sig"))["rounds"]
-        tasks = [
-            task for each in rounds for raw in each["model_tasks"] for task in _tasks(raw, file)
-        ]
+        return [task for number, each in enumerate(rounds) for task in _tasks(file, number, each)]
     except OSError as error:
         raise InputError(f"Cannot open {file}: {error.strerror}. Check the path.") from None
     except (ValueError, KeyError, TypeError, AttributeError):
         raise InputError(
             f"{file} is not a hub's tasks.json. Give the one in the hub's hub-config folder."
         ) from None
-    names = dict.fromkeys(task.target for task in tasks)
+
+
+def _tasks(file: Path, number: int, round: Mapping[str, Any]) -> Iterator[Task]:
+    name = "" if round.get("round_id_from_variable", True) else str(round["round_id"])
+    for raw in round["model_tasks"]:
+        ids = raw["task_ids"]
+        required = {column: each.get("required") or [] for column, each in ids.items()}
+        allowed = {column: required[column] + (ids[column].get("optional") or []) for column in ids}
+        for about in raw["target_metadata"]:
+            keys = {column: [value] for column, value in (about.get("target_keys") or {}).items()}
+            outputs, target = dict(raw["output_type"]), about["target_id"]
+            yield Task(file.name, number, name, target, allowed | keys, required, outputs, about)
+
+
+def with_quantiles(tasks: Sequence[Task], target: str | None, file: str) -> list[Task]:
+    """The tasks that take quantiles of `target`, one for each round that has it."""
+    names = dict.fromkeys(task.target for task in tasks if "quantile" in task.outputs)
     if target not in names:
         cause = f"takes no quantiles for {target!r}" if target else "needs --target"
-        raise InputError(f"{file.name} {cause}. {suggest(target or '', names)}")
-    return [task for task in tasks if task.target == target]
-
-
-def _tasks(raw: Mapping[str, Any], file: Path) -> Iterator[Task]:
-    quantile = raw["output_type"].get("quantile")
-    if not quantile:
-        return
-    required = {name: ids.get("required") or [] for name, ids in raw["task_ids"].items()}
-    allowed = {
-        name: required[name] + (ids.get("optional") or []) for name, ids in raw["task_ids"].items()
-    }
-    levels = [quantile["output_type_id"].get(key) or [] for key in ("required", "optional")]
-    for about in raw["target_metadata"]:
-        keys = {name: [value] for name, value in (about.get("target_keys") or {}).items()}
-        yield Task(
-            file.name,
-            about["target_id"],
-            allowed | keys,
-            required,
-            levels=list(map(float, levels[0])),
-            optional_levels=list(map(float, levels[1])),
-            value=quantile["value"],
-            about=about,
-        )
-
-
-def refuse_other_quantity(task: Task, quantity: str, pattern: str, interval: int) -> None:
-    """A forecast is never relabelled as something that was not fitted."""
-    about, unit = task.about, {1: "day", 7: "week"}[interval]
-    name = about.get("target_name", task.target)
-    words = f"{task.target} {name}"
-    cause = ""
-    if not about.get("is_step_ahead"):
-        cause = "is not a value for each interval ahead"
-    elif about.get("time_unit") != unit:
-        cause = f"is by {about.get('time_unit')}"
-    elif re.search(r"rate|proportion|percent|\bper\b|%", about.get("target_units", ""), re.I):
-        cause = f"is a {about['target_units']}"
-    elif re.search(r"\bcum(ulative)?\b", words, re.I):
-        cause = "is a running total"
-    elif not re.search(pattern, words, re.I):
-        cause = "is another quantity"
-    if cause:
-        raise InputError(
-            f"{task.file}: the target {task.target!r} ({name}) {cause}, but this run "
-            f"forecasts counts of {quantity} by {unit}. Fit the hub's own target data, or leave "
-            "out --hub."
-        )
+        raise InputError(f"{file} {cause}. {suggest(target or '', names)}")
+    return [task for task in tasks if task.target == target and "quantile" in task.outputs]
 
 
 def in_hub_form(rows: pd.DataFrame, task: Task) -> tuple[pd.DataFrame, list[Finding]]:
@@ -124,7 +127,8 @@ def in_hub_form(rows: pd.DataFrame, task: Task) -> tuple[pd.DataFrame, list[Find
         else:
             columns[name] = rows[ours]
             findings += _check_column(rows[ours], name, task)
-    _check_output(rows, task)
+    for output, own in rows.groupby("output_type"):
+        _check_output(own, task, str(output))
     return pd.DataFrame(columns, index=rows.index).join(rows[OUTPUT_COLUMNS]), findings
 
 
@@ -133,8 +137,8 @@ def _check_column(values: pd.Series, name: str, task: Task) -> list[Finding]:
     flag = _FLAGS.get(str(values.name), "--horizon or --reference-date")
     if values.isna().any():
         raise InputError(f"{task.file} needs a {name}. Give {flag}. {suggest('', allowed)}")
-    is_date = values.dtype.kind == "M"
-    present = (values.dt.strftime("%Y-%m-%d") if is_date else values.astype(str)).unique()
+    is_date, distinct = values.dtype.kind == "M", values.drop_duplicates()
+    present = list(distinct.dt.strftime("%Y-%m-%d") if is_date else distinct.astype(str))
     for value in present:
         if value not in allowed:
             hint = suggest(value if name == "location" else "", allowed)
@@ -160,14 +164,16 @@ def _check_column(values: pd.Series, name: str, task: Task) -> list[Finding]:
     ]
 
 
-def _check_output(rows: pd.DataFrame, task: Task) -> None:
-    levels = set(rows["output_type_id"])
-    if not set(task.levels) <= levels <= {*task.levels, *task.optional_levels}:
-        raise InputError(
-            f"{task.file} takes the quantiles {', '.join(map(str, task.levels))}. "
-            "Leave out --quantile."
-        )
-    low, high = task.value.get("minimum", -float("inf")), task.value.get("maximum", float("inf"))
+def _check_output(rows: pd.DataFrame, task: Task, output: str) -> None:
+    if output == "quantile":
+        required = list(map(float, task.ids(output, "required")))
+        if not {*required} <= {*rows["output_type_id"]} <= {*map(float, task.ids(output))}:
+            raise InputError(
+                f"{task.file} takes the quantiles {', '.join(map(str, required))}. "
+                "Leave out --quantile."
+            )
+    limits = task.outputs[output].get("value", {})
+    low, high = limits.get("minimum", -float("inf")), limits.get("maximum", float("inf"))
     if not rows["value"].between(low, high).all():
         raise InputError(
             f"{task.file} takes values of {task.target!r} from {low} to {high}, and this forecast "

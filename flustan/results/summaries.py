@@ -71,8 +71,9 @@ def summary_table(flat: Mapping[str, NDArray[np.float64]], mixing: pd.DataFrame)
 
 
 def for_reading(summary: pd.DataFrame) -> pd.DataFrame:
-    """Without the knots of a walk, which are many, and chances, whose quantiles are 0 or 1."""
-    return summary[~summary["variable"].str.match(r"drift\[|growing\b")]
+    """Without knots and places, which are many, and chances, whose quantiles are 0 or 1."""
+    many = r"(drift|calendar|holiday|level|local_growth|so_far)\["
+    return summary[~summary["variable"].str.match(rf"{many}|growing\b")]
 
 
 def quantile_columns(draws: NDArray[Any]) -> dict[str, NDArray[np.float64]]:

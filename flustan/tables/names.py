@@ -20,7 +20,13 @@ _SYNONYMS = {
     "date": f"{ONSET}, {WEEK_START}, dates, report date, reporting date, date reported, "
     "date of report, notification date, sample date, sampling date, date sampled, collection date, "
     "date collected, specimen date, visit date, week ending, week end, week ending date, "
-    "week end date, week ended, end of week, target end date, datum, meldedatum, fecha, data, dato",
+    "week end date, week ended, end of week, target end date, truth date, datum, meldedatum, "
+    "fecha, data, dato",
+    "as_of": "as of date, version, version date, vintage, issue date, snapshot date, release date",
+    "location": "place, region, state, jurisdiction, geo value, fips, location code, area, county, "
+    "district, province, bundesland, regione",
+    "location_name": "name, place name, region name, state name",
+    "value": "observation, observed, rate",
     "day": "days, day number, day no, time, t, outbreak day, epidemic day, onset day, "
     "day of onset, tag, jour, dia, giorno, dag",
     "week": f"{MMWR_WEEK}, weeks, wk, week number, week no, week num, year week, iso week, "

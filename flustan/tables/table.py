@@ -51,6 +51,11 @@ def folded(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
+def same_code(text: str) -> str:
+    """For matching places between files: a spreadsheet makes `6` of `06`."""
+    return (text.lstrip("0") or "0") if text.isdigit() else folded(text)
+
+
 def _composed(text: str) -> str:
     """One spelling for labels that look alike: macOS keeps accents apart from their letters."""
     return text if text.isascii() else unicodedata.normalize("NFC", text).replace("\xa0", " ")

@@ -1,7 +1,7 @@
 """The outbreak model, put together."""
 
 from flustan.models.declarations import RE
-from flustan.models.interface import Calibration, Judging, Links, Model, Synthesis
+from flustan.models.interface import Calibration, Forecasting, Judging, Links, Model, Synthesis
 from flustan.models.outbreak import (
     cases,
     findings,
@@ -28,6 +28,6 @@ MODEL = Model(
     calibration=Calibration(outcomes.outcomes),
     links=Links(parameters.reconcile, [RE], implies={"waning_days": {"waning": True}}),
     judging=Judging(findings.side_checks, program.further_parameters, findings.remedy),
-    project=projection.project,
+    forecasting=Forecasting(projection.project, projection.observed, projection.known_on),
     generation_days=lambda design, fit: float(fit.draws["serial_days"].median()),
 )

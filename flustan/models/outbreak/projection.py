@@ -1,5 +1,8 @@
 """An outbreak's curve, run on past its data."""
 
+import datetime
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -35,3 +38,13 @@ def project(design: Design, draws: pd.DataFrame, horizon: int, rng: np.random.Ge
         return Outlook("people ill", [projection], "prevalen", advice)
     quantity = settings.observe if settings.observe in OUTCOMES else "cases"
     return Outlook(quantity, [projection], "^(?!.*prevalen)", advice)
+
+
+def observed(design: Design) -> pd.DataFrame:
+    cases = design.tables["cases"]
+    return cases.drop(columns="cases").assign(place="", value=cases["cases"].astype(float))
+
+
+def known_on(settings: Any, moment: Any, season: datetime.date | None) -> Any:
+    before = moment - (1 if isinstance(moment, int) else datetime.timedelta(1))
+    return settings.model_copy(update={"start": settings.start or season, "end": before})

@@ -88,4 +88,5 @@ ENTRY = Entry(
     example="cases.csv --population 5000",
     settings=OutbreakSettings,
     tables={"cases": "date,cases or day,cases; daily or weekly."},
+    forecasts=True,
 )

@@ -1,7 +1,7 @@
 """The sentinel model, put together."""
 
 from flustan.models.dynamics.story import remedy
-from flustan.models.interface import Calibration, Judging, Links, Model, Synthesis
+from flustan.models.interface import Calibration, Forecasting, Judging, Links, Model, Synthesis
 from flustan.models.sentinel import (
     findings,
     observing,
@@ -30,6 +30,6 @@ MODEL = Model(
     calibration=Calibration(outcomes.outcomes, observing.not_generative),
     links=Links(parameters.reconcile),
     judging=Judging(remedy=remedy, further_parameters=program.further_parameters),
-    project=projection.project,
+    forecasting=Forecasting(projection.project, projection.observed, projection.known_on),
     generation_days=lambda design, _: parameters.generation_days(design.settings),
 )

@@ -1,5 +1,8 @@
 """Influenza ILI, run on past the data. Never all ILI: the model knows nothing of the rest."""
 
+import datetime
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -56,3 +59,15 @@ def project(design: Design, draws: pd.DataFrame, horizon: int, rng: np.random.Ge
     with_earlier = any(group.weeks[-1] < latest - 4 * WEEK for group in layout.groups)
     advice = _SCALE_ADVICE if vague and not with_earlier else ""
     return Outlook("influenza ILI", projections, _INFLUENZA_ILI, advice)
+
+
+def observed(design: Design) -> pd.DataFrame:
+    return pd.concat(
+        pd.DataFrame({"place": each.name, "date": each.weeks, "value": each.influenza_ili.sum(1)})
+        for each in layout_of(design.settings, design.tables).groups
+    )
+
+
+def known_on(settings: Any, moment: Any, season: datetime.date | None) -> Any:
+    """The season is a setting of this model's own."""
+    return settings.model_copy(update={"end": moment - datetime.timedelta(1)})

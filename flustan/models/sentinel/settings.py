@@ -166,4 +166,5 @@ ENTRY = Entry(
         "swabs": "week,tested,positive, by age or not; or a download from CDC, WHO or ECDC.",
         **MIXING_TABLES,
     },
+    forecasts=True,
 )

@@ -1,0 +1,38 @@
+"""`flustan backtest`."""
+
+from functools import partial
+
+import click
+
+from flustan.api.options import BacktestOptions
+from flustan.models import MODELS, entry_of
+
+from .options import data_flags, described, fitting_flags, flags
+from .results import produce
+
+_SUMMARY = "Forecast from past dates, each with the data then known, and score against what came."
+_WRITES = "Writes a hubverse file for each date in forecasts/, scores.csv, and a page."
+_EXAMPLE = "seasonal admissions-as-of.csv.gz --final admissions.csv --season 2024-25"
+
+
+def _command(model: str) -> click.Command:
+    entry, own = entry_of(model), flags(BacktestOptions)
+    final = click.Option(
+        ["--final"], metavar="FILE", help="The values to score against.  [default: DATA's latest]"
+    )
+    others = [flag for flag in data_flags(entry) if flag.name not in BacktestOptions.model_fields]
+    return click.Command(
+        model,
+        callback=partial(produce, "backtest", model),
+        short_help=entry.summary,
+        help=described(_SUMMARY, f"backtest {model} {entry.example} --season 2024-25", _WRITES),
+        params=[*own, final, *others, *fitting_flags()],
+    )
+
+
+backtest = click.Group(
+    "backtest",
+    [_command(model) for model in MODELS if entry_of(model).forecasts],
+    help=described(_SUMMARY, f"backtest {_EXAMPLE}"),
+    subcommand_metavar="MODEL DATA [OPTIONS]",
+)

@@ -1,0 +1,342 @@
+"""`backtest`: fit and forecast from past dates, and score against what came."""
+
+import datetime
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from flustan.api.forecasting import forecast_findings, forecasting_of, projected
+from flustan.api.jobs import Job, origins_of, prepare, run_job
+from flustan.api.options import BacktestOptions
+from flustan.api.runs import Result
+from flustan.api.simulating import new_result
+from flustan.choices.settings import from_keywords, taking
+from flustan.engine.compiling import compiled
+from flustan.machine.workers import chosen_pool, map_tasks
+from flustan.messages.errors import FlustanError, InputError
+from flustan.messages.findings import Finding, verdict_of
+from flustan.messages.progress import log_findings, quietly
+from flustan.models import entry_of, model_of
+from flustan.models.study import KEYWORDS, PathLike, Study, as_source, resolve_study
+from flustan.report.wording import percent
+from flustan.results import scoring
+from flustan.results.forecast import Outlook
+from flustan.results.submission import Placed, quantile_rows
+from flustan.simulators.interface import Output
+from flustan.tables.columns.periods import season_years
+from flustan.tables.options import Reading
+from flustan.tables.table import counted, listed, same_code
+
+Moment = datetime.date | int
+_FEWEST_BEFORE = 5  # observed intervals
+_CELL = ["origin", "location", "horizon", "time", "is_total"]
+_STATE = re.compile(r"US|[0-7]\d")  # FluSight's codes
+
+
+@dataclass(frozen=True)
+class Origin:
+    moment: Moment
+    season: str
+    opening: datetime.date | None  # of the season, if the user picked it
+
+    @property
+    def name(self) -> str:
+        return f"day-{self.moment}" if isinstance(self.moment, int) else str(self.moment)
+
+
+@dataclass(frozen=True)
+class Trial:
+    verdict: str
+    message: str | None
+    rows: pd.DataFrame = field(default_factory=pd.DataFrame)  # hubverse's, and more
+    quantity: str = ""
+
+
+@taking(BacktestOptions, *KEYWORDS)
+def backtest(
+    model: str,
+    data: PathLike | pd.DataFrame,
+    *,
+    final: PathLike | pd.DataFrame | None = None,
+    study: PathLike | None = None,
+    fix: Mapping[str, float] | None = None,
+    prior: Mapping[str, str] | None = None,
+    executor: Executor | None = None,
+    **settings: Any,
+) -> Result:
+    """Forecast from past dates, each with the data then known, and score against `final`.
+
+    `settings` are the flags of `flustan backtest MODEL`. The result has the tables `scores`,
+    `summary` and `fits`, and in `tables` a hubverse table for each date.
+
+        flustan.backtest("seasonal", versions, final=admissions, season="2024-25").summary
+    """
+    forecasting = forecasting_of(model, "This is the")
+    own = {name: settings.pop(name, None) for name in BacktestOptions.model_fields}
+    options = from_keywords(BacktestOptions, own)
+    if "season" in entry_of(model).settings.model_fields:
+        settings["season"] = own["season"]
+    whole = resolve_study(model, data, study, fix, prior, settings)
+    whole = replace(whole, sampling=whole.sampling.with_seed())
+    job = prepare(whole)
+    observed = truth = forecasting.observed(job.design).dropna()
+    if final is not None:
+        truth = forecasting.observed(_with_final(whole, final).design).dropna()
+    versions = forecasting.versions(job.design) if forecasting.versions else []
+    origins = _origins(options, observed, truth, versions)
+    if forecasting.versions:
+        whole = replace(whole, sources=job.design.tables, reading=Reading(cumulative=False))
+
+    trials = [Trial("error", None)] * len(origins)
+    work = partial(_trial, whole, options.horizon)
+    with chosen_pool(options.jobs, options.scheduler, executor) as where:
+        if isinstance(where, int):
+            compiled(model_of(model).program)
+        label = f"Forecasting from {counted(len(origins), 'date')}"
+        with closing(map_tasks(work, origins, label, where)) as done:
+            for place, trial in done:
+                trials[place] = trial if isinstance(trial, Trial) else Trial("error", str(trial))
+    made = {origin: trial for origin, trial in zip(origins, trials, strict=True) if len(trial.rows)}
+    if not made:
+        raise FlustanError(
+            f"No forecast could be made. From {origins[-1].name}: {trials[-1].message}"
+        )
+    output = _output(job, options, origins, trials, made, truth, bool(versions))
+    result = new_result("backtest", output, job.sampling.seed)
+    log_findings(result.findings)
+    return result
+
+
+def _with_final(study: Study, final: PathLike | pd.DataFrame) -> Job:
+    first = next(iter(entry_of(study.model).tables))
+    with quietly():
+        return prepare(replace(study, sources={**study.sources, first: as_source(final, "final")}))
+
+
+def _origins(
+    options: BacktestOptions,
+    observed: pd.DataFrame,
+    truth: pd.DataFrame,
+    versions: Sequence[pd.Timestamp],
+) -> list[Origin]:
+    """The versions' dates, or else the end of each interval, whose own value is not yet known."""
+    time = "date" if "date" in observed else "day"
+    if time not in truth:
+        raise InputError(f"The data have {time}s, and --final has none. Give it the same layout.")
+    times = pd.Index(observed[time].unique()).sort_values()
+    step = times.diff().min()
+    last = max(times[-1], truth[time].max())
+    possible = list(versions) or [each + step for each in times[_FEWEST_BEFORE - 1 :]]
+    moments = [each.date() if time == "date" else int(each) for each in possible if each <= last]
+    if options.at:
+        if any(isinstance(each, int) != (time == "day") for each in options.at):
+            raise InputError(f"The data have {time}s, so --at must give {time}s too.")
+        spans = [_span(text) for text in options.season[:1] if time == "date"]
+        opening = spans[0][0] if spans else None
+        return [Origin(each, _season_of(each), opening) for each in sorted(set(options.at))]
+    if not moments:
+        raise InputError(
+            f"No date has {_FEWEST_BEFORE} observations before it and one to score after it. "
+            "Give more data, or later values with --final."
+        )
+    every = options.every or (7 if step in (1, pd.Timedelta(days=1)) else 1)
+    if time == "day" and options.season:
+        raise InputError("The data have day numbers, and so no seasons. Pick days with --at.")
+    if not options.season:
+        several = time == "date" and (times[-1] - times[0]).days > 365
+        kept = [m for m in moments if not several or _season_of(m) == _season_of(moments[-1])]
+        return [Origin(each, _season_of(each), None) for each in kept[::every]]
+    origins = []
+    for text in dict.fromkeys(options.season):
+        first, end = _span(text)
+        if not (kept := [each for each in moments if first <= each < end]):  # type: ignore[operator]
+            raise InputError(
+                f"--season {text} has no date to forecast from: those run from {moments[0]} to "
+                f"{moments[-1]}. Pick one of {listed(dict.fromkeys(map(_season_of, moments)))}."
+            )
+        origins += [Origin(each, text, first) for each in kept[::every]]
+    return list({each.moment: each for each in origins}.values())
+
+
+def _span(text: str) -> tuple[datetime.date, datetime.date]:
+    if not (years := season_years(text)):
+        raise InputError(
+            f"--season {text!r} is not a season. Write it like 2024-25 (August to July), or like "
+            "2024 for a calendar year."
+        )
+    month = 1 if years[0] == years[1] else 8
+    return datetime.date(years[0], month, 1), datetime.date(years[0] + 1, month, 1)
+
+
+def _season_of(moment: Moment) -> str:
+    if isinstance(moment, int):
+        return "all"
+    year = moment.year - (moment.month < 8)
+    return f"{year}-{(year + 1) % 100:02}"
+
+
+def _trial(study: Study, horizon: int, origin: Origin) -> Trial:
+    """Its seed comes from its date, so that no other date's presence changes its forecast."""
+    forecasting, moment = forecasting_of(study.model, "This is the"), origin.moment
+    number = moment % 2**31 if isinstance(moment, int) else moment.toordinal()
+    rng = np.random.default_rng([study.sampling.seed or 0, number])
+    seed = int(rng.integers(2**31))
+    known = replace(
+        study,
+        settings=forecasting.known_on(study.settings, moment, origin.opening),
+        sampling=study.sampling.model_copy(update={"seed": seed}),
+    )
+    run = run_job(prepare(known, origins_of({})), cores=1)
+    shifts = _shifts(projected(run, 1, seed)[0], moment)
+    outlook, futures = projected(run, max(shifts) + horizon - 1, seed)
+    frames = []
+    for each, future, shift in zip(outlook.projections, futures, shifts, strict=True):
+        if each.group != "all":
+            continue
+        reference = pd.NaT if isinstance(moment, int) else pd.Timestamp(moment)
+        one = Placed(each, future, each.place or None, reference, shift, np.arange(horizon))
+        baseline = scoring.last_value(each.observed, future.shape[1], rng)[:, one.steps]
+        times = (each.days if each.dates is None else each.dates)[len(each.observed) + one.steps]
+        rows = quantile_rows([one], outlook.target or _usual_name(outlook), scoring.LEVELS.tolist())
+        more = {"time": times.repeat(len(scoring.LEVELS)), "baseline": baseline.T.ravel()}
+        frames.append(rows.drop(columns="age_group").assign(**more, is_total=each.is_total))
+    findings = [*run.findings, *forecast_findings(outlook, 1)]
+    message = " ".join(each.message for each in findings if each.level != "note")
+    rows = pd.concat(frames, ignore_index=True)
+    return Trial(verdict_of(findings), message or None, rows, outlook.quantity)
+
+
+def _shifts(outlook: Outlook, moment: Moment) -> list[int]:
+    """Horizon 0 is the first interval to come that does not end before `moment`."""
+    shifts = []
+    for each in outlook.projections:
+        last = len(each.observed) - 1
+        if each.dates is None:
+            days = moment - each.days[last]
+        else:
+            days = (pd.Timestamp(moment) - each.dates[last]).days
+        shifts.append(max(1, -(-int(days) // each.interval)))
+    return shifts
+
+
+def _usual_name(outlook: Outlook) -> str:
+    """Under FluSight's codes, its name for counts or for shares, so that its tools can score."""
+    if not (outlook.season and all(_STATE.fullmatch(each.place) for each in outlook.projections)):
+        return outlook.quantity
+    if outlook.per is None:
+        return "wk inc flu hosp"
+    shares = all(np.nanmax(each.observed) <= 1 for each in outlook.projections)
+    return "wk inc flu prop ed visits" if shares else outlook.quantity
+
+
+def _scored(made: Mapping[Origin, Trial], truth: pd.DataFrame) -> pd.DataFrame:
+    """A row for each forecast that has a final value and a baseline."""
+    rows = pd.concat(trial.rows.assign(origin=origin.name) for origin, trial in made.items())
+    ours, baseline = (
+        rows[name].to_numpy(float).reshape(-1, len(scoring.LEVELS)).T
+        for name in ("value", "baseline")
+    )
+    cells = rows.iloc[:: len(scoring.LEVELS)].reset_index(drop=True)
+    codes = truth["place"].map(same_code)
+    values = truth["value"].set_axis([codes, truth["date" if "date" in truth else "day"]])
+    places = cells["location"].fillna("").map(same_code)
+    actual = values.reindex(pd.MultiIndex.from_arrays([places, cells["time"]])).to_numpy(float)
+    least = np.ones(len(cells))
+    if (values % 1 > 0).any():  # rates have no unit of their own
+        least = (places.map(values.groupby(level=0).mean()) / 100).fillna(1).to_numpy().clip(1e-12)
+    about = {
+        "season": cells["origin"].map({origin.name: origin.season for origin in made}),
+        "verdict": cells["origin"].map({origin.name: made[origin].verdict for origin in made}),
+    }
+    table = cells[_CELL].assign(**about, **scoring.scores(ours, baseline, actual, least))
+    names = {"origin": "reference_date", "time": "target_end_date" if "date" in truth else "day"}
+    return table.dropna(subset=["wis", "baseline_wis"]).rename(columns=names).reset_index(drop=True)
+
+
+def _output(
+    job: Job,
+    options: BacktestOptions,
+    origins: Sequence[Origin],
+    trials: Sequence[Trial],
+    made: Mapping[Origin, Trial],
+    truth: pd.DataFrame,
+    versioned: bool,
+) -> Output:
+    scores = _scored(made, truth)
+    if scores["is_total"].all():
+        raise InputError(
+            "No forecast has a final value to be scored against. Check that --final has the same "
+            "places and weeks as the data, and reaches beyond the dates forecast from."
+        )
+    last = next(reversed(made.values()))
+    target, overall = options.target or last.rows["target"].iloc[0], scoring.skill(scores).iloc[0]
+    fits = pd.DataFrame(
+        [(at.name, each.verdict, each.message) for at, each in zip(origins, trials, strict=True)],
+        columns=["reference_date", "verdict", "message"],
+    )
+    files = {
+        f"forecasts/{origin.name}-flustan-{job.model}": trial.rows.drop(
+            columns=["time", "baseline", "is_total"]
+        ).assign(target=target)
+        for origin, trial in made.items()
+    }
+    headlines = [
+        f"From {counted(len(made), 'date')}, {overall['forecasts']:,.0f} forecasts of "
+        f"{last.quantity} scored {overall['relative_wis']:.2f} of a last-value baseline's weighted "
+        f"interval score, and {overall['relative_log_wis']:.2f} on the log scale. Lower is better.",
+        f"Their 50% intervals held {percent(overall['covered_50'])} of what came, and their 95% "
+        f"intervals {percent(overall['covered_95'])}.",
+    ]
+    return Output(
+        title=f"Backtest: {job.study.get('title') or job.provenance['label']}",
+        headlines=headlines,
+        results={"model": job.model, "quantity": last.quantity, **overall.to_dict()},
+        settings={
+            "model": job.model,
+            **options.model_dump(exclude={"jobs", "scheduler"}),
+            **job.sampling.model_dump(exclude={"seed"}),
+        },
+        tables={
+            "scores": scores,
+            "summary": scoring.skill(scores, ["season", "horizon"]),
+            "fits": fits,
+            **files,
+        },
+        findings=[
+            *job.findings,
+            *scoring.skill_findings(overall),
+            *_findings(fits, versioned, target if target != last.quantity else options.target),
+        ],
+    )
+
+
+def _findings(fits: pd.DataFrame, versioned: bool, target: str | None) -> Iterator[Finding]:
+    if len(lost := fits[fits["verdict"] == "error"]):
+        yield Finding(
+            "caution",
+            "dates_lost",
+            f"No forecast could be made from {len(lost)} of the {len(fits)} dates, so the scores "
+            f"leave those out. From {lost['reference_date'].iloc[0]}: {lost['message'].iloc[0]}",
+            "fits.csv has each reason. Pick other dates with --season or --at.",
+        )
+    if doubted := int(fits["verdict"].isin(["caution", "failed"]).sum()):
+        message = f"{doubted} of the forecasts had a verdict other than ok. All are scored."
+        yield Finding("note", "dates_doubted", message, "fits.csv says why.")
+    if not versioned:
+        yield Finding(
+            "note",
+            "final_data",
+            "The data have no versions, so each forecast saw the final values up to its date. That "
+            "flatters the result, since real reports are late and get revised.",
+            "For the seasonal model, give a table with an as_of column.",
+        )
+    if target:
+        message = f"The files call the target {target!r}."
+        yield Finding("note", "target_name", message, "--target gives another name.")

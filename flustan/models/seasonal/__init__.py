@@ -1,0 +1,1 @@
+"""Forecasts for many places, learnt from earlier seasons."""

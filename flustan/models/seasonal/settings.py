@@ -1,0 +1,82 @@
+"""The seasonal model's settings."""
+
+import datetime
+import re
+from collections.abc import Iterable
+from typing import Annotated
+
+from pydantic import BeforeValidator
+
+from flustan.choices.settings import Date, Number, OneOrMore, Settings, setting
+from flustan.models import Entry
+from flustan.tables.options import Text
+
+NONE = "none"
+
+
+def _day_of_year(value: str | datetime.date) -> str:
+    found = re.fullmatch(r"(?:\d{4}-)?(\d\d-\d\d)", str(value).strip())
+    try:
+        return f"{datetime.date.fromisoformat(f'2001-{found[1] if found else None}'):%m-%d}"
+    except ValueError:
+        raise ValueError("it should be a month and day written like 08-31") from None
+
+
+def _day_or_none(value: str | datetime.date) -> str:
+    return NONE if str(value).strip().lower() == NONE else _day_of_year(value)
+
+
+def _period(value: str | Iterable[datetime.date | str]) -> str:
+    text = "..".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+    ends = re.fullmatch(r"\s*(\d{4}-\d\d-\d\d)\s*(?:\.\.\s*(\d{4}-\d\d-\d\d)\s*)?", text)
+    if not ends:
+        raise ValueError("it should be written like 2024-05-04..2024-11-02")
+    first, last = map(datetime.date.fromisoformat, (ends[1], ends[2] or ends[1]))
+    if last < first:
+        raise ValueError("it ends before it begins")
+    return f"{first}..{last}"
+
+
+class SeasonalSettings(Settings):
+    as_of: Date | None = setting(
+        None,
+        help="Use only what was known on this date: the versions up to it, or else the weeks that "
+        "ended before it. By default the latest.",
+        unit="DATE",
+    )
+    total: Text | None = setting(
+        None,
+        help="The place that is the sum of the others, or none. Found where it is evident.",
+        unit="PLACE",
+    )
+    season_start: Annotated[str, BeforeValidator(_day_of_year)] | None = setting(
+        None,
+        help="The day on which a season begins, in the summer lull. By default 08-01, or 02-01 if "
+        "the data peak in the southern winter.",
+        unit="MM-DD",
+    )
+    year_end: Annotated[str, BeforeValidator(_day_or_none)] = setting(
+        "12-25", help="The day of the holiday that disturbs the next weeks, or none.", unit="MM-DD"
+    )
+    exclude: Annotated[tuple[Annotated[str, BeforeValidator(_period)], ...], OneOrMore] = setting(
+        (), help="Take the weeks that end in this period as unobserved.", unit="FIRST..LAST"
+    )
+    per: Number | None = setting(
+        None,
+        help="The table holds rates per so many, not counts: 100000, 100 for percent, 1 for shares.",
+        unit="N",
+        gt=0,
+    )
+
+
+ENTRY = Entry(
+    summary="The coming weeks and the peak in many places, learnt from earlier seasons.",
+    example="admissions.csv --locations locations.csv",
+    settings=SeasonalSettings,
+    tables={
+        "counts": "date,location,value by week, and as_of if it holds several versions.",
+        "locations": "location,population, and names if you like. Optional.",
+        "history": "date,value of a long, related series, or none. By default US ILI+, 1997-2020.",
+    },
+    forecasts=True,
+)

@@ -1,0 +1,116 @@
+"""What the page of a seasonal fit says."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from flustan.models.interface import Design
+from flustan.models.seasonal import projection
+from flustan.models.seasonal.layout import Layout, layout_of
+from flustan.report.content import Figure, Section, Story
+from flustan.report.places import places_in_words, places_sections
+from flustan.results.forecast import Outlook, futures_of, series_of
+from flustan.results.peaks import places_table
+from flustan.results.records import Fit
+
+_HORIZON = 4
+_PLACES_CHECKED = 6  # in the figure of data against predictions
+_MEANINGS = {
+    "depletion": "change in weekly growth once a typical season's cases have occurred",
+    "crowding": "change in weekly growth for five e-folds more cases",
+    "season_depletion": "this season's own addition to depletion",
+    "season_growth": "this season's own addition to growth",
+    "shared_growth": "the growth that places now share, beyond all those",
+}
+
+
+def _ahead(design: Design, fit: Fit) -> tuple[Outlook, pd.DataFrame, pd.DataFrame]:
+    weeks, rng = (
+        max(projection.weeks_left(design), _HORIZON),
+        np.random.default_rng(fit.study["seed"]),
+    )
+    outlook = projection.project(design, fit.draws, weeks, rng)
+    futures = futures_of(outlook, 0)
+    return outlook, places_table(outlook, futures, _HORIZON), series_of(outlook, futures, _HORIZON)
+
+
+def headlines(design: Design, fit: Fit) -> list[str]:
+    outlook, places, series = _ahead(design, fit)
+    return places_in_words(places, series, outlook.quantity)
+
+
+def story(design: Design, fit: Fit) -> Story:
+    layout = layout_of(design.settings, design.tables)
+    outlook, places, series = _ahead(design, fit)
+    assert outlook.season
+    return Story(
+        opening=places_sections(places, series, outlook.quantity, outlook.season),
+        predictions=[_week_ahead(layout, fit.series, outlook.quantity)],
+        sections=[Section("How a season runs", [_calendar(layout, fit.draws)])],
+        methods=_methods(layout),
+        key_variables=["sd_u", "sd_v", "sd_x", "sd_n", "rho_u", "rho_v"],
+        meanings=_MEANINGS,
+    )
+
+
+def _week_ahead(layout: Layout, series: pd.DataFrame, quantity: str) -> Figure:
+    from flustan.report.curves import curve_panels
+
+    by_size = [layout.places[place] for place in np.argsort(-layout.log_scale)]
+    picks = np.unique(np.linspace(0, len(by_size) - 1, _PLACES_CHECKED).round().astype(int))
+    # With nothing before it, a season's first week is not foreseen at all.
+    known = np.isfinite(layout.counts).cumsum(axis=0)
+    frames = []
+    for place in (by_size[pick] for pick in picks):
+        rows = series[series["group"] == place].reset_index(drop=True)
+        so_far = pd.Series(known[:, layout.places.index(place)])
+        unforeseen = rows["observed"].isna() | (
+            so_far == so_far.where(rows["observed"].notna()).groupby(layout.season).transform("min")
+        )
+        rows.loc[unforeseen, "q2.5":"q97.5"] = np.nan
+        name = layout.about["name"][place]
+        frames.append(rows.assign(group=name if isinstance(name, str) else place))
+    caption = (
+        "Each week's value (points), with the 50% and 95% intervals that the weeks before gave it."
+    )
+    if len(picks) < len(by_size):
+        caption += (
+            f" {len(picks)} places are shown, from the largest to the smallest; series.csv has all."
+        )
+    rows = pd.concat(frames, ignore_index=True)
+    plot = partial(curve_panels, rows, quantity[0].upper() + quantity[1:], "group", 1)
+    return Figure("predictions", caption, plot, 0.9 + 1.35 * len(picks))
+
+
+def _calendar(layout: Layout, draws: pd.DataFrame) -> Figure:
+    from flustan.report.curves import curve_plot
+    from flustan.results.summaries import series_rows
+
+    dates = pd.date_range(*layout.calendar.span(layout.year))
+    effects = draws.filter(regex=r"^(calendar|holiday)\[").to_numpy()[:1000]
+    rows = series_rows("", effects @ layout.calendar.effects(dates).T, range(len(dates)), dates)
+    caption = (
+        "What the time of year adds to a week's growth, on the log scale, with 50% and 95% "
+        "intervals. Depletion takes away from it as a season goes on."
+    )
+    return Figure("calendar", caption, partial(curve_plot, rows, "Growth a week"), 2.8)
+
+
+def _methods(layout: Layout) -> str:
+    history = (
+        f"a regression on {layout.history.seasons} seasons of a related series, loosened"
+        if layout.history.seasons
+        else "vague"
+    )
+    revisions = (
+        " The share reported in the last two weeks was learnt from earlier versions of the data."
+    )
+    return (
+        f"We modelled the log of the expected weekly value in each of {len(layout.places)} places as "
+        "a walk whose growth depends on the time of year, the year-end holidays, the current level "
+        "and the season's total so far, with local and shared departures that fade. The prior of "
+        f"those effects was {history}. Reports were negative binomial, with a small share of "
+        f"outliers.{revisions * bool(layout.log_reported.any())} A Kalman filter, with a Laplace "
+        "step for the counts, integrated out the walk and the effects."
+    )

@@ -1,0 +1,160 @@
+"""A forecast for many places: in words, as small fan charts, and as a table."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from flustan.report.content import Figure, Section, Table
+from flustan.report.wording import date_in_words, listed, number, percent
+from flustan.results.summaries import QUANTILES
+
+_LIKELY = 0.75
+_COLUMNS, _TO_A_FIGURE = 4, 56
+_NAMED = 60  # places in one sentence
+_LONGEST_TITLE = 20
+
+
+def places_in_words(places: pd.DataFrame, series: pd.DataFrame, quantity: str) -> list[str]:
+    """`places` is from `places_table`, and `series` from `series_of`."""
+    last = date_in_words(series.loc[series["median"].isna(), "date"].max())
+    parts = places[~places["is_total"]]
+    where = f" in {len(parts):,} places" * (len(parts) > 1)
+    sentences = [f"This is a forecast of {quantity}{where}, from the weeks up to {last}."]
+    for row in places[places["is_total"] | (len(places) == 1)].to_dict("records"):
+        opening = f"{row['name']}: " if isinstance(row["name"], str) and row["name"] else ""
+        sentences += [
+            f"{opening}In the week to {date_in_words(series['date'].max())}, "
+            f"{_interval(row, 'ahead', '95% interval ')}. The chance that it is rising is "
+            f"{_chance(row['rising'])}.",
+            f"{opening}The chance that the season's peak is still to come is "
+            f"{_chance(row['peak_to_come'])}. The peak is put at "
+            f"{_interval(row, 'peak', '95% interval ')}, in the week to "
+            f"{date_in_words(row['peak_week_median'])}.",
+        ]
+    if len(parts) > 1:
+        rising, falling = (parts["rising"] >= _LIKELY).sum(), (parts["rising"] <= 1 - _LIKELY).sum()
+        sentences.append(
+            f"It is probably rising in {rising:,} of them, and falling in {falling:,}."
+        )
+    return sentences
+
+
+def _chance(share: float) -> str:
+    return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else percent(share)
+
+
+def _interval(row: dict[Any, Any], name: str, label: str = "") -> str:
+    low, middle, high = (row[f"{name}_{level}"] for level in ("q2.5", "median", "q97.5"))
+    if low == high:
+        return f"{middle:,.0f}" if middle % 1 == 0 else number(middle)
+    return f"{number(middle)} ({label}{number(low)} to {number(high)})"
+
+
+def places_sections(
+    places: pd.DataFrame, series: pd.DataFrame, quantity: str, season: tuple[Any, Any]
+) -> list[Section]:
+    places = places.assign(place=places["place"].fillna(""), name=places["name"].fillna(""))
+    series, unit = (
+        series.assign(place=series["place"].fillna("")),
+        quantity[0].upper() + quantity[1:],
+    )
+    caption = (
+        "This season's weeks (points), the forecast's median with its 50% and 95% intervals, and "
+        "earlier seasons (grey)."
+    )
+    first, last = map(pd.Timestamp, season)
+    total, parts = places[places["is_total"]], places[~places["is_total"]]
+    groups = [total, *(parts[at : at + _TO_A_FIGURE] for at in range(0, len(parts), _TO_A_FIGURE))]
+    figures: list[str | Figure | Table] = []
+    for group in filter(len, groups):
+        name = f"places-{len(figures)}" if figures else "forecast"
+        height = 3.6 if len(group) == 1 else 0.7 + 1.15 * -(-len(group) // _COLUMNS)
+        plot = partial(_fans, group, series, unit, first, last)
+        figures.append(Figure(name, caption, plot, max(height, 2.4)))
+    return [
+        Section("Forecast", figures),
+        Section("Where it is rising", _directions(parts) if len(parts) > 1 else []),
+        Section("Each place", [_table(places, series["date"].max())]),
+    ]
+
+
+def _directions(places: pd.DataFrame) -> list[str]:
+    ranked = places.sort_values("rising", ascending=False, kind="stable")
+    groups = {
+        "Rising": ranked[ranked["rising"] >= _LIKELY],
+        "Unclear": ranked[ranked["rising"].between(1 - _LIKELY, _LIKELY, inclusive="neither")],
+        "Falling": ranked[ranked["rising"] <= 1 - _LIKELY][::-1],
+    }
+    sentences = [
+        f"A place is rising if the chance is at least {_LIKELY:.0%} that it will be higher in two "
+        "weeks than in the last one, and falling likewise. The surest come first."
+    ]
+    for word, rows in groups.items():
+        names = list(rows["name"][:_NAMED]) + [f"{len(rows) - _NAMED} more"] * (len(rows) > _NAMED)
+        sentences.append(f"{word}: {listed(names) if names else 'nowhere'}.")
+    return sentences
+
+
+def _table(places: pd.DataFrame, ahead: pd.Timestamp) -> Table:
+    rows = [
+        {
+            "Place": row["name"],
+            "Last week": row["latest"],
+            f"{ahead.day} {ahead:%b}": _interval(row, "ahead"),
+            "Rising": f"{row['rising']:.0%}",
+            "Peak to come": f"{row['peak_to_come']:.0%}",
+            "Peak week": row["peak_week_median"],
+            "Peak size": _interval(row, "peak"),
+        }
+        for row in places.to_dict("records")
+    ]
+    caption = "Medians with 95% intervals, and chances. Press a heading to sort."
+    return Table(caption, pd.DataFrame(rows), sortable=True)
+
+
+def _fans(
+    places: pd.DataFrame, series: pd.DataFrame, unit: str, first: pd.Timestamp, last: pd.Timestamp
+) -> Any:
+    import plotnine as p9
+
+    from flustan.report.geoms import geom_curve, geom_dots
+    from flustan.report.panels import Axis, Panels
+    from flustan.report.theme import INK, bands, in_order
+
+    titles = places["name"].map(
+        lambda n: n if len(n) <= _LONGEST_TITLE else f"{n[: _LONGEST_TITLE - 1]}…"
+    )
+    if len(places) == 1 or not titles.is_unique:
+        titles = places["name"] if places["name"].is_unique else places["place"]
+    by_place = series[series["place"].isin(places["place"])].groupby("place")
+    frames = [
+        _overlaid(by_place.get_group(place), first).assign(title=title or " ")
+        for place, title in zip(places["place"], titles, strict=True)
+    ]
+    rows = pd.concat(frames, ignore_index=True)
+    rows["panel"] = in_order(rows["title"])
+    alone = len(places) == 1
+    layers = [
+        geom_curve(p9.aes(y="earlier"), color="#BDBDBD", size=0.6 if alone else 0.4),
+        bands(),
+        geom_dots(p9.aes(y="observed"), color=INK, size=2.4 if alone else 1.3, na_rm=True),
+    ]
+    months = pd.date_range(first + pd.DateOffset(months=1), last, freq="2MS" if alone else "3MS")
+    x = Axis(["date"], f"Season from {date_in_words(first)}", ticks={m: f"{m:%b}" for m in months})
+    y = Axis(["observed", "earlier", *QUANTILES], f"{unit} a week", free=True)
+    return Panels(rows, x, y, layers, min(_COLUMNS, len(places)))
+
+
+def _overlaid(rows: pd.DataFrame, first: pd.Timestamp) -> pd.DataFrame:
+    """Earlier seasons moved to this one's dates, as one line with a gap after each."""
+    now, before = rows[rows["date"] >= first].copy(), rows[rows["date"] < first]
+    # The fan opens from the last week, so that a single step ahead can be seen.
+    if len(opening := now.index[now["median"].isna()][-1:]):
+        now.loc[opening, list(QUANTILES)] = now.loc[opening[0], "observed"]
+    years = np.ceil((first - before["date"]).dt.days / 365.25)
+    moved = before["date"] + pd.to_timedelta(years * 365.25, "D")
+    earlier = pd.DataFrame({"date": moved, "earlier": before["observed"]})
+    gaps = earlier[years.diff(-1) != 0].assign(earlier=np.nan)
+    return pd.concat([pd.concat([earlier, gaps]).sort_index(kind="stable"), now])

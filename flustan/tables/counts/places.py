@@ -1,0 +1,230 @@
+"""Weekly values from many places, perhaps in several versions; and those places' populations."""
+
+import datetime
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from flustan.messages.errors import InputError
+from flustan.messages.findings import Finding
+from flustan.tables import names
+from flustan.tables.columns import numerals, periods
+from flustan.tables.columns.dates import dates
+from flustan.tables.columns.repeats import refuse_repeats
+from flustan.tables.counts.running import ask_if_cumulative, resembles_total
+from flustan.tables.table import Table, counted, listed, same_code, shown
+
+MOST_PLACES = 2000
+ONE_PLACE = "all"
+_FEW_CLASHES = 0.1  # of the rows; more than that are another series, not slips
+_TIMES = ("date", "week", "year", "season", "as_of")
+
+
+def read_places(
+    table: Table, as_of: datetime.date | None, per: float | None
+) -> tuple[pd.DataFrame, list[Finding]]:
+    """Rows of [as_of,] date, location, value [, target], as known on `as_of`, in that order.
+
+    A version holds only what it changed. A value stands until a later version gives another.
+    """
+    table = _places_as_rows(table)
+    week, ends = periods.week_column(table)
+    table, when = _known(table, ends, as_of)
+    place, header = _place_header(table), _value_header(table)
+    rows = when.assign(
+        location=_places(table, place),
+        value=numerals.numbers(table, header, low=0, high=_ceiling(per), people=per is None),
+    )
+    if rows["location"].nunique() > MOST_PLACES:
+        raise InputError(
+            f"{table.name} has {rows['location'].nunique():,} places in column {shown(place)}, and "
+            f"the limit is {MOST_PLACES:,}. Check the column, or fit regions apart with --by."
+        )
+    if rows["value"].isna().all():
+        raise InputError(f"{table.name} has no values in column {shown(header)}. Check the column.")
+    headers = {"as_of": table.find("as_of"), "date": week, "location": place}
+    rows, findings = _without_repeats(table, rows, headers, header)
+    rows = rows.sort_values([name for name in headers if name in rows], ignore_index=True)
+    if "as_of" in rows:
+        before = rows.groupby(["date", "location"], sort=False)["value"].shift()
+        rows = rows[(rows["value"] != before) & (rows["value"].notna() | before.notna())]
+    else:
+        rows = rows.dropna()
+    rows = _as_new(table, header, rows.reset_index(drop=True))
+    if (target := table.header_like("target")) and table.cells[target].nunique() == 1:
+        rows = rows.assign(target=name) if (name := table.text(target).iloc[0]) else rows
+    return rows, findings
+
+
+def _ceiling(per: float | None) -> float:
+    """Visits for ILI can outnumber the people, but a share cannot pass its whole."""
+    return per if per in (1, 100) and per else 1e12
+
+
+def _place_header(table: Table) -> str | None:
+    return table.find("location") or table.find("country") or table.find("location_name")
+
+
+def _value_header(table: Table) -> str:
+    return table.find("value") or table.find("cases") or table.require("value")
+
+
+def _places_as_rows(table: Table) -> Table:
+    """A table with no column of places, nor of values, has a column of values for each place."""
+    if _place_header(table) or table.has("value") or table.has("cases"):
+        return table
+    times = {table.find(name) for name in _TIMES}
+    rest = [header for header in table.headers if header not in times]
+    if not (
+        table.headed
+        and rest
+        and all(
+            map(numerals.is_number, (text for header in rest for text in table.sample(header)[:1]))
+        )
+    ):
+        return table
+    if len(rest) == 1:
+        table.note(f"the values are those of column {shown(rest[0])}.")
+        return table.with_options(column=table.reading.column | {f"{table.role}.value": rest[0]})
+    table.note(f"each of the columns {listed(rest, 5)} is taken as a place.")
+    return table.stacked({header: {"value": header} for header in rest}, "location")
+
+
+def _known(
+    table: Table, ends: pd.Series, as_of: datetime.date | None
+) -> tuple[Table, pd.DataFrame]:
+    """The rows known on `as_of`, with their dates. No other row's value is even read."""
+    when = pd.DataFrame({"date": ends})
+    if header := table.find("as_of"):
+        when.insert(0, "as_of", dates(table, header, required=True))
+        if (unfinished := when["date"] > when["as_of"]).any():
+            table.note(
+                f"{counted(int(unfinished.sum()), 'row')} for weeks that had not ended by their {shown(header)} left out."
+            )
+        keep = ~unfinished & (when["as_of"] <= pd.Timestamp(as_of or when["as_of"].max()))
+    else:
+        keep = when["date"] < pd.Timestamp(as_of or datetime.date(2200, 1, 1))
+    if not keep.any():
+        first = f"{when.iloc[:, 0].min():%Y-%m-%d}"
+        what = f"first version is of {first}" if header else f"first week ends on {first}"
+        raise InputError(
+            f"{table.name} has nothing that was known on {as_of}: its {what}. Give a later --as-of."
+        )
+    if header:
+        found = when["as_of"][keep]
+        table.note(f"{counted(found.nunique(), 'version')}, the latest of {found.max():%Y-%m-%d}.")
+    elif as_of:
+        table.note(f"the weeks that ended before {as_of} are kept, with their final values.")
+    return table.rows(keep), when[keep]
+
+
+def _places(table: Table, header: str | None) -> pd.Series:
+    """`6` and `06`, or `OHIO` and `Ohio`, are one place, under its commonest spelling."""
+    if header is None:
+        return pd.Series(ONE_PLACE, table.cells.index, object)
+    labels, usual = table.text(header, required=True), dict[str, str]()
+    spellings = labels.value_counts(sort=False).sort_values(ascending=False, kind="stable").index
+    return labels.map({text: usual.setdefault(same_code(text), text) for text in spellings})
+
+
+def _without_repeats(
+    table: Table, rows: pd.DataFrame, headers: dict[str, str | None], value: str
+) -> tuple[pd.DataFrame, list[Finding]]:
+    """A week given twice stops no other place: it is taken once, or as unobserved."""
+    key = [name for name in ("date", "location", "as_of") if name in rows]
+    if not rows.duplicated(key).any():
+        return rows, []
+    has_value = rows.groupby(key)["value"].transform("count") > 0
+    same = rows.duplicated() | (rows["value"].isna() & has_value)
+    distinct = rows[~same]
+    clashing = distinct.duplicated(key, keep=False)
+    if clashing.mean() > _FEW_CLASHES and clashing.sum() > 2:
+        keys = distinct[key].rename(columns={name: headers[name] or " " for name in key})
+        refuse_repeats(table.rows(~same), keys, ignore=[value])
+    if same.any():
+        table.note(f"{counted(int(same.sum()), 'row')} that only repeat another left out.")
+    if not clashing.any():
+        return distinct, []
+    first = distinct[clashing].iloc[0]
+    twins = distinct.index[(distinct[key] == first[key]).all(axis=1)]
+    numbers = " and ".join(str(table.origin(row, value)[0]) for row in twins)
+    others = int((clashing & ~distinct.duplicated(key)).sum()) - 1
+    finding = Finding(
+        "caution",
+        "week_twice",
+        f"{table.name}, rows {numbers}: {shown(first['location'])} has different values for the "
+        f"week ending {first['date']:%Y-%m-%d}, so that week is taken as unobserved."
+        + f" The same goes for {counted(others, 'more week')}."
+        * bool(others),
+        "Remove the wrong row, or add the rows together.",
+    )
+    return distinct.assign(value=distinct["value"].mask(clashing)).drop_duplicates(key), [finding]
+
+
+def _as_new(table: Table, header: str, rows: pd.DataFrame) -> pd.DataFrame:
+    """Running totals are differenced, if the user says that they are such."""
+    if table.reading.cumulative is False or table.role != "counts":
+        return rows
+    latest = rows.drop_duplicates(["date", "location"], keep="last").dropna().sort_values("date")
+    hows = [resembles_total(own.to_numpy()) for _, own in latest.groupby("location")["value"]]
+    if not table.reading.cumulative and np.mean([bool(how) for how in hows]) <= 0.5:
+        return rows
+    ask_if_cumulative(table, header, next(filter(None, hows), hows[0]))
+    if "as_of" in rows:
+        raise InputError(
+            f"{table.name} has versions of running totals. Give each week's new cases."
+        )
+    steps = rows.groupby("location")[["date", "value"]].diff()
+    if len(fallen := rows[steps["value"] < 0]):
+        raise InputError(
+            f"{table.name}: the running total of {shown(fallen['location'].iloc[0])} falls in the "
+            f"week ending {fallen['date'].iloc[0]:%Y-%m-%d}. Correct it, or give each week's new "
+            "cases."
+        )
+    table.note("running totals were turned into each week's new cases.")
+    new = steps["value"].where(steps["date"] == pd.Timedelta(days=7))
+    return rows.assign(value=new).dropna().reset_index(drop=True)
+
+
+def read_locations(
+    table: Table | None, counts: Table, places: Sequence[str]
+) -> pd.DataFrame | None:
+    """location, name and population for each of `places`; by default from the table of counts."""
+    source = table or counts
+    header = _place_header(source)
+    name, people = source.find("location_name"), source.find("population")
+    if table is None and not (header and (people or name not in (None, header))):
+        return None
+    if header is None:
+        raise source.lacks("location")
+    if table is not None and people is None and name in (None, header):
+        raise table.lacks("population")
+    # The counts may name the places by any of this table's columns: code, name or abbreviation.
+    wanted = {same_code(place) for place in places}
+    options = [header, *(each for each in source.headers if table and each != people)]
+    header = max(
+        options, key=lambda each: len(wanted & {*map(same_code, source.text(each).unique())})
+    )
+    labels = source.text(header)
+    codes = labels.map({text: same_code(text) for text in labels.unique()})
+    if table is not None:
+        if not wanted & {*codes}:
+            raise InputError(
+                f"{table.name} has none of the places of {counts.name}, such as "
+                f"{listed(places, 3)}. Write them alike in both."
+            )
+        refuse_repeats(table, codes[codes.isin(wanted)].to_frame(header), ignore=[people or ""])
+    rows = pd.DataFrame(
+        {
+            "name": source.text(name).replace("", np.nan) if name else np.nan,
+            "population": numerals.numbers(source, people, low=0, people=True)
+            if people
+            else np.nan,
+        },
+        source.cells.index,
+    )
+    rows = rows.groupby(codes).last().reindex([same_code(place) for place in places])
+    rows = rows.assign(population=rows["population"].where(rows["population"] > 0).astype(float))
+    rows.insert(0, "location", list(places))
+    return rows.reset_index(drop=True)

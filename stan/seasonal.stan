@@ -1,0 +1,112 @@
+// Weekly counts in many places, over several seasons. x is the log of a week's share of the
+// place's typical season, and c the sum of those shares so far:
+//
+//   x[l,t] = x[l,t-1] + calendar[t] beta + (depletion + delta[season]) c[l,t]
+//            + crowding f(x[l,t-1]) + gamma[season] + u[l,t] + v[t] + sd_x e[l,t] + sd_n e[t]
+//   u[l,t] = rho_u u[l,t-1] + sd_u e'[l,t]        local growth
+//   v[t]   = rho_v v[t-1]   + sd_v e'[t]          shared growth
+//   count[l,t] ~ negative binomial(exp(baseline[l,t] + amplitude[l] x[l,t]), 1 / noise^2)
+//
+// The filter integrates out x, u, v and all the effects on growth.
+functions {
+  #include functions/priors.stan
+  #include functions/filtering.stan
+}
+data {
+  #include parts/controls.stan
+  int<lower=1> places;
+  int<lower=1> seasons;
+  array[seasons] int<lower=1> season_weeks;
+  int<lower=1> calendar_effects;
+  matrix[sum(season_weeks), calendar_effects] calendar;
+  matrix[seasons, 2] opening;                 // x and c expected in each season's first week
+  vector[calendar_effects + 2] prior_effects;  // the calendar's, depletion and crowding
+  matrix[calendar_effects + 2, calendar_effects + 2] prior_covariance;
+  vector<lower=0>[places] amplitude;          // below 1 where other illness flattens the curve
+  vector[places] log_size;                    // against the other places'
+  matrix<lower=0>[places, sum(season_weeks)] count;  // a rate is given as the count it is worth
+  matrix<lower=0, upper=1>[places, sum(season_weeks)] seen;
+  matrix[places, sum(season_weeks)] baseline;        // log of the scale times the share reported
+  matrix<lower=0>[places, sum(season_weeks)] doubt;  // variance of the log of that share
+  int<lower=1> each;                          // draws of the last state, for each of the parameters
+
+  array[5] real sd_u_prior;
+  array[5] real sd_v_prior;
+  array[5] real sd_x_prior;
+  array[5] real sd_n_prior;
+  array[5] real rho_u_prior;
+  array[5] real rho_v_prior;
+  array[5] real noise_prior;
+  array[5] real sd_by_size_prior;
+  array[5] real noise_by_size_prior;
+  array[5] real season_sd_prior;
+  array[5] real slip_share_prior;
+}
+transformed data {
+  int weeks = sum(season_weeks);
+  int states = calendar_effects + 5 + 2 * places;
+  int draws = detail == 2 ? each : 0;
+  int shown = detail == 3 ? weeks : 0;
+}
+parameters {
+  vector[raw_size(is_free(sd_u_prior), detail)] sd_u_raw;
+  vector[raw_size(is_free(sd_v_prior), detail)] sd_v_raw;
+  vector[raw_size(is_free(sd_x_prior), detail)] sd_x_raw;
+  vector[raw_size(is_free(sd_n_prior), detail)] sd_n_raw;
+  vector[raw_size(is_free(rho_u_prior), detail)] rho_u_raw;
+  vector[raw_size(is_free(rho_v_prior), detail)] rho_v_raw;
+  vector[raw_size(is_free(noise_prior), detail)] noise_raw;
+  vector[raw_size(is_free(sd_by_size_prior), detail)] sd_by_size_raw;
+  vector[raw_size(is_free(noise_by_size_prior), detail)] noise_by_size_raw;
+  vector[raw_size(is_free(season_sd_prior), detail)] season_sd_raw;
+  vector[raw_size(is_free(slip_share_prior), detail)] slip_share_raw;
+}
+transformed parameters {
+  real sd_u = value(sd_u_raw, sd_u_prior);
+  real sd_v = value(sd_v_raw, sd_v_prior);
+  real sd_x = value(sd_x_raw, sd_x_prior);
+  real sd_n = value(sd_n_raw, sd_n_prior);
+  real rho_u = value(rho_u_raw, rho_u_prior);
+  real rho_v = value(rho_v_raw, rho_v_prior);
+  real noise = value(noise_raw, noise_prior);
+  real sd_by_size = value(sd_by_size_raw, sd_by_size_prior);
+  real noise_by_size = value(noise_by_size_raw, noise_by_size_prior);
+  real season_sd = value(season_sd_raw, season_sd_prior);
+  real slip_share = value(slip_share_raw, slip_share_prior);
+}
+model {
+  #include parts/seasonal/density.stan
+  target += use_priors * prior
+            + sum(filtered(sd_u * local_scale, sd_v, sd_x * local_scale, sd_n, rho_u, rho_v,
+                           local_noise, season_sd, slip_share, season_weeks, opening, calendar,
+                           prior_effects, prior_covariance, amplitude, count, seen, baseline, doubt,
+                           rep_matrix(0, 0, 0), 0)[1:weeks]);
+}
+generated quantities {
+  real log_posterior;
+  vector[weeks] log_lik;
+  vector[draws > 0 ? places : 0] so_far;
+  matrix[draws, states] state;  // the effects, v, x and u
+  matrix[places, shown] expected_log;  // of each count, from the weeks before
+  matrix[places, shown] log_variance;
+  {
+    #include parts/seasonal/density.stan
+    int shock_count = states + season_weeks[seasons];
+    int used = weeks + places;
+    vector[used + draws * states + 2 * places * shown] found = filtered(
+        sd_u * local_scale, sd_v, sd_x * local_scale, sd_n, rho_u, rho_v, local_noise, season_sd,
+        slip_share, season_weeks, opening, calendar, prior_effects, prior_covariance, amplitude,
+        count, seen, baseline, doubt,
+        to_matrix(normal_rng(rep_vector(0, shock_count * draws), 1), shock_count, draws), shown > 0);
+    log_lik = found[1:weeks];
+    log_posterior = prior + sum(log_lik);
+    if (draws > 0) {
+      so_far = found[(weeks + 1):used];
+      state = to_matrix(tail(found, draws * states), states, draws)';
+    }
+    if (shown > 0) {
+      expected_log = to_matrix(segment(found, used + 1, places * weeks), places, weeks);
+      log_variance = to_matrix(tail(found, places * weeks), places, weeks);
+    }
+  }
+}
