@@ -23,6 +23,9 @@ data {
   vector[calendar_effects + 2] prior_effects;  // the calendar's, depletion and crowding
   matrix[calendar_effects + 2, calendar_effects + 2] prior_covariance;
   vector<lower=0>[places] amplitude;          // below 1 where other illness flattens the curve
+  // 0 where only this season says what is typical. Its own c would then look back from the last
+  // week, as if every place were bound for the same total, so it takes the places' mean.
+  vector<lower=0, upper=1>[places] sized;
   vector[places] log_size;                    // against the other places'
   matrix<lower=0>[places, sum(season_weeks)] count;  // a rate is given as the count it is worth
   matrix<lower=0, upper=1>[places, sum(season_weeks)] seen;
@@ -61,7 +64,9 @@ parameters {
   vector[raw_size(is_free(season_sd_prior), detail)] season_sd_raw;
   vector[raw_size(is_free(slip_share_prior), detail)] slip_share_raw;
 }
-transformed parameters {
+// There is no model block. The posterior is approximated from `log_posterior` at chosen points
+// (flustan/engine/approximation.py), and the filter's gradient would only slow the compiler.
+generated quantities {
   real sd_u = value(sd_u_raw, sd_u_prior);
   real sd_v = value(sd_v_raw, sd_v_prior);
   real sd_x = value(sd_x_raw, sd_x_prior);
@@ -73,16 +78,6 @@ transformed parameters {
   real noise_by_size = value(noise_by_size_raw, noise_by_size_prior);
   real season_sd = value(season_sd_raw, season_sd_prior);
   real slip_share = value(slip_share_raw, slip_share_prior);
-}
-model {
-  #include parts/seasonal/density.stan
-  target += use_priors * prior
-            + sum(filtered(sd_u * local_scale, sd_v, sd_x * local_scale, sd_n, rho_u, rho_v,
-                           local_noise, season_sd, slip_share, season_weeks, opening, calendar,
-                           prior_effects, prior_covariance, amplitude, count, seen, baseline, doubt,
-                           rep_matrix(0, 0, 0), 0)[1:weeks]);
-}
-generated quantities {
   real log_posterior;
   vector[weeks] log_lik;
   vector[draws > 0 ? places : 0] so_far;
@@ -90,14 +85,28 @@ generated quantities {
   matrix[places, shown] expected_log;  // of each count, from the weeks before
   matrix[places, shown] log_variance;
   {
-    #include parts/seasonal/density.stan
-    int shock_count = states + season_weeks[seasons];
+    // Larger places are steadier: their sds go with a power of their size.
+    vector[places] local_scale = exp(-sd_by_size * log_size);
+    vector[places] local_noise = fmin(fmax(noise * exp(-noise_by_size * log_size), 1e-3), 3);
+    real prior = log_prior(sd_u, sd_u_raw, sd_u_prior)
+                 + log_prior(sd_v, sd_v_raw, sd_v_prior)
+                 + log_prior(sd_x, sd_x_raw, sd_x_prior)
+                 + log_prior(sd_n, sd_n_raw, sd_n_prior)
+                 + log_prior(rho_u, rho_u_raw, rho_u_prior)
+                 + log_prior(rho_v, rho_v_raw, rho_v_prior)
+                 + log_prior(noise, noise_raw, noise_prior)
+                 + log_prior(sd_by_size, sd_by_size_raw, sd_by_size_prior)
+                 + log_prior(noise_by_size, noise_by_size_raw, noise_by_size_prior)
+                 + log_prior(season_sd, season_sd_raw, season_sd_prior)
+                 + log_prior(slip_share, slip_share_raw, slip_share_prior);
     int used = weeks + places;
-    vector[used + draws * states + 2 * places * shown] found = filtered(
-        sd_u * local_scale, sd_v, sd_x * local_scale, sd_n, rho_u, rho_v, local_noise, season_sd,
-        slip_share, season_weeks, opening, calendar, prior_effects, prior_covariance, amplitude,
-        count, seen, baseline, doubt,
-        to_matrix(normal_rng(rep_vector(0, shock_count * draws), 1), shock_count, draws), shown > 0);
+    matrix[states + season_weeks[seasons], draws] shocks;
+    vector[used + draws * states + 2 * places * shown] found;
+    for (draw in 1:draws) for (i in 1:rows(shocks)) shocks[i, draw] = normal_rng(0, 1);
+    found = filtered(sd_u * local_scale, sd_v, sd_x * local_scale, sd_n, rho_u, rho_v, local_noise,
+                     season_sd, slip_share, season_weeks, opening, calendar, prior_effects,
+                     prior_covariance, amplitude, sized, count, seen, baseline, doubt, shocks,
+                     shown > 0);
     log_lik = found[1:weeks];
     log_posterior = prior + sum(log_lik);
     if (draws > 0) {

@@ -95,4 +95,5 @@ def write_draws(draws: Output, parameters: Sequence[str], comments: Comments, fi
     settings = re.sub(r"(#\s+num_samples = )\d+.*", rf"\g<1>{len(rows)}", settings)
     settings = re.sub(r"(#\s+save_warmup = )true.*", r"\g<1>false", settings)
     settings = re.sub(r"(#\s+save_warmup = )1.*", r"\g<1>0", settings)
-    file.write_text("\n".join([settings, ",".join(wanted), adaptation, *rows, times]) + "\n")
+    lines = [settings, ",".join(wanted), adaptation, *rows, times]
+    file.write_text("\n".join(filter(None, lines)) + "\n")

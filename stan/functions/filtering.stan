@@ -56,7 +56,7 @@ matrix with_slips(vector miss, vector usual, real slip_share, real slip_variance
 vector filtered(vector sd_u, real sd_v, vector sd_x, real sd_n, real rho_u, real rho_v,
                 vector noise, real season_sd, real slip_share,
                 array[] int season_weeks, matrix opening, matrix calendar,
-                vector prior_effects, matrix prior_covariance, vector amplitude,
+                vector prior_effects, matrix prior_covariance, vector amplitude, vector sized,
                 matrix count, matrix seen, matrix baseline, matrix doubt,
                 matrix shocks, int with_predictions) {
   int places = rows(count);
@@ -159,7 +159,7 @@ vector filtered(vector sd_u, real sd_v, vector sd_x, real sd_n, real rho_u, real
         log_lik[t] = joint - before
                      + dot_product(seen[ : , t], pseudo[ : , 3] + slips[ : , 2] - 0.5 * log(total));
         now = x * w[1:k];
-        so_far += exp(fmin(now, 0));
+        so_far += sized .* exp(fmin(now, 0)) + (1 - sized) * mean(exp(fmin(now, 0)));
         if (with_predictions) {
           predictions[ : , t] = centre;
           predictions[ : , weeks + t] = spread + scatter;

@@ -17,6 +17,7 @@ from flustan.tables.limits import MAX_DAYS
 
 LONGEST_SILENCE = 8  # weeks, after which a place has no forecast
 FEWEST_WEEKS = 3  # with a value, for a place to be fitted
+_SOME_PAST = 0.25  # seasons
 _SUMMER_LEVEL = -5.7  # the log share of a season in one of its first weeks
 _WEEKS_IN_SEASON = 40  # that hold most of it; only for setting places' sizes against each other
 
@@ -64,7 +65,21 @@ class Layout:
         """The log of a count is this plus the amplitude times x."""
         unflattened = self.counts ** (1 / self.amplitude)
         shares = self.history.share_in(self.into_season)
-        return self.amplitude * np.log(scales.typical_seasons(unflattened, self.season, shares))
+        typical = scales.typical_seasons(unflattened, self.season, shares)
+        weekly = self.amplitude * np.log(typical / _WEEKS_IN_SEASON)
+        weekly = scales.towards_per_head(weekly, self._people, self.past_seasons)
+        return weekly + self.amplitude * np.log(_WEEKS_IN_SEASON)
+
+    @property
+    def _people(self) -> Array:
+        """NaN where they say nothing of a place's size."""
+        people = self.about["population"][self.places].to_numpy(float)
+        return people if self.per is None and np.isfinite(people).sum() > 1 else np.nan * people
+
+    @property
+    def sized(self) -> NDArray[np.bool_]:
+        """Whether anything but this season says how large a place's typical one is."""
+        return (self.past_seasons >= _SOME_PAST) | np.isfinite(self._people)
 
     @property
     def log_size(self) -> Array:
@@ -78,7 +93,7 @@ class Layout:
         level = np.log(self.history.share_in(into)).clip(_SUMMER_LEVEL)
         return np.column_stack([level, [self.history.share_before(each) for each in into]])
 
-    @property
+    @cached_property
     def past_seasons(self) -> Array:
         """How many earlier seasons each place has, counting those seen in part by their share."""
         earlier = self.season < self.season[-1]

@@ -32,6 +32,7 @@ def problem(design: Design) -> Problem:
         "prior_effects": layout.history.mean,
         "prior_covariance": layout.history.covariance,
         "amplitude": layout.amplitude,
+        "sized": layout.sized.astype(int),
         "log_size": layout.log_size,
         "count": np.nan_to_num(layout.counts).T,
         "seen": np.isfinite(layout.counts).T.astype(int),

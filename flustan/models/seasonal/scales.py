@@ -11,6 +11,7 @@ _SWING_SD = 0.2  # of a place's log swing, between seasons
 _USUAL_SWING = 0.65  # of the history's, at an amplitude of 1
 _AMPLITUDES = (0.2, 1.3)
 _THIS_SEASON = 0.02  # its weight in what is typical: it counts only where there is little else
+_PER_HEAD = 0.1  # seasons' worth of belief that places have the same rate
 _UNSEEN = 0.1  # how far the share of a season seen so far is drawn towards all of it
 
 
@@ -79,3 +80,12 @@ def typical_seasons(counts: Array, season: NDArray[np.int64], usual_share: Array
     worth = covered.clip(max=1) ** 2
     worth[-1] *= _THIS_SEASON
     return size * np.exp(np.average(np.log(totals), weights=worth))
+
+
+def towards_per_head(log_sizes: Array, people: Array, past_seasons: Array) -> Array:
+    """A place with little past is taken to have the places' usual rate per head."""
+    per_head = log_sizes - np.log(people)
+    if np.isnan(per_head).all():
+        return log_sizes
+    doubt = _PER_HEAD / (_PER_HEAD + past_seasons)
+    return log_sizes - np.nan_to_num(doubt * (per_head - np.nanmean(per_head)))
