@@ -25,14 +25,15 @@ from flustan.messages.progress import progress
 
 Array = NDArray[np.float64]
 
-_NUDGE = 1e-4
-_NEAR_ENOUGH = 0.3  # posterior sds from the mode; the curvature then gives the last step
-_WIDEST = 1.5  # sd of a raw value, where the curvature says more: about that of a prior
+_NUDGE, _PROBE = 1e-4, 0.02  # in sds: the steps for slopes, and for the curvature
+_NEAR_ENOUGH = 0.5  # posterior sds from the mode; the curvature then gives the last step
+_USUAL, _WIDEST = 0.4, 1.5  # a prior's sd in these coordinates, and the most that a bell's may be
 _DEGREES = 10  # the bell is Student's t, so that the weights' tail stays light
 _ROUNDS = 3
-_FEWEST_PROPOSALS = 40
-_ENOUGH, _TOO_FEW = 0.25, 0.04  # effective size, as a share of the first round's proposals
-_LARGEST_K = 0.7
+_FEWEST_PROPOSALS = 100
+_ENOUGH, _TOO_FEW = 40, 10  # effective proposals
+_LARGEST_K = 0.7  # of the weights' tail (Vehtari et al. 2024)
+_EVEN = 1 / 3  # of the proposals: with weights so even, a tail fitted to a few of them says little
 
 
 @dataclass(frozen=True)
@@ -42,22 +43,37 @@ class _Bell:
 
 
 class _Density:
-    """The program at rows of raw values."""
+    """The program at rows of coordinates, each 0 at the start.
+
+    An sd's coordinate is linear in its square root. Variances add, so on the log scale the sds
+    that trade off against each other lie along a curve, which no bell follows.
+    """
 
     def __init__(self, runner: Runner, start: Point) -> None:
+        assert runner.problem.integrated
         self._runner, self._comments = runner, runner.comments(start)
         self._sizes = {name: np.size(start[name]) for name in runner.executable.parameters}
-        self.start = np.concatenate([np.ravel(start[name]) for name in self._sizes])
-        self.evaluations = 0
+        self._start = np.concatenate([np.ravel(start[name]) for name in self._sizes])
+        is_sd = [name in runner.problem.integrated.log_sds for name in self._sizes]
+        self._is_sd = np.repeat(is_sd, list(self._sizes.values()))
+        self.size, self.evaluations = len(self._start), 0
 
     def __call__(self, rows: Array, detail: int = LIKELIHOOD, seed: int = 0) -> Arrays:
         columns = [f"{name}.{n + 1}" for name, size in self._sizes.items() for n in range(size)]
-        points = Output(["lp__", "accept_stat__", *columns], np.pad(rows, ((0, 0), (2, 0))))
+        raw = self._raw(rows)
+        points = Output(["lp__", "accept_stat__", *columns], np.pad(raw, ((0, 0), (2, 0))))
+        found = self._runner.generate_at(points, self._comments, detail, seed)
         self.evaluations += len(rows)
-        return self._runner.generate_at(points, self._comments, detail, seed)
+        log_slope = -(raw - self._start)[:, self._is_sd].sum(axis=1) / 2
+        is_possible = (rows[:, self._is_sd] > -2).all(axis=1)
+        heights = np.where(is_possible, found["log_posterior"] + log_slope, -np.inf)
+        return {**found, "height": np.where(np.isnan(heights), -np.inf, heights)}
+
+    def _raw(self, rows: Array) -> Array:
+        return self._start + np.where(self._is_sd, 2 * np.log((1 + rows / 2).clip(1e-6)), rows)
 
     def point(self, row: Array) -> Point:
-        parts = np.split(row, np.cumsum(list(self._sizes.values()))[:-1])
+        parts = np.split(self._raw(row), np.cumsum(list(self._sizes.values()))[:-1])
         return dict(zip(self._sizes, parts, strict=True))
 
 
@@ -79,7 +95,8 @@ def approximate(
         for attempt in range(1, _ROUNDS + 1 if options.retry else 2):
             rows, found, weights, k = _weighed(density, bell, attempt * proposals, rng)
             effective = 1 / (weights @ weights)
-            if effective >= _ENOUGH * proposals and not k > _LARGEST_K:
+            check = {"pareto_k": k, "effective_size": effective, "proposals": len(rows)}
+            if not (findings := list(_findings(check, wanted))):
                 break
             bell = _moved(bell, rows, weights)
         curves = runner.evaluate(density.point(weights @ rows))
@@ -95,7 +112,6 @@ def approximate(
     }
     keep(named := reported(values))
     sizes = [effective if np.ptp(array) > 0 else np.nan for array in named.values()]
-    check = {"pareto_k": k, "effective_size": effective, "proposals": len(rows)}
     return Sampled(
         values=values,
         curves={name: array[None] for name, array in curves.items()},
@@ -110,7 +126,7 @@ def approximate(
             "evaluations": density.evaluations,
             "attempts": attempt,
         },
-        findings=list(_findings(check, proposals, wanted)),
+        findings=findings,
         cmdstan={"version": cmdstan.version, "route": cmdstan.route},
         approximation=check,
     )
@@ -122,38 +138,41 @@ def _climb(density: _Density) -> _Bell:
 
     def slopes(centre: Array, axes: Array) -> tuple[float, Array, Array]:
         found = density(np.vstack([centre, centre + _NUDGE * axes.T]))
-        heights, each = found["log_posterior"], found["log_lik"]
+        heights, each = found["height"], found["log_lik"]
         return heights[0], (heights[1:] - heights[0]) / _NUDGE, (each[1:] - each[0]) / _NUDGE
 
     def scaled(centre: Array) -> Array:
-        unit = np.eye(len(centre))
+        unit = np.eye(density.size)
         each = slopes(centre, unit)[2]
-        return np.linalg.cholesky(np.linalg.inv(each @ each.T + unit))
+        return np.linalg.cholesky(np.linalg.inv(each @ each.T + unit / _USUAL**2))
 
-    start, axes = density.start, scaled(density.start)
+    start = np.zeros(density.size)
+    axes = scaled(start)
 
     def depth(steps: Array) -> tuple[float, Array]:
-        height, slope, _ = slopes(start + axes @ steps, axes)
+        with np.errstate(invalid="ignore"):
+            height, slope, _ = slopes(axes @ steps, axes)
         return (-height, -slope) if np.isfinite(slope).all() else (np.inf, 0 * steps)
 
     stop = {"gtol": _NEAR_ENOUGH, "maxiter": 60}
-    mode = start + axes @ minimize(depth, 0 * start, jac=True, method="BFGS", options=stop).x
-    return _Bell(mode, scaled(mode))
+    mode = axes @ minimize(depth, start, jac=True, method="BFGS", options=stop).x
+    return _Bell(mode, axes)
 
 
 def _curvature(density: _Density, rough: _Bell) -> _Bell:
-    """Of the quadratic through points an sd apart, which suits the bulk better than the tip's."""
+    """By finite differences, with one step of Newton's method to the mode."""
     count = len(rough.centre)
     unit, pairs = np.eye(count), list(combinations(range(count), 2))
     steps = np.vstack([np.zeros(count), unit, -unit, *(unit[i] + unit[j] for i, j in pairs)])
-    heights = density(rough.centre + steps @ rough.root.T)["log_posterior"]
+    axes = _PROBE * rough.root
+    heights = density(rough.centre + steps @ axes.T)["height"]
     if not np.isfinite(heights).all():
         return rough
     up, down, both = np.split(heights[1:] - heights[0], [count, 2 * count])
     curvature = np.diag(-up - down)
     for (i, j), height in zip(pairs, both, strict=True):
         curvature[i, j] = curvature[j, i] = up[i] + up[j] - height
-    back = np.linalg.inv(rough.root)
+    back = np.linalg.inv(axes)
     values, vectors = np.linalg.eigh(back.T @ curvature @ back)
     root = vectors / np.sqrt(np.abs(values).clip(_WIDEST**-2))
     step = root.T @ back.T @ (up - down) / 2
@@ -170,7 +189,7 @@ def _weighed(
     rows = bell.centre + steps @ bell.root.T
     found = density(rows, PREDICTIONS, int(rng.integers(2**31)))
     proposed = -(_DEGREES + size) / 2 * np.log1p((steps**2).sum(axis=1) / _DEGREES)
-    log_weights, k = smoothed(np.nan_to_num(found["log_posterior"] - proposed, nan=-np.inf))
+    log_weights, k = smoothed(found["height"] - proposed)
     weights = np.exp(log_weights - log_weights.max())
     return rows, found, weights / weights.sum(), k
 
@@ -185,13 +204,12 @@ def _moved(bell: _Bell, rows: Array, weights: Array) -> _Bell:
     )
 
 
-def _findings(check: dict[str, Any], proposals: int, draws: int) -> Iterator[Finding]:
+def _findings(check: dict[str, Any], draws: int) -> Iterator[Finding]:
     effective, k = check["effective_size"], check["pareto_k"]
-    # With weights this even, a tail fitted to a few of them says little.
-    if effective >= _ENOUGH * proposals and (effective > check["proposals"] / 3 or not k > 1):
+    if effective >= _ENOUGH and (effective >= _EVEN * check["proposals"] or not k > _LARGEST_K):
         return
     yield Finding(
-        "failed" if effective < _TOO_FEW * proposals else "caution",
+        "failed" if effective < _TOO_FEW else "caution",
         "approximation",
         f"The posterior is far from the bell that stands in for it: {check['proposals']:,} "
         f"proposals are worth {effective:.0f} draws, with a Pareto k of {k:.2f}. The parameters' "

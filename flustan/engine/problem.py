@@ -24,6 +24,7 @@ class Integrated:
 
     names: Sequence[str]  # generated given the parameters, `each` times along their first axis
     each: int
+    log_sds: Sequence[str] = ()  # raw parameters that are about the log of an sd
 
 
 @dataclass(frozen=True)

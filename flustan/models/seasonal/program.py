@@ -16,7 +16,7 @@ CALENDAR = {
     "holiday": [str(week) for week in range(len(HOLIDAY_WEEKS))],
 }
 SHARED = ("depletion", "crowding", "season_depletion", "season_growth", "shared_growth")
-_EACH = 16
+_EACH = 20
 
 
 def problem(design: Design) -> Problem:
@@ -43,15 +43,15 @@ def problem(design: Design) -> Problem:
     }
 
     def start(_: np.random.Generator) -> Point:
-        """The typical values, or the priors' medians if those are far from them."""
-        point = {}
-        for name, each in design.parameters.items():
-            (prior,) = each.priors
-            value = float(np.clip(each.typical or prior.quantile(0.5), *prior.quantile([0.1, 0.9])))
-            point[f"{name}_raw"] = [prior.raw(value)] if prior.is_free else []
-        return point
+        """The priors' medians."""
+        priors = {name: each.priors[0] for name, each in design.parameters.items()}
+        return {
+            f"{name}_raw": [prior.raw(float(prior.quantile(0.5)))] if prior.is_free else []
+            for name, prior in priors.items()
+        }
 
-    return Problem("seasonal", data, start, integrated=Integrated(["state"], _EACH))
+    sds = [f"{name}_raw" for name in ("sd_u", "sd_v", "sd_x", "sd_n", "noise")]
+    return Problem("seasonal", data, start, integrated=Integrated(["state"], _EACH, sds))
 
 
 def variables(design: Design, values: Arrays) -> xr.Dataset:
