@@ -30,7 +30,7 @@ _Float: TypeAlias = float | number
 # Python has no such type. mypy asks more of a literal, by its `self`; pyright ties `_Str` to the
 # names, and then refuses the default of `_str`. Only a `**dict` can supply `_dict`.
 _Names: TypeAlias = Literal[
-    "outbreak", "attack-rate", "sentinel", "serology", "conditioned", "world", "data"
+    "outbreak", "attack-rate", "seasonal", "sentinel", "serology", "conditioned", "world", "data"
 ]
 _text: str
 if False:  # pyright skips this branch, and mypy keeps the first definition
@@ -97,6 +97,9 @@ class _Batch(_Fitting, _Parallel, total=False):
     overwrite: bool
     report: bool
 
+class _Scored(_Fitting, total=False):
+    final: _Data | None
+
 class _Simulating(TypedDict, total=False):
     set: Mapping[str, Any] | None
     executor: Executor | None
@@ -107,10 +110,18 @@ class _Forecast(_Seeded, total=False):
     reference_date: date | str | None
     hub: _Path | None
     target: str | None
+    model_id: str | None
     location: str | None
 
 class _Calibrating(_Fitting, _Parallel, total=False):
     fits: _Int | None
+
+class _Backtesting(_Scored, _Parallel, total=False):
+    season: str | _Float | date | Iterable[str | _Float | date] | None
+    at: date | _Int | str | Iterable[date | _Int | str] | None
+    every: _Int | None
+    horizon: _Int | None
+    target: str | None
 
 class _Outbreak(_Study, total=False):
     drift: bool | None
@@ -136,6 +147,7 @@ class _Outbreak(_Study, total=False):
 class _OutbreakFit(_Outbreak, _One): ...
 class _OutbreakBatch(_Outbreak, _Batch): ...
 class _OutbreakTrial(_Outbreak, _Calibrating): ...
+class _OutbreakBacktest(_Outbreak, _Backtesting): ...
 
 class _AttackRate(_Study, total=False):
     method: (
@@ -159,6 +171,22 @@ class _AttackRate(_Study, total=False):
 class _AttackRateFit(_AttackRate, _One): ...
 class _AttackRateBatch(_AttackRate, _Batch): ...
 class _AttackRateTrial(_AttackRate, _Calibrating): ...
+
+class _Seasonal(_Study, total=False):
+    as_of: date | str | None
+    total: str | _Float | date | None
+    season_start: str | date | None
+    year_end: str | date | None
+    exclude: str | Iterable[str | Iterable[date | str]] | None
+    per: _Float | str | None
+    counts: _Data | None
+    locations: _Data | None
+    history: _Data | None
+
+class _SeasonalFit(_Seasonal, _One): ...
+class _SeasonalBatch(_Seasonal, _Batch): ...
+class _SeasonalTrial(_Seasonal, _Calibrating): ...
+class _SeasonalBacktest(_Seasonal, _Backtesting): ...
 
 class _Sentinel(_Study, _Mixing, total=False):
     drift: bool | None
@@ -193,6 +221,7 @@ class _Sentinel(_Study, _Mixing, total=False):
 class _SentinelFit(_Sentinel, _One): ...
 class _SentinelBatch(_Sentinel, _Batch): ...
 class _SentinelTrial(_Sentinel, _Calibrating): ...
+class _SentinelBacktest(_Sentinel, _Backtesting): ...
 
 class _Serology(_Study, _Mixing, total=False):
     drift: bool | None
@@ -252,6 +281,8 @@ def fit(model: Literal["outbreak"], data: _Data, **settings: Unpack[_OutbreakFit
 @overload
 def fit(model: Literal["attack-rate"], data: _Data, **settings: Unpack[_AttackRateFit]) -> Run: ...
 @overload
+def fit(model: Literal["seasonal"], data: _Data, **settings: Unpack[_SeasonalFit]) -> Run: ...
+@overload
 def fit(model: Literal["sentinel"], data: _Data, **settings: Unpack[_SentinelFit]) -> Run: ...
 @overload
 def fit(model: Literal["serology"], data: _Data, **settings: Unpack[_SerologyFit]) -> Run: ...
@@ -266,6 +297,8 @@ def fit(
     model: Literal["attack-rate"], data: _Data, **settings: Unpack[_AttackRateBatch]
 ) -> Result: ...
 @overload
+def fit(model: Literal["seasonal"], data: _Data, **settings: Unpack[_SeasonalBatch]) -> Result: ...
+@overload
 def fit(model: Literal["sentinel"], data: _Data, **settings: Unpack[_SentinelBatch]) -> Result: ...
 @overload
 def fit(model: Literal["serology"], data: _Data, **settings: Unpack[_SerologyBatch]) -> Result: ...
@@ -279,6 +312,8 @@ def check(model: Literal["outbreak"], data: _Data, **settings: Unpack[_Outbreak]
 def check(
     model: Literal["attack-rate"], data: _Data, **settings: Unpack[_AttackRate]
 ) -> _Tables: ...
+@overload
+def check(model: Literal["seasonal"], data: _Data, **settings: Unpack[_Seasonal]) -> _Tables: ...
 @overload
 def check(model: Literal["sentinel"], data: _Data, **settings: Unpack[_Sentinel]) -> _Tables: ...
 @overload
@@ -297,6 +332,10 @@ def calibrate(
 ) -> Result: ...
 @overload
 def calibrate(
+    model: Literal["seasonal"], data: _Data, **settings: Unpack[_SeasonalTrial]
+) -> Result: ...
+@overload
+def calibrate(
     model: Literal["sentinel"], data: _Data, **settings: Unpack[_SentinelTrial]
 ) -> Result: ...
 @overload
@@ -307,6 +346,22 @@ def calibrate(
 def calibrate(model: _Str, data: _Data, *, _str: _Str = _text, **settings: Any) -> Result: ...
 @overload
 def calibrate(model: str, data: _Data, *, _dict: object, **settings: object) -> Result: ...
+@overload
+def backtest(
+    model: Literal["outbreak"], data: _Data, **settings: Unpack[_OutbreakBacktest]
+) -> Result: ...
+@overload
+def backtest(
+    model: Literal["seasonal"], data: _Data, **settings: Unpack[_SeasonalBacktest]
+) -> Result: ...
+@overload
+def backtest(
+    model: Literal["sentinel"], data: _Data, **settings: Unpack[_SentinelBacktest]
+) -> Result: ...
+@overload
+def backtest(model: _Str, data: _Data, *, _str: _Str = _text, **settings: Any) -> Result: ...
+@overload
+def backtest(model: str, data: _Data, *, _dict: object, **settings: object) -> Result: ...
 @overload
 def simulate(
     kind: Literal["outbreak"], run: _From | None = None, **settings: Unpack[_OutbreakRuns]

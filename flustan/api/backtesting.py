@@ -275,7 +275,7 @@ def _output(
             "No forecast has a final value to be scored against. Check that --final has the same "
             "places and weeks as the data, and reaches beyond the dates forecast from."
         )
-    last = next(reversed(made.values()))
+    last = [*made.values()][-1]
     target, overall = options.target or last.rows["target"].iloc[0], scoring.skill(scores).iloc[0]
     fits = pd.DataFrame(
         [(at.name, each.verdict, each.message) for at, each in zip(origins, trials, strict=True)],

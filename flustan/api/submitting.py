@@ -140,7 +140,7 @@ def _refuse_other_quantity(task: Task, outlook: Outlook) -> None:
     if not (cause := _mismatch(task, outlook)):
         return
     unit = {1: "day", 7: "week"}[outlook.projections[0].interval]
-    what = f"counts of {outlook.quantity}" if outlook.per is None else outlook.quantity
+    what = outlook.quantity if outlook.season else f"counts of {outlook.quantity}"
     rates = " For rates and shares, use `flustan fit seasonal`, with --per."
     raise InputError(
         f"{task.file}: the target {task.target!r} ({task.about.get('target_name', task.target)}) "

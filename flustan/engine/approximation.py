@@ -199,9 +199,8 @@ def _moved(bell: _Bell, rows: Array, weights: Array) -> _Bell:
     centre = weights @ rows
     trust = 1 / (1 + len(centre) * (weights @ weights))
     scatter = (rows - centre).T * weights @ (rows - centre)
-    return _Bell(
-        centre, np.linalg.cholesky(trust * scatter + (1 - trust) * bell.root @ bell.root.T)
-    )
+    blend: Any = trust * scatter + (1 - trust) * bell.root @ bell.root.T
+    return _Bell(centre, np.linalg.cholesky(blend))
 
 
 def _findings(check: dict[str, Any], draws: int) -> Iterator[Finding]:

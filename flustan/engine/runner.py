@@ -5,7 +5,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -88,6 +88,7 @@ class Runner:
     steps_per_day: int
     jobs: int
     covariance: NDArray[np.float64] | None = None  # for the metric to start from
+    _written: dict[tuple[int, int], str] = field(default_factory=dict, init=False)  # data files
 
     @property
     def refinement(self) -> int:
@@ -278,6 +279,8 @@ class Runner:
         return Path(tempfile.mkdtemp(dir=self.folder))
 
     def _data(self, *, detail: int = 0, use_priors: int = 1) -> str:
+        if written := self._written.get((detail, use_priors)):
+            return written
         file = self._new_folder() / "data.json"
         controls = {
             "solver": self.solver,
@@ -289,7 +292,7 @@ class Runner:
         given = self.problem.data.items()
         data: dict[str, Any] = {name: each if np.size(each) else [] for name, each in given}
         cmdstanpy.write_stan_json(str(file), {**data, **controls})
-        return str(file)
+        return self._written.setdefault((detail, use_priors), str(file))
 
     def _run(
         self, tasks: Sequence[Callable[[], T]], watch: Callable[[], None] = lambda: None

@@ -19,7 +19,7 @@ def forecast_sections(result: Ensemble) -> list[Section]:
     series, quantity = result.tables["series"], result.results["quantity"]
     if "places" in result.tables:
         sections = places_sections(
-            result.tables["places"], series, quantity, result.results["season"]
+            result.tables["places"], series, quantity, result.results["season"][0]
         )
         return [*sections, Section("Method", [_SIMULATED])]
     unit = f"{quantity[0].upper()}{quantity[1:]}"

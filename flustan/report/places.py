@@ -13,7 +13,8 @@ from flustan.results.summaries import QUANTILES
 _LIKELY = 0.75
 _COLUMNS, _TO_A_FIGURE = 4, 56
 _NAMED = 60  # places in one sentence
-_LONGEST_TITLE = 20
+_LONGEST_TITLE = 16
+_LULL = pd.Timedelta(weeks=8)
 
 
 def places_in_words(places: pd.DataFrame, series: pd.DataFrame, quantity: str) -> list[str]:
@@ -53,7 +54,7 @@ def _interval(row: dict[Any, Any], name: str, label: str = "") -> str:
 
 
 def places_sections(
-    places: pd.DataFrame, series: pd.DataFrame, quantity: str, season: tuple[Any, Any]
+    places: pd.DataFrame, series: pd.DataFrame, quantity: str, opening: Any
 ) -> list[Section]:
     places = places.assign(place=places["place"].fillna(""), name=places["name"].fillna(""))
     series, unit = (
@@ -64,14 +65,13 @@ def places_sections(
         "This season's weeks (points), the forecast's median with its 50% and 95% intervals, and "
         "earlier seasons (grey)."
     )
-    first, last = map(pd.Timestamp, season)
     total, parts = places[places["is_total"]], places[~places["is_total"]]
     groups = [total, *(parts[at : at + _TO_A_FIGURE] for at in range(0, len(parts), _TO_A_FIGURE))]
     figures: list[str | Figure | Table] = []
     for group in filter(len, groups):
         name = f"places-{len(figures)}" if figures else "forecast"
         height = 3.6 if len(group) == 1 else 0.7 + 1.15 * -(-len(group) // _COLUMNS)
-        plot = partial(_fans, group, series, unit, first, last)
+        plot = partial(_fans, group, series, unit, pd.Timestamp(opening))
         figures.append(Figure(name, caption, plot, max(height, 2.4)))
     return [
         Section("Forecast", figures),
@@ -114,9 +114,7 @@ def _table(places: pd.DataFrame, ahead: pd.Timestamp) -> Table:
     return Table(caption, pd.DataFrame(rows), sortable=True)
 
 
-def _fans(
-    places: pd.DataFrame, series: pd.DataFrame, unit: str, first: pd.Timestamp, last: pd.Timestamp
-) -> Any:
+def _fans(places: pd.DataFrame, series: pd.DataFrame, unit: str, first: pd.Timestamp) -> Any:
     import plotnine as p9
 
     from flustan.report.geoms import geom_curve, geom_dots
@@ -134,16 +132,22 @@ def _fans(
         for place, title in zip(places["place"], titles, strict=True)
     ]
     rows = pd.concat(frames, ignore_index=True)
-    rows["panel"] = in_order(rows["title"])
+    # From the end of the summer lull to a little past the forecast, so that its fan has room.
+    ahead = series["date"].max()
+    start = max(first, min(first + _LULL, ahead - 2 * _LULL))
+    rows = rows[rows["date"].between(start, ahead + _LULL) | rows["is_gap"].eq(True)]
+    rows = rows.assign(date=rows["date"].clip(start, ahead + _LULL))
+    rows = rows.assign(panel=in_order(rows["title"]))
     alone = len(places) == 1
     layers = [
         geom_curve(p9.aes(y="earlier"), color="#BDBDBD", size=0.6 if alone else 0.4),
         bands(),
         geom_dots(p9.aes(y="observed"), color=INK, size=2.4 if alone else 1.3, na_rm=True),
     ]
-    months = pd.date_range(first + pd.DateOffset(months=1), last, freq="2MS" if alone else "3MS")
+    months = pd.date_range(start, rows["date"].max(), freq="MS")
+    months = months if alone else months[1 :: max(2, -(-len(months) // 3))]
     x = Axis(["date"], f"Season from {date_in_words(first)}", ticks={m: f"{m:%b}" for m in months})
-    y = Axis(["observed", "earlier", *QUANTILES], f"{unit} a week", free=True)
+    y = Axis(["observed", "earlier", *QUANTILES], unit, free=True)
     return Panels(rows, x, y, layers, min(_COLUMNS, len(places)))
 
 
@@ -156,5 +160,5 @@ def _overlaid(rows: pd.DataFrame, first: pd.Timestamp) -> pd.DataFrame:
     years = np.ceil((first - before["date"]).dt.days / 365.25)
     moved = before["date"] + pd.to_timedelta(years * 365.25, "D")
     earlier = pd.DataFrame({"date": moved, "earlier": before["observed"]})
-    gaps = earlier[years.diff(-1) != 0].assign(earlier=np.nan)
+    gaps = earlier[years.diff(-1) != 0].assign(earlier=np.nan, is_gap=True)
     return pd.concat([pd.concat([earlier, gaps]).sort_index(kind="stable"), now])

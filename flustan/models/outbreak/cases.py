@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from flustan.choices.settings import first_missing
 from flustan.messages.errors import InputError
 from flustan.messages.findings import Finding
+from flustan.models.advice import to_seasonal
 from flustan.models.dynamics.spans import Span, resolved
 from flustan.models.interface import Inputs
 from flustan.models.outbreak.settings import OutbreakSettings
@@ -140,6 +141,8 @@ def read(settings: OutbreakSettings, sources: Mapping[str, Source], reading: Rea
 
 
 def _doubts(curve: Curve, settings: OutbreakSettings) -> Iterator[Finding]:
+    if "date" in curve.frame:
+        yield from to_seasonal(curve.name, curve.frame["date"].max() - curve.frame["date"].min())
     for outcome, pattern in _SOUNDS_LIKE.items():
         if "observe" not in settings.model_fields_set and re.search(pattern, curve.column.lower()):
             yield Finding(
@@ -242,7 +245,8 @@ def _refuse_impossible(
     if len(timeline.days) > MAX_DAYS:
         raise InputError(
             f"{name} spans {len(timeline.days):,} days, and a fit takes at most {MAX_DAYS:,}. "
-            "Pick one outbreak with --start and --end."
+            "Pick one outbreak with --start and --end. To forecast from many seasons, use "
+            "`flustan fit seasonal`."
         )
     if cases["cases"].sum() == 0:
         raise InputError(

@@ -64,7 +64,8 @@ def _of_places(layout: Layout) -> Iterator[Finding]:
         ),
         "stopped": (
             layout.named(~layout.live),
-            f"no forecast for {{}}, with no report in the last {LONGEST_SILENCE} weeks of this season.",
+            f"no forecast for {{}}, with no report in the last {LONGEST_SILENCE} weeks of this "
+            "season.",
         ),
         "behind": (
             layout.named(stale),
@@ -107,7 +108,7 @@ def _of_reports(layout: Layout) -> Iterator[Finding]:
             if everywhere
             else "Check that week's reports.",
         )
-    if places := layout.named(layout.zeros_dropped.any(axis=0)):
+    if places := layout.named(layout.zeros_dropped.sum(axis=0) > 0):
         message = (
             f"{counted(int(layout.zeros_dropped.sum()), 'zero')} in {listed(places, _SHOWN)} stand "
             "next to large values, and are taken as weeks without a report."

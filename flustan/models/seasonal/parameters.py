@@ -22,7 +22,9 @@ def declare(settings: Any, tables: Tables) -> list[Parameter]:
         _sd("sd_n", "sd of a shared step that does not carry on", "lognormal(log 0.05, 0.4)"),
         _kept("rho_u", "share of a place's own growth left after a week", "logitnormal(0.5, 0.5)"),
         _kept("rho_v", "share of the shared growth left after a week", "logitnormal(1.1, 0.5)"),
-        Parameter("noise", "scatter of reports beyond counting", "lognormal(log 0.06, 0.7)", high=3),
+        Parameter(
+            "noise", "scatter of reports beyond counting", "lognormal(log 0.06, 0.7)", high=3
+        ),
         _power(
             "sd_by_size",
             "power of a place's size by which sd_u and sd_x fall",
@@ -34,5 +36,7 @@ def declare(settings: Any, tables: Tables) -> list[Parameter]:
             "normal(0.4, 0.25)" if by_size else 0,
         ),
         _sd("season_sd", "sd of a season's own depletion", 0.15),
-        Parameter("slip_share", "share of reports that are slips", 0.015, high=0.5, may_equal_low=True),
+        Parameter(
+            "slip_share", "share of reports that are slips", 0.015, high=0.5, may_equal_low=True
+        ),
     ]

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -35,9 +36,8 @@ def project(design: Design, draws: pd.DataFrame, horizon: int, rng: np.random.Ge
     kind = np.float32 if layout.per is None and layout.values.max(axis=None) < 1e5 else float
     paths = np.empty((LAGS + horizon, len(draws), len(places) + 1), kind)
     levels = process.levels(state, layout.weeks[-1], dates[-horizon:])
-    weeks = (*_finally(layout, process, state), *[None] * horizon)
+    weeks = chain(_finally(layout, process, state), map(process.reports, levels))
     for path, week in zip(paths, weeks, strict=True):
-        week = process.reports(next(levels)) if week is None else week
         week = np.column_stack([week, summed(layout, layout.live, week)])
         path[:] = week if layout.per is None else significant(week, _DIGITS).round(12)
 
@@ -61,7 +61,7 @@ def project(design: Design, draws: pd.DataFrame, horizon: int, rng: np.random.Ge
     ]
     rows = design.tables["counts"]
     return Outlook(
-        quantity_of(design, layout),
+        quantity_of(design),
         projections,
         per=layout.per,
         target=rows["target"].iloc[0] if "target" in rows else "",
@@ -111,11 +111,12 @@ def _population(layout: Layout, place: str) -> float:
     return people[place]
 
 
-def quantity_of(design: Design, layout: Layout) -> str:
+def quantity_of(design: Design) -> str:
+    layout = layout_of(design.settings, design.tables)
     if "target" in (rows := design.tables["counts"]):
         return rows["target"].iloc[0]
     if layout.per is None:
-        return "cases"
+        return "counts"
     if ceiling(layout) in (1, 100):
         return "shares" if ceiling(layout) == 1 else "percentages"
     return "rates" if np.isnan(layout.per) else f"rates per {layout.per:,.0f}"

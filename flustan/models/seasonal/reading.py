@@ -122,7 +122,7 @@ def _notes(layout: Layout, origin: str) -> Iterator[str]:
     first, last = (date_in_words(layout.weeks[end]) for end in (0, -1))
     unobserved = int(np.isnan(layout.counts).sum())
     yield (
-        f"Fitting {counted(len(layout.places), 'place')} over {counted(len(layout.weeks), 'week')}, "
+        f"Fitting {counted(len(layout.places), 'place')} over {len(layout.weeks):,} weeks, "
         f"ending {first} to {last}; {counted(unobserved, 'value') if unobserved else 'none'} "
         "unobserved or excluded."
     )
@@ -130,7 +130,7 @@ def _notes(layout: Layout, origin: str) -> Iterator[str]:
     yield f"Seasons begin on {opening.day} {opening:%B}; --season-start changes that."
     if layout.total:
         how = "sum" if layout.per is None else "mean"
-        yield f"{shown(layout.total)} is forecast as the {how} of the others; --total none stops that."
+        yield f"{shown(layout.total)} is taken as the {how} of the others; see --total."
     if layout.per is not None and np.isnan(layout.per):
         yield "The values are not all whole, so they are taken as rates; --per states their unit."
     if layout.log_reported.any():

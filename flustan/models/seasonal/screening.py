@@ -39,7 +39,7 @@ def incomplete_last_week(counts: Array) -> NDArray[np.bool_]:
 
 
 def evident_total(values: pd.DataFrame, people: pd.Series, are_counts: bool) -> str | None:
-    """The place that is the sum of two or more others: in its counts, or for rates in its people."""
+    """The place that is the sum of two or more others: in counts, or for rates in people."""
     if values.shape[1] < 3:
         return None
     if not are_counts:

@@ -63,7 +63,7 @@ class SeasonalSettings(Settings):
     )
     per: Number | None = setting(
         None,
-        help="The table holds rates per so many, not counts: 100000, 100 for percent, 1 for shares.",
+        help="The table holds rates per so many: 100000, 100 for percent, 1 for shares.",
         unit="N",
         gt=0,
     )

@@ -1,6 +1,7 @@
 """What the page of a seasonal fit says."""
 
 from functools import partial
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,10 @@ from flustan.models.seasonal import projection
 from flustan.models.seasonal.layout import Layout, layout_of
 from flustan.report.content import Figure, Section, Story
 from flustan.report.places import places_in_words, places_sections
-from flustan.results.forecast import Outlook, futures_of, series_of
+from flustan.results.forecast import futures_of, series_of
 from flustan.results.peaks import places_table
 from flustan.results.records import Fit
+from flustan.results.summaries import QUANTILES, series_rows
 
 _HORIZON = 4
 _PLACES_CHECKED = 6  # in the figure of data against predictions
@@ -23,30 +25,31 @@ _MEANINGS = {
     "season_growth": "this season's own addition to growth",
     "shared_growth": "the growth that places now share, beyond all those",
 }
+_made: WeakKeyDictionary[Fit, tuple[pd.DataFrame, pd.DataFrame]] = WeakKeyDictionary()
 
 
-def _ahead(design: Design, fit: Fit) -> tuple[Outlook, pd.DataFrame, pd.DataFrame]:
-    weeks, rng = (
-        max(projection.weeks_left(design), _HORIZON),
-        np.random.default_rng(fit.study["seed"]),
-    )
-    outlook = projection.project(design, fit.draws, weeks, rng)
-    futures = futures_of(outlook, 0)
-    return outlook, places_table(outlook, futures, _HORIZON), series_of(outlook, futures, _HORIZON)
+def _ahead(design: Design, fit: Fit) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The tables `places` and `series` of a forecast. The headlines and the page share them."""
+    if fit not in _made:
+        weeks = max(projection.weeks_left(design), _HORIZON)
+        rng = np.random.default_rng(fit.study["seed"])
+        outlook = projection.project(design, fit.draws, weeks, rng)
+        futures = futures_of(outlook, 0)
+        _made[fit] = places_table(outlook, futures, _HORIZON), series_of(outlook, futures, _HORIZON)
+    return _made[fit]
 
 
 def headlines(design: Design, fit: Fit) -> list[str]:
-    outlook, places, series = _ahead(design, fit)
-    return places_in_words(places, series, outlook.quantity)
+    return places_in_words(*_ahead(design, fit), projection.quantity_of(design))
 
 
 def story(design: Design, fit: Fit) -> Story:
-    layout = layout_of(design.settings, design.tables)
-    outlook, places, series = _ahead(design, fit)
-    assert outlook.season
+    layout, quantity = layout_of(design.settings, design.tables), projection.quantity_of(design)
     return Story(
-        opening=places_sections(places, series, outlook.quantity, outlook.season),
-        predictions=[_week_ahead(layout, fit.series, outlook.quantity)],
+        opening=places_sections(
+            *_ahead(design, fit), quantity, layout.calendar.span(layout.year)[0]
+        ),
+        predictions=[_week_ahead(layout, fit.series, quantity)],
         sections=[Section("How a season runs", [_calendar(layout, fit.draws)])],
         methods=_methods(layout),
         key_variables=["sd_u", "sd_v", "sd_x", "sd_n", "rho_u", "rho_v"],
@@ -59,16 +62,12 @@ def _week_ahead(layout: Layout, series: pd.DataFrame, quantity: str) -> Figure:
 
     by_size = [layout.places[place] for place in np.argsort(-layout.log_scale)]
     picks = np.unique(np.linspace(0, len(by_size) - 1, _PLACES_CHECKED).round().astype(int))
-    # With nothing before it, a season's first week is not foreseen at all.
-    known = np.isfinite(layout.counts).cumsum(axis=0)
     frames = []
     for place in (by_size[pick] for pick in picks):
         rows = series[series["group"] == place].reset_index(drop=True)
-        so_far = pd.Series(known[:, layout.places.index(place)])
-        unforeseen = rows["observed"].isna() | (
-            so_far == so_far.where(rows["observed"].notna()).groupby(layout.season).transform("min")
-        )
-        rows.loc[unforeseen, "q2.5":"q97.5"] = np.nan
+        # With nothing before it, a season's first value is not foreseen at all.
+        seen = rows["observed"].notna()
+        rows.loc[~seen | (seen.groupby(layout.season).cumsum() == 1), list(QUANTILES)] = np.nan
         name = layout.about["name"][place]
         frames.append(rows.assign(group=name if isinstance(name, str) else place))
     caption = (
@@ -85,7 +84,6 @@ def _week_ahead(layout: Layout, series: pd.DataFrame, quantity: str) -> Figure:
 
 def _calendar(layout: Layout, draws: pd.DataFrame) -> Figure:
     from flustan.report.curves import curve_plot
-    from flustan.results.summaries import series_rows
 
     dates = pd.date_range(*layout.calendar.span(layout.year))
     effects = draws.filter(regex=r"^(calendar|holiday)\[").to_numpy()[:1000]
@@ -107,7 +105,7 @@ def _methods(layout: Layout) -> str:
         " The share reported in the last two weeks was learnt from earlier versions of the data."
     )
     return (
-        f"We modelled the log of the expected weekly value in each of {len(layout.places)} places as "
+        "We modelled the log of the expected weekly value in each place as "
         "a walk whose growth depends on the time of year, the year-end holidays, the current level "
         "and the season's total so far, with local and shared departures that fade. The prior of "
         f"those effects was {history}. Reports were negative binomial, with a small share of "

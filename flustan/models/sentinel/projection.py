@@ -69,5 +69,5 @@ def observed(design: Design) -> pd.DataFrame:
 
 
 def known_on(settings: Any, moment: Any, season: datetime.date | None) -> Any:
-    """The season is a setting of this model's own."""
-    return settings.model_copy(update={"end": moment - datetime.timedelta(1)})
+    """The season is a setting of this model's own. `end` is any day in the last week fitted."""
+    return settings.model_copy(update={"end": moment - datetime.timedelta(7)})

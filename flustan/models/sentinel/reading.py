@@ -9,6 +9,7 @@ import pandas as pd
 
 from flustan.messages.errors import InputError
 from flustan.messages.findings import Finding
+from flustan.models.advice import to_seasonal
 from flustan.models.dynamics.spans import resolved
 from flustan.models.interface import Inputs, Tables
 from flustan.models.mixing.build import Mixing, read_mixing
@@ -75,7 +76,8 @@ def read(settings: SentinelSettings, sources: Mapping[str, Source], reading: Rea
     if settings.reporting == "time":
         inferred["knot"] = _dates([group.weeks[group.knot] for group in layout.groups])
     settings = resolved(settings.model_copy(update=inferred), layout.spans, ili.name)
-    return Inputs(settings, tables, notes, {"cumulative": False}, findings=doubts)
+    findings = [*doubts, *to_seasonal(ili.name, ili.held)]
+    return Inputs(settings, tables, notes, {"cumulative": False}, findings=findings)
 
 
 def _dates(each: Sequence[pd.Timestamp]) -> tuple[datetime.date, ...]:

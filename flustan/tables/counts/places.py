@@ -8,7 +8,6 @@ import pandas as pd
 
 from flustan.messages.errors import InputError
 from flustan.messages.findings import Finding
-from flustan.tables import names
 from flustan.tables.columns import numerals, periods
 from flustan.tables.columns.dates import dates
 from flustan.tables.columns.repeats import refuse_repeats
@@ -100,7 +99,8 @@ def _known(
         when.insert(0, "as_of", dates(table, header, required=True))
         if (unfinished := when["date"] > when["as_of"]).any():
             table.note(
-                f"{counted(int(unfinished.sum()), 'row')} for weeks that had not ended by their {shown(header)} left out."
+                f"{counted(int(unfinished.sum()), 'row')} left out, for weeks that had not ended "
+                f"by their {shown(header)}."
             )
         keep = ~unfinished & (when["as_of"] <= pd.Timestamp(as_of or when["as_of"].max()))
     else:

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 
@@ -44,7 +45,7 @@ def read_ili(
     if export is agencies.ERVISS:
         table = downloads.erviss_ili(table)
     week, ends = periods.week_column(table)
-    wanted = several(season)
+    wanted, held = several(season), ends.max() - ends.min()
     table, seasons = picking.in_seasons(table, ends, wanted)
     ends = ends[seasons.index]
     inside = _between(table, ends, start, end)
@@ -71,7 +72,7 @@ def read_ili(
             table.note(f"{counted(unknown, 'count')} with none or no {name!r} given, left out.")
         frame = frame[frame[name] > 0]
     labels = {"season": seasons[inside].iloc[0]} if named else {}
-    return weekly.finished(opened, table, frame, pool, labels, "ILI")
+    return replace(weekly.finished(opened, table, frame, pool, labels, "ILI"), held=held)
 
 
 def _between(

@@ -12,7 +12,7 @@ from flustan.tables.columns.countries import country_key
 from flustan.tables.table import Table, flag, folded, listed, shown
 
 _FIRST_WEEK = 40  # of a northern season, for CDC and ECDC alike
-_LONGEST = pd.Timedelta(weeks=65)  # for one epidemic; the pandemic of 2009 ran past a year
+LONGEST_EPIDEMIC = pd.Timedelta(weeks=65)  # for one epidemic; the pandemic of 2009 ran past a year
 
 _OWN_COLUMNS = ("week", "date", "age", "ili", "covered", "providers", "tested", "positive")
 
@@ -78,11 +78,12 @@ def in_seasons(table: Table, ends: pd.Series, wanted: Sequence[str]) -> tuple[Ta
 
 def refuse_many_seasons(table: Table, ends: pd.Series, seasons: pd.Series) -> None:
     present = list(seasons[ends.sort_values().index].unique())
-    if len(present) > 1 and (table.has("season") or ends.max() - ends.min() > _LONGEST):
+    if len(present) > 1 and (table.has("season") or ends.max() - ends.min() > LONGEST_EPIDEMIC):
         raise InputError(
             f"{table.name} holds {len(present)} seasons: {listed(present, 60)}. Pick one, as in "
             f"{flag('season', present[-1])}, or fit them together with --pool season. "
-            "A southern season is a plain year, such as 2019."
+            "A southern season is a plain year, such as 2019. To forecast one from the others, use "
+            "`flustan fit seasonal`."
         )
 
 
