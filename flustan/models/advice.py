@@ -6,7 +6,7 @@ from flustan.messages.findings import Finding
 from flustan.tables.sentinel.picking import LONGEST_EPIDEMIC
 
 
-def to_seasonal(name: str, held: pd.Timedelta) -> list[Finding]:
+def to_seasonal(name: str, held: pd.Timedelta | None) -> list[Finding]:
     """For a model of one epidemic, given a table whose dates span `held`."""
     finding = Finding(
         "note",
@@ -15,4 +15,4 @@ def to_seasonal(name: str, held: pd.Timedelta) -> list[Finding]:
         "that learns from the earlier ones knows better when it will turn.",
         "To forecast, use `flustan fit seasonal`.",
     )
-    return [finding] if held > LONGEST_EPIDEMIC else []
+    return [finding] if held and held > LONGEST_EPIDEMIC else []

@@ -101,9 +101,9 @@ def _drawing(fit: Fit) -> str:
         return (
             f"No Markov chain was run. With the density from {tools}, we found the posterior mode "
             f"and drew {weights['proposals']:,} proposals from a normal approximation there, its "
-            "tails widened to Student's t. Their Pareto-smoothed importance weights (Vehtari et "
-            f"al. 2024) had an effective size of {number(weights['effective_size'])}, and we resampled "
-            f"{draws:,} draws by them (seed {study['seed']})."
+            "tails widened to Student's t. Their Pareto-smoothed importance weights had an "
+            f"effective size of {number(weights['effective_size'])}, and we resampled {draws:,} "
+            f"draws by them (seed {study['seed']})."
         )
     return (
         f"We sampled the posterior with the No-U-Turn sampler in {tools}, keeping {draws:,} draws "

@@ -22,7 +22,7 @@ class Weekly:
     name: str  # for messages
     notes: tuple[str, ...]
     opened: Table  # for `check_options_used`
-    held: pd.Timedelta = pd.Timedelta(0)  # from the table's first week to its last, before any pick
+    held: pd.Timedelta | None = None  # from the table's first week to its last, before any pick
 
 
 def keyed(table: Table, ends: pd.Series, series: pd.Series | None) -> tuple[Table, pd.DataFrame]:
