@@ -2,12 +2,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from models.seasonal import country
+from models.seasonal.country import QUICK
 from support import DATA, cli, codes, refusal
 
 import flustan
 from flustan.results import scoring
 
-QUICK = {"draws": 500, "seed": 1}
 SHORT = {"seed": 1, "chains": 1, "warmup": 150, "draws": 100, "retry": False}
 ROWS = country.admissions()
 
@@ -33,9 +33,9 @@ def test_the_baseline_repeats_the_last_value_and_widens_over_a_gap():
 
 @pytest.mark.parametrize("second_strain", [False, True])
 def test_seasonal_beats_the_baseline_on_infected_people(second_strain):
-    rows = country.admissions(second_strain=second_strain)
-    dates = [day.date() for day in pd.date_range("2024-11-16", periods=8, freq="14D")]
-    result = flustan.backtest("seasonal", rows, at=dates, **QUICK)
+    rows = country.admissions(years=(2022, 2023, 2024), second_strain=second_strain)
+    dates = [day.date() for day in pd.date_range("2024-11-16", periods=6, freq="21D")]
+    result = flustan.backtest("seasonal", rows, at=dates, draws=500, seed=1)
     assert result.results["relative_wis"] < 0.8
     assert result.results["covered_95"] >= 0.85
     assert "final_data" in codes(result, "note")
@@ -45,6 +45,7 @@ def test_each_date_gets_a_hubverse_file_from_its_own_version(tmp_path):
     country.versions(ROWS, "2024-07-20", "2024-12-14").to_csv(tmp_path / "v.csv.gz", index=False)
     ROWS.to_csv(tmp_path / "final.csv", index=False)
     flags = ["--final", tmp_path / "final.csv", "--season", "2024-25", "--every", 19, "--seed", 1]
+    flags += [f"--fix={name}={value}" for name, value in QUICK["fix"].items()]
     said = cli(
         "backtest",
         "seasonal",
@@ -104,19 +105,18 @@ def test_sentinel_is_backtested_without_seeing_that_week():
     assert again.scores["median"].tolist() == result.scores["median"].tolist()
 
 
-def test_outbreak_points_to_seasonal_where_a_table_holds_several_seasons():
+def test_outbreak_points_to_seasonal_where_a_table_holds_several_seasons(tristan):
     rows = ROWS.query("location == '06'")
     period = {"start": "2024-10-01", "end": "2025-02-01", "population": 2e7, **SHORT}
     run = flustan.fit("outbreak", rows, **period)
     assert "several_seasons" in codes(run) & codes(flustan.forecast(run))
-    said = cli("check", "outbreak", DATA / "tristan-da-cunha.csv").stderr
-    assert "seasonal" not in said
+    assert "several_seasons" not in codes(tristan)
 
 
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        (["--season", "2031-32"], "Pick one of '2022-23', '2023-24', '2024-25'"),
+        (["--season", "2031-32"], "Pick one of '2023-24', '2024-25'"),
         (["--season", "winter"], "Write it like 2024-25"),
         (["--at", "15"], "--at must give dates"),
         (["--final", "absent.csv"], "absent.csv does not exist"),

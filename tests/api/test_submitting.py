@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 import pytest
 from models.seasonal import country
-from support import DATA, cli, codes, refusal
+from models.seasonal.country import QUICK
+from support import DATA, FIXTURES, cli, codes, refusal
 
 import flustan
 from flustan.results.forecast import Projection
 from flustan.results.peaks import peak_of
 from flustan.results.submission import CHANGES, Placed, change_rows
 
-QUICK = {"draws": 500, "seed": 1}
-ROWS = country.admissions(years=(2023, 2024))
+ROWS = country.admissions()
 TARGETS = {
     ("wk inc flu hosp", "quantile"): 4 * 23,
     ("wk inc flu hosp", "sample"): 4 * 100,
@@ -161,7 +161,7 @@ def test_percentages_go_to_a_hub_as_its_proportions(external):
     [(["--model-id", "../team-model"], "one hyphen"), (["--model-id", "a-b"], "needs --hub")],
 )
 def test_a_bad_model_id_is_refused(flags, message):
-    assert message in refusal("forecast", "any-run", *flags)
+    assert message in refusal("forecast", FIXTURES / "format-1/outbreak", *flags)
 
 
 def projection(observed, paths, revised=0):

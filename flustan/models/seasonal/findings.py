@@ -18,6 +18,7 @@ _LEAST_IN_A_PLACE = 0.75
 _ENOUGH_TO_JUDGE = 20  # values
 _SURPRISED = 0.5  # of the places, all on one side of their 95% intervals
 _OPPOSITE = 0.7  # lean
+_MOST_OF_A_YEAR = 40  # weeks
 _SHOWN = 8
 
 
@@ -83,7 +84,8 @@ def _of_places(layout: Layout) -> Iterator[Finding]:
             "hub's rate-change target does, and so does a total of rates."
         )
         yield Finding("note", "no_population", message, "Add it to the locations table.")
-    lean = southern_lean(layout.values[layout.places])[layout.past_seasons >= _ENOUGH_PAST]
+    values = layout.values[layout.places]
+    lean = southern_lean(values)[values.count() >= _MOST_OF_A_YEAR]
     is_southern = not "05" <= layout.calendar.start < "11"
     if len(other := lean.index[(1 - lean if is_southern else lean) > _OPPOSITE]):
         yield Finding(

@@ -11,6 +11,7 @@ from flustan.models.seasonal.history import crowding
 from flustan.models.seasonal.layout import Layout
 from flustan.models.seasonal.seasons import Array
 
+_SLIGHT = 0.005  # a total this near its parts is left as their exact sum
 _MOST = 1e12  # cases a week
 
 
@@ -98,5 +99,5 @@ def summed(layout: Layout, chosen: NDArray[np.bool_], values: Array) -> Array:
         ours = layout.values[places] @ weights
         both = pd.concat([layout.values[layout.total], ours], axis=1).dropna().tail(4).sum()
         ratio = both.iloc[0] / both.iloc[1] if both.min() > 0 else 1.0
-    total = values @ (ratio * weights)
+    total = values @ (weights if abs(ratio - 1) < _SLIGHT else ratio * weights)
     return total.round() if layout.per is None else np.minimum(total, ceiling(layout))

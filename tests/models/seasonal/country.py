@@ -4,10 +4,13 @@ import numpy as np
 import pandas as pd
 
 PEOPLE = {"01": 5e6, "06": 2e7, "12": 1e7, "30": 1.1e6, "36": 8e6, "50": 6e5}
+# For tests of anything but the fit itself: two free parameters take a third of the time.
+HELD = {"sd_x": 0.03, "sd_n": 0.03, "rho_u": 0.6, "rho_v": 0.75, "noise": 0.03}
+QUICK = {"fix": {**HELD, "sd_by_size": 0.1, "noise_by_size": 0.4}, "draws": 500, "seed": 1}
 
 
-def admissions(seed=1, years=(2022, 2023, 2024), people=PEOPLE, second_strain=False):
-    """A daily chain-binomial SIR in each place, forced by the winter, with imports. `US` is the sum.
+def admissions(seed=1, years=(2023, 2024), people=PEOPLE, second_strain=False):
+    """A daily chain-binomial SIR in each place, forced by the winter. `US` is the sum.
 
     Each season has its own immunity and transmissibility. A second strain undoes much of the
     immunity in the last season's February, and so makes two peaks.
@@ -25,7 +28,7 @@ def admissions(seed=1, years=(2022, 2023, 2024), people=PEOPLE, second_strain=Fa
         if second_strain and day == pd.Timestamp(f"{years[-1] + 1}-02-01"):
             susceptible = (susceptible + 0.1 * size).astype(int)
         weather = 0.93 * weather + rng.normal(0, 0.008, len(weather))
-        winter = np.cos(2 * np.pi * (day.dayofyear + timing) / 365)
+        winter = np.cos(2 * np.pi * (day.day_of_year + timing) / 365)
         rate = (1.4 + 0.25 * winter) * np.exp(weather[0] + weather[1:]) / 3
         new = rng.binomial(susceptible, 1 - np.exp(-rate * infectious / size - 1e-5))
         susceptible, infectious = susceptible - new, rng.binomial(infectious, 2 / 3) + new

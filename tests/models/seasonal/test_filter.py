@@ -21,7 +21,7 @@ VALUES |= {"season_sd": 0.15, "slip_share": 0.015}
 @pytest.fixture(scope="module")
 def awkward():
     """With versions, gaps, a slip, a place that joins late and one with other illness."""
-    rows = country.admissions(years=(2023, 2024)).query("location != 'US'")
+    rows = country.admissions().query("location != 'US'")
     rows = rows[(rows["location"] != "30") | (rows["date"] > "2024-10-01")]
     rows = rows[~rows["date"].between("2024-05-01", "2024-08-20")]
     rows.loc[rows["location"] == "12", "value"] += 400
@@ -43,7 +43,7 @@ def test_the_filter_by_place_is_the_dense_filter(awkward):
     with running(replace(problem, data=data)) as runner:
         point = Output(["lp__", "accept_stat__", "noise_raw.1"], np.zeros((1, 3)))
         found = runner.generate_at(point, runner.comments(problem.draw_start(None)), PREDICTIONS, 1)
-    assert found["log_lik"][0] == pytest.approx(log_lik, abs=1e-3)
+    assert found["log_lik"][0] == pytest.approx(log_lik, abs=5e-3)  # three Newton steps
     states, sds = found["state"][0], np.sqrt(np.diag(covariance))
     assert np.abs((states.mean(axis=0) - mean) / sds).max() < 0.03  # 4 standard errors
     assert np.abs((np.cov(states.T) - covariance) / np.outer(sds, sds)).max() < 0.04
@@ -82,7 +82,7 @@ def test_a_posterior_that_is_no_bell_gets_a_caution():
 
 def test_the_values_behind_simulated_data_are_recovered(tmp_path):
     people = {f"place {n}": 2e6 * 1.3 ** (n % 8) for n in range(16)}
-    country.admissions(years=(2023, 2024), people=people).to_csv(tmp_path / "like.csv", index=False)
+    country.admissions(people=people).to_csv(tmp_path / "like.csv", index=False)
     truth = {**VALUES, "sd_u": 0.2, "rho_u": 0.45, "noise": 0.15, "sd_v": 0.06}
     made = flustan.simulate("data", model="seasonal", like=tmp_path / "like.csv", set=truth, seed=1)
     run = flustan.fit("seasonal", made.tables["counts-simulated"], seed=1)

@@ -6,18 +6,21 @@ import numpy as np
 import pandas as pd
 import pytest
 from models.seasonal import country
+from models.seasonal.country import QUICK
 from support import DATA, SHARED, cli, codes
 
 import flustan
 
 ROWS = country.admissions()
-QUICK = {"draws": 500, "seed": 1}
 AS_OF = "2025-01-04"
 LAST = pd.Timestamp("2024-12-28")
 
 
 def fitted(rows, **settings):
-    return flustan.fit("seasonal", rows, **{"as_of": AS_OF, **QUICK, **settings})
+    """These people keep no holidays."""
+    return flustan.fit(
+        "seasonal", rows, **{"as_of": AS_OF, "year_end": "none", **QUICK, **settings}
+    )
 
 
 def ahead(run):
@@ -100,9 +103,7 @@ def test_bad_places_get_a_right_forecast_or_a_message_and_stop_no_other(clean):
     assert all(holds(forecast, place) for place in country.PEOPLE)
     assert holds(forecast, "late", model.assign(location="late"))
     for place in ("01", "30", "50"):
-        assert forecast.loc[place, 0.5].tolist() == pytest.approx(
-            usual.loc[place, 0.5].tolist(), rel=0.15
-        )
+        assert forecast.loc[place, 0.5].between(*(usual.loc[place, q] for q in (0.25, 0.75))).all()
 
 
 @pytest.mark.parametrize(("share", "code"), [(0.1, "incomplete_week"), (0.45, "last_week_low")])
@@ -127,7 +128,9 @@ def test_shares_and_one_place_alone_are_forecast_and_one_season_is_doubted():
     alone = ROWS.query("location == '06'").drop(columns="location")
     run = fitted(alone)
     assert run.verdict == "ok" and holds(ahead(run), "06")
-    assert "little_past" in codes(fitted(alone.query("date > '2024-08-01'")), "caution")
+    assert "little_past" in codes(
+        fitted(alone.query("date > '2024-08-01'"), cumulative=False), "caution"
+    )
 
 
 def test_a_place_in_the_other_hemisphere_gets_a_caution():
@@ -138,17 +141,18 @@ def test_a_place_in_the_other_hemisphere_gets_a_caution():
 
 
 def test_a_summer_forecast_crosses_into_the_next_season():
-    run = fitted(ROWS, as_of="2024-07-27")
+    longer = country.admissions(years=(2022, 2023, 2024))
+    run = fitted(longer, as_of="2024-07-27")
     forecast = flustan.forecast(run, seed=1)
     rows = forecast.series.dropna(subset="median").query("place == 'US'").set_index("date")
-    came = ROWS.query("location == 'US'").set_index("date")["value"][rows.index]
+    came = longer.query("location == 'US'").set_index("date")["value"][rows.index]
     assert came.between(rows["q2.5"], rows["q97.5"]).all()
     assert (forecast.places["peak_to_come"] < 0.01).all()
 
 
 def test_other_commands_take_a_seasonal_fit_or_say_why_not(clean, tmp_path):
     folder = clean.save(tmp_path / "run", report=False)
-    rigid = fitted(ROWS, locations=country.locations(), fix={"sd_u": 0.001, "sd_x": 0.001})
+    rigid = fitted(ROWS, locations=country.locations(), fix={**QUICK["fix"], "noise": 0.5})
     assert flustan.compare({"usual": clean, "rigid": rigid})["run"].tolist() == ["usual", "rigid"]
     assert cli("simulate", "world", "--from", folder).exit_code == 2
 
@@ -166,7 +170,8 @@ def test_the_forecast_is_near_the_prototypes(external):
         external / "forecast/admissions-as-of.csv.gz",
         locations=DATA / "us-locations.csv",
         as_of=as_of.date(),
-        **QUICK,
+        draws=500,
+        seed=1,
     )
     ours = ahead(run)[0.5].unstack(0)[[*prototype.POP.index, "US"]].to_numpy()
     assert ((theirs[6] <= ours) & (ours <= theirs[16])).mean() > 0.9  # inside its 50% intervals

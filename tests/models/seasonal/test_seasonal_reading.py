@@ -9,7 +9,7 @@ from support import DATA, cli, design_for, refusal
 import flustan
 from flustan.models.seasonal.layout import layout_of
 
-ROWS = country.admissions(years=(2023, 2024))
+ROWS = country.admissions()
 
 
 def layout(data, **settings):
@@ -52,7 +52,7 @@ def test_running_totals_are_asked_about_and_then_differenced():
 def test_versions_give_the_table_as_it_stood_and_the_share_first_reported():
     versions = country.versions(ROWS, "2024-11-01", "2025-02-01")
     found = layout(versions, as_of="2025-01-15")
-    stood = versions.query("as_of == '2025-01-11'").pivot(
+    stood = versions[versions["as_of"] == "2025-01-11"].pivot(
         index="date", columns="location", values="value"
     )
     assert found.values.to_numpy().tolist() == stood.to_numpy().tolist()
@@ -64,7 +64,7 @@ def test_versions_give_the_table_as_it_stood_and_the_share_first_reported():
 
 
 def test_a_week_given_twice_stops_no_other_place(tmp_path):
-    twin = ROWS.query("location == '06' and date == '2024-01-06'")
+    twin = ROWS[(ROWS["location"] == "06") & (ROWS["date"] == "2024-01-06")]
     pd.testing.assert_frame_equal(tidy(pd.concat([ROWS, twin])), tidy(ROWS))
     pd.concat([ROWS, twin.assign(value=1)]).to_csv(tmp_path / "twice.csv", index=False)
     pd.testing.assert_frame_equal(tidy(tmp_path / "twice.csv"), tidy(ROWS.drop(twin.index)))
@@ -123,7 +123,7 @@ def test_rates_are_worth_the_counts_behind_them():
     ("change", "flags", "message"),
     [
         (lambda rows: rows.assign(value=0), [], "no place with 3 weeks of values and one"),
-        (lambda rows: rows.assign(value=-rows["value"]), [], "row 2, column 'value'"),
+        (lambda rows: rows.assign(value=-1 - rows["value"]), [], "row 2, column 'value'"),
         (
             lambda rows: rows.assign(date=pd.date_range("2020-01-01", periods=len(rows))),
             [],
