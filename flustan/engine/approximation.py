@@ -27,6 +27,7 @@ Array = NDArray[np.float64]
 
 _NUDGE, _PROBE = 1e-4, 0.02  # in sds: the steps for slopes, and for the curvature
 _NEAR_ENOUGH = 0.5  # posterior sds from the mode; the curvature then gives the last step
+_NEWTON_STEPS, _ARRIVED = 5, 1.5  # at most; until one is shorter than so many sds
 _USUAL, _WIDEST = 0.4, 1.5  # a prior's sd in these coordinates, and the most that a bell's may be
 _DEGREES = 10  # the bell is Student's t, so that the weights' tail stays light
 _ROUNDS = 3
@@ -91,7 +92,11 @@ def approximate(
     proposals = max(_FEWEST_PROPOSALS, -(-wanted // each))
     with running(problem, jobs=jobs) as runner, progress("Fitting"):
         began, density = time.monotonic(), _Density(runner, problem.draw_start(rng))
-        bell = _curvature(density, _climb(density))
+        bell = _climb(density)
+        for _ in range(_NEWTON_STEPS):
+            bell, distance = _curvature(density, bell)
+            if distance < _ARRIVED:
+                break
         for attempt in range(1, _ROUNDS + 1 if options.retry else 2):
             rows, found, weights, k = _weighed(density, bell, attempt * proposals, rng)
             effective = 1 / (weights @ weights)
@@ -141,13 +146,10 @@ def _climb(density: _Density) -> _Bell:
         heights, each = found["height"], found["log_lik"]
         return heights[0], (heights[1:] - heights[0]) / _NUDGE, (each[1:] - each[0]) / _NUDGE
 
-    def scaled(centre: Array) -> Array:
-        unit = np.eye(density.size)
-        each = slopes(centre, unit)[2]
-        return np.linalg.cholesky(np.linalg.inv(each @ each.T + unit / _USUAL**2))
-
-    start = np.zeros(density.size)
-    axes = scaled(start)
+    start, unit = np.zeros(density.size), np.eye(density.size)
+    each = slopes(start, unit)[2]
+    each -= each.mean(axis=1, keepdims=True)
+    axes = np.linalg.cholesky(np.linalg.inv(each @ each.T + unit / _USUAL**2))
 
     def depth(steps: Array) -> tuple[float, Array]:
         with np.errstate(invalid="ignore"):
@@ -159,15 +161,15 @@ def _climb(density: _Density) -> _Bell:
     return _Bell(mode, axes)
 
 
-def _curvature(density: _Density, rough: _Bell) -> _Bell:
-    """By finite differences, with one step of Newton's method to the mode."""
+def _curvature(density: _Density, rough: _Bell) -> tuple[_Bell, float]:
+    """By finite differences, moved by a step of Newton's method; and how many sds that asked for."""
     count = len(rough.centre)
     unit, pairs = np.eye(count), list(combinations(range(count), 2))
     steps = np.vstack([np.zeros(count), unit, -unit, *(unit[i] + unit[j] for i, j in pairs)])
     axes = _PROBE * rough.root
     heights = density(rough.centre + steps @ axes.T)["height"]
     if not np.isfinite(heights).all():
-        return rough
+        return rough, 0
     up, down, both = np.split(heights[1:] - heights[0], [count, 2 * count])
     curvature = np.diag(-up - down)
     for (i, j), height in zip(pairs, both, strict=True):
@@ -176,7 +178,10 @@ def _curvature(density: _Density, rough: _Bell) -> _Bell:
     values, vectors = np.linalg.eigh(back.T @ curvature @ back)
     root = vectors / np.sqrt(np.abs(values).clip(_WIDEST**-2))
     step = root.T @ back.T @ (up - down) / 2
-    return _Bell(rough.centre + root @ step / max(1, np.linalg.norm(step)), root)
+    distance = float(np.linalg.norm(step))
+    moves = np.outer([1, 1 / 2, 1 / 4, 0], root @ step)
+    best = 0 if distance < _ARRIVED else density(rough.centre + moves)["height"].argmax()
+    return _Bell(rough.centre + moves[best], root), distance
 
 
 def _weighed(

@@ -203,7 +203,9 @@ class Runner:
 
     def generate_at(self, points: Output, comments: Comments, detail: int, seed: int) -> Arrays:
         """The same for any points. `comments` are those of some chain of this program."""
-        data = self._data(detail=detail)
+        data, digits = self._data(detail=detail), _DIGITS if detail < CURVES else 6
+        if self.problem.integrated and detail == LIKELIHOOD:
+            digits = 17  # for finite differences
 
         def generate_block(index: int, block: NDArray[np.float64]) -> Output:
             given, folder = self._new_folder() / "draws.csv", self._new_folder()
@@ -212,7 +214,7 @@ class Runner:
                 data=data,
                 previous_fit=[str(given)],
                 seed=int(np.random.default_rng([seed, detail, index]).integers(2**31)),
-                sig_figs=_DIGITS if detail < CURVES else 6,
+                sig_figs=digits,
                 gq_output_dir=folder,
             )
             output = read_output(folder)

@@ -35,6 +35,20 @@ matrix as_normal(vector count, vector dispersion, vector centre, vector spread) 
                     + 0.5 * (log(blur) + square(pseudo - at) ./ blur));
 }
 
+// What the other places say of the week's shared step, as a shift of each place's expected log
+// count and the variance that is then left. Judged against the wider prediction, every place would
+// pass for a slip when all jump together, and Laplace's step would be taken far from the truth:
+// errors that add up over hundreds of places. Large misses count for less here.
+matrix given_the_others(vector miss, vector blur, vector own, vector shared, vector amplitude,
+                        vector seen) {
+  real common = inv(mean(square(amplitude) ./ shared));
+  vector[rows(miss)] apart = own + fmax(shared - common * square(amplitude), 0);
+  vector[rows(miss)] weight = seen .* amplitude ./ (apart + blur + 0.1 * square(miss));
+  vector[rows(miss)] precision = inv(common) + dot_product(weight, amplitude) - weight .* amplitude;
+  return append_col(amplitude .* (dot_product(weight, miss) - weight .* miss) ./ precision,
+                    apart + square(amplitude) ./ precision);
+}
+
 // A few reports are slips, with `slip_variance` more. Each is weighted by its chance of being one.
 // Columns: the variance that this adds, and what the log density then lacks of the mixture's.
 matrix with_slips(vector miss, vector usual, real slip_share, real slip_variance) {
@@ -131,8 +145,12 @@ vector filtered(vector sd_u, real sd_v, vector sd_x, real sd_n, real rho_u, real
         vector[places] spread = own + columns_dot_self(
             mdivide_left_tri_low(root[1:(k - 1), 1:(k - 1)], miss[ : , 2:k]'))';
         vector[places] scatter = square(noise) + doubt[ : , t];
-        matrix[places, 3] pseudo = as_normal(count[ : , t], inv(scatter), centre, spread);
-        matrix[places, 2] slips = with_slips(pseudo[ : , 1] - centre, spread + pseudo[ : , 2],
+        matrix[places, 3] rough = as_normal(count[ : , t], inv(scatter), centre, spread);
+        matrix[places, 2] rest = given_the_others(rough[ : , 1] - centre, rough[ : , 2], own,
+                                                  spread - own, amplitude, seen[ : , t]);
+        vector[places] near = centre + rest[ : , 1];
+        matrix[places, 3] pseudo = as_normal(count[ : , t], inv(scatter), near, rest[ : , 2]);
+        matrix[places, 2] slips = with_slips(pseudo[ : , 1] - near, rest[ : , 2] + pseudo[ : , 2],
                                              slip_share + 1e-300, square(0.8));
         vector[places] total = own + pseudo[ : , 2] + slips[ : , 1];
         vector[places] weight = seen[ : , t] ./ total;

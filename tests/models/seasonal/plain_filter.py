@@ -18,6 +18,26 @@ def laplace(count, size, centre, spread):
     return pseudo, blur, exact - stats.norm.logpdf(pseudo, at, blur**0.5)
 
 
+def observed(counts, sizes, centres, spreads, own, common, amplitude, p):
+    """The week's normal misses, their variances, and the log density that they lack."""
+    rough, rough_blurs, _ = np.array([*map(laplace, counts, sizes, centres, spreads)]).T
+    weights = 1 / (own + rough_blurs + 0.1 * (rough - centres) ** 2)
+    misses, blurs, total = [], [], 0.0
+    for at in range(len(counts)):
+        others = np.arange(len(counts)) != at
+        variance = 1 / (1 / common + (weights * amplitude**2)[others].sum())
+        step = variance * (weights * amplitude * (rough - centres))[others].sum()
+        near, spread = centres[at] + amplitude[at] * step, own[at] + amplitude[at] ** 2 * variance
+        pseudo, blur, lacking = laplace(counts[at], sizes[at], near, spread)
+        variances = spread + blur + np.array([0, 0.8**2])
+        both = stats.norm.pdf(pseudo, near, variances**0.5) * [1 - p["slip_share"], p["slip_share"]]
+        blend = both.sum() / (both / variances).sum()
+        total += lacking + np.log(both.sum()) - stats.norm.logpdf(pseudo, near, blend**0.5)
+        misses.append(pseudo - centres[at])
+        blurs.append(blend - spread)
+    return misses, blurs, total
+
+
 def filtered(data, p):
     """Each week's log-likelihood, and the last state's mean and covariance: effects, v, x, u."""
     places, lasting = data["places"], len(data["prior_effects"])
@@ -37,6 +57,7 @@ def filtered(data, p):
         cov[V, V] = p["sd_v"] ** 2 / (1 - p["rho_v"] ** 2)
         mean[X], cov[np.ix_(X, X)] = opening, np.eye(places) + 0.5
         cov[U, U] = (p["sd_u"] * local) ** 2 / (1 - p["rho_u"] ** 2)
+        apart = np.diag([*np.ones(places), *cov[U, U]])
         for week in range(weeks):
             t = len(log_lik)
             if week:
@@ -52,23 +73,27 @@ def filtered(data, p):
             seen = np.flatnonzero(data["seen"][:, t])
             reads = np.eye(n)[X[seen]] * data["amplitude"][seen, None]
             centres, joint = data["baseline"][seen, t] + reads @ mean, reads @ cov @ reads.T
-            misses, blurs, total = [], [], 0.0
-            for place, centre, spread in zip(seen, centres, np.diag(joint), strict=True):
-                size = 1 / (noise[place] ** 2 + data["doubt"][place, t])
-                pseudo, blur, lacking = laplace(data["count"][place, t], size, centre, spread)
-                variances = spread + blur + np.array([0, 0.8**2])
-                both = stats.norm.pdf(pseudo, centre, variances**0.5) * [
-                    1 - p["slip_share"],
-                    p["slip_share"],
-                ]
-                blend = both.sum() / (both / variances).sum()
-                total += (
-                    lacking + np.log(both.sum()) - stats.norm.logpdf(pseudo, centre, blend**0.5)
-                )
-                misses.append(pseudo - centre)
-                blurs.append(blend - spread)
+            # The variance that is left once every shared unknown is known.
+            if week:
+                local_step = step[np.ix_([*X, *U], [*X, *U])]
+                local_shocks = shocks[[*X, *U], :-2]
+                apart = local_step @ apart @ local_step.T + local_shocks @ local_shocks.T
+            total, amplitude = 0.0, data["amplitude"]
             if len(seen):
-                joint = joint + np.diag(blurs)
+                own = amplitude**2 * np.diag(apart)[:places]
+                shared = amplitude**2 * cov[X, X] - own
+                common = stats.hmean(shared / amplitude**2)
+                own = (own + (shared - common * amplitude**2).clip(0))[seen]
+                counts = data["count"][seen, t]
+                sizes = 1 / (noise[seen] ** 2 + data["doubt"][seen, t])
+                misses, blurs, total = observed(
+                    counts, sizes, centres, np.diag(joint), own, common, amplitude[seen], p
+                )
+                joint, local_reads = joint + np.diag(blurs), reads[:, [*X, *U]]
+                taken = apart @ local_reads.T
+                apart = apart - taken @ np.linalg.solve(
+                    local_reads @ taken + np.diag(blurs), taken.T
+                )
                 total += stats.multivariate_normal.logpdf(misses, cov=joint)
                 gain = cov @ reads.T @ np.linalg.inv(joint)
                 mean, cov = mean + gain @ misses, cov - gain @ reads @ cov

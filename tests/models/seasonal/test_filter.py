@@ -92,3 +92,14 @@ def test_the_values_behind_simulated_data_are_recovered(tmp_path):
     assert (
         rows.loc["sd_u", "q2.5"] > 0.12 and rows.loc["noise", "q2.5"] > 0.06
     )  # the priors' medians
+
+
+def test_hundreds_of_small_places_do_not_inflate_the_shared_steps():
+    """An error in each place's likelihood that favours a wide prediction adds up over them."""
+    people = {f"place {n}": 1e5 * 1.5 ** (n % 6) for n in range(300)}
+    rows = country.admissions(years=(2024,), people=people)
+    fixed = {name: value for name, value in VALUES.items() if name not in ("sd_v", "sd_n")}
+    run = flustan.fit("seasonal", rows, fix=fixed, as_of="2025-03-01", draws=100, seed=1)
+    growth = np.log(rows.query("location == 'US' and date < '2025-03-01'")["value"]).diff()[4:]
+    assert run.draws["sd_n"].median() < growth.diff().std()
+    assert run.draws["sd_v"].median() < 2 * growth.diff().std()
