@@ -20,6 +20,10 @@ COMMANDS = {
     "italy": f"fit sentinel italy-2009.toml {SHORT}",
     "by-country": f"fit sentinel italy-2009-ili.csv --swabs italy-2009-swabs.csv --country Italy "
     f"--end 2009-W53 {SHORT} --no-report",
+    "us": "fit seasonal us-admissions.csv --as-of 2022-12-03 --draws 250 --seed 1",
+    "next-month": "forecast us --seed 1",
+    "backtest": "backtest seasonal us-admissions.csv --where location=06 --at 2023-01-07 "
+    "--draws 250 --seed 1",
     "next-days": "forecast school --seed 1",
     "next-weeks": "forecast italy --seed 1",
     "outbreaks": "simulate outbreak --from island --runs 200 --seed 1",

@@ -39,7 +39,7 @@ def scored(out: Path, data: Any, **settings: Any) -> None:
 
 def admissions(folder: Path, out: Path) -> None:
     """The whole command, so that it is timed too."""
-    for season in ("2022-23", *SEASONS):
+    for season in (*SEASONS, "2022-23"):
         words = ["backtest", "seasonal", folder / VERSIONS, "--final", FINAL, "--season", season]
         words += ["--locations", LOCATIONS, "--exclude", VOLUNTARY, "--seed", 1]
         cost = cost_of(*words, "--out", out / season, "--overwrite")

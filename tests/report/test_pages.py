@@ -71,3 +71,20 @@ def test_users_text_stays_text(browser, tmp_path):
     page = opened(browser, run.save(tmp_path / "run") / "report.html")
     assert page.title() == page.inner_text("h1") == MARKUP
     assert page.locator("script").count() == 0
+
+
+def test_the_table_of_places_sorts_by_number_and_by_name(browser, tmp_path):
+    result = flustan.load(FIXTURES / "format-1" / "seasonal-forecast")
+    places = result.places.assign(name=["b", MARKUP, "c"], latest=[1000.0, 90.0, None])
+    result = replace(result, tables={**result.tables, "places": places})
+    page = opened(browser, result.save(tmp_path / "f") / "report.html")
+    table = page.locator("table:has(button)")
+
+    def pressed(heading):
+        table.get_by_role("button", name=heading).click()
+        return table.locator("td:first-child").all_inner_texts()
+
+    assert pressed("Last week") == ["b", MARKUP, "c"]
+    assert pressed("Last week") == [MARKUP, "b", "c"]
+    assert pressed("Place") == ["c", "b", MARKUP]
+    assert page.locator("script").count() == 1
