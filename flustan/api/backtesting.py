@@ -1,6 +1,5 @@
 """`backtest`: fit and forecast from past dates, and score against what came."""
 
-import datetime
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
@@ -15,6 +14,7 @@ import pandas as pd
 from flustan.api.forecasting import forecast_findings, forecasting_of, projected
 from flustan.api.jobs import Job, origins_of, prepare, run_job
 from flustan.api.options import BacktestOptions
+from flustan.api.origins import Moment, Origin, origins_for
 from flustan.api.runs import Result
 from flustan.api.simulating import new_result
 from flustan.choices.settings import from_keywords, taking
@@ -30,25 +30,11 @@ from flustan.results import scoring
 from flustan.results.forecast import Outlook
 from flustan.results.submission import Placed, quantile_rows
 from flustan.simulators.interface import Output
-from flustan.tables.columns.periods import season_years
 from flustan.tables.options import Reading
-from flustan.tables.table import counted, listed, same_code
+from flustan.tables.table import counted, same_code
 
-Moment = datetime.date | int
-_FEWEST_BEFORE = 5  # observed intervals
 _CELL = ["origin", "location", "horizon", "time", "is_total"]
 _STATE = re.compile(r"US|[0-7]\d")  # FluSight's codes
-
-
-@dataclass(frozen=True)
-class Origin:
-    moment: Moment
-    season: str
-    opening: datetime.date | None  # of the season, if the user picked it
-
-    @property
-    def name(self) -> str:
-        return f"day-{self.moment}" if isinstance(self.moment, int) else str(self.moment)
 
 
 @dataclass(frozen=True)
@@ -90,7 +76,7 @@ def backtest(
     if final is not None:
         truth = forecasting.observed(_with_final(whole, final).design).dropna()
     versions = forecasting.versions(job.design) if forecasting.versions else []
-    origins = _origins(options, observed, truth, versions)
+    origins = origins_for(options, observed, truth, versions)
     if forecasting.versions:
         whole = replace(whole, sources=job.design.tables, reading=Reading(cumulative=False))
 
@@ -118,68 +104,6 @@ def _with_final(study: Study, final: PathLike | pd.DataFrame) -> Job:
     first = next(iter(entry_of(study.model).tables))
     with quietly():
         return prepare(replace(study, sources={**study.sources, first: as_source(final, "final")}))
-
-
-def _origins(
-    options: BacktestOptions,
-    observed: pd.DataFrame,
-    truth: pd.DataFrame,
-    versions: Sequence[pd.Timestamp],
-) -> list[Origin]:
-    """The versions' dates, or else the end of each interval, whose own value is not yet known."""
-    time = "date" if "date" in observed else "day"
-    if time not in truth:
-        raise InputError(f"The data have {time}s, and --final has none. Give it the same layout.")
-    times = pd.Index(observed[time].unique()).sort_values()
-    step = times.diff().min()
-    last = max(times[-1], truth[time].max())
-    possible = list(versions) or [each + step for each in times[_FEWEST_BEFORE - 1 :]]
-    moments = [each.date() if time == "date" else int(each) for each in possible if each <= last]
-    if options.at:
-        if any(isinstance(each, int) != (time == "day") for each in options.at):
-            raise InputError(f"The data have {time}s, so --at must give {time}s too.")
-        spans = [_span(text) for text in options.season[:1] if time == "date"]
-        opening = spans[0][0] if spans else None
-        return [Origin(each, _season_of(each), opening) for each in sorted(set(options.at))]
-    if not moments:
-        raise InputError(
-            f"No date has {_FEWEST_BEFORE} observations before it and one to score after it. "
-            "Give more data, or later values with --final."
-        )
-    every = options.every or (7 if step in (1, pd.Timedelta(days=1)) else 1)
-    if time == "day" and options.season:
-        raise InputError("The data have day numbers, and so no seasons. Pick days with --at.")
-    if not options.season:
-        several = time == "date" and (times[-1] - times[0]).days > 365
-        kept = [m for m in moments if not several or _season_of(m) == _season_of(moments[-1])]
-        return [Origin(each, _season_of(each), None) for each in kept[::every]]
-    origins = []
-    for text in dict.fromkeys(options.season):
-        first, end = _span(text)
-        if not (kept := [each for each in moments if first <= each < end]):  # type: ignore[operator]
-            raise InputError(
-                f"--season {text} has no date to forecast from: those run from {moments[0]} to "
-                f"{moments[-1]}. Pick one of {listed(dict.fromkeys(map(_season_of, moments)))}."
-            )
-        origins += [Origin(each, text, first) for each in kept[::every]]
-    return list({each.moment: each for each in origins}.values())
-
-
-def _span(text: str) -> tuple[datetime.date, datetime.date]:
-    if not (years := season_years(text)):
-        raise InputError(
-            f"--season {text!r} is not a season. Write it like 2024-25 (August to July), or like "
-            "2024 for a calendar year."
-        )
-    month = 1 if years[0] == years[1] else 8
-    return datetime.date(years[0], month, 1), datetime.date(years[0] + 1, month, 1)
-
-
-def _season_of(moment: Moment) -> str:
-    if isinstance(moment, int):
-        return "all"
-    year = moment.year - (moment.month < 8)
-    return f"{year}-{(year + 1) % 100:02}"
 
 
 def _trial(study: Study, horizon: int, origin: Origin) -> Trial:

@@ -134,7 +134,6 @@ def _headlines(outlook: Outlook, series: pd.DataFrame) -> Iterator[str]:
 
 
 def forecast_findings(outlook: Outlook, horizon: int) -> Iterator[Finding]:
-    yield from outlook.findings
     totals = [each for each in outlook.projections if each.group == "all"]
     if outlook.scale_advice and any(each.may_peak_later for each in totals):
         yield Finding(

@@ -162,7 +162,7 @@ def _climb(density: _Density) -> _Bell:
 
 
 def _curvature(density: _Density, rough: _Bell) -> tuple[_Bell, float]:
-    """By finite differences, moved by a step of Newton's method; and how many sds that asked for."""
+    """By finite differences, after a step of Newton's method; and that step's length in sds."""
     count = len(rough.centre)
     unit, pairs = np.eye(count), list(combinations(range(count), 2))
     steps = np.vstack([np.zeros(count), unit, -unit, *(unit[i] + unit[j] for i, j in pairs)])

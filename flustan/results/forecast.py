@@ -14,7 +14,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from flustan.messages.findings import Finding
 from flustan.results.summaries import QUANTILES
 
 Array = NDArray[np.float64]
@@ -88,7 +87,6 @@ class Outlook:
     target: str = ""  # a hub's name for the quantity, if the data gave one
     # The first and last day of the season, if the model can say when and how high it peaks.
     season: tuple[pd.Timestamp, pd.Timestamp] | None = None
-    findings: Sequence[Finding] = ()
 
 
 def futures_of(outlook: Outlook, seed: int) -> list[NDArray[Any]]:
