@@ -22,7 +22,13 @@ from flustan.messages.errors import InputError, suggest
 class Settings(BaseModel):
     """Subclass this and declare each field with `setting`."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        defer_build=True,
+        protected_namespaces=(),  # or pydantic before 2.10 warns of `model_id`
+    )
 
 
 S = TypeVar("S", bound=Settings)
