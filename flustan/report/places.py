@@ -32,14 +32,19 @@ def places_in_words(places: pd.DataFrame, series: pd.DataFrame, quantity: str) -
             f"{opening}The chance that the season's peak is still to come is "
             f"{_chance(row['peak_to_come'])}. The peak is put at "
             f"{_interval(row, 'peak', '95% interval ')}, in the week to "
-            f"{date_in_words(row['peak_week_median'])}.",
+            f"{_peak_week(row)}.",
         ]
     if len(parts) > 1:
         rising, falling = (parts["rising"] >= _LIKELY).sum(), (parts["rising"] <= 1 - _LIKELY).sum()
         sentences.append(
-            f"It is probably rising in {rising:,} of them, and falling in {falling:,}."
+            f"It is probably rising in {rising:,} of the places, and falling in {falling:,}."
         )
     return sentences
+
+
+def _peak_week(row: dict[Any, Any]) -> str:
+    low, middle, high = (row[f"peak_week_{level}"] for level in ("q2.5", "median", "q97.5"))
+    return date_in_words(middle) + f" ({low.day} {low:%B} to {high.day} {high:%B})" * (low != high)
 
 
 def _chance(share: float) -> str:
@@ -103,8 +108,8 @@ def _table(places: pd.DataFrame, ahead: pd.Timestamp) -> Table:
             "Place": row["name"],
             "Last week": row["latest"],
             f"{ahead.day} {ahead:%b}": _interval(row, "ahead"),
-            "Rising": f"{row['rising']:.0%}",
-            "Peak to come": f"{row['peak_to_come']:.0%}",
+            "Rising": f"{min(row['rising'], 0.99):.0%}",
+            "Peak to come": f"{min(row['peak_to_come'], 0.99):.0%}",
             "Peak week": row["peak_week_median"],
             "Peak size": _interval(row, "peak"),
         }
