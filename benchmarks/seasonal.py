@@ -23,7 +23,7 @@ DATA = Path(__file__).resolve().parents[1] / "data"
 FINAL, LOCATIONS = DATA / "us-admissions.csv", DATA / "us-locations.csv"
 VERSIONS, VOLUNTARY = "admissions-as-of.csv.gz", "2024-05-04..2024-11-02"
 SEASONS = ["2023-24", "2024-25"]
-ALONE = ("06", "36", "48", "50")  # California, New York, Texas and Vermont
+ALONE = ("06", "50")  # California and Vermont: the largest, and one of the smallest
 
 
 def scored(out: Path, data: Any, **settings: Any) -> None:

@@ -34,4 +34,4 @@ def test_influenza_ili_is_not_passed_off_as_admissions(external):
 
 
 def test_a_model_with_no_counts_over_time_has_no_forecast():
-    assert "outbreak and sentinel" in refusal("forecast", ITALY.with_name("attack-rate"))
+    assert "outbreak, seasonal and sentinel" in refusal("forecast", ITALY.with_name("attack-rate"))
