@@ -24,7 +24,7 @@ def test_the_stub_is_what_the_declarations_give():
 def commands():
     """Each function, its flags as keywords, and the model or kind that they are for."""
     yield "forecast", keywords_of(command.commands["forecast"]), ()
-    for function in ("fit", "check", "calibrate", "simulate"):
+    for function in ("fit", "check", "calibrate", "backtest", "simulate"):
         for name, own in command.commands[function].commands.items():
             yield function, keywords_of(own), (name,)
 
