@@ -38,8 +38,7 @@ def _of_the_past(layout: Layout) -> Iterator[Finding]:
             "little_past",
             f"There is too little past to learn from: the data hold {usual:.0%} of a season before "
             "this one. How large a season usually is, and so when this one turns, is then a guess. "
-            "In backtests such forecasts gained less on the last value, and their intervals were "
-            "too narrow.",
+            "In backtests some such forecasts lost to the last value, with intervals too narrow.",
             "Add an earlier season of the same series.",
         )
     elif new := layout.named(layout.live & (past < _ENOUGH_PAST / 2)):
