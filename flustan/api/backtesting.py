@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from flustan.api.forecasting import forecast_findings, forecasting_of, projected
-from flustan.api.jobs import Job, origins_of, prepare, run_job
+from flustan.api.jobs import Job, prepare, run_job
 from flustan.api.options import BacktestOptions
 from flustan.api.origins import Moment, Origin, origins_for
 from flustan.api.runs import Result
@@ -117,10 +117,10 @@ def _trial(study: Study, horizon: int, origin: Origin) -> Trial:
         settings=forecasting.known_on(study.settings, moment, origin.opening),
         sampling=study.sampling.model_copy(update={"seed": seed}),
     )
-    run = run_job(prepare(known, origins_of({})), cores=1)
+    run = run_job(prepare(known, origins={}), cores=1)
     shifts = _shifts(projected(run, 1, seed)[0], moment)
     outlook, futures = projected(run, max(shifts) + horizon - 1, seed)
-    frames = []
+    target, frames = outlook.target or _usual_name(outlook), []
     for each, future, shift in zip(outlook.projections, futures, shifts, strict=True):
         if each.group != "all":
             continue
@@ -128,7 +128,7 @@ def _trial(study: Study, horizon: int, origin: Origin) -> Trial:
         one = Placed(each, future, each.place or None, reference, shift, np.arange(horizon))
         baseline = scoring.last_value(each.observed, future.shape[1], rng)[:, one.steps]
         times = (each.days if each.dates is None else each.dates)[len(each.observed) + one.steps]
-        rows = quantile_rows([one], outlook.target or _usual_name(outlook), scoring.LEVELS.tolist())
+        rows = quantile_rows([one], target, scoring.LEVELS.tolist())
         more = {"time": times.repeat(len(scoring.LEVELS)), "baseline": baseline.T.ravel()}
         frames.append(rows.drop(columns="age_group").assign(**more, is_total=each.is_total))
     findings = [*run.findings, *forecast_findings(outlook, 1)]

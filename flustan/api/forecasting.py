@@ -63,7 +63,7 @@ def forecast(run: Run | PathLike, **options: Any) -> Result:
     if chosen.hub:
         _refuse_other_place(fit, chosen)
         made = submit(outlook, futures, chosen, tasks)
-        name = f"{made.round}-{chosen.model_id or 'flustan-' + fit.model.replace('-', '_')}"
+        name = f"{made.round}-{chosen.model_id or 'flustan-' + fit.model}"
         tables |= {"forecast": made.quantiles, name: made.everything}
         results["submission"] = f"{name}.csv"
         findings += made.findings

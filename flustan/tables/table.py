@@ -2,7 +2,7 @@
 
 import shlex
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -54,6 +54,13 @@ def folded(text: str) -> str:
 def same_code(text: str) -> str:
     """For matching places between files: a spreadsheet makes `6` of `06`."""
     return (text.lstrip("0") or "0") if text.isdigit() else folded(text)
+
+
+def one_spelling(labels: pd.Series, identity: Callable[[str], Hashable]) -> pd.Series:
+    """Labels with the same `identity` all take the commonest spelling among them."""
+    spellings = labels.value_counts(sort=False).sort_values(ascending=False, kind="stable").index
+    usual: dict[Hashable, str] = {}
+    return labels.map({text: usual.setdefault(identity(text), text) for text in spellings})
 
 
 def _composed(text: str) -> str:

@@ -13,7 +13,7 @@ from flustan.models.seasonal.layout import Layout, layout_of
 from flustan.models.seasonal.process import Process, State, ceiling, summed
 from flustan.models.seasonal.program import CALENDAR, SHARED
 from flustan.models.seasonal.seasons import WEEK, Array
-from flustan.models.seasonal.versions import LAGS
+from flustan.models.seasonal.versions import LAGS, newest_weeks
 from flustan.results.forecast import Outlook, Projection
 from flustan.tables.counts.places import ONE_PLACE
 from flustan.tables.files.writing import significant
@@ -140,8 +140,5 @@ def known_on(settings: Any, moment: Any, season: datetime.date | None) -> Any:
 
 
 def versions(design: Design) -> list[pd.Timestamp]:
-    """The first of those that end in the same week."""
     rows = design.tables["counts"]
-    if "as_of" not in rows:
-        return []
-    return list(rows.dropna().groupby("as_of")["date"].max().cummax().drop_duplicates().index)
+    return list(newest_weeks(rows).index) if "as_of" in rows else []

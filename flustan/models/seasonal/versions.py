@@ -20,6 +20,11 @@ def latest(rows: pd.DataFrame) -> pd.DataFrame:
     return wide.reindex(index=weeks, columns=rows["location"].unique())
 
 
+def newest_weeks(rows: pd.DataFrame) -> pd.Series:
+    """By `as_of`. Of versions that end in the same week, the first stands for all."""
+    return rows.dropna().groupby("as_of")["date"].max().cummax().drop_duplicates()
+
+
 def reported(rows: pd.DataFrame, now: pd.DataFrame, worth: Array) -> tuple[Array, Array]:
     """The mean and variance of the log share reported, as (the last LAGS weeks, place).
 
@@ -30,8 +35,7 @@ def reported(rows: pd.DataFrame, now: pd.DataFrame, worth: Array) -> tuple[Array
     if "as_of" not in rows:
         return mean, variance
     rows = rows[rows["location"].isin(now.columns)]
-    # Of versions that end in the same week, the first stands for all.
-    newest = rows.dropna().groupby("as_of")["date"].max().cummax().drop_duplicates()
+    newest = newest_weeks(rows)
     newest = newest[newest < now.index[-1]]
     for lag in range(LAGS if len(newest) else 0):
         weeks = pd.DatetimeIndex(newest - lag * WEEK)

@@ -12,7 +12,7 @@ from flustan.tables.columns import numerals, periods
 from flustan.tables.columns.dates import dates
 from flustan.tables.columns.repeats import refuse_repeats
 from flustan.tables.counts.running import ask_if_cumulative, resembles_total
-from flustan.tables.table import Table, counted, listed, same_code, shown
+from flustan.tables.table import Table, counted, listed, one_spelling, same_code, shown
 
 MOST_PLACES = 2000
 ONE_PLACE = "all"
@@ -123,9 +123,7 @@ def _places(table: Table, header: str | None) -> pd.Series:
     """`6` and `06`, or `OHIO` and `Ohio`, are one place, under its commonest spelling."""
     if header is None:
         return pd.Series(ONE_PLACE, table.cells.index, object)
-    labels, usual = table.text(header, required=True), dict[str, str]()
-    spellings = labels.value_counts(sort=False).sort_values(ascending=False, kind="stable").index
-    return labels.map({text: usual.setdefault(same_code(text), text) for text in spellings})
+    return one_spelling(table.text(header, required=True), same_code)
 
 
 def _without_repeats(

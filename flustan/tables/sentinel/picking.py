@@ -9,7 +9,7 @@ from flustan.messages.errors import InputError
 from flustan.tables import names
 from flustan.tables.columns import calendar, periods
 from flustan.tables.columns.countries import country_key
-from flustan.tables.table import Table, flag, folded, listed, shown
+from flustan.tables.table import Table, flag, folded, listed, one_spelling, shown
 
 _FIRST_WEEK = 40  # of a northern season, for CDC and ECDC alike
 LONGEST_EPIDEMIC = pd.Timedelta(weeks=65)  # for one epidemic; the pandemic of 2009 ran past a year
@@ -127,6 +127,4 @@ def series_of(table: Table, pool: str | None) -> pd.Series | None:
 
 def _one_spelling(labels: pd.Series) -> pd.Series:
     """`OHIO` and `Ohio` are one place, and `2017/18` and `2017-2018` one season."""
-    spellings = labels.value_counts(sort=False).sort_values(ascending=False, kind="stable").index
-    usual: dict[Years | str, str] = {}
-    return labels.map({text: usual.setdefault(_identity(text), text) for text in spellings})
+    return one_spelling(labels, _identity)
