@@ -1,49 +1,8 @@
 // Influenza by age behind sentinel reports of influenza-like illness (ILI) and their swabs, after
 // Dorigatti et al. (2012). A group is one season or region. Time is in days from its seeding.
+// This is `--observation paper`; surveillance.stan has the default.
 functions {
-  // States of each age, in people: infected so far; latent E1, E2; infectious I1, I2.
-  real infectious(vector y, vector rates) {
-    return rates[5] * y[4] + rates[6] * y[5];  // q h1 I1 + q h2 I2
-  }
-
-  array[] real flows(vector y, vector rates, real force) {
-    real E1 = y[2]; real E2 = y[3]; real I1 = y[4]; real I2 = y[5];
-    real susceptibility = rates[1]; real S = rates[2] - y[1];
-    real latent_rate = rates[3]; real recovery_rate = rates[4];
-    real infected = force * susceptibility * S;
-    return {infected,
-            infected - latent_rate * E1,
-            latent_rate * (E1 - E2),
-            latent_rate * E2 - recovery_rate * I1,
-            recovery_rate * (I1 - I2)};
-  }
-
-  array[] vector seeded(real seeds, data vector people) {
-    array[rows(people)] vector[5] start = rep_array(rep_vector(0, 5), rows(people));
-    for (i in 1:rows(people)) start[i, 4] = seeds * (people[i] / sum(people));  // I1
-    return start;
-  }
-
-  // The age profile is either susceptibility, or the share susceptible at the start.
-  array[] vector rates_by_age(real q, vector age_profile, int by_immunity, data vector people,
-                              data real latent_rate, data real recovery_rate, data real h1) {
-    array[rows(people)] vector[6] rates;
-    for (i in 1:rows(people))
-      rates[i] = [by_immunity ? 1 : age_profile[i], (by_immunity ? age_profile[i] : 1) * people[i],
-                  latent_rate, recovery_rate, q * h1, q * (1 - h1)]';
-    return rates;
-  }
-
-  // The mean of F, the reported ILI that is influenza, by age (rows) and week. `so_far` holds the
-  // infections before the first week, and at the end of each. Reporting may change along two lines.
-  matrix expected_ili(matrix so_far, data matrix gather, data matrix coverage, vector reported,
-                      real early_reporting, real late_reporting, data matrix from_knot) {
-    int weeks = cols(coverage);
-    matrix[rows(coverage), weeks] infections = gather * (so_far[:, 2:] - so_far[:, :weeks]);
-    row_vector[weeks] trend = 1 + [early_reporting - 1, late_reporting - 1] * from_knot;
-    return infections .* coverage .* (reported * trend);
-  }
-
+  #include functions/stages.stan
   #include functions/solving.stan
   #include functions/priors.stan
   #include functions/coordinates.stan
@@ -105,7 +64,11 @@ transformed parameters {
     vector[n_groups] highest_times;  // that transmission is multiplied by
     #include parts/sentinel/steered.stan
     q = group_Re * recovery_rate / radius;
-    #include parts/sentinel/stiffness.stan
+    for (g in 1:n_groups)
+      stiffness[g] = stiffness_of(
+        group_Re[g], q[g] * (by_immunity ? 1 : max(age_profile)) * most_contacts, highest_times[g],
+        group_seeds[g] / sum(people), import_rate / sum(people), calm_Re, latent_rate,
+        recovery_rate, h1);
   }
 }
 model {

@@ -84,7 +84,7 @@ def backtest(
     work = partial(_trial, whole, options.horizon)
     with chosen_pool(options.jobs, options.scheduler, executor) as where:
         if isinstance(where, int):
-            compiled(model_of(model).program)
+            compiled(model_of(model).program_for(job.design.settings))
         label = f"Forecasting from {counted(len(origins), 'date')}"
         with closing(map_tasks(work, origins, label, where)) as done:
             for place, trial in done:

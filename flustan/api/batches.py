@@ -52,7 +52,8 @@ def fit_groups(
     names = folder_names(jobs)
     keys = {names[group]: _key(job) for group, job in jobs.items() if isinstance(job, Job)}
     if isinstance(where, int):
-        compiled(model_of(study.model).program)  # so that a missing compiler is one message
+        # So that a missing compiler is one message.
+        compiled(model_of(study.model).program_for(study.settings))
     manifest = new_manifest(
         [],
         kind="batch",

@@ -65,7 +65,7 @@ def calibrate(
     trials = [Trial("error")] * options.fits
     with chosen_pool(options.jobs, options.scheduler, executor) as where:
         if isinstance(where, int):
-            compiled(model_of(model).program)
+            compiled(model_of(model).program_for(job.design.settings))
         label = f"Fitting {options.fits:,} simulated data sets"
         with closing(map_tasks(partial(run_trial, job), range(options.fits), label, where)) as done:
             for place, trial in done:
@@ -117,11 +117,11 @@ def run_trial(job: Job, number: int) -> Trial:
     tables = {**job.design.tables, **model.synthesis.generate(job.design, truth, rng)}
     try:
         inputs = model.read(job.design.settings, tables, Reading(cumulative=False))
+        # The priors that the truth came from, also where a default would follow the new data.
+        declared = model.parameters(inputs.settings, inputs.tables)
+        parameters = choose(declared, [stored_choices(job.study, "study.toml")])
     except InputError as refusal:
         return Trial("refused", str(refusal))
-    # The priors that the truth came from, also where a default would follow the new data.
-    declared = model.parameters(inputs.settings, inputs.tables)
-    parameters = choose(declared, [stored_choices(job.study, "study.toml")])
     design = Design(inputs.settings, inputs.tables, parameters)
 
     def reported(values: Any) -> dict[str, np.ndarray]:

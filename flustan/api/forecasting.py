@@ -9,7 +9,7 @@ import pandas as pd
 from flustan.api.options import ForecastOptions
 from flustan.api.runs import Result, Run, as_run
 from flustan.api.simulating import new_result
-from flustan.api.submitting import Futures, placed, submit
+from flustan.api.submitting import Futures, placed, submit_any
 from flustan.choices.settings import from_keywords, taking
 from flustan.messages.errors import InputError
 from flustan.messages.findings import Finding
@@ -21,6 +21,7 @@ from flustan.report.places import places_in_words
 from flustan.report.wording import date_in_words, listed, number
 from flustan.results import hubverse
 from flustan.results.forecast import Outlook, futures_of, series_of
+from flustan.results.hubverse import Task
 from flustan.results.peaks import places_table
 from flustan.results.submission import quantile_rows
 from flustan.simulators.interface import Output
@@ -35,7 +36,7 @@ def forecast(run: Run | PathLike, **options: Any) -> Result:
     """Project a `seasonal`, `outbreak` or `sentinel` fit ahead.
 
     `options` are the flags of `flustan forecast`. The result's `forecast` is a DataFrame in the
-    hubverse's quantile format.
+    hubverse's quantile format. Of a `sentinel` fit it is influenza ILI, and `forecast_ili` all ILI.
 
         flustan.forecast(run, horizon=4).save("outputs/next-month")
     """
@@ -53,23 +54,33 @@ def forecast(run: Run | PathLike, **options: Any) -> Result:
     findings = list(forecast_findings(outlook, chosen.horizon))
     findings += [each for each in fit.findings if each.code == "several_seasons"]
     tables = {"series": series_of(outlook, futures, chosen.horizon)}
-    results = {"quantity": outlook.quantity, "interval": outlook.projections[0].interval}
+    results: dict[str, Any] = {
+        "quantity": outlook.quantity,
+        "interval": outlook.projections[0].interval,
+    }
     if outlook.season:
         tables["places"] = places_table(outlook, futures, chosen.horizon)
         results["season"] = [day.date() for day in outlook.season]
         headlines = places_in_words(tables["places"], tables["series"], outlook.quantity)
     else:
         headlines = list(_headlines(outlook, tables["series"]))
+    every = {"": (outlook, futures)}
+    for ending, other in outlook.beside.items():
+        every[f"_{ending}"] = other, (own := futures_of(other, chosen.seed or 0))
+        tables[f"series_{ending}"] = series_of(other, own, chosen.horizon)
+        results.setdefault("beside", {})[ending] = other.quantity
+        headlines += _headlines(other, tables[f"series_{ending}"], f"forecast_{ending}.csv has")
     if chosen.hub:
         _refuse_other_place(fit, chosen)
-        made = submit(outlook, futures, chosen, tasks)
+        ending, made = submit_any(every, chosen, tasks)
         name = f"{made.round}-{chosen.model_id or 'flustan-' + fit.model}"
-        tables |= {"forecast": made.quantiles, name: made.everything}
+        tables |= {f"forecast{ending}": made.quantiles, name: made.everything}
         results["submission"] = f"{name}.csv"
         findings += made.findings
         headlines.append(f"The file to submit is {name}.csv.")
-    else:
-        tables |= _quantile_tables(outlook, futures, chosen)
+        del every[ending]
+    for ending, pair in every.items():
+        tables |= _quantile_tables(*pair, chosen, ending, tasks[-1] if tasks else None)
     output = Output(
         title=f"Forecast: {fit.study.get('title') or fit.manifest['label']}",
         headlines=headlines,
@@ -101,12 +112,13 @@ def projected(fit: Run, intervals: int, seed: int) -> tuple[Outlook, Futures]:
 
 
 def _quantile_tables(
-    outlook: Outlook, futures: Futures, options: ForecastOptions
+    outlook: Outlook, futures: Futures, options: ForecastOptions, ending: str, task: Task | None
 ) -> dict[str, pd.DataFrame]:
     levels = options.quantile or hubverse.FLUSIGHT_LEVELS
-    rows = quantile_rows(placed(outlook, futures, options), outlook.quantity, levels)
+    rows = quantile_rows(placed(outlook, futures, options, task), outlook.quantity, levels)
     everyone = rows[rows["age_group"] == "all"].drop(columns="age_group").reset_index(drop=True)
-    return {"forecast": everyone} | ({"forecast_by_age": rows} if len(rows) > len(everyone) else {})
+    by_age = {f"forecast{ending}_by_age": rows} if len(rows) > len(everyone) else {}
+    return {f"forecast{ending}": everyone} | by_age
 
 
 def _refuse_other_place(run: Run, options: ForecastOptions) -> None:
@@ -118,10 +130,10 @@ def _refuse_other_place(run: Run, options: ForecastOptions) -> None:
         )
 
 
-def _headlines(outlook: Outlook, series: pd.DataFrame) -> Iterator[str]:
+def _headlines(outlook: Outlook, series: pd.DataFrame, opening: str = "This is") -> Iterator[str]:
     ahead = series[series["median"].notna() & (series["group"] == "all")]
     weekly = outlook.projections[0].interval == 7
-    yield f"This is a forecast of {outlook.quantity}, counted as in the fitted data."
+    yield f"{opening} a forecast of {outlook.quantity}, counted as in the fitted data."
     for place, rows in ahead.groupby(ahead["place"].fillna(""), sort=False):
         for row in rows.iloc[sorted({0, len(rows) - 1})].to_dict("records"):
             date = row["date"]

@@ -55,15 +55,18 @@ def setup() -> dict[str, str]:
     from flustan.models import MODELS, model_of
 
     cmdstan, executables = get_cmdstan(), {}
-    programs = [model_of(name).program for name in MODELS]
+    titles = {model_of(name).program: name for name in MODELS}
+    for name in MODELS:
+        titles |= dict.fromkeys(model_of(name).other_programs, f"{name}, other form")
+    programs = list(titles)
     at_once = min(usable_cores(), 2)  # each compiler takes up to 2 GB
     for place, built in map_tasks(compiled, programs, "Compiling any model that needs it", at_once):
         if isinstance(built, FlustanError):
             raise built
-        executables[MODELS[place]] = str(built.path)
+        executables[programs[place]] = str(built.path)
     return {
         "CmdStan": f"{cmdstan.version} ({cmdstan.route})",
         "CmdStan folder": str(cmdstan.path),
         "cache": str(cache_folder()),
-        **{name: executables[name] for name in MODELS},
+        **{title: executables[program] for program, title in titles.items()},
     }

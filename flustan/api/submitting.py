@@ -1,7 +1,7 @@
 """A forecast in a hub's terms: its target, dates and codes, and all the outputs that it takes."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -134,6 +134,31 @@ def submit(
         except InputError as refusal:
             refusals.append(refusal)
     raise refusals[0]
+
+
+def submit_any(
+    every: Mapping[str, tuple[Outlook, Futures]], options: ForecastOptions, tasks: Sequence[Task]
+) -> tuple[str, Submission]:
+    """Of the quantities that one fit forecasts, the one that the target names, with its key."""
+    own = [task for task in tasks if task.target == options.target]
+    words = " ".join(f"{task.target} {task.about.get('target_name', '')}" for task in own[-1:])
+    named = (key for key, (each, _) in every.items() if re.search(each.target_pattern, words, re.I))
+    key = next(named, "")
+    outlook, futures = every[key]
+    people = [each.population for each in outlook.projections]
+    if (
+        own
+        and own[-1].per
+        and outlook.per is None
+        and not outlook.season
+        and np.isfinite(people).all()
+    ):
+        # The fit's counts are of people whom it knows the number of.
+        outlook = replace(outlook, per=own[-1].per)
+        futures = [
+            significant(f * own[-1].per / n, 6) for f, n in zip(futures, people, strict=True)
+        ]
+    return key, submit(outlook, futures, options, tasks)
 
 
 def _refuse_other_quantity(task: Task, outlook: Outlook) -> None:

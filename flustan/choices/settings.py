@@ -13,10 +13,12 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic.fields import FieldInfo
 
 from flustan.messages.errors import InputError, suggest
+
+MOST_LEVELS = 16  # of titres, as in the serology kernel
 
 
 class Settings(BaseModel):
@@ -126,6 +128,12 @@ def date_or_day(value: datetime.date | int | str) -> Any:
         raise ValueError("it should be a date written like 2009-05-31, or a day number") from None
 
 
+def _dilution(titre: int) -> int:
+    if titre not in (5 * 2**level for level in range(1, MOST_LEVELS)):
+        raise ValueError("it should be one of 10, 20, 40, 80 and so on")
+    return titre
+
+
 def _several(value: Any) -> Any:
     return value if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
 
@@ -136,6 +144,7 @@ def _with_commas(entries: Iterable[float | str]) -> list[str]:
 
 Number = Annotated[float, BeforeValidator(_number)]
 Whole = Annotated[int, BeforeValidator(_whole)]
+Titre = Annotated[Whole, AfterValidator(_dilution)]
 Date = Annotated[datetime.date, BeforeValidator(_date)]
 DateOrDay = Annotated[datetime.date | int, BeforeValidator(date_or_day)]
 # For `Annotated[tuple[X, ...], OneOrMore]`: a lone value stands for a list of one.

@@ -35,6 +35,7 @@ class Problem:
     steps_per_day: int | None = None  # None: the program solves no equations
     log_lik_counts: NDArray[np.float64] | None = None  # observations behind each `log_lik`
     optimisations: int = 10
+    checked_draws: int = 200  # solved again, to check the solver
     adapt_delta: float = 0.9
     metric: str = "dense_e"
     # Warm-up iterations before the metric's first window. Until that ends, trajectories are long;

@@ -15,7 +15,6 @@ from flustan.engine.runner import FAST, LIKELIHOOD, TIGHT, Chains, Runner
 from flustan.messages.errors import FlustanError
 from flustan.messages.findings import Finding
 
-DRAWS = 200
 SD_THAT_MATTERS = 0.1
 _UNRELIABLE_K = 0.7
 
@@ -26,7 +25,7 @@ def spaced(total: int, count: int) -> NDArray[np.int64]:
 
 def check_solver(runner: Runner, chains: Chains, log_lik: NDArray[np.float64]) -> dict[str, Any]:
     """`log_lik` is each draw's total under the runner's own solver."""
-    draws = spaced(len(log_lik), DRAWS)
+    draws = spaced(len(log_lik), runner.problem.checked_draws)
     try:
         tight = replace(runner, solver=TIGHT).generate(chains, draws, LIKELIHOOD, seed=0)
         log_weights = runner.problem.total(tight["log_lik"]) - log_lik[draws]

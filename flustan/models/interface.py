@@ -134,6 +134,8 @@ class Model:
     calibration: Calibration
 
     # What a model may lack.
+    # Programs that take the place of `program`, and whether the settings call for each.
+    other_programs: Mapping[str, Callable[[Any], bool]] = field(default_factory=dict)
     links: Links = Links(lambda settings, tables, values, given: values)
     judging: Judging = Judging()
     # Which table a lone DATA file is, where it can be one of several.
@@ -141,3 +143,7 @@ class Model:
     forecasting: Forecasting | None = None
     # For `simulate world`, which warns if it is far from its own: the mean generation time.
     generation_days: Callable[[Design, Fit], float] | None = None
+
+    def program_for(self, settings: Any) -> str:
+        wanted = (name for name, suits in self.other_programs.items() if suits(settings))
+        return next(wanted, self.program)

@@ -121,7 +121,9 @@ def prior_findings(
 
 def _outside_prior(name: str, prior: Prior, median: float) -> Iterator[Finding]:
     low, high = prior.quantile([0.025, 0.975])
-    if not low <= median <= high:
+    # These priors are densest where there is nothing to explain, so that end is no conflict.
+    too_low = median < low and prior.family != "halfnormal"
+    if too_low or (median > high and prior.family != "inv_sqrt_halfnormal"):
         yield Finding(
             "caution",
             "prior_conflict",

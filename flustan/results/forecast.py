@@ -6,8 +6,8 @@ level with a fading trend plus noise, and carried forward. Each posterior draw h
 A model whose transmission drifts has carried its own errors forward, and needs only noise.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -87,6 +87,8 @@ class Outlook:
     target: str = ""  # a hub's name for the quantity, if the data gave one
     # The first and last day of the season, if the model can say when and how high it peaks.
     season: tuple[pd.Timestamp, pd.Timestamp] | None = None
+    # Other quantities of the same fit, by the ending of their files' names.
+    beside: Mapping[str, "Outlook"] = field(default_factory=dict)
 
 
 def futures_of(outlook: Outlook, seed: int) -> list[NDArray[Any]]:

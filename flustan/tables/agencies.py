@@ -14,6 +14,7 @@ class Export:
     weeks: WeekSystem
     columns: dict[str, str] = field(default_factory=dict)  # as for --column
     no_value: str = ""
+    subtypes: dict[str, str] = field(default_factory=dict)  # labels that would be misread
 
 
 _FLUNET = {"tested": "SPEC_PROCESSED_NB"}
@@ -41,11 +42,19 @@ FLUNET = Export(
     | {"positive": "INF_ALL", "cases": "INF_ALL", "negative": "INF_NEGATIVE"},
 )
 ERVISS = Export("ECDC's ERVISS", "countryname, yearweek, indicator, value", "iso")
+INFLUNET = Export(
+    "Italy's Influnet",
+    "year week, influenza viruses, number samples",
+    "iso",
+    {"subtype": "influenza_viruses", "tested": "number_samples"}
+    | {"positive": "number_detections_influenza_viruses"},
+    subtypes={"A": "A unsubtyped"},
+)
 
 
 def export_of(table: Table) -> Export | None:
     headers = set(map(names.key, table.headers))
-    exports = (ILINET, NREVSS, FLUNET_REPORT, FLUNET, ERVISS)
+    exports = (ILINET, NREVSS, FLUNET_REPORT, FLUNET, ERVISS, INFLUNET)
     return next((export for export in exports if names.keys(export.marks) <= headers), None)
 
 

@@ -60,6 +60,7 @@ _SYNONYMS = {
     "specimens tested, samples, samples tested, swabs, swabs tested",
     "positive": "positives, pos, n positive, number positive, total positive, detections, "
     "positive specimens, positive samples, positive swabs, flu positive, influenza positive",
+    "subtype": "virus, strain, virus type, virus subtype, influenza type",
     "seroconverted": "seroconversions, seroconverters, converted, n seroconverted",
     "round": "survey, phase, period, timepoint, wave",
     "country": "country name, country code, country area territory, iso2, iso3, land, pays, pais",

@@ -90,7 +90,7 @@ def multipliers(settings: DynamicsSettings, span: Span, values: Values, days: in
         effect_labels(settings), in_force(settings, span, days).T, strict=True
     ):
         logs = logs + np.multiply.outer(np.log(np.asarray(values[f"effect[{label}]"])), active)
-    return np.exp(logs + np.zeros((*np.shape(values["seeds"]), days))).T
+    return np.exp(logs + np.zeros((*np.shape(values[span.variable("seeds")]), days))).T
 
 
 def import_rate(values: Values) -> Any:

@@ -80,7 +80,8 @@ def turn_findings(design: Design, fit: Fit, spans: Sequence[Span], what: str) ->
 
 
 def Rt_sentences(fit: Fit, span: Span) -> list[str]:
-    summary, place = fit.summary, f" in {span.group}" if span.group else ""
+    """The span's `group` is a virus, if there are several."""
+    summary, place = fit.summary, f" with {span.group}" if span.group else ""
     Rt = fit.series[fit.series["series"] == "Rt"]
     Rt = Rt[Rt["group"].str.startswith(f"{span.group}," if span.group else "")]
     Rt = Rt[Rt["day"] >= span.number + span.first_seen]
@@ -88,7 +89,7 @@ def Rt_sentences(fit: Fit, span: Span) -> list[str]:
     share = fit.draws[span.variable("growing")].mean()
     chance = "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else percent(share)
     return [
-        f"At its highest{place}, around {span.in_words(highest)}, each infection caused "
+        f"At its highest, around {span.in_words(highest)}, each infection{place} caused "
         f"{estimate(summary, span.variable('Rt_peak'))} more: this is Rt_peak.",
         f"On {span.in_words(span.days - 1)} it caused {estimate(summary, span.variable('Rt_last'))}"
         f". The chance that the epidemic was then growing is {chance}.",

@@ -10,17 +10,22 @@ import plotnine as p9
 
 from flustan.models.dynamics.story import periods
 from flustan.models.interface import Design
+from flustan.models.sentinel.curves import series_group
 from flustan.models.sentinel.layout import Group, Layout, closed_days
-from flustan.models.sentinel.predictions import series_group
 from flustan.report.content import Figure
 from flustan.report.curves import curve_panels, dashed_at_one, shaded
+from flustan.report.geoms import geom_curve, geom_dots
 from flustan.report.panels import Axis, Panels, faceted
-from flustan.report.theme import GREY, ORANGE
+from flustan.report.theme import GREY, INK, ORANGE, colours
 from flustan.results.records import Fit
 from flustan.results.summaries import QUANTILES
 
 _MOST_GROUPS_BY_AGE = 6
 _MOST_PANELS = 24
+_BANDS = (
+    "(points), with the median and the 50% and 95% intervals of what the fitted model would "
+    "record. About 19 points in 20 should lie in the outer band, in no pattern."
+)
 
 
 def _rows(fit: Fit, series: str, panels: dict[str, str]) -> pd.DataFrame:
@@ -59,43 +64,110 @@ def _in_panels(rows: pd.DataFrame, unit: str, by: str = "") -> Panels:
     return replace(panels, x=Axis(["date"], free=True, ticks={day: f"{day:%b}" for day in starts}))
 
 
-def against_data(layout: Layout, fit: Fit) -> list[Figure]:
-    def plot(panels: dict[str, str]) -> Panels:
-        return _in_panels(_rows(fit, "influenza_ili", panels), "Influenza ILI a week")
-
-    caption = (
-        "ILI times the share of swabs that were positive (points), with the median and the 50% and "
-        "95% intervals of what the fitted model would record. About 19 points in 20 should lie in "
-        "the outer band, in no pattern."
-    )
+def _views(layout: Layout, name: str, caption: str) -> list[tuple[str, str, dict[str, str]]]:
+    """Each figure's name, caption and panels: by age, or by series and then each by age."""
     if len(layout.groups) == 1:
-        views = [("influenza-ili", caption, _ages(layout, layout.groups[0]))]
-    else:
-        views = [("influenza-ili", caption + _shown(layout), _totals(layout))]
-        if len(layout.groups) <= _MOST_GROUPS_BY_AGE and len(layout.ages) > 1:
-            views += [
-                (f"influenza-ili-{number}", f"{group.name}, by age.", _ages(layout, group))
-                for number, group in enumerate(layout.groups, start=1)
-            ]
+        return [(name, caption, _ages(layout, layout.groups[0]))]
+    views = [(name, caption + _shown(layout), _totals(layout))]
+    if len(layout.groups) <= _MOST_GROUPS_BY_AGE and len(layout.ages) > 1:
+        views += [
+            (f"{name}-{number}", f"{group.name}, by age.", _ages(layout, group))
+            for number, group in enumerate(layout.groups, start=1)
+        ]
+    return views
+
+
+def against_data(design: Design, layout: Layout, fit: Fit) -> list[Figure]:
+    def plot(series: str, unit: str, panels: dict[str, str]) -> Panels:
+        return _in_panels(_rows(fit, series, panels), f"{unit} a week")
+
+    kinds = [("influenza_ili", "Influenza ILI", "ILI times the share of swabs that were positive")]
+    if design.settings.is_sampled:
+        kinds.insert(0, ("ili", "ILI", "All ILI"))
     return [
-        Figure(name, words, partial(plot, panels), _height(len(panels)))
-        for name, words, panels in views
+        Figure(name, words, partial(plot, series, unit, panels), _height(len(panels)))
+        for place, (series, unit, what) in enumerate(kinds)
+        for name, words, panels in _views(layout, series.replace("_", "-"), f"{what} {_BANDS}")[
+            : 1 if place else None
+        ]
+    ]
+
+
+def share_positive(layout: Layout, fit: Fit) -> Figure:
+    panels = {
+        series_group(group, virus=virus): ", ".join(filter(None, [group.name, virus]))
+        or "Influenza"
+        for group in layout.groups
+        for virus in dict.fromkeys(["", *group.viruses])
+    }
+    whole = len(panels) <= _MOST_PANELS
+    panels = panels if whole else _totals(layout)
+
+    def plot() -> Panels:
+        rows, columns = _rows(fit, "share_positive", panels), ["observed", *QUANTILES]
+        return _in_panels(rows.assign(**100 * rows[columns]), "Swabs positive (%)")
+
+    shared = " Those not subtyped are shared out as the week's others were."
+    caption = f"The share of swabs that were positive {_BANDS}"
+    caption += shared * (whole and len(panels) > len(layout.groups)) + _shown(layout)
+    return Figure("share-positive", caption, plot, _height(len(panels)))
+
+
+def causes(layout: Layout, fit: Fit) -> list[Figure]:
+    """Medians, stacked."""
+    viruses = list(dict.fromkeys(virus for _, virus in layout.epidemics))
+    titles = ["Other illness", *(virus or "Influenza" for virus in viruses)]
+
+    def plot(panels: dict[str, str]) -> Panels:
+        layers = [_rows(fit, "other_ili", panels).assign(cause=titles[0])]
+        for virus, title in zip(viruses, titles[1:], strict=True):
+            own = {
+                series_group(group, age, virus): panels[key]
+                for group in layout.groups
+                for age in {"all", *layout.ages}
+                if (key := series_group(group, age)) in panels
+            }
+            layers.append(_rows(fit, "expected_influenza_ili", own).assign(cause=title))
+        rows = pd.concat(layers, ignore_index=True).drop(columns="observed")
+        rows["top"] = rows.groupby(["panel", "day"])["median"].cumsum()
+        seen = _rows(fit, "ili", panels)[["panel", "day", "observed"]]
+        rows = rows.assign(bottom=rows["top"] - rows["median"]).merge(seen)
+        drawn = _in_panels(rows.drop(columns=list(QUANTILES)), "ILI a week", by="cause")
+        stacked = [
+            geom_curve(
+                p9.aes(y="top", ymin="bottom", ymax="top", color="cause"), shades=(0.55,), size=0.6
+            ),
+            p9.scale_color_manual(dict(zip(titles, [GREY, *colours(len(viruses))], strict=True))),
+            geom_dots(p9.aes(y="observed"), color=INK, size=2.4, na_rm=True),
+        ]
+        return replace(
+            drawn, layers=stacked, y=replace(drawn.y, columns=["observed", "top", "bottom"])
+        )
+
+    caption = "All ILI (points), split into each virus and other illness. Each layer is a median."
+    return [
+        Figure(name, words, partial(plot, panels), _height(len(panels)) + 0.3)
+        for name, words, panels in _views(layout, "causes", caption)
     ]
 
 
 def infections(design: Design, layout: Layout, fit: Fit) -> Figure:
     pooled = bool(design.settings.pool)
     panels = _totals(layout) if pooled else _ages(layout, layout.groups[0])
-    people = dict(zip(panels, layout.people_by_age, strict=False))
+    sizes = (
+        [g.people.sum() for g in layout.groups]
+        if pooled
+        else layout.people_by_age(layout.groups[0])
+    )
+    people = dict(zip(panels, sizes, strict=False))
     kinds = {"infections": "All infections", "reported_infections": "Reported as ILI"}
 
     def plot() -> Panels:
         rows = pd.concat(_rows(fit, name, panels).assign(kind=kinds[name]) for name in kinds)
         columns = ["observed", *QUANTILES]
-        sizes = (
-            layout.people.sum() if pooled else rows["group"].map(people).to_numpy(float)[:, None]
+        rows[columns] = (
+            1000 * rows[columns].to_numpy() / rows[["group"]].map(people.get).to_numpy(float)
         )
-        rows[columns] = 1000 * rows[columns].to_numpy() / sizes
         return _in_panels(rows, "Per 1,000 people a week", by="kind")
 
     caption = (
@@ -107,9 +179,16 @@ def infections(design: Design, layout: Layout, fit: Fit) -> Figure:
 
 def reproduction(design: Design, layout: Layout, fit: Fit) -> Figure:
     panels = _totals(layout)
+    shown = [each for each in layout.epidemics if series_group(each[0]) in panels]
 
     def plot() -> p9.ggplot:
-        curves = _in_panels(_rows(fit, "Rt", panels), "Rt")
+        rows = pd.concat(
+            _rows(
+                fit, "Rt", {series_group(group, virus=virus): panels[series_group(group)]}
+            ).assign(virus=virus)
+            for group, virus in shown
+        )
+        curves = _in_panels(rows, "Rt", by="virus" if shown[0][1] else "")
         drawn = faceted(replace(curves, y=replace(curves.y, free=False))) + dashed_at_one()
         for group, title in zip(layout.groups, panels.values(), strict=False):
             own = curves.rows[curves.rows["panel"] == title]

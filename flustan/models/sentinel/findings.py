@@ -3,22 +3,33 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from flustan.messages.findings import Finding
 from flustan.models.dynamics.story import turn_findings
 from flustan.models.interface import Design
 from flustan.models.sentinel.layout import Group, Layout, ages_in, layout_of, overlaps
-from flustan.report.wording import listed, percent
+from flustan.models.sentinel.sampled.surveys import ANTIBODY_DAYS, sera_of
+from flustan.report.wording import listed, number, percent
 from flustan.results.records import Fit
 
+_UNCONFIRMED = 0.1
+_SPREAD_OUT = 56  # days between the first sera and the last
 _LONG_TAIL = 6  # weeks
 _OUT_OF_SEASON = 0.02  # of the peak week's influenza
 
 
-def still_rising(group: Group, fit: Fit) -> bool:
+def still_rising(group: Group, fit: Fit, virus: str = "") -> bool:
     """Whether the peak may fall in or after the last fitted week."""
     last_week = 7 * (len(group.weeks) - 1)
-    return bool((fit.draws[group.variable("peak_day")] >= last_week).mean() > 0.025)
+    return bool((fit.draws[group.variable("peak_day", virus)] >= last_week).mean() > 0.025)
+
+
+def side_checks(design: Design) -> list[str]:
+    """Influenza ILI repeats the checks of ILI and swabs, and no estimate rests on these priors."""
+    loose = [design.parameters.get(name) for name in ("other_level", "unconfirmed", "year_end")]
+    elements = [name for parameter in filter(None, loose) for name in parameter.elements]
+    return [*elements, "influenza_ili"] if design.settings.is_sampled else []
 
 
 def ages_share_swabs(design: Design) -> bool:
@@ -28,42 +39,36 @@ def ages_share_swabs(design: Design) -> bool:
 
 def findings(design: Design, fit: Fit) -> list[Finding]:
     layout = layout_of(design.settings, design.tables)
-    return [*_assumptions(design, layout, fit), *_of_the_epidemics(design, layout, fit)]
+    of_the_form = (
+        _of_sampling(design, layout, fit) if design.settings.is_sampled else _of_the_paper(design)
+    )
+    return [
+        *_assumptions(design, layout, fit),
+        *_of_the_epidemics(design, layout, fit),
+        *of_the_form,
+    ]
 
 
 def _assumptions(design: Design, layout: Layout, fit: Fit) -> Iterator[Finding]:
     settings = design.settings
-    if settings.variant != "immunity":
+    if settings.variant != "immunity" and "sera" not in design.tables:
         equally = " and equally so at every age" * (settings.variant == "baseline")
+        equally += ", to one virus at least" * (len(settings.viruses) > 1)
         yield Finding(
             "note",
             "everyone_susceptible",
             f"The {settings.variant} variant takes everyone to be susceptible at the start"
-            f"{equally * (len(layout.people) > 1)}. These data cannot tell that share from "
+            f"{equally * (len(layout.mixing_ages) > 1)}. These data cannot tell that share from "
             "reporting, so the attack rates and reported lean on it. Re does so far less. For "
             "seasonal influenza, where many are immune, the attack rates are too high.",
-            "Give the share susceptible from serology: --variant immunity --fix profile=0.6, say.",
+            "Add antibody surveys with --sera, or give the share susceptible: --variant immunity "
+            "--fix profile=0.6, say.",
         )
-    yield from turn_findings(design, fit, layout.spans, "the attack rates and reported")
-    if settings.follows_paper:
-        yield Finding(
-            "note",
-            "papers_swabs",
-            f"swab_alpha is {settings.swab_alpha:g}, as in the paper's form. That acts as so many "
-            "more positive swabs in every week and age, which pulls Re down where few are "
-            "positive.",
-            "Except to repeat the paper or an earlier fit, use --swab-alpha 0.",
-        )
-    if ages_share_swabs(design):
-        yield Finding(
-            "note",
-            "swabs_not_by_age",
-            "Ages that share their swabs are taken to have the same share positive. If other "
-            "illness is commoner at one of them, its reported comes out too high and the others' "
-            "too low, by more than their intervals allow. Re leans on this far less.",
-            "Give the swabs by age, if you have them so.",
-        )
-    if not settings.holidays and len(layout.people) > 1:
+    leaning = (
+        "the shares susceptible" if "sera" in design.tables else "the attack rates and reported"
+    )
+    yield from turn_findings(design, fit, layout.spans, leaning)
+    if not settings.holidays and len(layout.mixing_ages) > 1:
         yield Finding(
             "note",
             "no_holidays",
@@ -97,6 +102,83 @@ def _assumptions(design: Design, layout: Layout, fit: Fit) -> Iterator[Finding]:
         )
 
 
+def _of_the_paper(design: Design) -> Iterator[Finding]:
+    settings = design.settings
+    if settings.follows_paper:
+        yield Finding(
+            "note",
+            "papers_swabs",
+            f"swab_alpha is {settings.swab_alpha:g}, as in the paper's form. That acts as so many "
+            "more positive swabs in every week and age, which pulls Re down where few are "
+            "positive.",
+            "Except to repeat the paper or an earlier fit, use --observation sampled.",
+        )
+    if ages_share_swabs(design):
+        yield Finding(
+            "note",
+            "swabs_not_by_age",
+            "Ages that share their swabs are taken to have the same share positive. If other "
+            "illness is commoner at one of them, its reported comes out too high and the others' "
+            "too low, by more than their intervals allow. Re leans on this far less.",
+            "Give the swabs by age, if you have them so.",
+        )
+
+
+def _of_sampling(design: Design, layout: Layout, fit: Fit) -> Iterator[Finding]:
+    if ages_share_swabs(design) and design.parameters["reported"].labels:
+        yield Finding(
+            "note",
+            "swabs_not_by_age",
+            "Where ages share their swabs, influenza is told from other illness by how far each "
+            "age's ILI rises with it. If other illness rises and falls differently at one age, "
+            "its reported is off. Re leans on this far less.",
+            "Give the swabs by age, if you have them so.",
+        )
+    if len(design.settings.viruses) > 1:
+        yield Finding(
+            "note",
+            "viruses_apart",
+            "The viruses do not interact: infection with one gives no protection from another. "
+            "They are reported alike, so one that is milder looks as if fewer were susceptible.",
+            "",
+        )
+    if (more := fit.draws["unconfirmed"]).quantile(0.025) > _UNCONFIRMED:
+        yield Finding(
+            "note",
+            "unconfirmed",
+            f"With each case of influenza came {number(more.median())} more ILI whose swabs were "
+            "negative. That counts as other illness. As far as it is influenza that the swabs "
+            "missed, influenza ILI and reported are too low. Re and the attack rates are not.",
+            "",
+        )
+    once = [
+        group.label(virus) or "the epidemic"
+        for group, virus in (layout.epidemics if "sera" in design.tables else ())
+        if _lacks_a_baseline(
+            group, sera_of(design.settings, design.tables, group, virus), fit, virus
+        )
+    ]
+    if once:
+        # A baseline that the user gave stands in for the earlier survey.
+        priors = design.parameters["seropositive"].priors
+        yield Finding(
+            "caution" if any(prior.is_vague for prior in priors) else "note",
+            "sera_on_one_side",
+            f"The sera of {listed(once)} are all from one side of its peak, so they cannot tell "
+            "new infections from old antibody. The attack rates lean on the priors.",
+            "Add a survey from the other side, or give the share at the start, as in --prior "
+            "'seropositive=beta(20, 80)'.",
+        )
+
+
+def _lacks_a_baseline(group: Group, sera: pd.DataFrame, fit: Fit, virus: str) -> bool:
+    if sera.empty or ("date_pre" in sera and sera["date_pre"].notna().any()):
+        return False
+    days = (sera["date"] - group.first_day).dt.days - ANTIBODY_DAYS
+    peak = fit.draws[group.variable("peak_day", virus)].median()
+    return not days.min() < peak < days.max() and days.max() - days.min() < _SPREAD_OUT
+
+
 def _of_the_epidemics(design: Design, layout: Layout, fit: Fit) -> Iterator[Finding]:
     def among(groups: list[Group]) -> str:
         return f" in {listed([group.name for group in groups])}" if groups[0].name else ""
@@ -121,7 +203,7 @@ def _of_the_epidemics(design: Design, layout: Layout, fit: Fit) -> Iterator[Find
             "Add earlier weeks, or give Re a prior that says which is plausible.",
         )
     tailed = [group for group in layout.groups if _weeks_out_of_season(group) >= _LONG_TAIL]
-    if tailed and not design.estimates("import_rate"):
+    if tailed and not (design.estimates("import_rate") or design.settings.drift):
         most = max(map(_weeks_out_of_season, tailed))
         yield Finding(
             "note",

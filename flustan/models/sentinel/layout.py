@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,13 +10,16 @@ from numpy.typing import NDArray
 
 from flustan.models.dynamics.spans import Span
 from flustan.models.interface import Tables
-from flustan.models.mixing.build import tidy_mixing
+from flustan.models.mixing.build import Mixing, tidy_mixing
+from flustan.models.mixing.regroup import reciprocal
 from flustan.models.sentinel.settings import SentinelSettings
 from flustan.tables.columns.bands import bands_of
+from flustan.tables.sentinel.swabs import UNSUBTYPED
 
 Array = NDArray[np.float64]
 WEEK = pd.Timedelta(days=7)
 WEEKS_FROM_SEEDING = 8
+YEAR_END = "12-24..01-06"
 _WORKING_SHARE = 5 / 7
 
 
@@ -34,6 +37,10 @@ class Group:
     coverage: Array  # share of the population; carried across gaps
     seeded: pd.Timestamp
     knot: int  # a place in `weeks`
+    viruses: tuple[str, ...]  # those fitted in it
+    people: Array  # by mixing age
+    term: Array  # contacts a day, averaged over a week
+    holiday: Array
 
     @property
     def fitted(self) -> NDArray[np.bool_]:
@@ -57,6 +64,9 @@ class Group:
         lead = self.lead_days
         return Span(self.seeded.date(), lead + 7 * len(self.weeks), lead, -lead, self.name)
 
+    def span_of(self, virus: str) -> Span:
+        return replace(self.span, group=self.label(virus))
+
     def week_ends(self, further_weeks: int = 0) -> NDArray[np.int64]:
         """Days from seeding to the start of the first week, and to the end of each."""
         return self.lead_days + 7 * np.arange(len(self.weeks) + further_weeks + 1)
@@ -70,20 +80,29 @@ class Group:
             (from_knot / max(last - self.knot, 1)).clip(0),
         )
 
+    def festive(self, further_weeks: int = 0) -> Array:
+        """The share of each week that lies at the year's end."""
+        days = 7 * (len(self.weeks) + further_weeks)
+        return closed_days([YEAR_END], self.first_day, days).reshape(-1, 7).mean(axis=1)
+
+    def label(self, *labels: str) -> str:
+        return ",".join(filter(None, [self.name, *labels]))
+
     def variable(self, name: str, *labels: str) -> str:
         """This group's column of draws.csv."""
-        inside = ",".join(filter(None, [self.name, *labels]))
-        return f"{name}[{inside}]" if inside else name
+        return element(name, self.name, *labels)
+
+
+def element(name: str, *labels: str) -> str:
+    inside = ",".join(filter(None, labels))
+    return f"{name}[{inside}]" if inside else name
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
     ages: list[str]  # those that report
     mixing_ages: list[str]
-    people: Array  # by mixing age
     gather: Array  # (mixing age, age): 1 where the first lies in the second
-    term: Array  # contacts a day, averaged over a week
-    holiday: Array
     groups: list[Group]
 
     @property
@@ -91,23 +110,49 @@ class Layout:
         return [group.span for group in self.groups]
 
     @property
-    def people_by_age(self) -> Array:
-        return self.people @ self.gather
+    def epidemics(self) -> list[tuple[Group, str]]:
+        return [(group, virus) for group in self.groups for virus in group.viruses]
+
+    @property
+    def epidemic_spans(self) -> list[Span]:
+        return [group.span_of(virus) for group, virus in self.epidemics]
+
+    @property
+    def mean_people(self) -> float:
+        return float(np.mean([group.people.sum() for group in self.groups]))
+
+    def people_by_age(self, group: Group) -> Array:
+        return group.people @ self.gather
 
 
 def layout_of(settings: SentinelSettings, tables: Tables) -> Layout:
-    mixing = tidy_mixing(tables, settings.contacts_kind)
-    ages, mixing_ages, people = ages_in(tables["ili"]), list(mixing.labels), mixing.people
+    ages, mixing_ages = ages_in(tables["ili"]), ages_in(tables["ages"])
     gather = np.array(
         [[age.holds(band) for age in bands_of(ages)] for band in bands_of(mixing_ages)], float
     )
-    holiday = mixing.holiday_contacts
-    term = _WORKING_SHARE * mixing.contacts + (1 - _WORKING_SHARE) * holiday
+    names = [name for name, _, _ in split(tables, settings.pool)]
     groups = [
-        _group(settings, place, name, ili, swabs, ages, people @ gather)
-        for place, (name, ili, swabs) in enumerate(split(tables, settings.pool))
+        _group(settings, place, name, own_tables(tables, settings.pool, name), ages, gather)
+        for place, name in enumerate(names)
     ]
-    return Layout(ages, mixing_ages, people, gather, term, holiday, groups)
+    return Layout(ages, mixing_ages, gather, groups)
+
+
+def own_tables(tables: Tables, pool: str | None, name: str) -> Tables:
+    """One group's rows of each table that tells the groups apart."""
+    return {
+        role: rows[rows[pool] == name] if pool in rows else rows for role, rows in tables.items()
+    }
+
+
+def within_covered(ili: pd.DataFrame) -> pd.DataFrame:
+    """The model knows no such bound, but a simulated table must keep to it."""
+    most = ili["covered"] if "covered" in ili else np.inf
+    return ili.assign(ili=np.minimum(ili["ili"], most).astype(int))
+
+
+def all_positive(swabs: pd.DataFrame) -> pd.Series:
+    return swabs["positive"] + swabs.get(UNSUBTYPED, 0)
 
 
 def ages_in(table: pd.DataFrame) -> list[str]:
@@ -159,6 +204,7 @@ def swabs_by_cell(
     if ili is not None:
         parts = parts * np.nan_to_num(ili)[:, None]
         parts = parts / np.maximum(parts.sum(axis=2, keepdims=True), 1)
+    swabs = swabs.assign(positive=all_positive(swabs))
     tested, positive = (
         np.nan_to_num(by_week(swabs, column, weeks, ages_in(swabs)))
         for column in ("tested", "positive")
@@ -176,25 +222,42 @@ def weeks_of(rows: pd.DataFrame) -> pd.DatetimeIndex:
 
 def closed_days(holidays: Sequence[str], first: pd.Timestamp, days: int) -> NDArray[np.bool_]:
     """Whether schools are closed on each of so many days from `first`."""
-    dates = pd.date_range(first, periods=days)
+    dates = np.datetime_as_string(np.datetime64(first, "D") + np.arange(days))
     closed = np.zeros(days, bool)
     for holiday in holidays:
         begin, end = holiday.split("..")
-        texts = dates.strftime("%Y-%m-%d" if len(begin) > len("12-23") else "%m-%d")
+        texts = np.array([date[-len(begin) :] for date in dates])
         after, before = texts >= begin, texts <= end
         closed |= after & before if begin <= end else after | before
     return closed
+
+
+def _own_mixing(settings: SentinelSettings, tables: Tables) -> tuple[Array, Array, Array]:
+    """People, and contacts in term and in holidays. Regions share theirs as far as meetings can be
+    mutual among their own people."""
+    mixing: Mixing = tidy_mixing(tables, settings.contacts_kind)
+    working, holiday = mixing.contacts, mixing.holiday_contacts
+    if settings.pool in tables["ages"] and mixing.kind == "per-person":
+        working, holiday = (reciprocal(each, mixing.people) for each in (working, holiday))
+    return mixing.people, _WORKING_SHARE * working + (1 - _WORKING_SHARE) * holiday, holiday
 
 
 def _group(
     settings: SentinelSettings,
     place: int,
     name: str,
-    rows: pd.DataFrame,
-    swabs: pd.DataFrame,
+    tables: Tables,
     ages: list[str],
-    people: Array,
+    gather: Array,
 ) -> Group:
+    rows, swabs, mixing = tables["ili"], tables["swabs"], _own_mixing(settings, tables)
+    people, typed = mixing[0] @ gather, [swabs, tables.get("subtypes", swabs)]
+    viruses = tuple(
+        virus
+        for virus in settings.viruses
+        if not virus or any(virus in each and each[virus].notna().any() for each in typed)
+    )
+
     def own(dates: Sequence[datetime.date]) -> pd.Timestamp:
         return pd.Timestamp(dates[place if len(dates) > 1 else 0])
 
@@ -215,4 +278,6 @@ def _group(
         seeded = own(settings.seeded)
     if settings.knot and settings.reporting == "time":
         knot = -((weeks[0] - own(settings.knot)).days // 7)
-    return Group(name, weeks, ili, tested, positive, *shared, coverage, seeded, knot)
+    return Group(
+        name, weeks, ili, tested, positive, *shared, coverage, seeded, knot, viruses, *mixing
+    )

@@ -1,35 +1,59 @@
 """The sentinel model, put together."""
 
+from collections.abc import Callable
+from typing import Any
+
 from flustan.models.dynamics.story import remedy
-from flustan.models.interface import Calibration, Forecasting, Judging, Links, Model, Synthesis
-from flustan.models.sentinel import (
-    findings,
-    observing,
-    outcomes,
-    parameters,
-    predictions,
-    program,
-    projection,
-    reading,
-    story,
+from flustan.models.interface import (
+    Calibration,
+    Design,
+    Forecasting,
+    Judging,
+    Links,
+    Model,
+    Synthesis,
 )
+from flustan.models.sentinel import findings, parameters, projection, reading, story
+from flustan.models.sentinel.paper import observing as paper_observing
+from flustan.models.sentinel.paper import outcomes as paper_outcomes
+from flustan.models.sentinel.paper import predictions as paper_predictions
+from flustan.models.sentinel.paper import program as paper_program
+from flustan.models.sentinel.sampled import observing, outcomes, predictions, program, variables
+
+
+def _by_form(sampled: Callable, paper: Callable) -> Callable:
+    def either(design: Design, *more: Any) -> Any:
+        return (sampled if design.settings.is_sampled else paper)(design, *more)
+
+    return either
+
 
 MODEL = Model(
-    program="sentinel",
+    program=program.PROGRAM,
+    other_programs={paper_program.PROGRAM: lambda settings: not settings.is_sampled},
     read=reading.read,
     parameters=parameters.declare,
-    problem=program.problem,
-    variables=program.variables,
-    predictions=predictions.predictions,
+    problem=_by_form(program.problem, paper_program.problem),
+    variables=_by_form(variables.variables, paper_program.variables),
+    predictions=_by_form(predictions.predictions, paper_predictions.predictions),
     findings=findings.findings,
     headlines=story.headlines,
     story=story.story,
     synthesis=Synthesis(
-        observing.generate, by_group=(*parameters.POOLED, "drift"), complete=parameters.complete
+        _by_form(observing.generate, paper_observing.generate),
+        by_group=(*parameters.POOLED, "susceptible", "drift", "other", "age_shift"),
+        complete=parameters.complete,
     ),
-    calibration=Calibration(outcomes.outcomes, observing.not_generative),
+    calibration=Calibration(
+        _by_form(outcomes.outcomes, paper_outcomes.outcomes),
+        _by_form(lambda design, variable: "", paper_observing.not_generative),
+    ),
     links=Links(parameters.reconcile),
-    judging=Judging(remedy=remedy, further_parameters=program.further_parameters),
+    judging=Judging(
+        side_checks=findings.side_checks,
+        further_parameters=_by_form(program.further_parameters, paper_program.further_parameters),
+        remedy=remedy,
+    ),
     forecasting=Forecasting(projection.project, projection.observed, projection.known_on),
     generation_days=lambda design, _: parameters.generation_days(design.settings),
 )

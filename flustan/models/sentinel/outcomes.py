@@ -1,58 +1,32 @@
-"""For `calibrate`: what follows from parameter values, worked out apart from the Stan program."""
+"""For `calibrate`: what follows from the epidemics, worked out apart from the Stan programs."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
-import scipy  # loads scipy.stats, which is slow, only when it is used
-from scipy import special
 
 from flustan.models.interface import Design
-from flustan.models.sentinel import generator
-from flustan.models.sentinel.layout import Array, Group, layout_of
-
-_SHARES = special.expit(np.linspace(-12, 12, 801))  # of a count, at which its sum has terms
-_END = np.arange(30)  # and it has every term this near to either end
+from flustan.models.sentinel.generator import Epidemic, reproduction_numbers
+from flustan.models.sentinel.layout import Array, Group, Layout
 
 
-def outcomes(design: Design, rows: pd.DataFrame) -> pd.DataFrame:
-    layout = layout_of(design.settings, design.tables)
-    found: dict[str, Any] = {}
-    log_lik = np.zeros(len(rows))
-    for group in layout.groups:
-        epidemic = generator.solve(design, layout, group, rows)
-        infected = epidemic.infected[-1] @ layout.gather
-        for age, people, own in zip(layout.ages, layout.people_by_age, infected.T, strict=True):
-            found[group.variable("attack_rate", age)] = own / people
-        found[group.variable("attack_rate_total")] = infected.sum(axis=1) / layout.people.sum()
-        daily = np.diff(epidemic.infected.sum(axis=2), axis=0)
-        found[group.variable("peak_day")] = daily.argmax(axis=0) - group.lead_days
-        if design.settings.changing:
-            Rt = generator.reproduction_numbers(design, layout, epidemic)[:, group.lead_days :]
-            found[group.variable("Rt_peak")], found[group.variable("Rt_last")] = (
-                Rt.max(1),
-                Rt[:, -1],
-            )
-        infections = generator.weekly_infections(layout, group, epidemic)
-        means = generator.reported_of(design, group, rows, infections).clip(1e-9)
-        log_lik += _log_lik(design, group, means, rows)
-    return pd.DataFrame({**found, "log_lik": log_lik})
-
-
-def _log_lik(design: Design, group: Group, means: Array, rows: pd.DataFrame) -> Array:
-    """Up to a constant. The sum over F, the ILI that is influenza, goes by strides."""
-    settings, s, total = design.settings, design.settings.stray_cases, np.zeros(len(rows))
-    for week, age in zip(*np.nonzero(group.fitted), strict=True):
-        ili, mean = group.ili[week, age], means[:, week, age, None]
-        a = group.own_positive[week, age] + settings.swab_alpha
-        b = group.own_tested[week, age] - group.own_positive[week, age] + settings.swab_beta
-        F = np.unique(np.concatenate([_END, np.rint(ili * _SHARES), ili - _END]).clip(0, ili))
-        strides = np.gradient(np.concatenate([[-1], F, [ili + 1]]))[1:-1]
-        weights = special.betaln(F + s + a, ili - F + b) - special.betaln(F + s, ili - F + 1)
-        if settings.overdispersion:
-            size = rows[["dispersion"]].to_numpy(float).clip(max=1e8)
-            counts = scipy.stats.nbinom.logpmf(F, size, size / (size + mean))
-        else:
-            counts = scipy.stats.poisson.logpmf(F, mean)
-        total += special.logsumexp(counts + weights + np.log(strides), axis=1)
-    return total
+def headline_values(
+    design: Design, layout: Layout, group: Group, epidemics: Sequence[Epidemic]
+) -> dict[str, Array]:
+    """Of each virus, and of all together."""
+    found, each = {}, dict(zip(group.viruses, epidemics, strict=True))
+    for virus in {"", *each}:
+        own = [each[virus]] if virus in each else epidemics
+        escaped = np.prod([1 - epidemic.infected[-1] / group.people for epidemic in own], axis=0)
+        infected = ((1 - escaped) * group.people) @ layout.gather
+        for age, rate in zip(layout.ages, (infected / layout.people_by_age(group)).T, strict=True):
+            found[group.variable("attack_rate", virus, age)] = rate
+        found[group.variable("attack_rate_total", virus)] = (
+            infected.sum(axis=1) / group.people.sum()
+        )
+        daily = np.diff(sum(epidemic.infected.sum(axis=2) for epidemic in own), axis=0)
+        found[group.variable("peak_day", virus)] = daily.argmax(axis=0) - group.lead_days
+    for virus, epidemic in each.items() if design.settings.changing else ():
+        Rt = reproduction_numbers(design, group, epidemic)[:, group.lead_days :]
+        found[group.variable("Rt_peak", virus)] = Rt.max(axis=1)
+        found[group.variable("Rt_last", virus)] = Rt[:, -1]
+    return found

@@ -1,15 +1,20 @@
 """The sentinel model's parameters, and the group values that pooling draws from them."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from flustan.choices.parameters import Parameter
+from flustan.choices.priors import fixed
+from flustan.messages.errors import InputError
 from flustan.models.declarations import dispersion
 from flustan.models.dynamics import parameters as dynamics
 from flustan.models.interface import Design, Tables
-from flustan.models.sentinel.layout import Array, ages_in, layout_of, split
+from flustan.models.sentinel.layout import Array, Group, Layout, ages_in, element, layout_of
+from flustan.models.sentinel.sampled import parameters as sampled
 from flustan.models.sentinel.settings import SentinelSettings
 
 POOLED = ("Re", "seeds", "reported")
@@ -24,17 +29,28 @@ def declare(settings: SentinelSettings, tables: Tables) -> list[Parameter]:
     typical = ", in a typical series" if settings.pool else ""
     unpooled = "" if settings.pool else "nothing is pooled"
     steady = "" if settings.reporting == "time" else f"reporting is {settings.reporting!r}"
-    people = tables["ages"]["population"].sum()
+    layout = layout_of(settings, tables)
+    people, viruses = layout.mean_people, tuple(filter(None, settings.viruses))
+    noise = dispersion(unused="" if settings.overdispersion else "overdispersion is off")
     among = "the covered people's" if "covered" in tables["ili"] else "all"
     immunity = settings.variant == "immunity"
+    changes = dynamics.declare(settings, people)
+    if settings.is_sampled:
+        noise = replace(noise, default="inv_sqrt_halfnormal(0.3)", typical=100)
+        if settings.drift:  # the walk can hold a low level by itself
+            changes[-1] = replace(changes[-1], default=0)
     return [
         Parameter(
-            "Re", f"reproduction number at the start, in term{typical}", "lognormal(log 1.4, 0.25)"
+            "Re",
+            f"reproduction number at the start, in term{typical}",
+            "lognormal(log 1.4, 0.25)",
+            labels=viruses,
         ),
         Parameter(
             "seeds",
             f"number infectious on the day of seeding{typical}",
             f"lognormal(log {people / 100_000:.6g}, 3)",
+            labels=viruses,
         ),
         Parameter(
             "reported",
@@ -43,13 +59,13 @@ def declare(settings: SentinelSettings, tables: Tables) -> list[Parameter]:
             high=1,
             labels=reported_labels(settings, tables),
         ),
-        dispersion(unused="" if settings.overdispersion else "overdispersion is off"),
+        noise,
         Parameter(
             "profile",
             "share susceptible at the start" if immunity else "relative susceptibility",
             1,
             high=1 if immunity else np.inf,
-            labels=tuple(map(str, tables["ages"]["age"])),
+            labels=tuple(layout.mixing_ages),
             unused="the variant is baseline" if settings.variant == "baseline" else "",
         ),
         *(
@@ -71,8 +87,34 @@ def declare(settings: SentinelSettings, tables: Tables) -> list[Parameter]:
             )
             for name, scale, sd in zip(POOLED, ("log", "log", "logit"), (0.2, 2, 0.5), strict=True)
         ),
-        *dynamics.declare(settings, people),
+        *(sampled.declare(settings, tables, layout) if settings.is_sampled else ()),
+        *changes,
     ]
+
+
+def refuse_flat_profile(design: Design, layout: Layout) -> None:
+    settings, parameters = design.settings, design.parameters
+    if "profile" in parameters and all(p == fixed(1) for p in parameters["profile"].priors):
+        raise InputError(
+            f"The variant {settings.variant} needs an age profile, from serology. Give each of "
+            f"{', '.join(layout.mixing_ages)} that is not 1, as in "
+            f"--fix 'profile[{layout.mixing_ages[-1]}]=0.8'."
+        )
+
+
+def calm_Re(settings: SentinelSettings, group: Group) -> float:
+    """Up to this Re, and 2 at most, a Runge-Kutta step of a day damps every fast part of the
+    linearised equations. Each eigenvalue of the contacts drives a chain of four stages."""
+    Re = np.linspace(0, 2, 41)
+    latent, recovery = 2 / settings.latent_days, 2 / settings.infectious_days
+    early = settings.infectivity_ratio / (1 + settings.infectivity_ratio)
+    modes = np.linalg.eigvals([group.term, group.holiday])
+    meeting = np.outer(Re * recovery, modes / modes[0].real.max())
+    stages = np.diag([latent, latent, recovery], -1) - np.diag([latent, latent, recovery, recovery])
+    infecting = np.outer([1, 0, 0, 0], [0, 0, early, 1 - early])
+    z = np.linalg.eigvals(stages + meeting[..., None, None] * infecting)
+    damped = (z.real > -0.5) | (abs(1 + z + z**2 / 2 + z**3 / 6 + z**4 / 24) < 0.9)
+    return float(Re[np.minimum.accumulate(damped.all(axis=(1, 2)))].max(initial=0))
 
 
 def generation_days(settings: SentinelSettings) -> float:
@@ -95,35 +137,34 @@ def reconcile(
     settings: SentinelSettings, tables: Tables, values: pd.DataFrame, given: frozenset[str]
 ) -> pd.DataFrame:
     """Once a common distribution has been set, the groups' own values no longer come from it."""
-    values = dynamics.without_stale_walk(values, given)
-    changed = {key.split("[")[0].removesuffix("_sd") for key in given} & set(POOLED)
-    if "Re_sd" not in values:
+    values = sampled.without_stale_walks(dynamics.without_stale_walk(values, given), given)
+    if not (changed := {key.split("[")[0].removesuffix("_sd") for key in given} & set(POOLED)):
         return values
-    stale = [key for key in values if key.split("[")[0] in changed and _is_a_groups(key, values)]
+    declared = {key for each in declare(settings, tables) for key in each.elements}
+    stale = [key for key in values if key.split("[")[0] in changed and key not in declared]
     return values.drop(columns=stale)
-
-
-def _is_a_groups(key: str, values: pd.DataFrame) -> bool:
-    """A group's `reported` has one label more than the common one."""
-    name, _, labels = key.partition("[")
-    return bool(labels) and (name != "reported" or "reported" in values or "," in labels)
 
 
 def complete(
     design: Design, values: Mapping[str, float], rng: np.random.Generator
 ) -> dict[str, float]:
     """`values`, with any group's that they lack drawn from the common distributions."""
-    drawn = {}
-    names = [name for name, _, _ in split(design.tables, design.settings.pool) if name]
-    for group in names:
-        effects = {name: np.exp(values[f"{name}_sd"] * rng.normal()) for name in POOLED}
-        for name in ("Re", "seeds"):
-            drawn[f"{name}[{group}]"] = values[name] * effects[name]
+    drawn, layout = {}, layout_of(design.settings, design.tables)
+    for group in layout.groups if design.settings.pool else ():
+        for virus in group.viruses:
+            for name, size in (("Re", 1), ("seeds", group.people.sum() / layout.mean_people)):
+                effect = np.exp(values[f"{name}_sd"] * rng.normal())
+                drawn[group.variable(name, virus)] = values[element(name, virus)] * size * effect
+        odds = np.exp(values["reported_sd"] * rng.normal())
         for age in design.parameters["reported"].labels or [""]:
-            share, odds = values[f"reported[{age}]" if age else "reported"], effects["reported"]
-            key = f"reported[{group},{age}]" if age else f"reported[{group}]"
-            drawn[key] = odds * share / (1 + (odds - 1) * share)
+            drawn[group.variable("reported", age)] = with_odds(
+                values[element("reported", age)], odds
+            )
     values = {**values, **{key: float(value) for key, value in drawn.items() if key not in values}}
-    return dynamics.walked(
-        design.settings, layout_of(design.settings, design.tables).spans, values, rng
-    )
+    values = dynamics.walked(design.settings, layout.epidemic_spans, values, rng)
+    return sampled.complete(design, layout, values, rng) if design.settings.is_sampled else values
+
+
+def with_odds(share: Any, odds: Any) -> Any:
+    """The share whose odds are so many times those of `share`."""
+    return odds * share / (1 + (odds - 1) * share)

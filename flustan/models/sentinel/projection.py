@@ -1,6 +1,8 @@
-"""Influenza ILI, run on past the data. Never all ILI: the model knows nothing of the rest."""
+"""Influenza ILI, and under `--observation sampled` all ILI, run on past the data."""
 
 import datetime
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,12 +10,14 @@ import pandas as pd
 
 from flustan.models.dynamics.parameters import WALKS_PER_DRAW, walked
 from flustan.models.interface import Design
-from flustan.models.sentinel.generator import expected_influenza_ili
-from flustan.models.sentinel.layout import WEEK, layout_of
+from flustan.models.sentinel import generator
+from flustan.models.sentinel.layout import WEEK, Array, Group, Layout, layout_of
+from flustan.models.sentinel.sampled.means import apparent, means_of, seen_in
 from flustan.results.forecast import Outlook, Projection
 
 # ILI+ is the hubs' name for ILI times the share positive.
 _INFLUENZA_ILI = r"\bili\s*(\+|plus)|\b(influenza|flu)[ -](attributable |positive )?ili\b"
+_ALL_ILI = rf"^(?!.*({_INFLUENZA_ILI})).*\b(ili|influenza.like illness)\b"
 _SCALE_ADVICE = (
     "Fit earlier seasons along with this one (--pool season), or take the prior of reported from "
     "them, as in --prior 'reported=logitnormal(-3, 0.5)'."
@@ -26,39 +30,60 @@ def project(design: Design, draws: pd.DataFrame, horizon: int, rng: np.random.Ge
     size = None
     if settings.drift:
         values = {name: np.repeat(draws[name].to_numpy(), WALKS_PER_DRAW) for name in draws}
-        draws = pd.DataFrame(walked(settings, layout.spans, values, rng, 7 * horizon))
+        draws = pd.DataFrame(walked(settings, layout.epidemic_spans, values, rng, 7 * horizon))
         size = values.get("dispersion", np.full(len(draws), 1e9))
-    expected = expected_influenza_ili(design, draws, horizon)
     latest = max(group.weeks[-1] for group in layout.groups)
-    projections = []
-    for place, group in enumerate(layout.groups):
-        if group.weeks[-1] < latest - 4 * WEEK:
-            continue
-        weeks = len(group.weeks) + horizon
-        share = (group.positive + 0.5) / (group.tested + 1)
-        sampling_error = (1 - share) / (share * group.tested)
-        everyone = list(range(len(layout.ages)))
-        for name, ages in ({"all": everyone} | {a: [n] for n, a in enumerate(layout.ages)}).items():
-            observed = group.influenza_ili[:, ages].sum(axis=1)
-            if np.isnan(observed).all():
-                continue
-            projections.append(
-                Projection(
-                    days=7 * np.arange(weeks) + 6,
-                    dates=pd.date_range(group.weeks[0], periods=weeks, freq=WEEK),
-                    observed=observed,
-                    expected=expected[:, place, :weeks][..., ages].sum(axis=-1),
-                    ceiling=(group.coverage[-1] * layout.people_by_age)[ages].sum(),
-                    measurement=sampling_error[:, ages].mean(axis=1),
-                    place=group.name,
-                    group=name,
-                    dispersion=size,
-                )
+    current = [group for group in layout.groups if group.weeks[-1] >= latest - 4 * WEEK]
+    beyond = 1 / (1 + np.median(draws["swab_dispersion"])) if "swab_dispersion" in draws else 0
+    influenza: list[Projection] = []
+    everything: list[Projection] = []
+    for group in current:
+        if settings.is_sampled:
+            means = means_of(design, layout, seen_in(design, layout, group), draws, horizon, rng)
+            expected, ili = apparent(design, layout, means), means.causes.sum(axis=1)
+            everything += _by_age(
+                design, layout, group, group.ili, ili, 0 * ili[0, :-horizon], size
             )
+        else:
+            epidemics = generator.solve(design, layout, group, draws, horizon)
+            expected = generator.influenza_of(design, layout, group, draws, epidemics)[:, 0]
+        share = (group.positive + 0.5) / (group.tested + 1)
+        error = (1 - share) / share * (1 / group.tested + beyond)
+        influenza += _by_age(design, layout, group, group.influenza_ili, expected, error, size)
     vague = any(prior.is_vague for prior in design.parameters["reported"].priors)
-    with_earlier = any(group.weeks[-1] < latest - 4 * WEEK for group in layout.groups)
-    advice = _SCALE_ADVICE if vague and not with_earlier else ""
-    return Outlook("influenza ILI", projections, _INFLUENZA_ILI, advice)
+    advice = _SCALE_ADVICE if vague and len(current) == len(layout.groups) else ""
+    outlook = Outlook("influenza ILI", influenza, _INFLUENZA_ILI, advice)
+    return replace(
+        outlook, beside={"ili": Outlook("all ILI", everything, _ALL_ILI)} if everything else {}
+    )
+
+
+def _by_age(
+    design: Design,
+    layout: Layout,
+    group: Group,
+    observed: Array,
+    expected: Array,
+    error: Array,
+    size: Array | None,
+) -> Iterator[Projection]:
+    """`error` is the variance of the log of each observation, beyond counting."""
+    weeks, everyone = expected.shape[1], list(range(len(layout.ages)))
+    covered = group.coverage * layout.people_by_age(group)
+    for name, ages in ({"all": everyone} | {a: [n] for n, a in enumerate(layout.ages)}).items():
+        if not np.isnan(observed[:, ages].sum(axis=1)).all():
+            yield Projection(
+                days=7 * np.arange(weeks) + 6,
+                dates=pd.date_range(group.weeks[0], periods=weeks, freq=WEEK),
+                observed=observed[:, ages].sum(axis=1),
+                expected=expected[..., ages].sum(axis=-1),
+                ceiling=covered[-1, ages].sum(),
+                measurement=error[:, ages].mean(axis=1),
+                place=group.name,
+                group=name,
+                dispersion=size,
+                population=covered[-1, ages].sum() if "covered" in design.tables["ili"] else np.nan,
+            )
 
 
 def observed(design: Design) -> pd.DataFrame:

@@ -20,19 +20,24 @@ from flustan.models.sentinel.layout import (
     by_week,
     closed_days,
     layout_of,
+    overlaps,
+    own_tables,
     split,
     swabs_by_cell,
     weeks_of,
 )
+from flustan.models.sentinel.regions import Regions, read_regions
+from flustan.models.sentinel.sampled.surveys import tidy_sera
 from flustan.models.sentinel.settings import SentinelSettings
+from flustan.models.sentinel.viruses import read_viruses
 from flustan.tables.columns import calendar
 from flustan.tables.counts.weekly import Weekly
 from flustan.tables.limits import MAX_DAYS
 from flustan.tables.options import Reading
 from flustan.tables.sentinel.ili import read_ili
 from flustan.tables.sentinel.picking import is_season
-from flustan.tables.sentinel.swabs import read_swabs
-from flustan.tables.source import Source, check_options_used
+from flustan.tables.sentinel.viruses import ALL
+from flustan.tables.source import Source, check_options_used, open_table
 from flustan.tables.table import counted, listed
 
 MOST_GROUPS = 100
@@ -51,33 +56,65 @@ def read(settings: SentinelSettings, sources: Mapping[str, Source], reading: Rea
             "with --swabs FILE (week,tested,positive). With none, fit one curve of cases with "
             "`flustan fit outbreak`."
         )
+    _refuse_unfit_form(settings, sources)
+    if regions := read_regions(settings, sources, reading):
+        sources = {**sources, "ages": regions.together}
     ili, settings = _read_ili(settings, sources, reading)
-    swabs = read_swabs(
-        sources["swabs"],
-        reading,
-        ili=ili,
-        country=settings.country,
-        pool=settings.pool,
-        subtype=settings.subtype,
-    )
-    tables, summers = _fitted_weeks(ili, swabs, settings)
-    mixing, assumed = _read_mixing(settings, sources, reading, tables["ili"])
-    check_options_used(reading, [ili.opened, swabs.opened, *mixing.opened])
-    tables |= mixing.tidy()
-
+    swabbed = read_viruses(settings, sources, reading, ili)
+    settings, opened = swabbed.settings, [ili, *swabbed.tables.values()]
+    tables, summers = _fitted_weeks(ili, swabbed.tables, settings)
     _refuse_unfit_settings(settings, tables)
+    mixing, mixed, assumed = _read_mixing(settings, sources, reading, tables["ili"], regions)
+    tables |= mixed
+    if settings.holidays and "holiday_contacts" not in tables:
+        raise InputError(
+            "There are holidays, but nothing says how people mix in them. Give --country, or the "
+            "tables --contacts and --holiday-contacts."
+        )
     layout = layout_of(settings, tables)
     for group in layout.groups:
         _refuse_unfit_group(ili.name, settings, layout, group)
+    others = [regions.table] if regions else []
+    if "sera" in sources:
+        others.append(open_table(sources["sera"], "sera", reading))
+        tables["sera"] = tidy_sera(others[-1], settings, layout)
+    check_options_used(reading, [*(each.opened for each in opened), *mixing.opened, *others])
+
     doubts = [Finding("caution", "contacts_misread", mixing.doubt, "")] if mixing.doubt else []
-    notes = [*ili.notes, *swabs.notes, *summers, *mixing.notes, *(each.message for each in doubts)]
-    notes += [*assumed, *_notes(settings, tables, layout)]
+    notes = [note for each in opened for note in each.notes]
+    notes += [*summers, *mixing.notes, *(each.message for each in doubts), *assumed]
+    notes += [
+        *(note for table in others for note in table.notes),
+        *_notes(settings, tables, layout),
+    ]
     inferred: dict[str, Any] = {"seeded": _dates([group.seeded for group in layout.groups])}
+    if settings.is_sampled:
+        inferred |= {"swab_alpha": None, "swab_beta": None}
     if settings.reporting == "time":
         inferred["knot"] = _dates([group.weeks[group.knot] for group in layout.groups])
     settings = resolved(settings.model_copy(update=inferred), layout.spans, ili.name)
-    findings = [*doubts, *to_seasonal(ili.name, ili.held)]
+    findings = [*doubts, *swabbed.findings, *to_seasonal(ili.name, ili.held)]
     return Inputs(settings, tables, notes, {"cumulative": False}, findings=findings)
+
+
+def _refuse_unfit_form(settings: SentinelSettings, sources: Mapping[str, Source]) -> None:
+    several = len(settings.viruses) > 1 or [name.lower() for name in settings.subtype or ()] == [
+        ALL
+    ]
+    asked = ["Several viruses"] * several + [
+        f"--{role} and its table" for role in ("sera", "subtypes") if role in sources
+    ]
+    if asked and not settings.is_sampled:
+        raise InputError(
+            f"{asked[0]} cannot be fitted in the paper's form of observation, which --swab-alpha "
+            "and --swab-beta select too. Give --observation sampled."
+        )
+    if "sera" in sources and settings.variant != "baseline":
+        raise InputError(
+            "With --sera the share susceptible is estimated, so it cannot also come from the "
+            f"profile of the variant {settings.variant}. Give --variant baseline, and what you know "
+            "as a prior, such as --prior 'susceptible=beta(8, 2)'."
+        )
 
 
 def _dates(each: Sequence[pd.Timestamp]) -> tuple[datetime.date, ...]:
@@ -133,12 +170,14 @@ def _day(
 
 
 def _fitted_weeks(
-    ili: Weekly, swabs: Weekly, settings: SentinelSettings
+    ili: Weekly, swabbed: Mapping[str, Weekly], settings: SentinelSettings
 ) -> tuple[dict[str, pd.DataFrame], list[str]]:
     """Each group from its first week with both ILI and swabs, to its last; and any note."""
     ages, pool, kept, notes = ages_in(ili.frame), settings.pool, [], []
+    swabs = swabbed["swabs"]
+    every = {role: each.frame for role, each in {"ili": ili, **swabbed}.items() if len(each.frame)}
     by_season = settings.end is None and (settings.season or is_season(pool))
-    for name, counts, tests in split({"ili": ili.frame, "swabs": swabs.frame}, pool):
+    for name, counts, tests in split(every, pool):
         weeks = weeks_of(counts)
         tested, positive = swabs_by_cell(tests, weeks, ages)
         influenza = by_week(counts, "ili", weeks, ages) * positive / tested
@@ -158,10 +197,11 @@ def _fitted_weeks(
                 f"same ages, and a fit needs at least {_FEWEST_WEEKS}. Give tables of the same "
                 "weeks, and check --start and --end."
             )
-        kept.append([rows[rows["week"].between(both[0], both[-1])] for rows in (counts, tests)])
+        own = own_tables(every, pool, name).values()
+        kept.append([rows[rows["week"].between(both[0], both[-1])] for rows in own])
     tables = {
         role: pd.concat(parts, ignore_index=True)
-        for role, parts in zip(("ili", "swabs"), zip(*kept, strict=True), strict=True)
+        for role, parts in zip(every, zip(*kept, strict=True), strict=True)
     }
     return tables, notes
 
@@ -175,8 +215,13 @@ def _quiet_summer(weeks: pd.DatetimeIndex, influenza: np.ndarray) -> np.ndarray:
 
 
 def _read_mixing(
-    settings: SentinelSettings, sources: Mapping[str, Source], reading: Reading, ili: pd.DataFrame
-) -> tuple[Mixing, list[str]]:
+    settings: SentinelSettings,
+    sources: Mapping[str, Source],
+    reading: Reading,
+    ili: pd.DataFrame,
+    regions: Regions | None,
+) -> tuple[Mixing, dict[str, pd.DataFrame], list[str]]:
+    """That of everyone together, the tidy tables, and any note."""
     ages, population, weights, notes = ages_in(ili), settings.population, None, []
     if "covered" in ili:
         weights = ili.groupby("age", observed=True)["covered"].max()[ages].tolist()
@@ -189,7 +234,22 @@ def _read_mixing(
             )
     year = ili["week"].min().year
     options: dict[str, Any] = {"year": year, "population": population, "weights": weights}
-    return read_mixing(ages, sources, settings, reading, finer=True, **options), notes
+
+    def mixing_of(given: Mapping[str, Source]) -> Mixing:
+        return read_mixing(ages, {**sources, **given}, settings, reading, finer=True, **options)
+
+    if regions is None:
+        return (mixing := mixing_of({})), mixing.tidy(), notes
+    pool = str(settings.pool)
+    regions = regions.among(list(ili[pool].unique()), pool)
+    mixing = mixing_of({"ages": regions.together})
+    own = {
+        name: mixing_of({"ages": people}).tidy()["ages"] for name, people in regions.people.items()
+    }
+    people = pd.concat(own, names=[pool]).reset_index(pool).reset_index(drop=True)
+    sizes = [f"{name} {each['population'].sum():,.0f}" for name, each in own.items()]
+    notes.append(f"{regions.table.name}: each {pool} has its own people: {', '.join(sizes)}.")
+    return mixing, mixing.tidy() | {"ages": people}, notes
 
 
 def _refuse_unfit_settings(settings: SentinelSettings, tables: Tables) -> None:
@@ -205,11 +265,6 @@ def _refuse_unfit_settings(settings: SentinelSettings, tables: Tables) -> None:
             raise InputError(
                 f"Setting {name!r} has {len(getattr(settings, name))} dates. Give one{each}."
             )
-    if settings.holidays and "holiday_contacts" not in tables:
-        raise InputError(
-            "There are holidays, but nothing says how people mix in them. Give --country, or the "
-            "tables --contacts and --holiday-contacts."
-        )
 
 
 def _refuse_unfit_group(
@@ -241,13 +296,21 @@ def _refuse_unfit_group(
 
 def _notes(settings: SentinelSettings, tables: Tables, layout: Layout) -> Iterator[str]:
     ili, swab_ages = tables["ili"], ages_in(tables["swabs"])
-    if swab_ages == ["all"] != layout.ages:
+    bands = zip(swab_ages, overlaps(tables["swabs"], layout.ages), strict=True)
+    if outside := [band for band, ages in bands if not ages.any()]:
+        yield f"The swabs of ages {', '.join(outside)} are not used, since the ILI has no such ages."
+    if settings.is_sampled and swab_ages != layout.ages:
+        whose = "all ages together" if swab_ages == ["all"] else f"ages {', '.join(swab_ages)}"
+        yield f"The swabs are for {whose}, and are taken as a sample of the ILI of those ages."
+    elif swab_ages == ["all"] != layout.ages:
         yield "The swabs are for all ages together, and serve each age."
     elif swab_ages != layout.ages:
         yield (
             f"The swabs are for ages {', '.join(swab_ages)}: each age of the ILI takes those that "
             "overlap it."
         )
+    if settings.is_sampled and (settings.swab_alpha, settings.swab_beta) != (None, None):
+        yield "swab_alpha and swab_beta are not used: they are for --observation paper."
     if "covered" not in ili:
         scaled = ", at the mean number of providers" if "providers" in ili else ""
         yield (
@@ -256,6 +319,11 @@ def _notes(settings: SentinelSettings, tables: Tables, layout: Layout) -> Iterat
         )
     if settings.knot and settings.reporting != "time":
         yield "Setting 'knot' is not used, because reporting does not vary in time."
+    lacking = (
+        "Without swabs or without ILI"
+        if settings.is_sampled
+        else "Dropped for want of swabs or ILI"
+    )
     for group in layout.groups:
         used = group.fitted.any(axis=1)
         dropped = group.weeks[~used].map(calendar.week_label)
@@ -266,5 +334,5 @@ def _notes(settings: SentinelSettings, tables: Tables, layout: Layout) -> Iterat
             f"{calendar.week_label(group.weeks[0])} to {calendar.week_label(group.weeks[-1])}, "
             f"seeded on {group.seeded:%Y-%m-%d}"
             + (f", with {counted(int(closed), 'day')} of holiday" if settings.holidays else "")
-            + (f". Dropped for want of swabs or ILI: {listed(dropped)}." if len(dropped) else ".")
+            + (f". {lacking}: {listed(dropped)}." if len(dropped) else ".")
         )

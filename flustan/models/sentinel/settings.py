@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, PlainValidator
+from pydantic import BeforeValidator, PlainValidator, field_serializer, model_validator
 
-from flustan.choices.settings import Date, Number, OneOrMore, Whole, setting
+from flustan.choices.settings import Date, Number, OneOrMore, Titre, Whole, setting
 from flustan.models import Entry
 from flustan.models.dynamics.settings import DynamicsSettings
 from flustan.models.mixing.options import MIXING_TABLES, MixingSettings
@@ -15,6 +15,7 @@ from flustan.tables.options import Text
 
 _DAY = r"(?:\d{4}-)?\d\d-\d\d"
 _LEAP_YEAR = "2000-"
+_MOST_VIRUSES = 8
 
 
 def _holiday(value: str | Iterable[datetime.date | str]) -> str:
@@ -53,6 +54,16 @@ def _covered(value: float | str | Mapping[str, float]) -> float | dict[str, floa
     return people[""] if list(people) == [""] else people
 
 
+def _viruses(value: str | Iterable[str]) -> tuple[str, ...] | None:
+    entries = value if isinstance(value, list | tuple) else [value]
+    names = [name.strip() for entry in entries for name in str(entry).split(",") if name.strip()]
+    if len(names) > 1 and "all" in map(str.lower, names):
+        raise ValueError("'all' stands alone")
+    if len(names) > _MOST_VIRUSES:
+        raise ValueError(f"a fit takes at most {_MOST_VIRUSES} viruses")
+    return tuple(names) or None
+
+
 DateOrWeek = Annotated[datetime.date | str, BeforeValidator(_date_or_week)]
 Dates = Annotated[tuple[Date, ...], OneOrMore]
 
@@ -73,9 +84,19 @@ class SentinelSettings(MixingSettings, DynamicsSettings):
     pool: Text | None = setting(
         None, help="Fit the seasons or regions in this column together.", unit="COLUMN"
     )
-    subtype: Text | None = setting(
-        None, help="Count only this type or subtype as positive: A, B, H3, H1pdm09.", unit="NAME"
+    subtype: Annotated[tuple[Text, ...] | None, BeforeValidator(_viruses)] | None = setting(
+        None,
+        help="Fit this type or subtype: A, B, H3N2, H1N1. Several have an epidemic each, and 'all' "
+        "takes those with enough positives. By default any influenza counts as one virus.",
+        unit="NAME",
     )
+    observation: Literal["sampled", "paper"] | None = setting(
+        None,
+        help="Whether ILI is influenza plus other illness, with swabs a sample of it, or the "
+        "likelihood is the paper's. By default sampled, or paper if --swab-alpha or --swab-beta "
+        "is given.",
+    )
+    threshold: Titre = setting(40, help="The lowest titre that is seropositive.", unit="TITRE")
     covered: Annotated[Any, PlainValidator(_covered)] = setting(
         None,
         help="People under surveillance, if the table does not say: a total, or by age as in "
@@ -97,7 +118,7 @@ class SentinelSettings(MixingSettings, DynamicsSettings):
     reporting: Literal["constant", "age", "time"] = setting(
         "age", help="Whether the share reported is one number, by age, or by age and time."
     )
-    overdispersion: bool = setting(True, help="Negative binomial counts, not Poisson.")
+    overdispersion: bool = setting(True, help="Allow noise beyond that of counting.")
     holidays: Annotated[tuple[Annotated[str, BeforeValidator(_holiday)], ...], OneOrMore] = setting(
         (),
         help="Days on which schools are closed: 2009-12-23..2010-01-06, or 12-23..01-06 for "
@@ -129,22 +150,47 @@ class SentinelSettings(MixingSettings, DynamicsSettings):
         ge=0.01,
         le=100,
     )
-    swab_alpha: Number = setting(
-        0.0,
-        help="At 0 the swabs are a sample of the ILI. The paper has 1, which acts as one more "
-        "positive swab in every week and age, and pulls Re down.",
+    swab_alpha: Number | None = setting(
+        None,
+        help="With --observation paper, of the Beta prior on a week's share positive; by default "
+        "1, which acts as one more positive swab in every week and age, and pulls Re down. At 0 "
+        "each swab counts once.",
         unit="N",
         ge=0,
         le=1e4,
     )
-    swab_beta: Number = setting(
-        1.0, help="Of the Beta prior on a week's share positive.", unit="N", ge=0.1, le=1e4
+    swab_beta: Number | None = setting(
+        None, help="That prior's other number; by default 1.", unit="N", ge=0.1, le=1e4
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_observation(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """Study files from before there was a choice have `swab_alpha`."""
+        given = {name: value for name, value in given.items() if value is not None}
+        implied = "paper" if given.keys() & {"swab_alpha", "swab_beta"} else "sampled"
+        given = {"observation": implied, **given}
+        return (
+            {"swab_alpha": 1, "swab_beta": 1, **given} if given["observation"] == "paper" else given
+        )
+
+    @field_serializer("subtype")
+    def _one_as_text(self, names: tuple[str, ...] | None) -> Any:
+        return names[0] if names and len(names) == 1 else names
+
+    @property
+    def is_sampled(self) -> bool:
+        return self.observation == "sampled"
+
+    @property
+    def viruses(self) -> tuple[str, ...]:
+        """Their labels in the variables' names, where a lone one has none."""
+        return self.subtype if self.subtype and len(self.subtype) > 1 else ("",)
 
     @property
     def follows_paper(self) -> bool:
-        """In how the swabs enter the likelihood."""
-        return self.swab_alpha > 0
+        """Whether the swabs are counted as the paper counts them."""
+        return not self.is_sampled and bool(self.swab_alpha)
 
     @property
     def stray_cases(self) -> float:
@@ -159,11 +205,15 @@ class SentinelSettings(MixingSettings, DynamicsSettings):
 
 ENTRY = Entry(
     summary="Transmissibility and true infections by age from weekly ILI reports and swabs.",
-    example="ili.csv --swabs swabs.csv --country Italy",
+    example="ili.csv --swabs swabs.csv --country Italy --subtype all --drift",
     settings=SentinelSettings,
     tables={
-        "ili": "week,age,ili and, if known, covered; or a download from CDC or ECDC.",
-        "swabs": "week,tested,positive, by age or not; or a download from CDC, WHO or ECDC.",
+        "ili": "week,age,ili and, if known, covered; or a download from CDC, ECDC or Influnet.",
+        "swabs": "week,tested,positive and any subtypes, by age or not; or a download from CDC, "
+        "WHO, ECDC or Influnet.",
+        "subtypes": "the mix of subtypes, if the swabs lack it: week,H1N1,H3N2; or CDC's public "
+        "health laboratories' file.",
+        "sera": "date,age,n,positive, with date_pre if they are pairs; or dated titres.",
         **MIXING_TABLES,
     },
     forecasts=True,

@@ -7,7 +7,10 @@ import pandas as pd
 from flustan.models.dynamics import story as dynamics
 from flustan.models.interface import Design
 from flustan.models.sentinel.findings import ages_share_swabs, still_rising
-from flustan.models.sentinel.layout import Group, Layout, layout_of
+from flustan.models.sentinel.layout import Group, Layout, element, layout_of
+from flustan.models.sentinel.methods import methods
+from flustan.models.sentinel.sampled.parameters import WEIGHT
+from flustan.models.sentinel.sampled.splits import dominant
 from flustan.report.content import Figure, Section, Story, Table
 from flustan.report.wording import (
     date_in_words,
@@ -19,60 +22,118 @@ from flustan.report.wording import (
 )
 from flustan.results.records import Fit
 
+_MOST_SURVEYS = 40
+# Years in which a new virus met a population with little immunity.
+_PANDEMICS = (
+    ("1918-03", "1920-06"),
+    ("1957-02", "1958-06"),
+    ("1968-07", "1970-06"),
+    ("2009-03", "2010-06"),
+)
+
 
 def headlines(design: Design, fit: Fit) -> list[str]:
     layout = layout_of(design.settings, design.tables)
-    summary, pool = fit.summary, design.settings.pool
-    medians = summary.set_index("variable")["median"]
-    leading = "Rt_peak" if design.settings.drift else "Re"
-    start = f"In a typical {pool}, at the start" if pool else "At the start"
-    term = ", in term time" if design.settings.holidays else ""
-    sentences = [
-        f"{start}{term}, each infection caused {estimate(summary, 'Re')} more: this is Re."
-    ]
-    if design.settings.changing and not pool:
-        highest, last = dynamics.Rt_sentences(fit, layout.spans[0])
-        sentences = [highest if design.settings.drift else sentences[0], last]
+    sentences = _transmission(design, layout, fit)
     sentences += dynamics.intervention_sentences(
         design, fit, layout.spans, "reports of influenza ILI"
     )
-    if pool:
-        for name, words, form in (
-            (leading, leading, "{:.2f}".format),
-            ("attack_rate_total", "The share infected", percent),
-        ):
-            keys = {group.name: group.variable(name) for group in layout.groups}
-            low, high = (
-                f"{form(medians[keys[end]])} in {end}" for end in lowest_and_highest(summary, keys)
-            )
-            sentences.append(f"{words} ran from {low} to {high}" + "." * (name == leading))
-    else:
-        (group,) = layout.groups
+    if _is_a_guess(design, layout):
         sentences.append(
-            f"By {date_in_words(group.weeks[-1])}, "
-            f"{estimate(summary, 'attack_rate_total', percent)} "
-            f"of the population had been infected{_by_age(medians, layout.ages)}"
+            "ILI and swabs cannot say how many were infected in a season when many were immune. "
+            "Antibody surveys can: add --sera."
         )
-    sentences[-1] += f", {_assumption(design, layout, fit)}."
-    if design.settings.variant != "immunity":
-        sentences[-1] += " It also assumes that nobody was immune at the start."
-    reported = design.parameters["reported"]
-    among = "among the people covered" if "covered" in design.tables["ili"] else "in all"
-    when = " at the knot" if design.settings.reporting == "time" else ""
-    if reported.labels:
-        each_age = [f"{percent(medians[f'reported[{age}]'])} at {age}" for age in reported.labels]
-        alike = ", if influenza is as large a part of ILI at every age" * ages_share_swabs(design)
-        share = listed(each_age) + alike
     else:
-        share = estimate(summary, "reported", percent)
-    sentences.append(f"Of infections {among}, the share reported as ILI{when} was {share}.")
-    if not pool:
+        sentences += _infected(design, layout, fit)
+    for virus in () if design.settings.pool else design.settings.viruses:
+        (group,), what = layout.groups, f"Infections with {virus}" if virus else "Infections"
         sentences.append(
-            "Infections may not have peaked yet."
-            if still_rising(group, fit)
-            else f"Infections peaked around {date_in_words(_peak(group, fit))}."
+            f"{what} may not have peaked yet."
+            if still_rising(group, fit, virus)
+            else f"{what} peaked around {date_in_words(_peak(group, fit, virus))}."
         )
     return sentences
+
+
+def _is_a_guess(design: Design, layout: Layout) -> bool:
+    """Whether this is seasonal influenza, with nothing to say how many were susceptible."""
+    months = [f"{group.weeks.mean():%Y-%m}" for group in layout.groups]
+    new = all(any(first <= month <= last for first, last in _PANDEMICS) for month in months)
+    return not (new or "sera" in design.tables or design.settings.variant == "immunity")
+
+
+def _ran_from(fit: Fit, keys: dict[str, str], form: Callable[[float], str]) -> str:
+    medians = fit.summary.set_index("variable")["median"]
+    low, high = (
+        f"{form(medians[keys[end]])} in {end}" for end in lowest_and_highest(fit.summary, keys)
+    )
+    return f"ran from {low} to {high}"
+
+
+def _transmission(design: Design, layout: Layout, fit: Fit) -> list[str]:
+    settings, summary = design.settings, fit.summary
+    leading, main = "Rt_peak" if settings.drift else "Re", dominant(design, layout)
+    start = f"In a typical {settings.pool}, at the start" if settings.pool else "At the start"
+    term = ", in term time" if settings.holidays else ""
+    infection = f"each infection with {main}, the commonest virus," if main else "each infection"
+    sentences = [f"{start}{term}, {infection} caused {estimate(summary, 'Re')} more: this is Re."]
+    if settings.pool:
+        keys = {
+            " of ".join(filter(None, [virus, group.name])): group.variable(leading, virus)
+            for group, virus in layout.epidemics
+        }
+        return [*sentences, f"{leading} {_ran_from(fit, keys, '{:.2f}'.format)}."]
+    if settings.changing:
+        highest, last = dynamics.Rt_sentences(fit, layout.groups[0].span_of(main))
+        sentences = [highest if settings.drift else sentences[0], last]
+    if others := [virus for virus in settings.viruses if virus != main]:
+        each = [f"{estimate(summary, element(leading, virus))} for {virus}" for virus in others]
+        sentences.insert(1, f"{leading} was {listed(each)}.")
+    return sentences
+
+
+def _infected(design: Design, layout: Layout, fit: Fit) -> list[str]:
+    """How many were, what that rests on, and how many were seen."""
+    settings, summary = design.settings, fit.summary
+    medians, several = summary.set_index("variable")["median"], len(settings.viruses) > 1
+    if settings.pool:
+        keys = {group.name: group.variable("attack_rate_total") for group in layout.groups}
+        sentence = f"The share infected {_ran_from(fit, keys, percent)}"
+    else:
+        sentence = (
+            f"By {date_in_words(layout.groups[0].weeks[-1])}, "
+            f"{estimate(summary, 'attack_rate_total', percent)} of the population had been "
+            f"infected{' at least once' * several}{_by_age(medians, layout.ages)}"
+        )
+    if "sera" in design.tables:
+        sentence += f". That rests on the sera, in which {estimate(summary, 'seroconversion', percent)} of infections are taken to show."
+    else:
+        sentence += f", {_assumption(design, layout, fit)}."
+        to_one = " to the virus with the most susceptible people" * several
+        sentence += f" It also assumes that nobody was immune{to_one} at the start." * (
+            settings.variant != "immunity"
+        )
+    sentences = [sentence]
+    if several and not settings.pool:
+        each = [
+            f"{v} {estimate(summary, element('attack_rate_total', v), percent)}"
+            for v in settings.viruses
+        ]
+        sentences.append(f"The share infected by each virus was: {listed(each)}.")
+    if "susceptible" in design.parameters and not design.parameters["susceptible"].labels:
+        sentences.append(
+            f"At the start, {estimate(summary, 'susceptible', percent)} were susceptible."
+        )
+    reported = design.parameters["reported"]
+    among = "among the people covered" if "covered" in design.tables["ili"] else "in all"
+    when = " at the knot" if settings.reporting == "time" else ""
+    if reported.labels:
+        each_age = [f"{percent(medians[f'reported[{age}]'])} at {age}" for age in reported.labels]
+        alike = ages_share_swabs(design) and not settings.is_sampled
+        share = listed(each_age) + ", if influenza is as large a part of ILI at every age" * alike
+    else:
+        share = estimate(summary, "reported", percent)
+    return [*sentences, f"Of infections {among}, the share reported as ILI{when} was {share}."]
 
 
 def _assumption(design: Design, layout: Layout, fit: Fit) -> str:
@@ -89,106 +150,102 @@ def _by_age(medians: pd.Series, ages: list[str]) -> str:
     return f", from {low} at ages {each.idxmin()} to {high} at {each.idxmax()}"
 
 
-def _peak(group: Group, fit: Fit) -> pd.Timestamp:
+def _peak(group: Group, fit: Fit, virus: str) -> pd.Timestamp:
     return group.first_day + pd.Timedelta(
-        days=round(fit.draws[group.variable("peak_day")].median())
+        days=round(fit.draws[group.variable("peak_day", virus)].median())
     )
 
 
 def story(design: Design, fit: Fit) -> Story:
     from flustan.models.sentinel import figures
 
-    layout = layout_of(design.settings, design.tables)
-    course: list[Figure | Table] = [
+    settings, layout = design.settings, layout_of(design.settings, design.tables)
+    course: list[str | Figure | Table] = [
         figures.infections(design, layout, fit),
         figures.reproduction(design, layout, fit),
         *dynamics.counterfactual_figures(fit, "Influenza ILI a week"),
     ]
-    if design.settings.pool:
-        course.insert(0, _groups_table(design, layout, fit))
+    if len(layout.epidemics) > 1:
+        course.insert(0, _epidemics_table(design, layout, fit))
+    if _is_a_guess(design, layout):
+        doubt = (
+            "Seasonal influenza meets much immunity, so take the shares infected as upper bounds."
+        )
+        course.insert(0, " ".join([*_infected(design, layout, fit), doubt]))
+    predictions: list[Figure | Table] = [*figures.against_data(design, layout, fit)]
+    sections = [Section("The course of the epidemic", course)]
+    if settings.is_sampled:
+        predictions += [figures.share_positive(layout, fit), *_sera_table(fit)]
+        sections.insert(0, Section("What the ILI was", figures.causes(layout, fit)))
+    main = dominant(design, layout)
+    many = [design.parameters.get(name) for name in ("other_level", "year_end", "seropositive")]
+    aside = {name for parameter in filter(None, many) for name in parameter.elements}
     return Story(
-        predictions=figures.against_data(layout, fit),
-        sections=[Section("The course of the epidemic", course)],
-        methods=_methods(design, layout),
+        predictions=predictions,
+        sections=sections,
+        methods=methods(design, layout),
         key_variables=[
-            *("Re", "seeds", "drift_sd"),
+            *(element("Re", main), element("seeds", main), "drift_sd"),
             *design.parameters["reported"].elements[:3],
             "dispersion",
         ],
+        plotted=[
+            name
+            for each in design.parameters.values()
+            for name in each.elements
+            if name not in aside
+        ],
         meanings={
-            **(dynamics.MEANINGS if design.settings.changing else {}),
+            **(dynamics.MEANINGS if settings.changing else {}),
+            **(
+                {"susceptible": "each weight over the largest"}
+                if WEIGHT in design.parameters
+                else {}
+            ),
             "attack_rate": "share infected by the end of the last week",
             "peak_day": "days from the start of the first fitted week to most infections",
         },
     )
 
 
-def _groups_table(design: Design, layout: Layout, fit: Fit) -> Table:
+def _epidemics_table(design: Design, layout: Layout, fit: Fit) -> Table:
     def short(name: str, form: Callable[[float], str] = number) -> str:
         return estimate(fit.summary, name, form).replace("95% interval ", "")
 
-    leading = "Rt_peak" if design.settings.drift else "Re"
+    leading, pool = "Rt_peak" if design.settings.drift else "Re", design.settings.pool
     rows = [
         {
-            design.settings.pool.capitalize(): group.name,
-            leading: short(group.variable(leading)),
-            "Share infected": short(group.variable("attack_rate_total"), percent),
+            **({pool.capitalize(): group.name} if pool else {}),
+            **({"Virus": virus} if virus else {}),
+            leading: short(group.variable(leading, virus)),
+            "Share infected": short(group.variable("attack_rate_total", virus), percent),
             "Peak of infections": "not yet"
-            if still_rising(group, fit)
-            else date_in_words(_peak(group, fit)),
+            if still_rising(group, fit, virus)
+            else date_in_words(_peak(group, fit, virus)),
         }
-        for group in layout.groups
+        for group, virus in layout.epidemics
     ]
-    share = f"The share infected is the model's, {_assumption(design, layout, fit)}."
-    return Table(f"Medians and 95% intervals. {share}", pd.DataFrame(rows))
-
-
-def _methods(design: Design, layout: Layout) -> str:
-    settings, groups = design.settings, layout.groups
-    weeks = sum(int(group.fitted.any(axis=1).sum()) for group in groups)
-    period = (
-        f"in {len(groups)} series ({settings.pool}: {listed([group.name for group in groups])})"
-        if settings.pool
-        else f"from {date_in_words(groups[0].first_day)} to {date_in_words(groups[0].weeks[-1])}"
+    share = f" The share infected is the model's, {_assumption(design, layout, fit)}."
+    return Table(
+        f"Medians and 95% intervals.{share * ('sera' not in design.tables)}", pd.DataFrame(rows)
     )
-    variants = {
-        "baseline": "Everyone was equally susceptible at the start.",
-        "susceptibility": "Everyone was susceptible at the start, to a degree that varied by age.",
-        "immunity": "A share of each age group was immune at the start.",
-    }
-    reporting = {
-        "constant": "a constant share",
-        "age": "an age-specific share",
-        "time": "an age-specific share, with a piecewise linear trend in time,",
-    }
-    holidays = [holiday.replace("..", " to ") for holiday in settings.holidays]
-    sentences = [
-        "We fitted a reconstruction of the SEEIIR model of Dorigatti et al. (2012) to "
-        f"{weeks} weeks of influenza-like illness (ILI) and swabs {period}, in a population of "
-        f"{layout.people.sum():,.0f}"
-        + (f" in the age groups {listed(layout.mixing_ages)}." if len(layout.people) > 1 else "."),
-        f"The mean latent period was {settings.latent_days:g} and the mean infectious period "
-        f"{settings.infectious_days:g} days, each in two stages, with the first infectious stage "
-        f"{settings.infectivity_ratio:.3g} times as infectious as the second.",
-        variants[settings.variant],
-        f"Contacts switched to a holiday matrix in school holidays ({listed(holidays)})."
-        if holidays
-        else "School holidays were not modelled.",
-        f"Infection was seeded on {listed([date_in_words(day) for day in settings.seeded])}.",
-        dynamics.methods(design),
-        f"Reported ILI due to influenza was "
-        f"{'negative binomial' if settings.overdispersion else 'Poisson'} around "
-        f"{reporting[settings.reporting]} of the week's infections. We summed that count out, "
-        + (
-            f"given the swabs and a Beta({settings.swab_alpha:g}, {settings.swab_beta:g}) prior on "
-            "the share positive."
-            if settings.follows_paper
-            else "taking the swabs as a sample of the ILI, each counted once. That departs from "
-            "the paper, whose form adds a positive swab to every week and age."
-        ),
-        "Each series had its own Re, seeds and level of reporting, normal on the log or logit "
-        "scale around common values."
-        if settings.pool
-        else "",
-    ]
-    return " ".join(filter(None, sentences))
+
+
+def _sera_table(fit: Fit) -> list[Table]:
+    """Single sera on many dates are too many to list, and say nothing one by one."""
+    rows = fit.series[fit.series["series"].isin(["seropositive", "seroconverted"])]
+    table = pd.DataFrame(
+        {
+            "Sera": rows["group"],
+            "Date": rows["date"].map(date_in_words),
+            "Share": rows["series"],
+            "Observed": rows["observed"].map(percent),
+            "Predicted": rows["median"].map(percent),
+            "95% interval": [
+                f"{percent(a)} to {percent(b)}" for a, b in rows[["q2.5", "q97.5"]].to_numpy()
+            ],
+        }
+    )
+    caption = "Each survey, against what the fitted model would find in one of its size."
+    more = f" series.csv has all {len(table):,}." * (len(table) > _MOST_SURVEYS)
+    return [Table(caption + more, table.head(_MOST_SURVEYS))] if len(table) else []

@@ -7,13 +7,14 @@ from typing import Any
 
 import pandas as pd
 
+from flustan.choices.settings import MOST_LEVELS
 from flustan.messages.errors import InputError
 from flustan.messages.findings import Finding
 from flustan.models.dynamics.spans import Span, resolved
 from flustan.models.interface import Inputs
 from flustan.models.mixing.build import read_mixing
 from flustan.models.mixing.reading import read_ages
-from flustan.models.serology.settings import MOST_LEVELS, SerologySettings
+from flustan.models.serology.settings import SerologySettings
 from flustan.models.serology.survey import days_since, levels_of, titre_at
 from flustan.tables.columns import numerals
 from flustan.tables.columns.ages import by_age

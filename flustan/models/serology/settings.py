@@ -2,23 +2,10 @@
 
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator
-
-from flustan.choices.settings import DateOrDay, Number, OneOrMore, Whole, WithCommas, setting
+from flustan.choices.settings import DateOrDay, Number, OneOrMore, Titre, WithCommas, setting
 from flustan.models import Entry
 from flustan.models.dynamics.settings import DynamicsSettings
 from flustan.models.mixing.options import MIXING_TABLES, MixingSettings
-
-MOST_LEVELS = 16  # as in the kernel
-
-
-def _dilution(titre: int) -> int:
-    if titre not in (5 * 2**level for level in range(1, MOST_LEVELS)):
-        raise ValueError("it should be one of 10, 20, 40, 80 and so on")
-    return titre
-
-
-Titre = Annotated[Whole, AfterValidator(_dilution)]
 
 
 class SerologySettings(MixingSettings, DynamicsSettings):

@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from flustan.choices.settings import MOST_LEVELS
 from flustan.messages.errors import InputError
 from flustan.models.dynamics.spans import Span
 from flustan.models.interface import Tables
-from flustan.models.serology.settings import MOST_LEVELS, SerologySettings
+from flustan.models.serology.settings import SerologySettings
 from flustan.report.wording import date_in_words
 from flustan.tables.columns.titres import label, level_of
 from flustan.tables.limits import MAX_DAYS

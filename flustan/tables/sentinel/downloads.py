@@ -26,7 +26,7 @@ def ilinet_by_age(table: Table) -> Table:
     if {"25-64", "25-49", "50-64"} <= set(headers):  # split from week 40 of 2009
         halves = [numerals.counts(table, headers.pop(band)) for band in ("25-49", "50-64")]
         whole = numerals.counts(table, headers["25-64"]).fillna(halves[0] + halves[1])
-        table = _with_counts(table, {headers["25-64"]: whole})
+        table = with_counts(table, {headers["25-64"]: whole})
         table.note("ages 25-49 and 50-64 are joined, since some of the weeks have only 25-64.")
     kept = [h for h in table.headers if h not in {table.chosen("ili"), *found.values()}]
     table = replace(table, cells=table.cells[[*kept, *headers.values()]])
@@ -75,7 +75,7 @@ def erviss_swabs(table: Table) -> Table:
         found = values[rows.index].set_axis(pd.MultiIndex.from_frame(rows[keys])).reindex(weeks)
         header = "positive" if name == "total" else table.cells.at[rows.index[0], subtype]
         columns[header] = found.set_axis(tests.index)
-    return _with_counts(table.rows(is_test), columns)
+    return with_counts(table.rows(is_test), columns)
 
 
 def flunet_sentinel(table: Table, keys: pd.DataFrame) -> Table:
@@ -98,7 +98,7 @@ def flunet_sentinel(table: Table, keys: pd.DataFrame) -> Table:
     return table.rows((sentinel | ~only) & ~idle_twin)
 
 
-def _with_counts(table: Table, columns: dict[str, pd.Series]) -> Table:
+def with_counts(table: Table, columns: dict[str, pd.Series]) -> Table:
     texts = {
         header: pd.array(
             ["" if pd.isna(count) else f"{count:.0f}" for count in counts],

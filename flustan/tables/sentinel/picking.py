@@ -64,7 +64,7 @@ def in_seasons(table: Table, ends: pd.Series, wanted: Sequence[str]) -> tuple[Ta
         return table, seasons
     present, keep = list(seasons[ends.sort_values().index].unique()), []
     for text in wanted:
-        same = [name for name in present if _identity(name) == _identity(text)]
+        same = [name for name in present if same_series(name) == same_series(text)]
         if not same:
             raise InputError(
                 f"{table.name} has no season {shown(text)}. Give --season one of "
@@ -103,7 +103,7 @@ def _years(text: str) -> Years:
     )
 
 
-def _identity(text: str) -> Years | str:
+def same_series(text: str) -> Years | str:
     return periods.season_years(text) or folded(text)
 
 
@@ -127,4 +127,4 @@ def series_of(table: Table, pool: str | None) -> pd.Series | None:
 
 def _one_spelling(labels: pd.Series) -> pd.Series:
     """`OHIO` and `Ohio` are one place, and `2017/18` and `2017-2018` one season."""
-    return one_spelling(labels, _identity)
+    return one_spelling(labels, same_series)

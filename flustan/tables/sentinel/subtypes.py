@@ -1,6 +1,8 @@
 """Positive swabs, from columns for influenza's types and subtypes."""
 
 import re
+from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 
@@ -8,12 +10,14 @@ from flustan.messages.errors import InputError
 from flustan.tables import names
 from flustan.tables.agencies import NREVSS, export_of
 from flustan.tables.columns import numerals
-from flustan.tables.table import Table, listed, shown
+from flustan.tables.columns.repeats import refuse_repeats
+from flustan.tables.sentinel.downloads import with_counts
+from flustan.tables.table import Table, counted, folded, listed, one_spelling, shown
 
 # How each is spelled, once `names.key` has been over it. The first letter is its type.
 _SPELLINGS = {
     "A": r"a",
-    "A(H1N1)pdm09": r"a?(h1(n1)?)?(pdm(09)?|2009)|a?2009h1n1",
+    "A(H1N1)pdm09": r"a?(h1(n1)?)?(pdm(09|2009)?|2009)|a?2009h1n1",
     "A(H1)": r"a?h1(n1)?",
     "A(H3)": r"a?h3(n2)?",
     "A(H5)": r"a?h5(n1)?",
@@ -22,8 +26,11 @@ _SPELLINGS = {
     "B": r"b",
     "B/Victoria": r"b?vic(toria|2del|3del|nodel|delunk)?",
     "B/Yamagata": r"b?yam(agata)?",
-    "B, no lineage": r"b(notdetermined|unknown)",
+    "B, no lineage": r"b(notdetermined|unknown|nolineage|lineagenotdetermined)",
 }
+VAGUE = {"A": "A, not subtyped", "B": "B, no lineage"}
+UNTYPED = "not typed"
+_ANY = names.keys("total, all, any, influenza, flu, all influenza, total influenza, positive")
 
 
 def subtype_of(text: str) -> str | None:
@@ -31,20 +38,110 @@ def subtype_of(text: str) -> str | None:
     return next((name for name, form in _SPELLINGS.items() if re.fullmatch(form, key)), None)
 
 
-def positives(table: Table, tested: pd.Series, subtype: str | None) -> pd.Series:
-    """Swabs positive for any influenza, or for `subtype`."""
+def identity_of(text: str) -> str:
+    return subtype_of(text) or folded(text)
+
+
+def type_of(kind: str) -> str:
+    """A virus that is not influenza is a type of its own."""
+    return kind[0] if kind in _SPELLINGS else kind
+
+
+def as_columns(table: Table, keys: Sequence[str | None], wanted: str | None) -> Table:
+    """A table with a row for each subtype, as one with a column for each. `keys` tell its weeks
+    and groups apart. The number tested repeats on each row, so it is taken once."""
+    header, export = table.find("subtype"), export_of(table)
+    if header is None or len(table.distinct(header).present) < 2:
+        return table
+    labels = table.text(header, required=True).replace(export.subtypes if export else {})
+    labels = one_spelling(labels, identity_of)
+    positive, tested = table.require("positive"), table.find("tested")
+    cells = pd.DataFrame({h: table.text(h).map(folded) for h in dict.fromkeys(keys) if h})
+    refuse_repeats(table, cells.assign(**{header: labels}), ignore=[positive, tested or positive])
+    group = cells.groupby(list(cells), sort=False).ngroup()
+    first = ~group.duplicated()
+    counts = pd.DataFrame({"n": numerals.counts(table, positive), "of": labels, "group": group})
+    wide = counts.pivot(index="group", columns="of", values="n")
+    columns = {"positive" if names.key(name) in _ANY else name: wide[name] for name in wide}
+    if tested:
+        tests = numerals.counts(table, tested)
+        usual = tests.groupby(group).agg(lambda each: each.mode().max())
+        own = tests[labels.map(identity_of) == identity_of(wanted or "")]
+        columns[tested] = own.set_axis(group[own.index]).reindex(usual.index).fillna(usual)
+        if differing := int((tests.groupby(group).nunique() > 1).sum()):
+            table.note(
+                f"in {counted(differing, 'week')} the rows differ in {shown(tested)}; "
+                f"{'that of the chosen subtype' if len(own) else 'the commonest'} is taken."
+            )
+    table = replace(table, cells=table.cells[first].drop(columns=[header, positive]))
+    return with_counts(table, {name: each[group[first]] for name, each in columns.items()})
+
+
+def _columns(table: Table) -> dict[str, str]:
+    """The kind of each header that counts one."""
     columns = {header: kind for header in table.headers if (kind := subtype_of(header))}
     if export_of(table) is NREVSS and "B/Victoria" in columns.values():
-        columns = {h: "B, no lineage" if kind == "B" else kind for h, kind in columns.items()}
-        table.note("public health laboratories mostly test swabs already found positive.")
+        return {h: "B, no lineage" if kind == "B" else kind for h, kind in columns.items()}
+    return columns
+
+
+def is_preselected(table: Table) -> bool:
+    """CDC's public health laboratories mostly test swabs already found positive."""
+    return export_of(table) is NREVSS and "B/Victoria" in _columns(table).values()
+
+
+def kinds(table: Table, wanted: Sequence[str] = ()) -> pd.DataFrame:
+    """Counts of swabs by the most that is known of each, so that none is in two columns.
+
+    `wanted` may name columns of other viruses.
+    """
+    columns = _columns(table)
+    others = {table.header_like(name): folded(name) for name in wanted if not subtype_of(name)}
+    columns |= {header: kind for header, kind in others.items() if header}
+    found = pd.DataFrame(index=table.cells.index)
+    for kind in dict.fromkeys(columns.values()):
+        found[kind] = _sum(table, [h for h in columns if columns[h] == kind])
+    if export_of(table):  # agencies list only the subtypes that were found
+        found = found.fillna({kind: 0 for kind in found if kind not in VAGUE})
+    for letter in filter(found.__contains__, VAGUE):
+        parts = [kind for kind in found if type_of(kind) == letter != kind]
+        whole = found.pop(letter)
+        rest = _rest(table, _of_type(columns, letter)[0], whole, found[parts])
+        found[VAGUE[letter]] = rest + (
+            found[VAGUE[letter]].fillna(0) if VAGUE[letter] in parts else 0
+        )
+    if export_of(table):
+        found = found.fillna(0)
+    if header := table.find("positive"):
+        influenza = found[[kind for kind in found if kind in _SPELLINGS]]
+        found[UNTYPED] = _rest(table, header, numerals.counts(table, header), influenza)
+    return found
+
+
+def _rest(table: Table, header: str, whole: pd.Series, parts: pd.DataFrame) -> pd.Series:
+    rest = whole - parts.sum(axis=1)
+    if (rest < 0).any():
+        row = rest.index[(rest < 0).argmax()]
+        raise table.refuse(
+            row,
+            header,
+            f"is fewer than the {parts.loc[row].sum():,.0f} that its subtypes add up to. Correct "
+            "them, and count a swab with two viruses for one of them.",
+        )
+    return rest
+
+
+def positives(table: Table, tested: pd.Series, subtype: str | None) -> pd.Series:
+    """Swabs positive for any influenza, or for `subtype`."""
+    columns = _columns(table)
     if header := table.find("positive"):
         total = numerals.counts(table, header)
     elif {kind[0] for kind in columns.values()} == {"A", "B"}:
         headers = _of_type(columns, "A") + _of_type(columns, "B")
         table.note(f"positive swabs are the sum of {listed(headers)}.")
         total = _sum(table, headers)
-    elif subtype and columns:
-        total = _sum(table, list(columns))
+    elif subtype and (columns or table.header_like(subtype)):
+        total = _sum(table, list(columns) or [str(table.header_like(subtype))])
     else:
         raise table.lacks("positive")
     if negative := table.chosen("negative"):  # FluNet leaves a count of none empty

@@ -1,6 +1,8 @@
-"""The table `swabs`."""
+"""The tables `swabs` and `subtypes`."""
 
 import datetime
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
@@ -13,9 +15,18 @@ from flustan.tables.counts.weekly import Weekly
 from flustan.tables.options import Reading
 from flustan.tables.sentinel import downloads, picking
 from flustan.tables.sentinel.picking import is_season, series_of
-from flustan.tables.sentinel.subtypes import positives, subtype_of
+from flustan.tables.sentinel.subtypes import (
+    UNTYPED,
+    as_columns,
+    identity_of,
+    is_preselected,
+    kinds,
+    positives,
+)
 from flustan.tables.source import Source, Table, open_table
 from flustan.tables.table import counted, folded, listed, shown
+
+UNSUBTYPED = "unsubtyped"  # beside one subtype's positives: its share of those of its type alone
 
 
 def read_swabs(
@@ -31,55 +42,129 @@ def read_swabs(
 
     `ili` was read under the same `pool`. Swabs that lack that column serve every series.
     """
-    opened = open_table(source, "swabs", reading)
+
+    def measure(table: Table) -> pd.DataFrame:
+        tested, named = _tested(table), bool(subtype and table.has("subtype"))
+        counts = {
+            "tested": tested,
+            "positive": positives(table, tested, None if named else subtype),
+        }
+        if named and (header := table.header_like(UNSUBTYPED)):
+            counts[UNSUBTYPED] = numerals.counts(table, header).fillna(0)
+        return pd.DataFrame(counts)
+
+    swabs = _read(source, "swabs", reading, measure, ili, country, pool, subtype)
+    return replace(swabs, frame=swabs.frame.assign(**({"subtype": subtype} if subtype else {})))
+
+
+def read_kinds(
+    source: Source,
+    role: str,
+    reading: Reading,
+    *,
+    ili: Weekly,
+    country: str | None = None,
+    pool: str | None = None,
+    wanted: Sequence[str] = (),
+) -> Weekly:
+    """The same, with the columns of `subtypes.kinds`. The table `subtypes` has those alone."""
+
+    def measure(table: Table) -> pd.DataFrame:
+        found = kinds(table, wanted)
+        if role == "subtypes":
+            return found.drop(columns=UNTYPED, errors="ignore")
+        tested = _tested(table)
+        if table.has("positive"):
+            total = positives(table, tested, None)
+        elif found.columns.empty:
+            raise table.lacks("positive")
+        else:
+            total = found.sum(axis=1, skipna=False)
+        return found.assign(tested=tested, positive=total)
+
+    return _read(source, role, reading, measure, ili, country, pool, None)
+
+
+def _tested(table: Table) -> pd.Series:
+    header = table.require("tested")
+    if weekly.is_shared(table, header):
+        raise InputError(f"{table.name} has positives by age, but not {shown(header)}. Give both.")
+    if is_preselected(table):
+        table.note(
+            "public health laboratories mostly test swabs already found positive. Give this file "
+            "to --subtypes, and the clinical laboratories' to --swabs."
+        )
+    return numerals.counts(table, header)
+
+
+def _read(
+    source: Source,
+    role: str,
+    reading: Reading,
+    measure: Callable[[Table], pd.DataFrame],
+    ili: Weekly,
+    country: str | None,
+    pool: str | None,
+    subtype: str | None,
+) -> Weekly:
+    opened = open_table(source, role, reading)
     export = agencies.export_of(opened)
     table = picking.one_country(opened, country, pool)
     if export is agencies.ERVISS:
         table = downloads.erviss_swabs(table)
-    table, long_subtype = _of_subtype(table, subtype)
     week, ends = periods.week_column(table)
+    if table.has("subtype"):
+        places = [table.find("country"), pool and picking.pool_header(table, pool)]
+        keys = [week, *map(table.find, ("year", "season", "age")), *places]
+        table = _of_subtype(as_columns(table, keys, subtype), subtype)
     series = None if is_season(pool) else series_of(table, pool)
-    ends = _in_step(table, ends, ili)
+    ends = _in_step(table, ends[table.cells.index], ili)
     inside = _in_weeks_of(table, ends, ili, pool)
     # Running totals are judged on the whole season: in its first weeks, any count only rises.
     seasons = ends.map({end: picking.season_of(end) for end in ends.unique()})
     table = table.rows(inside if export else seasons.isin(seasons[inside]))
     if export is agencies.FLUNET:
         apart = seasons if is_season(pool) else series
-        keys = pd.DataFrame({"week": ends, "series": "" if apart is None else apart})
-        table = downloads.flunet_sentinel(table, keys.loc[table.cells.index])
+        cells = pd.DataFrame({"week": ends, "series": "" if apart is None else apart})
+        table = downloads.flunet_sentinel(table, cells.loc[table.cells.index])
 
     table, rows = weekly.keyed(ages_as_rows(table, "positive", "tested"), ends, series)
-    tested = table.require("tested")
-    if weekly.is_shared(table, tested):
-        raise InputError(f"{table.name} has positives by age, but not {shown(tested)}. Give both.")
-    rows["tested"] = numerals.counts(table, tested)
-    rows["positive"] = positives(table, rows["tested"], None if long_subtype else subtype)
-    headers = {"tested": tested, "positive": table.find("positive") or tested}
+    counts = measure(table)
+    if counts.columns.empty:
+        raise table.lacks("subtype", "columns by subtype, such as H1N1, H3N2 and B")
+    rows = rows.join(counts)
+    headers = {name: table.find(name) or table.find("tested") or week for name in counts}
     if export is None:
-        rows = weekly.as_new_counts(table, rows, headers, always=False)
+        rows = _as_new_counts(table, rows, headers)
     frame = weekly.gathered(table, week, rows, headers)
-    frame = _usable(table, frame[frame["week"].isin(ends[inside])])
+    frame = frame[frame["week"].isin(ends[inside])]
+    frame = _usable(table, frame) if "tested" in frame else frame
     if pool:
         frame = _for_each_series(table, frame, ili, pool, shared=series is None)
-    labels = {"subtype": subtype} if subtype else {}
-    return weekly.finished(opened, table, frame, pool, labels, "swabs")
+    return weekly.finished(opened, table, frame, pool, {}, role)
 
 
-def _of_subtype(table: Table, subtype: str | None) -> tuple[Table, bool]:
-    """Pick the rows of a table that names the subtype in a column, as our tidy ones do."""
+def _as_new_counts(table: Table, rows: pd.DataFrame, headers: dict[str, str]) -> pd.DataFrame:
+    """The subtypes are running totals if the tests and the positives are."""
+    main = {name: headers[name] for name in ("tested", "positive") if name in headers} or headers
+    new = weekly.as_new_counts(table, rows, main, always=False)
+    rest = {name: header for name, header in headers.items() if name not in main}
+    return weekly.as_new_counts(table, new, rest, always=True) if rest and new is not rows else new
+
+
+def _of_subtype(table: Table, subtype: str | None) -> Table:
+    """A table may name its one subtype in a column, as our tidy ones do."""
     header = table.find("subtype")
     if header is None or subtype is None:
-        return table, False
+        return table
     labels = table.text(header)
-    identities = labels.map(lambda text: subtype_of(text) or folded(text))
-    keep = identities == (subtype_of(subtype) or folded(subtype))
+    keep = labels.map(identity_of) == identity_of(subtype)
     if not keep.any():
         raise InputError(
             f"{table.name} has no rows for --subtype {shown(subtype)}. "
             f"Choose from {listed(labels.unique())}."
         )
-    return table.rows(keep), True
+    return table.rows(keep)
 
 
 def _in_step(table: Table, ends: pd.Series, ili: Weekly) -> pd.Series:

@@ -11,7 +11,7 @@ array[5] real seeds_sd_prior;
 array[5] real reported_sd_prior;
 array[3] real precision;  // rough standard errors of log Re, log seeds and logit reported
 array[n_groups, 2] real days_to_bulk;  // of term and of holiday, up to the data's centre
-real<lower=0> calm_Re;  // see stiffness.stan
+real<lower=0> calm_Re;  // see `stiffness_of`
 // If transmission changes: how much each age's depletion weighs on Rt; the ILI that is influenza at
 // each reporting age, a head; and the share of each half-piece that is holiday.
 int<lower=0> n_halves;

@@ -17,6 +17,7 @@ from flustan.models.sentinel.layout import (
     places,
     split,
     swabs_by_cell,
+    within_covered,
 )
 from flustan.models.sentinel.parameters import complete
 from flustan.models.sentinel.settings import SentinelSettings
@@ -38,9 +39,7 @@ def generate(design: Design, values: Mapping[str, float], rng: np.random.Generat
         counts, positive = observe(group, layout.ages, influenza, own_swabs, rng)
         ili.loc[rows.index, "ili"] = counts[places(rows, group.weeks, layout.ages)]
         swabs.loc[own_swabs.index, "positive"] = positive
-    if "covered" in ili:  # the model knows no such bound, but a table must keep to it
-        ili["ili"] = ili["ili"].clip(upper=ili["covered"].astype(int))
-    return {"ili": ili, "swabs": swabs}
+    return {"ili": within_covered(ili), "swabs": swabs}
 
 
 def _filled(array: Array) -> Array:

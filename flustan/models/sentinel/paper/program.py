@@ -10,16 +10,22 @@ import xarray as xr
 from flustan.choices.parameters import priors_for_stan, raw_from_priors
 from flustan.choices.priors import fixed
 from flustan.engine.problem import Arrays, Point, Problem
-from flustan.messages.errors import InputError
 from flustan.models.dynamics import program as dynamics
 from flustan.models.dynamics.sketch import Sighting
 from flustan.models.dynamics.spans import piece_days
 from flustan.models.interface import Design
 from flustan.models.sentinel.layout import Group, Layout, closed_days, layout_of
-from flustan.models.sentinel.parameters import POOLED, declare, generation_days
+from flustan.models.sentinel.parameters import (
+    POOLED,
+    calm_Re,
+    declare,
+    generation_days,
+    refuse_flat_profile,
+)
 from flustan.models.solving import sway
 from flustan.results.estimates import labelled
 
+PROGRAM = "sentinel"
 STEPS_PER_DAY = 1
 _PRECISION = (0.015, 0.2, 0.1)  # see `effects` in the program; they change speed, not results
 _RE_SCALE = 0.1  # of Re_raw
@@ -29,12 +35,7 @@ def problem(design: Design) -> Problem:
     settings, parameters = design.settings, design.parameters
     layout = layout_of(settings, design.tables)
     groups = layout.groups
-    if "profile" in parameters and all(p == fixed(1) for p in parameters["profile"].priors):
-        raise InputError(
-            f"The variant {settings.variant} needs an age profile, from serology. Give each of "
-            f"{', '.join(layout.mixing_ages)} that is not 1, as in "
-            f"--fix 'profile[{layout.mixing_ages[-1]}]=0.8'."
-        )
+    refuse_flat_profile(design, layout)
     unused = [p for p in declare(settings, design.tables) if p.name not in parameters]
     n_days = max(int(group.week_ends()[-1]) for group in groups)
     closed = [closed_days(settings.holidays, group.seeded, n_days) for group in groups]
@@ -47,10 +48,10 @@ def problem(design: Design) -> Problem:
     week, age = np.nonzero(fitted)
     reported = parameters["reported"].priors
     data = {
-        "n_mixing": len(layout.people),
-        "people": layout.people,
-        "term_contacts": layout.term,
-        "holiday_contacts": layout.holiday,
+        "n_mixing": len(layout.groups[0].people),
+        "people": layout.groups[0].people,
+        "term_contacts": layout.groups[0].term,
+        "holiday_contacts": layout.groups[0].holiday,
         "latent_days": settings.latent_days,
         "infectious_days": settings.infectious_days,
         "infectivity_ratio": settings.infectivity_ratio,
@@ -79,11 +80,11 @@ def problem(design: Design) -> Problem:
         "swab_alpha": settings.swab_alpha,
         "swab_beta": settings.swab_beta,
         "stray_cases": settings.stray_cases,
-        "calm_Re": calm_Re(design, layout),
+        "calm_Re": calm_Re(design.settings, groups[0]),
         "precision": list(_PRECISION),
         **_steering_data(design, layout, closed),
         **{f"{parameter.name}_prior": fixed(1).for_stan() for parameter in unused},
-        "profile_prior": [fixed(1).for_stan()] * len(layout.people),
+        "profile_prior": [fixed(1).for_stan()] * len(layout.groups[0].people),
         **priors_for_stan(parameters),
         "reported_prior": [prior.for_stan() for prior in reported],
     }
@@ -92,7 +93,7 @@ def problem(design: Design) -> Problem:
     sds = {"Re_raw": 0.7, "seeds_raw": 0.8, "reported_raw": 1, "dispersion_raw": 2}  # for one cell
     scales = {name: sd / math.sqrt(len(week)) for name, sd in sds.items()}
     plain = Problem(
-        "sentinel",
+        PROGRAM,
         data,
         lambda rng: {**absent, **_start(design, layout, days, rng)},
         STEPS_PER_DAY,
@@ -111,13 +112,13 @@ def problem(design: Design) -> Problem:
 def _seen_shares(layout: Layout, group: Group) -> np.ndarray:
     """Influenza ILI a head at each age, as if all were covered. Every age has a little."""
     seen = np.nansum(group.influenza_ili / group.coverage, axis=0)
-    return (seen + 0.5 / group.coverage.mean(axis=0)) / layout.people_by_age
+    return (seen + 0.5 / group.coverage.mean(axis=0)) / layout.people_by_age(layout.groups[0])
 
 
 def _sighting(design: Design, layout: Layout, group: Group) -> Sighting:
     """All ages together, each week."""
     weeks = group.fitted.any(axis=1)
-    mix = _seen_shares(layout, group) * layout.people_by_age
+    mix = _seen_shares(layout, group) * layout.people_by_age(layout.groups[0])
     coverage = (group.coverage * group.fitted) @ mix / mix.sum()
     in_week = (np.arange(group.span.days) - group.lead_days) // 7 == np.flatnonzero(weeks)[:, None]
     positive, tested = (np.nansum(each, axis=1) for each in (group.own_positive, group.own_tested))
@@ -138,25 +139,10 @@ def _steering_data(design: Design, layout: Layout, closed: list[np.ndarray]) -> 
     typical = [prior.quantile(0.5) for prior in profile.priors] if profile else [1]
     return {
         "n_halves": halves,
-        "sway": sway(np.reshape(typical, (-1, 1)) * layout.term),
+        "sway": sway(np.reshape(typical, (-1, 1)) * layout.groups[0].term),
         "seen_shares": [_seen_shares(layout, group) for group in layout.groups],
         "closed": [dynamics.by_half_piece(each, apart, halves) for each in closed],
     }
-
-
-def calm_Re(design: Design, layout: Layout) -> float:
-    """Up to this Re, and 2 at most, a Runge-Kutta step of a day damps every fast part of the
-    linearised equations. Each eigenvalue of the contacts drives a chain of four stages."""
-    settings, Re = design.settings, np.linspace(0, 2, 41)
-    latent, recovery = 2 / settings.latent_days, 2 / settings.infectious_days
-    early = settings.infectivity_ratio / (1 + settings.infectivity_ratio)
-    modes = np.linalg.eigvals([layout.term, layout.holiday])
-    meeting = np.outer(Re * recovery, modes / modes[0].real.max())
-    stages = np.diag([latent, latent, recovery], -1) - np.diag([latent, latent, recovery, recovery])
-    infecting = np.outer([1, 0, 0, 0], [0, 0, early, 1 - early])
-    z = np.linalg.eigvals(stages + meeting[..., None, None] * infecting)
-    damped = (z.real > -0.5) | (abs(1 + z + z**2 / 2 + z**3 / 6 + z**4 / 24) < 0.9)
-    return float(Re[np.minimum.accumulate(damped.all(axis=(1, 2)))].max(initial=0))
 
 
 def _days_to_bulk(group: Group, closed: np.ndarray) -> list[float]:
@@ -184,12 +170,12 @@ def _start(design: Design, layout: Layout, days: float, rng: np.random.Generator
     Re = float(prior.quantile(level))
     raw["Re_raw"] = [prior.raw(Re) / _RE_SCALE] if prior.is_free else []
     if math.isinf(parameters["seeds"].priors[0].high):  # the raw value is the size grown to
-        grown = math.log(layout.people.sum()) + rng.uniform(-6, -1.5)
+        grown = math.log(layout.groups[0].people.sum()) + rng.uniform(-6, -1.5)
         if anywhere or Re < 1:
             grown = raw["seeds_raw"][0] + math.log(Re) * days / generation_days(design.settings)
         raw["seeds_raw"] = [grown]
     seen = np.mean([np.nansum(g.influenza_ili / g.coverage, axis=0) for g in layout.groups], axis=0)
-    shares = (seen / layout.people_by_age / rng.uniform(0.1, 0.5)).clip(1e-7, 0.8)
+    shares = (seen / layout.people_by_age(layout.groups[0]) / rng.uniform(0.1, 0.5)).clip(1e-7, 0.8)
     priors = parameters["reported"].priors
     raw["reported_raw"] = [
         prior.raw(float(np.clip(share, *prior.quantile([1e-4, 0.99]))))
@@ -249,8 +235,10 @@ def variables(design: Design, values: Arrays) -> xr.Dataset:
         arrays[f"{name}_by_group"] = by_group(array, **labels).assign_attrs(column=name)
     infections = values["infections"] @ layout.gather
     if len(layout.ages) > 1:
-        arrays["attack_rate"] = by_group(infections / layout.people_by_age, age=layout.ages)
-    arrays["attack_rate_total"] = by_group(infections.sum(axis=-1) / layout.people.sum())
+        arrays["attack_rate"] = by_group(
+            infections / layout.people_by_age(layout.groups[0]), age=layout.ages
+        )
+    arrays["attack_rate_total"] = by_group(infections.sum(axis=-1) / layout.groups[0].people.sum())
     arrays["peak_day"] = by_group(values["peak_day"])
     if design.settings.changing:
         arrays |= {name: by_group(each) for name, each in dynamics.Rt_variables(values).items()}

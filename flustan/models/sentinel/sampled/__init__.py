@@ -1,0 +1,1 @@
+"""`--observation sampled`: viruses and other illness make ILI, and swabs are a sample of it."""
