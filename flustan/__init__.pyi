@@ -198,7 +198,9 @@ class _Sentinel(_Study, _Mixing, total=False):
     start: date | str | None
     end: date | str | None
     pool: str | _Float | date | None
-    subtype: str | _Float | date | None
+    subtype: str | Iterable[str] | None
+    observation: Literal["sampled", "paper"] | None
+    threshold: _Int | None
     covered: _Float | str | Mapping[str, _Float] | None
     population: _Float | None
     variant: Literal["baseline", "susceptibility", "immunity"] | None
@@ -214,6 +216,8 @@ class _Sentinel(_Study, _Mixing, total=False):
     swab_beta: _Float | str | None
     ili: _Data | None
     swabs: _Data | None
+    subtypes: _Data | None
+    sera: _Data | None
     ages: _Data | None
     contacts: _Data | None
     holiday_contacts: _Data | None

@@ -3,6 +3,13 @@
 // A group is one season or region, and an epidemic one virus in one group. Viruses do not interact.
 // Time is in days from the group's seeding.
 functions {
+  // Other illness rises by `more` with each case of influenza, as when swabs miss some. If it falls
+  // instead, it does so less and less as it nears 0.
+  matrix with_influenza(matrix other, matrix influenza, real more) {
+    if (more >= 0) return other + more * influenza;
+    return square(other) ./ (other - more * influenza);
+  }
+
   #include functions/stages.stan
   #include functions/solving.stan
   #include functions/priors.stan
@@ -43,7 +50,7 @@ transformed parameters {
 
   vector[n_groups * n_ages] other_level;  // other ILI a covered person, in the first week
   vector[sum(other_pieces)] other_steps;  // of its log's walk
-  real unconfirmed;  // ILI with negative swabs that comes with each case of influenza
+  real ili_per_case;  // the rise in all ILI that comes with each case of influenza
   vector[n_ages * sum(age_pieces)] age_steps;  // of the walk that shifts ILI between the ages
   vector[n_ages] year_end;  // what consultations are multiplied by in those days
   real swab_enrichment;  // factor on the odds that a swabbed patient has influenza

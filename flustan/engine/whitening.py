@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating]
 Places = NDArray[np.intp]
 
 
@@ -70,6 +70,14 @@ class Normal:
             found.append((piece.places, covariance))
         return [*found, (self._top.places, top)]
 
+    def covariances_with(self, places: Places) -> Array:
+        """(any value, one of these). They must be shared, unless there is one piece."""
+        found = np.zeros((self._size, len(places)))
+        for own, covariance in self.covariances():
+            if set(places) <= set(own):
+                found[own] = covariance[:, [list(own).index(place) for place in places]]
+        return found
+
     def for_stan(self, kinds: Places, sds: Array) -> dict[str, Any]:
         """Neighbours of one kind make a block, whose prior sd here is `sds[kind]`."""
         pieces = [self._top, *(piece for piece, _, _ in self._own)]
@@ -115,7 +123,7 @@ def _blocks(piece: Piece, kinds: Places, sds: Array) -> Iterator[tuple[Places, P
 
 
 def evidence(mean: Array, covariance: Array, sd: float, others: Array) -> Array:
-    """The log likelihood of `others` as the prior sd of values whose posterior under `sd` is this."""
+    """The log likelihood of each of `others` as the prior sd, from the posterior under `sd`."""
     variances, axes = np.linalg.eigh(covariance)
     information, pull = (1 / variances - sd**-2.0).clip(0), axes.T @ mean / variances
     spread = 1 + np.outer(others**2, information)

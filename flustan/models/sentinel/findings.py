@@ -27,7 +27,7 @@ def still_rising(group: Group, fit: Fit, virus: str = "") -> bool:
 
 def side_checks(design: Design) -> list[str]:
     """Influenza ILI repeats the checks of ILI and swabs, and no estimate rests on these priors."""
-    loose = [design.parameters.get(name) for name in ("other_level", "unconfirmed", "year_end")]
+    loose = [design.parameters.get(name) for name in ("other_level", "ili_per_case", "year_end")]
     elements = [name for parameter in filter(None, loose) for name in parameter.elements]
     return [*elements, "influenza_ili"] if design.settings.is_sampled else []
 
@@ -142,7 +142,7 @@ def _of_sampling(design: Design, layout: Layout, fit: Fit) -> Iterator[Finding]:
             "They are reported alike, so one that is milder looks as if fewer were susceptible.",
             "",
         )
-    if (more := fit.draws["unconfirmed"]).quantile(0.025) > _UNCONFIRMED:
+    if (more := fit.draws["ili_per_case"] - 1).quantile(0.025) > _UNCONFIRMED:
         yield Finding(
             "note",
             "unconfirmed",

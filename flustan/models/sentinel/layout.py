@@ -147,8 +147,7 @@ def own_tables(tables: Tables, pool: str | None, name: str) -> Tables:
 
 def within_covered(ili: pd.DataFrame) -> pd.DataFrame:
     """The model knows no such bound, but a simulated table must keep to it."""
-    most = ili["covered"] if "covered" in ili else np.inf
-    return ili.assign(ili=np.minimum(ili["ili"], most).astype(int))
+    return ili.assign(ili=np.minimum(ili["ili"], ili.get("covered", np.inf)).astype(int))
 
 
 def all_positive(swabs: pd.DataFrame) -> pd.Series:

@@ -112,8 +112,8 @@ def _refuse_unfit_form(settings: SentinelSettings, sources: Mapping[str, Source]
     if "sera" in sources and settings.variant != "baseline":
         raise InputError(
             "With --sera the share susceptible is estimated, so it cannot also come from the "
-            f"profile of the variant {settings.variant}. Give --variant baseline, and what you know "
-            "as a prior, such as --prior 'susceptible=beta(8, 2)'."
+            f"profile of the variant {settings.variant}. Give --variant baseline, and what you "
+            "know as a prior, such as --prior 'susceptible=beta(8, 2)'."
         )
 
 
@@ -298,7 +298,7 @@ def _notes(settings: SentinelSettings, tables: Tables, layout: Layout) -> Iterat
     ili, swab_ages = tables["ili"], ages_in(tables["swabs"])
     bands = zip(swab_ages, overlaps(tables["swabs"], layout.ages), strict=True)
     if outside := [band for band, ages in bands if not ages.any()]:
-        yield f"The swabs of ages {', '.join(outside)} are not used, since the ILI has no such ages."
+        yield f"The swabs of ages {', '.join(outside)} are not used: the ILI has no such ages."
     if settings.is_sampled and swab_ages != layout.ages:
         whose = "all ages together" if swab_ages == ["all"] else f"ages {', '.join(swab_ages)}"
         yield f"The swabs are for {whose}, and are taken as a sample of the ILI of those ages."

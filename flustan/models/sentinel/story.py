@@ -106,7 +106,8 @@ def _infected(design: Design, layout: Layout, fit: Fit) -> list[str]:
             f"infected{' at least once' * several}{_by_age(medians, layout.ages)}"
         )
     if "sera" in design.tables:
-        sentence += f". That rests on the sera, in which {estimate(summary, 'seroconversion', percent)} of infections are taken to show."
+        shown = estimate(summary, "seroconversion", percent)
+        sentence += f". That rests on the sera, in which {shown} of infections are taken to show."
     else:
         sentence += f", {_assumption(design, layout, fit)}."
         to_one = " to the virus with the most susceptible people" * several

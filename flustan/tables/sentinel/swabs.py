@@ -146,7 +146,7 @@ def _read(
 
 def _as_new_counts(table: Table, rows: pd.DataFrame, headers: dict[str, str]) -> pd.DataFrame:
     """The subtypes are running totals if the tests and the positives are."""
-    main = {name: headers[name] for name in ("tested", "positive") if name in headers} or headers
+    main = {name: h for name, h in headers.items() if name in {"tested", "positive"}} or headers
     new = weekly.as_new_counts(table, rows, main, always=False)
     rest = {name: header for name, header in headers.items() if name not in main}
     return weekly.as_new_counts(table, new, rest, always=True) if rest and new is not rows else new

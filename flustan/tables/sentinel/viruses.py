@@ -210,7 +210,7 @@ def _sum(columns: Mapping[str, pd.Series], names: Sequence[str]) -> pd.Series:
 def _share(
     typing: Typing, table: Weekly, source: Weekly, part: pd.Series, whole: pd.DataFrame
 ) -> np.ndarray:
-    """For each row of `table`: `part` of `whole` in `source`, that week or in the nearest with any."""
+    """For each row of `table`: `part` of `whole` in `source`, in the nearest week with any."""
     counts = pd.DataFrame({"part": part, "whole": whole.sum(axis=1)})
     weekly = counts.groupby([typing.series(source), source.frame["week"]]).sum()
     known = (weekly["part"] / weekly["whole"]).dropna()

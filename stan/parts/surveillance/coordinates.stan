@@ -27,7 +27,7 @@
   import_rate = declared[ends[9]];
   other_level = part(declared, ends, 9);
   year_end = part(declared, ends, 10);
-  unconfirmed = declared[ends[11] + 1];
+  ili_per_case = declared[ends[11] + 1];
   swab_enrichment = declared[ends[12]];
   seropositive = part(declared, ends, 12);
   seroconversion = declared[ends[14]];
@@ -46,7 +46,7 @@
     own_seeds[e] = seeds[virus_of[e]] * exp(seeds_effects[e]) * (sum(people[g]) / mean_people);
     if (pieces[e] > 0) {
       real root_weeks = sqrt(drift_days / 7.0);
-      real depth = -usual_depth[e] - seen_sway[e] * log(group_reported[g])
+      real depth = -usual_depth[e] - log(seen_mix[e] * group_reported[g])
                    - sway[e] * log(susceptible[susceptible_of[e]] / largest)
                    - by_immunity * (sway[e] * log(age_profile));
       vector[pieces[e]] steps = drift_steps[from:to] + beyond_linear(depth, gone[from:to])

@@ -37,7 +37,8 @@ for (g in 1:n_groups) {
 }
 {
   matrix[n_ages, n_weeks] influenza = of_all_viruses * causes[:n_influenza];
-  matrix[n_ages, n_weeks] other = causes[(n_influenza + 1):] + unconfirmed * influenza;
+  matrix[n_ages, n_weeks] other = with_influenza(causes[(n_influenza + 1):], influenza,
+                                                 ili_per_case - 1);
   // Swabs are a sample of the ILI, but for the enrichment.
   vector[n_sets * n_weeks] in_sets = to_vector(
     sets * append_row(causes[:n_influenza], other * inv(swab_enrichment)));

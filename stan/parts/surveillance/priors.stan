@@ -12,8 +12,8 @@ int<lower=0> n_numbers;
 array[n_layout] int layout;
 array[n_numbers] real numbers;
 vector[sum(pieces)] gone;  // the fall in Rt that depletion typically makes by each knot
-array[n_epidemics] row_vector[n_ages] seen_sway;  // each age's part in it
-array[n_epidemics] row_vector[n_mixing] sway;
+array[n_epidemics] row_vector[n_mixing] sway;  // each age's part in it
+array[n_epidemics] row_vector[n_ages] seen_mix;  // the covered people's infections
 vector[n_epidemics] usual_depth;
 real<lower=0> least_drift;  // an sd at which drift starts to make up for depletion
 int<lower=0> n_bends;  // see `bent`

@@ -78,8 +78,10 @@ def _as_in_the_paper(
     Here they scatter around the design's own, which keeps a season's shape.
     """
 
+    alpha, beta = settings.swab_alpha or 0, settings.swab_beta or 1
+
     def share_positive(tested: Array, positive: Array) -> Array:
-        return rng.beta(positive + settings.swab_alpha, tested - positive + settings.swab_beta)
+        return rng.beta(positive + alpha, tested - positive + beta)
 
     tests = swabs["tested"].to_numpy(int)
     positive = rng.binomial(tests, share_positive(tests, swabs["positive"].to_numpy(int)))

@@ -23,6 +23,7 @@ SDS = ("Re_sd", "seeds_sd", "reported_sd", "drift_sd", "other_sd", "age_shift_sd
 SPREADS = (*SDS, "dispersion", "swab_dispersion")
 DECLARED = len(SDS)  # the kind of a value that has a prior of its own
 _OWN = ("susceptible", WEIGHT, "other_level", "seropositive")  # where each element is one group's
+_NONE = fixed(0)
 _SHARPNESS = 8  # of `near` in stan/functions/coordinates.stan
 
 
@@ -31,7 +32,7 @@ class Coordinate:
     name: str  # of the variable that it sets, or that its step leads to
     kind: int  # a place in SDS, or DECLARED
     group: Group | None  # whose data alone inform it
-    prior: Prior = fixed(0)  # if declared
+    prior: Prior = _NONE  # if declared
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,7 +182,7 @@ def coordinates_of(design: Design, layout: Layout) -> Coordinates:
         declared("import_rate", instead=0),
         declared("other_level"),
         declared("year_end", len(layout.ages)),
-        declared("unconfirmed") + declared("swab_enrichment"),
+        declared("ili_per_case") + declared("swab_enrichment"),
         declared("seropositive"),
         declared("seroconversion"),
         *([] for _ in SDS),

@@ -25,6 +25,7 @@ from flustan.models.sentinel.sampled.means import Means, Seen
 from flustan.models.sentinel.sampled.opening import opening
 
 _ROUNDS, _SETTLED = 30, 0.3  # a gain in log density
+_STRAIGHT = 0.1  # an sd of a log, below which it is as good as linear
 _NUDGE = 1e-5
 _DAMPINGS, _LENGTHS = (0, 2, 20, 200, 5000), (1, 0.5, 0.2)
 _FURTHEST = 2.5  # prior sds in one step
@@ -86,7 +87,7 @@ class _Slopes:
             )
         (positive, tested), share = seen.sera, self.at.sera[0]
         gradient += self.sera @ ((positive - tested * share) / (1 - share))
-        precision = sum(slopes * weights @ slopes.T for slopes, weights in self.information(sizes))
+        precision = np.sum([own * weights @ own.T for own, weights in self.information(sizes)], 0)
         return Piece(self.places, self.n_own, precision, gradient + precision @ x[self.places])
 
 
@@ -104,7 +105,7 @@ def likeness_of(space: Coordinates) -> Likeness:
         before = spreads
         if turn > 1:
             spreads = np.sqrt(spreads * _likelier(space, slopes, x, spreads, priors))
-        pieces = [each.piece(x, spreads[DECLARED:]) for each in slopes]
+        pieces = [each.piece(x, list(spreads[DECLARED:])) for each in slopes]
         precision, linear = _prior(space, x, spreads)
         normal = Normal(space.shared, pieces, precision, linear)
         tries = [x]
@@ -121,7 +122,7 @@ def likeness_of(space: Coordinates) -> Likeness:
             and np.allclose(spreads, before, rtol=0.1, atol=0)
         ):
             break
-    return Likeness(x, spreads, normal, np.zeros((0, len(x))), np.zeros((len(x), 0)))
+    return Likeness(x, spreads, normal, *_bends(space, normal, x))
 
 
 def _sds(spreads: Array) -> Array:
@@ -210,7 +211,7 @@ def _likelier(
 def _of_sizes(
     group: _Slopes, covariance: Array, sizes: list[float], which: int, grid: Array
 ) -> Array:
-    """The log likelihood of a dispersion, less what the fit gains by bending to each observation."""
+    """The log likelihood of a dispersion, less what the fit gains by following the data."""
     slopes, weights = group.information(sizes)[which]
     leverage = weights * (slopes * (covariance @ slopes)).sum(axis=0)
     others = np.array([group.information([size, size])[which][1] for size in grid])
@@ -220,3 +221,23 @@ def _of_sizes(
         group.seen, first, grid[:, None]
     )
     return log_lik - np.log(others / weights) @ leverage / 2
+
+
+def _bends(space: Coordinates, normal: Normal, x: Array) -> tuple[Array, Array]:
+    """Counts are sums, so along the ridge on which one age's influenza trades against its other
+    illness, the other values move in step with `reported` itself, and not with its log."""
+    places = [space.place(name) for name in space.design.parameters["reported"].elements]
+    places = [place for place in places if space.each[place].prior.is_free]
+    covariances = normal.covariances_with(np.array(places, np.intp))
+    among = covariances[places]
+    apart = np.diag(among)[:, None] + np.diag(among) - 2 * among
+    if len(places) < 2 or apart.max() < _STRAIGHT**2:
+        return np.zeros((0, len(x))), np.zeros((len(x), 0))
+    best = int(apart.sum(axis=0).argmin())
+    contrasts = np.delete(np.eye(len(places)) - np.eye(len(places))[best], best, axis=0)
+    held = np.vstack([contrasts, np.eye(len(places))[best]])
+    ridges = (covariances @ held.T @ np.linalg.inv(held @ among @ held.T))[:, :-1]
+    ridges[places] = 0
+    along = np.zeros((len(contrasts), len(x)))
+    along[:, places] = contrasts
+    return along, ridges

@@ -71,10 +71,11 @@ def means_of(
         shifts -= shifts.mean(axis=-1, keepdims=True)
         influenza[:, :, -further_weeks:] *= np.exp(shifts)
         other[:, :, -further_weeks:] *= np.exp(shifts + common[:, None, :, None])
-    enrichment, unconfirmed = (
-        columns(draws, [name])[..., None, None] for name in ("swab_enrichment", "unconfirmed")
+    enrichment, per_case = (
+        columns(draws, [name])[..., None, None] for name in ("swab_enrichment", "ili_per_case")
     )
-    other = other + unconfirmed * influenza.sum(axis=1, keepdims=True)
+    more = (per_case - 1) * influenza.sum(axis=1, keepdims=True)
+    other = np.where(more >= 0, other + more, other**2 / (other + np.abs(more)))
     swabbed = np.concatenate([influenza * enrichment, other], axis=1)
     in_bands = np.einsum("dksa,sa->dsk", swabbed[:, :, splits.rows["week"].to_numpy()], splits.ages)
     sets = np.einsum("dsk,isk->ids", in_bands, splits.sides).clip(_LEAST)

@@ -14,7 +14,6 @@ from flustan.models.sentinel.sampled.surveys import susceptible_elements
 
 _RE_SCORES, _SEEDS_SCORES = np.linspace(-2.6, 2.6, 27), np.linspace(-3, 2.5, 17)
 _SWABS_WORTH, _SIZE = 100, 4  # a week's swabs count for no more, and scatter so: the curve is rough
-_UNCONFIRMED = 0.3
 _WITH_SERA = 0.6  # the share susceptible
 
 
@@ -28,7 +27,6 @@ def opening(space: Coordinates, seen: list[Seen]) -> Array:
         place = space.place(name)
         x[place] = log_for(value, space.each[place].prior)
 
-    put("unconfirmed", _UNCONFIRMED)
     found = np.array([row for each in seen for row in _on_a_grid(space, each, x)])
     (Re, seeds), counted = found.T[:2], found[:, 2:]
     levels = np.log(counted).mean(axis=1)

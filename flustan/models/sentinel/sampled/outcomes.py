@@ -3,14 +3,14 @@
 import pandas as pd
 
 from flustan.models.interface import Design
-from flustan.models.sentinel.layout import element, layout_of
+from flustan.models.sentinel.layout import Array, element, layout_of
 from flustan.models.sentinel.outcomes import headline_values
 from flustan.models.sentinel.sampled import means
 from flustan.models.sentinel.sampled.splits import dominant
 
 
 def outcomes(design: Design, rows: pd.DataFrame) -> pd.DataFrame:
-    layout, found = layout_of(design.settings, design.tables), {}
+    layout, found = layout_of(design.settings, design.tables), dict[str, Array]()
     sizes, parts = means.sizes_of(rows, len(rows)), []
     for group in layout.groups:
         seen = means.seen_in(design, layout, group)
@@ -30,5 +30,6 @@ def outcomes(design: Design, rows: pd.DataFrame) -> pd.DataFrame:
     if virus := dominant(design, layout):
         found["Re"] = rows[element("Re", virus)].to_numpy()
         for name in ("Rt_peak", "Rt_last"):
-            found |= {name: found[key] for key in [element(name, virus)] if key in found}
+            if element(name, virus) in found:
+                found[name] = found[element(name, virus)]
     return pd.DataFrame(found | {name: sum(each[name] for each in parts) for name in parts[0]})

@@ -51,11 +51,10 @@ def declare(settings: SentinelSettings, tables: Tables, layout: Layout) -> list[
             labels=_labels(group.variable("", age) for group in layout.groups for age in ages),
         ),
         Parameter(
-            "unconfirmed",
-            "ILI with negative swabs that comes with each case of influenza",
-            "lognormal(log 0.05, 2)",
-            may_equal_low=True,
-            typical=0,
+            "ili_per_case",
+            "rise in all ILI that comes with each case of influenza",
+            "lognormal(log 1.2, 0.5)",
+            typical=1,
         ),
         Parameter(
             "other_sd",

@@ -213,7 +213,7 @@ def _depletion(space: Coordinates, likeness: Likeness) -> dict[str, Any]:
     """At the mode, for `beyond_linear`."""
     design, layout = space.design, space.layout
     apart = piece_days(design.settings, layout.spans)
-    gone, sways, depths = [], [], []
+    gone, sways, mixes, depths = [], [], [], []
     for group in layout.groups:
         values = space.values(likeness.x[None], group, space.largest(likeness.x))
         ages = design.parameters["reported"].labels or [""] * len(layout.ages)
@@ -228,11 +228,13 @@ def _depletion(space: Coordinates, likeness: Likeness) -> dict[str, Any]:
             gone += list(1 - radii[1:] / radii[0])
             sways.append(sway(matrices[0]))
             shares = epidemic.susceptible[0] / group.people
-            depths.append(-sways[-1] @ (layout.gather @ np.log(reported) + np.log(shares)))
+            infections = generator.weekly_infections(layout, group, epidemic)[0]
+            mixes.append((infections * group.coverage).sum(axis=0) + 1e-9)
+            depths.append(-np.log(mixes[-1] @ reported) - sways[-1] @ np.log(shares))
     return {
         "gone": gone,
         "sway": sways,
-        "seen_sway": sways @ layout.gather,
+        "seen_mix": mixes,
         "usual_depth": depths,
         "least_drift": _LEAST_DRIFT,
     }
