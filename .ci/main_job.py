@@ -18,6 +18,7 @@ COMMANDS = {
     "singapore": f"fit attack-rate singapore-2009.toml {SHORT}",
     "hong-kong": f"fit serology hong-kong-simulated.toml {SHORT}",
     "italy": f"fit sentinel italy-2009.toml {SHORT}",
+    "two-viruses": f"fit sentinel two-viruses-simulated.toml {SHORT}",
     "by-country": f"fit sentinel italy-2009-ili.csv --swabs italy-2009-swabs.csv --country Italy "
     f"--end 2009-W53 {SHORT} --no-report",
     "us": "fit seasonal us-admissions.csv --as-of 2022-12-03 --draws 250 --seed 1",

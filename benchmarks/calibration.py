@@ -55,7 +55,7 @@ def serology() -> dict[str, Any]:
     return {"model": "serology", "data": sera, "start": 0, "draws": 1500, **MIXING}
 
 
-def sentinel(swabs_by_age: bool, swab_alpha: float = 0) -> dict[str, Any]:
+def sentinel(swabs_by_age: bool, observation: str = "sampled") -> dict[str, Any]:
     """Twelve weeks in two age groups, with 2% of people covered and 40 swabs in each.
 
     Seeded a week before the data: with the default eight, half the prior's epidemics are over.
@@ -68,8 +68,18 @@ def sentinel(swabs_by_age: bool, swab_alpha: float = 0) -> dict[str, Any]:
     )
     if not swabs_by_age:
         swabs = swabs.groupby("week", as_index=False)[["tested", "positive"]].sum()
-    settings = {"seeded": "2024-11-25", "swab_alpha": swab_alpha, **MIXING}
+    settings = {"seeded": "2024-11-25", "observation": observation, **MIXING}
     return {"model": "sentinel", "data": ili, "swabs": swabs, **settings}
+
+
+def viruses() -> dict[str, Any]:
+    """Two, with surveys of 200 against one of them before and after."""
+    design = sentinel(swabs_by_age=False)
+    swabs = design["swabs"].assign(B=design["swabs"]["positive"] // 3)
+    swabs["A"] = swabs["positive"] - swabs["B"]
+    dates = ["2024-12-01", "2025-03-02"]
+    sera = pd.DataFrame({"subtype": "A", "date": dates, "n": 200, "positive": [40, 80]})
+    return {**design, "swabs": swabs, "subtype": ("A", "B"), "sera": sera}
 
 
 def pooled() -> dict[str, Any]:
@@ -107,8 +117,9 @@ DESIGNS = {
     "sir": lambda: {**serology(), "variant": "sir"},
     "sentinel": lambda: sentinel(swabs_by_age=True),
     "sentinel-all-ages": lambda: sentinel(swabs_by_age=False),
+    "sentinel-viruses": viruses,
     "sentinel-pooled": pooled,
-    "sentinel-paper": lambda: sentinel(swabs_by_age=True, swab_alpha=1),
+    "sentinel-paper": lambda: sentinel(swabs_by_age=True, observation="paper"),
     "sentinel-changing": lambda: {
         **sentinel(swabs_by_age=True),
         **BOTH,

@@ -70,14 +70,6 @@ class Normal:
             found.append((piece.places, covariance))
         return [*found, (self._top.places, top)]
 
-    def covariances_with(self, places: Places) -> Array:
-        """(any value, one of these). They must be shared, unless there is one piece."""
-        found = np.zeros((self._size, len(places)))
-        for own, covariance in self.covariances():
-            if set(places) <= set(own):
-                found[own] = covariance[:, [list(own).index(place) for place in places]]
-        return found
-
     def for_stan(self, kinds: Places, sds: Array) -> dict[str, Any]:
         """Neighbours of one kind make a block, whose prior sd here is `sds[kind]`."""
         pieces = [self._top, *(piece for piece, _, _ in self._own)]

@@ -10,16 +10,15 @@
 // sd, and then the log Jacobian.
 vector whitened(vector inputs, array[] int layout, array[] real numbers);
 
-// Straightens curved ridges. Each column of `bends` is added as the values go far `along` a ridge,
-// and has no part along any of them, so the Jacobian is 1. A block gives way as far as its sd lets.
-vector bent(vector x, vector sds, data vector usual_sds, array[] int kinds, data matrix along,
+// Straightens curved ridges. Each column of `bends` is added as the values go far `along` a ridge.
+// They move no value that a ridge is made of, so the Jacobian is 1. A block stays as it is once its
+// sd is well below its `least_sds`.
+vector bent(vector x, vector sds, data vector least_sds, array[] int kinds, data matrix along,
             data vector from, data matrix bends) {
-  if (rows(from) == 0) return x;
-  {
-    vector[rows(from)] far = along * head(x, cols(along)) - from;
-    vector[rows(sds) + 1] give = append_row(2 * sds ./ (square(sds) + square(usual_sds)), 1);
-    return x + append_row(give[kinds] .* (bends * (expm1(far) - far)), 0);
-  }
+  vector[rows(sds) + 1] times = append_row(sds, 1);
+  vector[rows(sds) + 1] give = append_row(sds ./ (square(sds) + square(least_sds)), 1);
+  vector[rows(from)] far = along * (x .* times[kinds]) - from;
+  return x + give[kinds] .* (bends * (expm1(far) - far));
 }
 
 vector part(vector x, array[] int ends, int which) {
@@ -40,11 +39,26 @@ real log_priors_near(vector x, vector log_x, array[,] real priors) {
   return total;
 }
 
-// Drift can make up for depletion. Where the share `gone` at each knot is multiplied by
-// exp(`depth`), this is what each step must add to do so, beyond what is linear in `depth`.
-vector beyond_linear(real depth, data vector gone) {
-  vector[rows(gone)] left = 1 - exp(depth) * gone;
-  vector[rows(gone)] above_0 = 0.5 * (left + sqrt(square(left) + 0.01));
-  vector[rows(gone)] usual = sqrt(square(1 - gone) + 0.01);
-  return increments(-log(above_0) + log(0.5 * (1 - gone + usual)) - depth * (gone ./ usual));
+// A step of drift moves the whole later curve, so the least curvature in the model would add up.
+// Each knot therefore makes up for how far a signal from the epidemic so far has strayed from what
+// the normal likeness expects. It looks only backwards, so the Jacobian is 1. With `gone` the share
+// of the susceptibles that has been infected by the last knot, and `fresh` that in the last piece,
+//   left = 1 - gone - ahead fresh
+//   signal = power log(left + sqrt(left^2 + 0.01)) + gain log(fresh)
+//   drift = target - weight signal
+// kernels/following.hpp. `gains` has power, ahead and gain for each piece.
+vector followed(vector inputs, array[] int sizes, array[] real contacts, array[] int schedule,
+                array[] real gains);
+
+// `given` are the weight, the imports' hazard and Re, and `pushed` any other daily multipliers.
+vector following(vector targets, vector given, vector gone_by, array[] vector start,
+                 array[] vector rates, vector pushed, data array[,,] real contacts,
+                 array[] int schedule, int drift_days, int steps, data array[] real gains) {
+  int each = rows(start[1]) + rows(rates[1]);
+  vector[size(start) * each] model_;
+  vector[3 + rows(targets) + size(start) * (1 + each) + rows(pushed)] inputs;
+  for (a in 1:size(start)) model_[((a - 1) * each + 1):(a * each)] = append_row(start[a], rates[a]);
+  inputs = append_row(append_row(given, targets), append_row(gone_by, append_row(model_, pushed)));
+  return followed(inputs, {size(start), rows(targets), drift_days, rows(pushed), steps},
+                  to_array_1d(contacts), schedule, gains);
 }

@@ -1,6 +1,6 @@
 """The model in Python, for many draws at once. Apart from Stan's, so that each checks the other."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +16,9 @@ from flustan.models.sentinel.sampled.walks import walks_of
 from flustan.models.solving import UNSOLVABLE, spectral_radius
 
 Draws = Any  # a DataFrame with the columns of draws.csv, or a dict of such arrays
+# Before each day, it may change the multipliers to come, given the infections so far and the
+# susceptibles at the start. Those arrays have the draws of one virus after another's.
+Steer = Callable[[int, Array, Array, Array], None]
 _FASTEST_RATE = 500  # a day, as in stan/functions/solving.stan
 
 
@@ -35,17 +38,22 @@ def columns(draws: Draws, names: Sequence[str]) -> Array:
 
 
 def solve(
-    design: Design, layout: Layout, group: Group, draws: Draws, further_weeks: int = 0
+    design: Design,
+    layout: Layout,
+    group: Group,
+    draws: Draws,
+    further_weeks: int = 0,
+    steer: Steer | None = None,
 ) -> list[Epidemic]:
     """For each of the group's viruses."""
     closed = closed_days(design.settings.holidays, group.seeded, group.week_ends(further_weeks)[-1])
     each = [_inputs(design, layout, group, virus, draws, len(closed)) for virus in group.viruses]
     # All are solved at once. Where only another virus's values vary, a draw repeats the first.
     rows = np.stack([np.hstack(own) for own in each])
-    new = (rows != rows[:, :1]).any(axis=2) | (np.arange(rows.shape[1]) == 0)
+    new = (rows != rows[:, :1]).any(axis=2) | (np.arange(rows.shape[1]) == 0) | bool(steer)
     places = np.cumsum(new).reshape(new.shape) - 1
     parts = np.split(rows[new], np.cumsum([part.shape[1] for part in each[0]])[:-1], axis=1)
-    infected = _infected(design, group, closed, *map(np.ascontiguousarray, parts))
+    infected = _infected(design, group, closed, steer, *map(np.ascontiguousarray, parts))
     return [
         Epidemic(
             infected[:, np.where(is_new, own, own[0])], inputs[0], inputs[1], closed, inputs[-1].T
@@ -79,6 +87,7 @@ def _infected(
     design: Design,
     group: Group,
     closed: np.ndarray,
+    steer: Steer | None,
     susceptible: Array,
     transmission: Array,
     seeds: Array,
@@ -118,6 +127,8 @@ def _infected(
     y[3] = seeds * people / people.sum()
     infected = np.zeros((len(closed) + 1, *susceptible.shape))
     for day in range(len(closed)):
+        if steer:
+            steer(day, infected, susceptible, times)
         steps = steps_for(day, y)
         h, matrix, today = 1 / steps, matrices[int(closed[day])], times[:, day, None] * transmission
         for _ in range(steps):

@@ -88,7 +88,7 @@ def _of_sampling(design: Design) -> list[str]:
         f"Influenza was {_REPORTING[settings.reporting]} of the week's infections. Other illness "
         "had a level for each age, a smooth random walk on the log scale, and a part in proportion "
         "to influenza.",
-        "A slow random walk shifted consultations between the ages."
+        "Autocorrelated shifts moved consultations between the ages."
         * ("age_shift_sd" in parameters),
         "A factor acted on those from 24 December to 6 January." * ("year_end" in parameters),
         f"Swabs were a {swabs} sample of the ILI, each counted once, at the level of type or "

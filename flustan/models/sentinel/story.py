@@ -169,9 +169,7 @@ def story(design: Design, fit: Fit) -> Story:
     if len(layout.epidemics) > 1:
         course.insert(0, _epidemics_table(design, layout, fit))
     if _is_a_guess(design, layout):
-        doubt = (
-            "Seasonal influenza meets much immunity, so take the shares infected as upper bounds."
-        )
+        doubt = "Seasonal influenza meets much immunity, so these shares are not estimates of it."
         course.insert(0, " ".join([*_infected(design, layout, fit), doubt]))
     predictions: list[Figure | Table] = [*figures.against_data(design, layout, fit)]
     sections = [Section("The course of the epidemic", course)]

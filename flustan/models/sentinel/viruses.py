@@ -92,7 +92,8 @@ def _with_unsubtyped(swabs: Weekly, typing: Typing, virus: str) -> Weekly:
         "too, by its share of those that were."
     )
     notes = (*(each for each in swabs.notes if "are not counted, though" not in each), note)
-    return replace(swabs, frame=swabs.frame.assign(**{UNSUBTYPED: more}), notes=notes)
+    frame = swabs.frame.drop(columns="subtype").assign(**{UNSUBTYPED: more}, subtype=virus)
+    return replace(swabs, frame=frame, notes=notes)
 
 
 def _one_of_several(settings: SentinelSettings, typing: Typing) -> list[Finding]:

@@ -2,11 +2,12 @@
 // the declared parameters, and then standard normals: the groups' effects and the walks' steps.
 {
   vector[n_raw + 7] inputs = append_row(append_row(head(epidemic_raw, n_raw), head(spread, 6)), 1);
-  vector[ends[20] + 1] x = bent(whitened(inputs, layout, numbers), head(spread, 6), usual_sds,
-                                kinds, bend_along, bend_from, bends);
+  vector[ends[20] + 1] white = whitened(inputs, layout, numbers);
+  vector[ends[20]] x = bent(white[:ends[20]], head(spread, 6), least_sds, kinds, bend_along,
+                            bend_from, bends);
   vector[n_declared] logs = head(x, n_declared);
   vector[n_declared] declared;
-  vector[sum(pieces)] drift_steps = part(x, ends, 17);
+  vector[7] sds = append_row(head(spread, 6), 1);
   vector[n_epidemics] Re_effects = spread[1] * part(x, ends, 14);
   vector[n_epidemics] seeds_effects = spread[2] * part(x, ends, 15);
   vector[n_groups] odds = exp(spread[3] * part(x, ends, 16));
@@ -15,6 +16,11 @@
     largest = max(nears(part(x, ends, 5), declared_prior[(ends[5] + 1):ends[6]]));
     for (i in (ends[2] + 1):ends[3]) logs[i] -= log(largest);
     for (i in (ends[3] + 1):ends[4]) logs[i] += log(largest);
+  }
+  if (is_free(declared_prior[most_reported])) {  // as that age nears 1, the others wait for it
+    real held = log(near(logs[most_reported], declared_prior[most_reported])) - logs[most_reported];
+    for (i in (ends[2] + 1):ends[3]) logs[i] -= held;
+    for (i in (ends[3] + 1):ends[4]) if (i != most_reported) logs[i] += held;
   }
   declared = nears(logs, declared_prior);
   Re = part(declared, ends, 1);
@@ -39,23 +45,16 @@
     group_reported[g, i] = odds[g] * share / (1 + (odds[g] - 1) * share);
   }
   for (e in 1:n_epidemics) {
-    int g = group_of[e];
-    int from = knots_before[e] + 1;
-    int to = knots_before[e + 1];
     own_Re[e] = Re[virus_of[e]] * exp(Re_effects[e]);
-    own_seeds[e] = seeds[virus_of[e]] * exp(seeds_effects[e]) * (sum(people[g]) / mean_people);
-    if (pieces[e] > 0) {
-      real root_weeks = sqrt(drift_days / 7.0);
-      real depth = -usual_depth[e] - log(seen_mix[e] * group_reported[g])
-                   - sway[e] * log(susceptible[susceptible_of[e]] / largest)
-                   - by_immunity * (sway[e] * log(age_profile));
-      vector[pieces[e]] steps = drift_steps[from:to] + beyond_linear(depth, gone[from:to])
-        * (spread[4] / (square(spread[4]) + square(least_drift)) / root_weeks);
-      drift[from:to] = cumulative_sum(spread[4] * root_weeks * steps);
-      lprior -= 0.5 * dot_self(steps);
-    }
+    own_seeds[e] = seeds[virus_of[e]] * exp(seeds_effects[e])
+                   * (sum(people[group_of[e]]) / mean_people);
   }
-  lprior += x[ends[20] + 1] + log_priors_near(declared, logs, declared_prior)
+  drift = rep_vector(0, sum(pieces));
+  for (e in 1:(n_sensed > 0 ? n_epidemics : 0)) {
+    #include parts/surveillance/rates.stan
+    #include parts/surveillance/drifting.stan
+  }
+  lprior += white[ends[20] + 1] + log_priors_near(declared, logs, declared_prior)
             - 0.5 * dot_self(x[(ends[14] + 1):ends[17]]);
   if (ends[20] > ends[18]) lprior -= 0.5 * dot_self(x[(ends[18] + 1):ends[20]]);
 }

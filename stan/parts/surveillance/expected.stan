@@ -18,7 +18,8 @@ for (g in 1:n_groups) if (age_pieces[g] > 0) {
 }
 consulting = coverage .* exp(consulting);
 for (e in 1:n_epidemics) {
-  #include parts/surveillance/equations.stan
+  #include parts/surveillance/rates.stan
+  #include parts/surveillance/forced.stan
   matrix[n_mixing, n_readings[g]] so_far = to_matrix(solve(
     readings_of(counting(n_readings[g], lead_days[g] % 7, 7), n_mixing, {1}, {1}), start, rates,
     contacts[g], schedule[g], multipliers, imports, solver, steps, 1), n_mixing, n_readings[g]);

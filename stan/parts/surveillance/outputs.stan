@@ -29,7 +29,8 @@ if (detail > 0) {
 if (detail > 1) {
   array[n_groups] vector[n_days] together = rep_array(rep_vector(0, n_days), n_groups);
   for (e in 1:n_epidemics) {
-    #include parts/surveillance/equations.stan
+    #include parts/surveillance/rates.stan
+    #include parts/surveillance/forced.stan
     int days = lead_days[g] + 7 * weeks[g];
     matrix[n_mixing, days] so_far = to_matrix(solve(
       readings_of(counting(days, 1, 1), n_mixing, {1}, {1}), start, rates, contacts[g], schedule[g],

@@ -37,3 +37,5 @@ matrix[n_ages, n_ages] less_the_mean = add_diag(rep_matrix(-1.0 / n_ages, n_ages
 matrix[n_ages, n_influenza] of_all_viruses;
 for (k in 1:n_viruses)
   of_all_viruses[:, ((k - 1) * n_ages + 1):(k * n_ages)] = diag_matrix(rep_vector(1, n_ages));
+vector[sum(pieces)] last_gains;
+for (k in 1:sum(pieces)) last_gains[k] = gains[3 * k];

@@ -41,3 +41,23 @@ def design_of(pair, **settings):
 
 def refit(simulation, folder, **options):
     return flustan.fit("sentinel", simulation.save(folder) / "study.toml", seed=1, **options)
+
+
+def typed(pair):
+    """H3N2 gives way to B, beside a little H1N1. A fifth of H3N2 was not subtyped."""
+    ili, swabs = pair
+    b = (swabs["positive"] * np.linspace(0.1, 0.7, len(swabs))).round()
+    h1 = ((swabs["positive"] - b) / 5).round()
+    vague = ((swabs["positive"] - b - h1) / 5).round()
+    kinds = {"H1N1": h1, "H3N2": swabs["positive"] - b - h1 - vague, "B": b, "A unsubtyped": vague}
+    return ili, swabs.assign(**{name: each.astype(int) for name, each in kinds.items()})
+
+
+def regions(**options):
+    """ILI, swabs and ages. The South is small and old, and has no H1N1."""
+    each = [typed(tables(**options, region=name)) for name in ("North", "South")]
+    each[1][1]["H3N2"] += each[1][1]["H1N1"]
+    each[1][1]["H1N1"] = 0
+    people = {"population": [2_000_000, 6_000_000, 100_000, 900_000], "age": AGES * 2}
+    ages = pd.DataFrame({"region": ["North", "North", "South", "South"], **people})
+    return *(pd.concat(parts, ignore_index=True) for parts in zip(*each, strict=True)), ages

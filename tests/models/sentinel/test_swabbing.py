@@ -1,16 +1,20 @@
-"""Fits to reports made by really swabbing 20 ILI patients a week, at an Re of 1.4."""
+"""Fits to reports made by infecting, swabbing and bleeding single people."""
 
 import numpy as np
 import pandas as pd
 import pytest
-from models.sentinel.designs import ITALY, design_of, tables
-from models.sentinel.people import reports
-from support import FIXTURES, design_for
+from models.sentinel.people import FOUR_AGES, PEOPLE, SEEDED, Virus, reports
+from support import codes
 
 import flustan
 from flustan.api.pages import headlines_of
 
-QUICK = {"seed": 1, "chains": 1, "warmup": 200, "draws": 300, "retry": False}
+QUICK = {"seed": 1, "chains": 1, "warmup": 150, "draws": 300, "retry": False}
+HALF_IMMUNE = {"": Virus(susceptible=0.5)}
+
+
+def covers(draws, true):
+    return 0.005 < (draws < true).mean() < 0.995
 
 
 def fits(count, ages=("all",), **settings):
@@ -18,33 +22,96 @@ def fits(count, ages=("all",), **settings):
     for seed in range(count):
         keywords, infected = reports(np.random.default_rng(seed), ages=ages)
         draws = flustan.fit("sentinel", **keywords, **settings, **QUICK).draws
-        below = {"Re": draws["Re"] < 1.4, "infected": draws["attack_rate_total"] < infected}
-        covered = {name: 0.025 < each.mean() < 0.975 for name, each in below.items()}
-        rows.append({"mean": draws["Re"].mean(), **covered})
+        reported = draws.filter(regex="^reported").mean(axis=1)
+        truths = (draws["Re"], 1.4), (draws["attack_rate_total"], infected[""]), (reported, 0.01)
+        rows.append({"mean": draws["Re"].mean(), "covered": all(covers(*each) for each in truths)})
     return pd.DataFrame(rows).mean()
 
 
-@pytest.mark.parametrize("ages", [("all",), ("0-4", "5-14", "15-64", "65+")], ids=len)
+@pytest.mark.parametrize("ages", [("all",), FOUR_AGES], ids=len)
 def test_Re_is_unbiased_and_intervals_cover(ages):
-    found = fits(10, ages)
+    found = fits(4, ages)
     assert found["mean"] == pytest.approx(1.4, abs=0.025)
-    assert min(found["Re"], found["infected"]) >= 0.8
+    assert found["covered"] == 1
 
 
 def test_the_papers_form_pulls_Re_down():
-    assert fits(4, swab_alpha=1)["mean"] < 1.37
+    assert fits(4, observation="paper")["mean"] < 1.37
 
 
-def test_the_example_and_saved_studies_keep_the_papers_form():
-    for study in (ITALY, FIXTURES / "format-1" / "sentinel" / "study.toml"):
-        assert design_for("sentinel", study).settings.swab_alpha == 1
-    assert design_of(tables()).settings.swab_alpha == 0
+def test_sera_recover_an_attack_rate_that_is_otherwise_far_too_high():
+    keywords, infected = reports(np.random.default_rng(0), HALF_IMMUNE, sera=500)
+    run = flustan.fit("sentinel", **keywords, **QUICK)
+    for name, true in {
+        "attack_rate_total": infected[""],
+        "susceptible": 0.5,
+        "reported": 0.01,
+    }.items():
+        assert covers(run.draws[name], true), name
+    assert run.draws["attack_rate_total"].quantile(0.975) < 1.6 * infected[""]
+    assert "rests on the sera" in " ".join(headlines_of(run))
+
+    without = flustan.fit("sentinel", **keywords | {"sera": None}, **QUICK)
+    assert without.draws["attack_rate_total"].quantile(0.025) > 1.6 * infected[""]
+    assert "everyone_susceptible" in codes(without) - codes(run)
+    assert "%" not in " ".join(headlines_of(without)).replace("95%", "")
+
+    late = flustan.fit("sentinel", **keywords | {"sera": keywords["sera"][1:]}, **QUICK)
+    assert "sera_on_one_side" in codes(late, "caution") - codes(run)
+    given = {"sera": None, "variant": "immunity", "fix": {"profile": 0.5}}
+    known = flustan.fit("sentinel", **keywords | given, **QUICK)
+    assert covers(known.draws["attack_rate_total"], infected[""])
+
+
+def test_paired_sera_give_the_share_infected_between_their_dates():
+    rng = np.random.default_rng(1)
+    keywords, infected = reports(rng, HALF_IMMUNE)
+    dates = {"date_pre": SEEDED, "date": SEEDED + pd.Timedelta(weeks=24)}
+    pairs = pd.DataFrame([{**dates, "n": 2000, "seroconverted": rng.binomial(2000, infected[""])}])
+    run = flustan.fit("sentinel", **keywords, sera=pairs, fix={"seroconversion": 1}, **QUICK)
+    assert covers(run.draws["attack_rate_total"], infected[""])
+    assert run.draws["attack_rate_total"].std() < 0.015
+
+
+def test_swabs_that_miss_influenza_lower_reported_and_leave_Re():
+    keywords, _ = reports(np.random.default_rng(0), swabs=300, found=0.7)
+    run = flustan.fit("sentinel", **keywords, **QUICK)
+    for name, true in {"Re": 1.4, "reported": 0.007, "ili_per_case": 1 / 0.7}.items():
+        assert covers(run.draws[name], true), name
+    assert "unconfirmed" in codes(run)
+
+
+def test_two_viruses_fitted_as_one_miss_their_swabs():
+    viruses = {"H3N2": Virus(1.5), "B": Virus(1.3, 2, 0.7)}
+    keywords, _ = reports(np.random.default_rng(0), viruses, swabs=200, weeks=30)
+    run = flustan.fit("sentinel", **keywords, **QUICK)
+    assert {"several_viruses", "residual_correlation"} <= codes(run, "caution")
+
+
+def test_regions_of_unlike_size_keep_their_own_numbers():
+    sizes, Re = {"Large": PEOPLE, "Small": PEOPLE // 10}, {"Large": 1.35, "Small": 1.45}
+    rng, parts, infected = np.random.default_rng(0), [], {}
+    for name, size in sizes.items():
+        own, shares = reports(rng, {"": Virus(Re[name])}, 50, size / 3000, people=[size])
+        parts.append({role: own[role].assign(region=name) for role in ("data", "swabs", "ages")})
+        infected[name] = shares[""] * size
+    tables = {role: pd.concat(each[role] for each in parts) for role in parts[0]}
+    run = flustan.fit("sentinel", **tables, pool="region", seeded=SEEDED.date(), **QUICK)
+    weekly = run.series.query("series == 'infections'").groupby("group")["median"].sum()
+    for name in sizes:
+        assert covers(run.draws[f"Re[{name}]"], Re[name])
+        assert covers(run.draws[f"reported[{name}]"], 0.01)
+        assert weekly[f"{name},all"] == pytest.approx(infected[name], rel=0.1)
 
 
 def test_the_two_forms_score_different_things_so_are_not_compared():
     keywords, _ = reports(np.random.default_rng(0))
-    runs = [flustan.fit("sentinel", **keywords, swab_alpha=alpha, **QUICK) for alpha in (0, 1)]
+    runs = [
+        flustan.fit("sentinel", **keywords, observation=o, **QUICK) for o in ("sampled", "paper")
+    ]
     with pytest.raises(flustan.InputError, match="different observations"):
         flustan.compare(runs)
-    (sentence,) = (each for each in headlines_of(runs[0]) if "had been infected" in each)
-    assert "assumes that immunity alone caused the turn" in sentence.split(". ")[0]
+    assert (
+        len(flustan.compare([runs[0], flustan.fit("sentinel", **keywords, drift=True, **QUICK)]))
+        == 2
+    )

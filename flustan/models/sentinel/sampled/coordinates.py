@@ -43,6 +43,7 @@ class Coordinates:
     ends: list[int]  # of the parts
     shared: Places  # the free ones that are sampled before any group's own
     own: list[Places]  # the rest, by group
+    most_reported: int | None = None  # the place of the age for which the others wait, near 1
 
     @property
     def kinds(self) -> Places:
@@ -68,19 +69,25 @@ class Coordinates:
         ]
         return float(max(weights, default=1))
 
-    def shifts(self, largest: float) -> Array:
-        """What is added to each declared value's log, for that scale."""
-        signs = {"seeds": -1, "reported": 1}
-        return math.log(largest) * np.array([signs.get(_stem(c.name), 0) for c in self.declared])
+    def logs(self, x: Array, largest: float) -> Array:
+        """Those of the declared values, before `near`. Moving reporting and the seeds in opposite
+        ways leaves the counts as they are."""
+        stems = [_stem(each.name) for each in self.declared]
+        signs = np.array([{"seeds": -1, "reported": 1}.get(stem, 0) for stem in stems])
+        logs, top = x[:, : len(stems)] + math.log(largest) * signs, self.most_reported
+        if top is None or not self.each[top].prior.is_free:
+            return logs
+        held = np.log(near(logs[:, top], self.each[top].prior)) - logs[:, top]
+        return logs + np.outer(held, signs * (np.arange(len(signs)) != top))
 
     def values(self, x: Array, group: Group, largest: float) -> dict[str, Array]:
         """What the group's equations take, from rows of `x`."""
-        settings, shifts = self.design.settings, self.shifts(largest)
+        settings, logs = self.design.settings, self.logs(x, largest)
         found: dict[str, Array] = {}
         for n, each in enumerate(self.each):
             if each.group in (None, group):
                 found[each.name] = (
-                    near(x[:, n] + shifts[n], each.prior) if n < len(shifts) else x[:, n]
+                    near(logs[:, n], each.prior) if each.kind == DECLARED else x[:, n]
                 )
         for name in [name for name in found if name.startswith(WEIGHT)]:
             found[name.replace(WEIGHT, "susceptible", 1)] = found[name] / largest

@@ -4,7 +4,7 @@ It sets the sampler's coordinates, and no result depends on it: a poor one only 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -22,15 +22,14 @@ from flustan.models.sentinel.sampled.coordinates import (
     spread_priors,
 )
 from flustan.models.sentinel.sampled.means import Means, Seen
-from flustan.models.sentinel.sampled.opening import opening
 
 _ROUNDS, _SETTLED = 30, 0.3  # a gain in log density
-_STRAIGHT = 0.1  # an sd of a log, below which it is as good as linear
-_NUDGE = 1e-5
+NUDGE = 1e-5
 _DAMPINGS, _LENGTHS = (0, 2, 20, 200, 5000), (1, 0.5, 0.2)
 _FURTHEST = 2.5  # prior sds in one step
-_FIRST_SPREADS = (0.1, 1.5, 0.3, 0.04, 0.15, 0.05, 30, 30)
+_FIRST_SPREADS = (0.1, 1.5, 0.3, 0.04, 0.15, 0.1, 30, 30)
 _LEVELS = special.expit(np.linspace(-6, 6, 97))  # of a spread's prior
+_DRIFT_LEVEL = 0.8  # of its posterior: the wide end of a funnel is the harder one to foresee
 _LEAST_SD, _MOST_SIZE = 1e-6, 1e6
 
 
@@ -39,8 +38,8 @@ class Likeness:
     x: Array  # the mode, given the spreads
     spreads: Array  # typical ones
     normal: Normal
-    along: Array
-    bends: Array
+    slopes: list["Slopes"]  # by group
+    prior_precision: Array
 
     @property
     def sds(self) -> Array:
@@ -48,12 +47,13 @@ class Likeness:
 
 
 @dataclass(frozen=True, eq=False)
-class _Slopes:
+class Slopes:
     """One group's: of the log of each ILI mean, of each side of each split, and of each survey."""
 
     seen: Seen
     places: Places
     n_own: int
+    values: dict[str, Array]  # at the point, and with each of `places` nudged
     at: Means
     ili: Array
     sides: Array
@@ -91,9 +91,9 @@ class _Slopes:
         return Piece(self.places, self.n_own, precision, gradient + precision @ x[self.places])
 
 
-def likeness_of(space: Coordinates) -> Likeness:
-    seen = [expected.seen_in(space.design, space.layout, group) for group in space.layout.groups]
-    priors, x = spread_priors(space.design), opening(space, seen)
+def likeness_of(space: Coordinates, seen: list[Seen], x: Array) -> Likeness:
+    """The search begins at `x`."""
+    priors = spread_priors(space.design)
     spreads = np.array(
         [
             np.clip(first, *prior.quantile([0.01, 0.99]))
@@ -115,44 +115,44 @@ def likeness_of(space: Coordinates) -> Likeness:
             step /= max(1, np.abs(step * np.sqrt(precision)).max() / _FURTHEST)
             tries += [x + length * step for length in _LENGTHS]
         densities = _log_density(space, seen, np.array(tries), spreads)
-        x = tries[int(np.argmax(densities))]
+        at, x = x, tries[int(np.argmax(densities))]
         if (
             turn > 2
             and densities.max() < densities[0] + _SETTLED
             and np.allclose(spreads, before, rtol=0.1, atol=0)
         ):
             break
-    return Likeness(x, spreads, normal, *_bends(space, normal, x))
+    return Likeness(at, spreads, normal, slopes, precision)
 
 
 def _sds(spreads: Array) -> Array:
     return np.append(spreads[:DECLARED], 1)
 
 
-def _slopes(space: Coordinates, seen: Seen, place: int, x: Array) -> _Slopes:
+def _slopes(space: Coordinates, seen: Seen, place: int, x: Array) -> Slopes:
     places = space.felt_by(place)
     rows = np.tile(x, (len(places) + 1, 1))
-    rows[np.arange(len(places)) + 1, places] += _NUDGE
+    rows[np.arange(len(places)) + 1, places] += NUDGE
     values = space.values(rows, seen.group, space.largest(x))
     means = expected.means_of(space.design, space.layout, seen, values)
     logs = map(np.log, (means.causes.sum(axis=1)[:, seen.counted], means.sides, means.sera))
-    slopes = ((each[..., 1:, :] - each[..., :1, :]) / _NUDGE for each in logs)
-    return _Slopes(seen, places, len(space.own[place]), means, *slopes)
+    slopes = ((each[..., 1:, :] - each[..., :1, :]) / NUDGE for each in logs)
+    return Slopes(seen, places, len(space.own[place]), values, means, *slopes)
 
 
 def _scores(space: Coordinates, rows: Array, largest: float, spreads: Array) -> Array:
     """Each value, on a scale on which its prior is standard normal."""
-    scores, shifts = rows / _sds(spreads)[space.kinds], space.shifts(largest)
+    scores, logs = rows / _sds(spreads)[space.kinds], space.logs(rows, largest)
     for place, each in enumerate(space.declared):
-        scores[:, place] = (
-            score(rows[:, place] + shifts[place], each.prior) if each.prior.is_free else 0
-        )
+        scores[:, place] = score(logs[:, place], each.prior) if each.prior.is_free else 0
     return scores
 
 
 def _prior(space: Coordinates, x: Array, spreads: Array) -> tuple[Array, Array]:
-    at, moved = _scores(space, np.array([x, x + _NUDGE]), space.largest(x), spreads)
-    slopes = np.maximum((moved - at) / _NUDGE, 0.1 * (space.kinds == DECLARED))
+    logs = np.append(space.logs(x[None], space.largest(x)), x[len(space.declared) :])
+    plain = replace(space, most_reported=None)
+    at, moved = _scores(plain, np.array([logs, logs + NUDGE]), 1, spreads)
+    slopes = np.maximum((moved - at) / NUDGE, 0.1 * (space.kinds == DECLARED))
     return slopes**2, slopes * (slopes * x - at)
 
 
@@ -178,7 +178,7 @@ def _log_density(space: Coordinates, seen: list[Seen], rows: Array, spreads: Arr
 
 
 def _likelier(
-    space: Coordinates, slopes: list[_Slopes], x: Array, spreads: Array, priors: list[Prior]
+    space: Coordinates, slopes: list[Slopes], x: Array, spreads: Array, priors: list[Prior]
 ) -> Array:
     """Each spread's typical value under Laplace's approximation, with the others as they are."""
     sizes = list(spreads[DECLARED:])
@@ -204,12 +204,14 @@ def _likelier(
         else:
             for each, (_, covariance) in zip(slopes, covariances, strict=False):
                 logs += _of_sizes(each, covariance, sizes, kind - DECLARED, grid)
-        found[kind] = np.exp(special.softmax(logs) @ np.log(grid))
+        chances = special.softmax(logs)
+        level = _DRIFT_LEVEL if kind == SDS.index("drift_sd") else 0.5
+        found[kind] = np.exp(np.interp(level, chances.cumsum() - chances / 2, np.log(grid)))
     return found
 
 
 def _of_sizes(
-    group: _Slopes, covariance: Array, sizes: list[float], which: int, grid: Array
+    group: Slopes, covariance: Array, sizes: list[float], which: int, grid: Array
 ) -> Array:
     """The log likelihood of a dispersion, less what the fit gains by following the data."""
     slopes, weights = group.information(sizes)[which]
@@ -221,23 +223,3 @@ def _of_sizes(
         group.seen, first, grid[:, None]
     )
     return log_lik - np.log(others / weights) @ leverage / 2
-
-
-def _bends(space: Coordinates, normal: Normal, x: Array) -> tuple[Array, Array]:
-    """Counts are sums, so along the ridge on which one age's influenza trades against its other
-    illness, the other values move in step with `reported` itself, and not with its log."""
-    places = [space.place(name) for name in space.design.parameters["reported"].elements]
-    places = [place for place in places if space.each[place].prior.is_free]
-    covariances = normal.covariances_with(np.array(places, np.intp))
-    among = covariances[places]
-    apart = np.diag(among)[:, None] + np.diag(among) - 2 * among
-    if len(places) < 2 or apart.max() < _STRAIGHT**2:
-        return np.zeros((0, len(x))), np.zeros((len(x), 0))
-    best = int(apart.sum(axis=0).argmin())
-    contrasts = np.delete(np.eye(len(places)) - np.eye(len(places))[best], best, axis=0)
-    held = np.vstack([contrasts, np.eye(len(places))[best]])
-    ridges = (covariances @ held.T @ np.linalg.inv(held @ among @ held.T))[:, :-1]
-    ridges[places] = 0
-    along = np.zeros((len(contrasts), len(x)))
-    along[:, places] = contrasts
-    return along, ridges

@@ -7,7 +7,7 @@ from scipy import special
 
 from flustan.models.interface import Design
 from flustan.models.sentinel import generator
-from flustan.models.sentinel.generator import Draws, Epidemic, columns
+from flustan.models.sentinel.generator import Draws, Epidemic, Steer, columns
 from flustan.models.sentinel.layout import Array, Group, Layout
 from flustan.models.sentinel.sampled.splits import Splits, in_bands, splits_of
 from flustan.models.sentinel.sampled.surveys import Surveys, surveys_of
@@ -59,10 +59,11 @@ def means_of(
     draws: Draws,
     further_weeks: int = 0,
     rng: np.random.Generator | None = None,
+    steer: Steer | None = None,
 ) -> Means:
     """With `rng`, the walks of other illness and of the ages go on by chance in further weeks."""
     group, splits = seen.group, seen.splits
-    epidemics = generator.solve(design, layout, group, draws, further_weeks)
+    epidemics = generator.solve(design, layout, group, draws, further_weeks, steer)
     influenza = generator.influenza_of(design, layout, group, draws, epidemics)
     other = _other(design, layout, seen, draws, further_weeks)[:, None]
     if rng is not None:

@@ -1,5 +1,6 @@
 """To stan/surveillance.stan."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,26 +9,24 @@ from flustan.engine.problem import Point, Problem
 from flustan.models.dynamics import program as dynamics
 from flustan.models.dynamics.spans import piece_days, windows
 from flustan.models.interface import Design
-from flustan.models.sentinel import generator
 from flustan.models.sentinel.layout import Layout, closed_days, layout_of
 from flustan.models.sentinel.parameters import calm_Re, refuse_flat_profile
 from flustan.models.sentinel.sampled.coordinates import (
     DECLARED,
-    Coordinates,
     coordinates_of,
     drift_knots,
     spread_priors,
 )
-from flustan.models.sentinel.sampled.likeness import Likeness, likeness_of
+from flustan.models.sentinel.sampled.likeness import likeness_of
 from flustan.models.sentinel.sampled.means import Seen, seen_in
+from flustan.models.sentinel.sampled.opening import opening
 from flustan.models.sentinel.sampled.parameters import WEIGHT
+from flustan.models.sentinel.sampled.ridges import ridges_of
 from flustan.models.sentinel.sampled.surveys import susceptible_elements
 from flustan.models.sentinel.sampled.walks import Walk
-from flustan.models.solving import spectral_radius, sway
 
 PROGRAM = "surveillance"
 _MOST_FOR_DENSE_METRIC = 40
-_LEAST_DRIFT = 0.01  # see priors.stan; it changes speed, not results
 _SOLVES_CHECKED, _FEWEST_CHECKED = 150, 30
 
 
@@ -35,8 +34,11 @@ def problem(design: Design) -> Problem:
     layout = layout_of(design.settings, design.tables)
     refuse_flat_profile(design, layout)
     space, priors = coordinates_of(design, layout), spread_priors(design)
-    likeness = likeness_of(space)
     seen = [seen_in(design, layout, group) for group in layout.groups]
+    start = opening(space, seen)
+    most = max(map(space.place, design.parameters["reported"].elements), key=start.__getitem__)
+    space = replace(space, most_reported=most)
+    likeness = likeness_of(space, seen, start)
     data = {
         **_epidemics(design, layout),
         **_reports(design, layout, seen),
@@ -47,9 +49,9 @@ def problem(design: Design) -> Problem:
         "declared_prior": [each.prior.for_stan() for each in space.declared],
         "calm_Re": min(calm_Re(design.settings, group) for group in layout.groups),
         "ends": space.ends,
+        "most_reported": most + 1,
         **likeness.normal.for_stan(space.kinds, likeness.sds),
-        **_bends(space, likeness),
-        **_depletion(space, likeness),
+        **ridges_of(space, likeness),
     }
     spreads = [
         prior.raw(x) for prior, x in zip(priors, likeness.spreads, strict=True) if prior.is_free
@@ -206,47 +208,4 @@ def _sera(design: Design, layout: Layout, seen: list[Seen]) -> dict[str, Any]:
         "sera_weight": np.vstack([each.weights for each in surveys]) if names else [],
         "seropositive_of": [baselines.index(name) + 1 if name else 1 for name in names],
         "unpaired": [float(bool(name)) for name in names],
-    }
-
-
-def _depletion(space: Coordinates, likeness: Likeness) -> dict[str, Any]:
-    """At the mode, for `beyond_linear`."""
-    design, layout = space.design, space.layout
-    apart = piece_days(design.settings, layout.spans)
-    gone, sways, mixes, depths = [], [], [], []
-    for group in layout.groups:
-        values = space.values(likeness.x[None], group, space.largest(likeness.x))
-        ages = design.parameters["reported"].labels or [""] * len(layout.ages)
-        reported = generator.columns(values, [group.variable("reported", age) for age in ages])[0]
-        for virus, epidemic in zip(
-            group.viruses, generator.solve(design, layout, group, values), strict=True
-        ):
-            days = apart * np.arange(len(drift_knots(design, layout, group, virus)) + 1)
-            left = epidemic.susceptible - epidemic.infected[days.clip(max=group.span.days), 0]
-            matrices = (left * epidemic.transmission / group.people)[..., None] * group.term
-            radii = spectral_radius(matrices)
-            gone += list(1 - radii[1:] / radii[0])
-            sways.append(sway(matrices[0]))
-            shares = epidemic.susceptible[0] / group.people
-            infections = generator.weekly_infections(layout, group, epidemic)[0]
-            mixes.append((infections * group.coverage).sum(axis=0) + 1e-9)
-            depths.append(-np.log(mixes[-1] @ reported) - sways[-1] @ np.log(shares))
-    return {
-        "gone": gone,
-        "sway": sways,
-        "seen_mix": mixes,
-        "usual_depth": depths,
-        "least_drift": _LEAST_DRIFT,
-    }
-
-
-def _bends(space: Coordinates, likeness: Likeness) -> dict[str, Any]:
-    along, bends = likeness.along, likeness.bends
-    return {
-        "n_bends": len(along),
-        "bend_along": along[:, : len(space.declared)],
-        "bend_from": along @ likeness.x,
-        "bends": bends,
-        "usual_sds": likeness.sds[:DECLARED],
-        "kinds": space.kinds + 1,
     }

@@ -1,4 +1,8 @@
-"""Two slow random walks: the log of other illness, and the shift of ILI between the ages."""
+"""Two slow random processes: the log of other illness, and the shift of ILI between the ages.
+
+Other illness keeps most of its growth rate from week to week, and so makes a smooth hump. An age's
+shift itself fades within weeks, so that it cannot stand in for that age's influenza.
+"""
 
 import math
 from dataclasses import dataclass
@@ -8,41 +12,36 @@ import numpy as np
 
 from flustan.models.sentinel.layout import WEEK, Array, Group, Layout
 
-# Weeks from knot to knot, and the most knots, beyond which they lie further apart.
-_SPACING = {"other_sd": (2, 60), "age_shift_sd": (4, 15)}
-_GROWTH_KEPT = 0.95  # after a week
+# Weeks from knot to knot; the most knots, beyond which they lie further apart; and what is kept of
+# the growth rate, or of the shift, after a week.
+_SHAPES = {"other_sd": (2, 60, 0.95), "age_shift_sd": (3, 20, 0.8)}
 
 
 @dataclass(frozen=True, eq=False)
 class Walk:
-    """It is 0 in the first week, and straight between knots."""
+    """It is straight between knots. That of other illness is 0 in the first week."""
 
-    sd: str  # the parameter for a week's change
-    age: str  # empty if it is for all
+    sd: str  # the parameter
+    age: str  # empty for other illness
     apart: int
     knots: list[str]  # variables
     weeks: int  # that are fitted
 
     @property
-    def to_knots(self) -> Array:
-        """(step, knot): what each independent step of sd `sd` adds to each knot.
+    def kept(self) -> float:
+        return _SHAPES[self.sd][2]
 
-        Other illness keeps most of its growth rate from week to week, and so makes a smooth hump.
-        """
-        count = len(self.knots)
-        if self.age:
-            return np.tri(count).T * math.sqrt(self.apart)
-        kept = _GROWTH_KEPT ** (self.apart * np.abs(np.arange(count) - np.arange(count)[:, None]))
-        return np.linalg.cholesky(kept).cumsum(axis=0).T * self.apart
+    @property
+    def to_knots(self) -> Array:
+        """(step, knot): what each independent step of sd `sd` adds to each knot."""
+        weeks = self.apart * np.arange(len(self.knots))
+        factor = np.linalg.cholesky(self.kept ** np.abs(weeks - weeks[:, None]))
+        return (factor if self.age else self.apart * factor.cumsum(axis=0)).T
 
     def to_weeks(self, further_weeks: int = 0) -> Array:
-        """(knot, week). It stays level after the fitted weeks.
-
-        An age's shift is about its own mean, so that `reported` is that of a typical week.
-        """
+        """(knot, week). It stays level after the fitted weeks."""
         weeks = np.arange(self.weeks + further_weeks).clip(max=self.weeks - 1) / self.apart
-        parts = (1 - np.abs(weeks - np.arange(1, len(self.knots) + 1)[:, None])).clip(0)
-        return parts - parts[:, : self.weeks].mean(axis=1, keepdims=True) if self.age else parts
+        return (1 - np.abs(weeks - np.arange(len(self.knots))[:, None] - (not self.age))).clip(0)
 
     def logs(self, draws: Any, further_weeks: int = 0) -> Array:
         """(draw, week)"""
@@ -51,32 +50,23 @@ class Walk:
 
     def carried_on(self, draws: Any, weeks: int, rng: np.random.Generator) -> Array:
         """(draw, week): its change from the last fitted week, by chance."""
-        sd = np.asarray(draws[self.sd], float)
-        shocks = sd * rng.standard_normal((weeks, len(sd)))
-        if not self.age:
-            growth = np.diff(self.logs(draws)[:, -2:])[:, 0]
-            for week, shock in enumerate(shocks):
-                growth = shocks[week] = (
-                    _GROWTH_KEPT * growth + math.sqrt(1 - _GROWTH_KEPT**2) * shock
-                )
-        return shocks.cumsum(axis=0).T
-
-
-def _weeks_apart(layout: Layout, sd: str) -> int:
-    usual, most = _SPACING[sd]
-    return max(usual, math.ceil(max(len(group.weeks) for group in layout.groups) / most))
+        before, last = self.logs(draws)[:, -2:].T
+        fresh = np.asarray(draws[self.sd], float) * math.sqrt(1 - self.kept**2)
+        each = [last if self.age else last - before]
+        for _ in range(weeks):
+            each.append(self.kept * each[-1] + rng.normal(0, fresh))
+        return (np.array(each[1:]) - last if self.age else np.cumsum(each[1:], axis=0)).T
 
 
 def walks_of(layout: Layout, group: Group) -> list[Walk]:
     """That of other illness, and then each age's shift."""
-    walks = []
+    walks, longest = [], max(len(each.weeks) for each in layout.groups)
     for age in ["", *(layout.ages if len(layout.ages) > 1 else ())]:
         sd = "age_shift_sd" if age else "other_sd"
-        apart = _weeks_apart(layout, sd)
-        dates = [
-            group.weeks[0] + n * WEEK for n in range(apart, len(group.weeks) - 1 + apart, apart)
-        ]
-        knots = [group.variable(sd.removesuffix("_sd"), age, f"{date:%Y-%m-%d}") for date in dates]
+        apart = max(_SHAPES[sd][0], math.ceil(longest / _SHAPES[sd][1]))
+        weeks = range(0 if age else apart, len(group.weeks) - 1 + apart, apart)
+        dates = [f"{group.weeks[0] + week * WEEK:%Y-%m-%d}" for week in weeks]
+        knots = [group.variable(sd.removesuffix("_sd"), age, date) for date in dates]
         walks.append(Walk(sd, age, apart, knots, len(group.weeks)))
     return walks
 

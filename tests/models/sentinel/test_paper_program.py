@@ -1,4 +1,4 @@
-"""The Stan program at single points, against the equations written out again."""
+"""sentinel.stan at single points, against the equations written out again."""
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from support import design_for, gradients_at
 from flustan.engine.runner import FAST, RK45, TIGHT, running
 from flustan.models.sentinel import generator
 from flustan.models.sentinel.layout import layout_of
-from flustan.models.sentinel.program import problem, variables
+from flustan.models.sentinel.paper.program import problem, variables
 from flustan.results.summaries import draws_table, flatten
 
 DESIGNS = {
@@ -23,14 +23,15 @@ DESIGNS = {
         overdispersion=False,
         prior={"profile": "beta(8, 2)"},
     ),
-    "pooled": lambda: design_of(seasons(), pool="season", holidays="12-20..01-05"),
+    "pooled": lambda: design_of(seasons(), pool="season", holidays="12-20..01-05", swab_alpha=0),
     "ten ages": lambda: design_of(
         tables(ages=TEN_AGES, weeks=6),
         reporting="constant",
+        swab_alpha=0,
         variant="susceptibility",
         prior={"profile[45+]": "lognormal(0, 0.3)"},
     ),
-    "no ages": lambda: design_of(tables(ages=["all"]), country=None),
+    "no ages": lambda: design_of(tables(ages=["all"]), country=None, swab_alpha=0),
 }
 
 
@@ -86,10 +87,10 @@ def test_italy_follows_the_written_equations(variant):
     np.testing.assert_allclose(found["log_lik"], list(weekly.values()), rtol=1e-8)
 
 
-def test_by_default_a_week_scores_its_positives_as_a_sample_of_its_ili():
+def test_at_swab_alpha_0_a_week_scores_its_positives_as_a_sample_of_its_ili():
     ili, swabs = tables(swab_ages=AGES)
     swabs.loc[:3, "positive"] = 0
-    found, _ = at_a_start(design_of((ili, swabs)))
+    found, _ = at_a_start(design_of((ili, swabs), swab_alpha=0))
     cells, size = ili.merge(swabs).assign(mean=found["expected"].ravel()), found["dispersion"]
     each = [
         special.logsumexp(
@@ -129,7 +130,9 @@ def test_gradient_matches_finite_differences_and_rk45(name):
 
 
 def test_pooled_coordinates_leave_the_prior_as_declared():
-    design = design_of(seasons(weeks=5, ages=["all"]), pool="season", overdispersion=False)
+    design = design_of(
+        seasons(weeks=5, ages=["all"]), pool="season", overdispersion=False, swab_alpha=0
+    )
     made, rng = problem(design), np.random.default_rng(0)
     sizes = {name: len(value) for name, value in made.draw_start(rng).items()}
 
@@ -166,12 +169,12 @@ def test_pooled_coordinates_leave_the_prior_as_declared():
 
 
 def test_one_group_reaches_the_final_size_of_theory():
-    design = design_of(tables(ages=["all"], weeks=40), country=None, population=10**7)
+    design = design_of(tables(ages=["all"], weeks=40), country=None, population=10**7, swab_alpha=0)
     layout, draws = layout_of(design.settings, design.tables), pd.DataFrame({"Re": [1.6, 12]})
-    epidemic = generator.solve(design, layout, layout.groups[0], draws.assign(seeds=1))
+    (epidemic,) = generator.solve(design, layout, layout.groups[0], draws.assign(seeds=1))
     share, Re = epidemic.infected[-1, :, 0] / 1e7, draws["Re"].to_numpy()
     np.testing.assert_allclose(share, 1 + special.lambertw(-Re * np.exp(-Re)).real / Re, rtol=1e-5)
-    Rt = generator.reproduction_numbers(design, layout, epidemic)
+    Rt = generator.reproduction_numbers(design, layout.groups[0], epidemic)
     np.testing.assert_allclose(Rt[:, [0, -1]], np.c_[Re, Re * (1 - share)], rtol=1e-5)
 
 
