@@ -30,7 +30,7 @@ transformed data {
 }
 parameters {
   // The sds and the dispersions, each unbounded; and all the rest: see functions/whitening.stan.
-  vector[raw_size(count_free(spread_prior), detail)] spread_raw;
+  vector[raw_size(n_spreads, detail)] spread_raw;
   vector[raw_size(n_raw, detail)] epidemic_raw;
 }
 transformed parameters {
@@ -58,8 +58,8 @@ transformed parameters {
   real seroconversion;  // the chance that an infection shows in sera
   // The sds of log Re, log seeds and logit reported between groups, and those of the drift and the
   // two other walks; then the dispersions of ILI and of swabs.
-  vector[8] spread = values(spread_raw, spread_prior);
-  real lprior = log_priors(spread, spread_raw, spread_prior);
+  vector[8] spread;
+  real lprior;
   #include parts/surveillance/coordinates.stan
 }
 model {

@@ -21,6 +21,28 @@ vector bent(vector x, vector sds, data vector least_sds, array[] int kinds, data
   return x + give[kinds] .* (bends * (expm1(far) - far));
 }
 
+// Some logs end in a cliff: that of depletion, where the susceptibles run out, and that of a share
+// which the data only bound from above. Beyond a knee, such a log rises a quarter as fast as its
+// coordinate. This is how much it falls short,
+vector short_of(vector beyond) {
+  return 0.75 * log1p_exp(6 * beyond) / 6;
+}
+
+// and this the log Jacobian.
+real log_slope_beyond(vector beyond) {
+  return sum(log1m(0.75 * inv_logit(6 * beyond)));
+}
+
+// An sd's log has a long tail below and a short one above, so its coordinate turns linear. `scales`
+// are about the posterior sds, and `powers` are 1 for an sd, and -2 for a dispersion.
+vector eased(vector raw, data vector scales, data vector powers) {
+  return powers .* log(scales .* log1p_exp(raw));
+}
+
+real log_slope_eased(vector raw) {
+  return sum(log_inv_logit(raw) - log(log1p_exp(raw)));
+}
+
 vector part(vector x, array[] int ends, int which) {
   if (ends[which + 1] == ends[which]) return rep_vector(0, 0);
   return x[(ends[which] + 1):ends[which + 1]];

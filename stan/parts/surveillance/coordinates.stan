@@ -1,11 +1,17 @@
 // From the sampled values to the parameters, with their log prior density. `x` holds the logs of
 // the declared parameters, and then standard normals: the groups' effects and the walks' steps.
 {
+  vector[n_spreads] logs = eased(head(spread_raw, n_spreads), spread_scales, spread_powers);
+  spread = values(logs, spread_prior);
+  lprior = log_priors(spread, logs, spread_prior) + log_slope_eased(head(spread_raw, n_spreads));
+}
+{
   vector[n_raw + 7] inputs = append_row(append_row(head(epidemic_raw, n_raw), head(spread, 6)), 1);
   vector[ends[20] + 1] white = whitened(inputs, layout, numbers);
   vector[ends[20]] x = bent(white[:ends[20]], head(spread, 6), least_sds, kinds, bend_along,
                             bend_from, bends);
-  vector[n_declared] logs = head(x, n_declared);
+  vector[n_knees] beyond = knee_along * head(x, n_declared) - knees;
+  vector[n_declared] logs = head(x, n_declared) - knee_moves * short_of(beyond);
   vector[n_declared] declared;
   vector[7] sds = append_row(head(spread, 6), 1);
   vector[n_epidemics] Re_effects = spread[1] * part(x, ends, 14);
@@ -54,7 +60,8 @@
     #include parts/surveillance/rates.stan
     #include parts/surveillance/drifting.stan
   }
-  lprior += white[ends[20] + 1] + log_priors_near(declared, logs, declared_prior)
+  lprior += white[ends[20] + 1] + log_slope_beyond(beyond)
+            + log_priors_near(declared, logs, declared_prior)
             - 0.5 * dot_self(x[(ends[14] + 1):ends[17]]);
   if (ends[20] > ends[18]) lprior -= 0.5 * dot_self(x[(ends[18] + 1):ends[20]]);
 }

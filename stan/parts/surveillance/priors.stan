@@ -26,3 +26,10 @@ vector[n_bends] bend_from;
 matrix[ends[20], n_bends] bends;
 vector<lower=0>[6] least_sds;
 array[ends[20]] int<lower=1, upper=7> kinds;  // which sd is each value's; 7 for none
+int<lower=1> n_knees;  // see `short_of`
+matrix[n_knees, n_declared] knee_along;
+vector[n_knees] knees;
+matrix[n_declared, n_knees] knee_moves;  // each adds 1 to its own log, and 0 to any before it
+int<lower=0> n_spreads;  // that are free: see `eased`
+vector[n_spreads] spread_scales;
+vector[n_spreads] spread_powers;

@@ -69,12 +69,17 @@ class Coordinates:
         ]
         return float(max(weights, default=1))
 
+    @property
+    def signs(self) -> Array:
+        """Moving the declared values' logs so, reporting against seeds, leaves the early counts."""
+        return np.array(
+            [{"seeds": -1.0, "reported": 1.0}.get(_stem(c.name), 0) for c in self.declared]
+        )
+
     def logs(self, x: Array, largest: float) -> Array:
-        """Those of the declared values, before `near`. Moving reporting and the seeds in opposite
-        ways leaves the counts as they are."""
-        stems = [_stem(each.name) for each in self.declared]
-        signs = np.array([{"seeds": -1, "reported": 1}.get(stem, 0) for stem in stems])
-        logs, top = x[:, : len(stems)] + math.log(largest) * signs, self.most_reported
+        """Those of the declared values, before `near`."""
+        signs, top = self.signs, self.most_reported
+        logs = x[:, : len(signs)] + math.log(largest) * signs
         if top is None or not self.each[top].prior.is_free:
             return logs
         held = np.log(near(logs[:, top], self.each[top].prior)) - logs[:, top]

@@ -37,6 +37,7 @@ _LEAST_SD, _MOST_SIZE = 1e-6, 1e6
 class Likeness:
     x: Array  # the mode, given the spreads
     spreads: Array  # typical ones
+    ranges: Array  # (2, spread): the middle two thirds of each one's posterior
     normal: Normal
     slopes: list["Slopes"]  # by group
     prior_precision: Array
@@ -104,7 +105,8 @@ def likeness_of(space: Coordinates, seen: list[Seen], x: Array) -> Likeness:
         slopes = [_slopes(space, each, place, x) for place, each in enumerate(seen)]
         before = spreads
         if turn > 1:
-            spreads = np.sqrt(spreads * _likelier(space, slopes, x, spreads, priors))
+            likelier, *ranges = _likelier(space, slopes, x, spreads, priors)
+            spreads = np.sqrt(spreads * likelier)
         pieces = [each.piece(x, list(spreads[DECLARED:])) for each in slopes]
         precision, linear = _prior(space, x, spreads)
         normal = Normal(space.shared, pieces, precision, linear)
@@ -122,7 +124,7 @@ def likeness_of(space: Coordinates, seen: list[Seen], x: Array) -> Likeness:
             and np.allclose(spreads, before, rtol=0.1, atol=0)
         ):
             break
-    return Likeness(at, spreads, normal, slopes, precision)
+    return Likeness(at, spreads, np.array(ranges), normal, slopes, precision)
 
 
 def _sds(spreads: Array) -> Array:
@@ -180,12 +182,12 @@ def _log_density(space: Coordinates, seen: list[Seen], rows: Array, spreads: Arr
 def _likelier(
     space: Coordinates, slopes: list[Slopes], x: Array, spreads: Array, priors: list[Prior]
 ) -> Array:
-    """Each spread's typical value under Laplace's approximation, with the others as they are."""
+    """Each spread's typical value and range by Laplace's method, with the others as they are."""
     sizes = list(spreads[DECLARED:])
     pieces = [each.piece(x, sizes) for each in slopes]
     normal = Normal(space.shared, pieces, *_prior(space, x, spreads))
     mean, covariances, kinds = normal.mean(), normal.covariances(), space.kinds
-    found = spreads.copy()
+    found = np.tile(spreads, (3, 1))
     for kind, prior in enumerate(priors):
         if not prior.is_free:
             continue
@@ -206,7 +208,9 @@ def _likelier(
                 logs += _of_sizes(each, covariance, sizes, kind - DECLARED, grid)
         chances = special.softmax(logs)
         level = _DRIFT_LEVEL if kind == SDS.index("drift_sd") else 0.5
-        found[kind] = np.exp(np.interp(level, chances.cumsum() - chances / 2, np.log(grid)))
+        found[:, kind] = np.exp(
+            np.interp([level, 1 / 6, 5 / 6], chances.cumsum() - chances / 2, np.log(grid))
+        )
     return found
 
 

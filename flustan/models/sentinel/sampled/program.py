@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from flustan.choices.priors import Prior
 from flustan.engine.problem import Point, Problem
 from flustan.models.dynamics import program as dynamics
 from flustan.models.dynamics.spans import piece_days, windows
@@ -39,6 +40,7 @@ def problem(design: Design) -> Problem:
     most = max(map(space.place, design.parameters["reported"].elements), key=start.__getitem__)
     space = replace(space, most_reported=most)
     likeness = likeness_of(space, seen, start)
+    spreads, scales, powers = _eased(priors, likeness)
     data = {
         **_epidemics(design, layout),
         **_reports(design, layout, seen),
@@ -48,17 +50,20 @@ def problem(design: Design) -> Problem:
         "n_declared": len(space.declared),
         "declared_prior": [each.prior.for_stan() for each in space.declared],
         "calm_Re": min(calm_Re(design.settings, group) for group in layout.groups),
+        "n_spreads": len(spreads),
+        "spread_scales": scales,
+        "spread_powers": powers,
         "ends": space.ends,
         "most_reported": most + 1,
         **likeness.normal.for_stan(space.kinds, likeness.sds),
         **ridges_of(space, likeness),
     }
-    spreads = [
-        prior.raw(x) for prior, x in zip(priors, likeness.spreads, strict=True) if prior.is_free
-    ]
 
     def draw_start(rng: np.random.Generator) -> Point:
-        return {"spread_raw": spreads, "epidemic_raw": list(rng.normal(0, 0.01, data["n_raw"]))}
+        return {
+            "spread_raw": list(spreads),
+            "epidemic_raw": list(rng.normal(0, 0.01, data["n_raw"])),
+        }
 
     return Problem(
         PROGRAM,
@@ -68,9 +73,20 @@ def problem(design: Design) -> Problem:
         optimisations=1,
         metric="dense_e" if data["n_raw"] + len(spreads) <= _MOST_FOR_DENSE_METRIC else "diag_e",
         first_window=120,
-        scales={"spread_raw": 0.4},
         checked_draws=max(_SOLVES_CHECKED // len(layout.epidemics), _FEWEST_CHECKED),
     )
+
+
+def _eased(priors: list[Prior], likeness: Likeness) -> np.ndarray:
+    """Each free spread's typical raw value, and its scale and power for `eased`."""
+    rows = []
+    for kind, prior in enumerate(priors):
+        power = 1 if kind < DECLARED else -2
+        values = likeness.spreads[kind], *likeness.ranges[:, kind]
+        typical, *ends = (np.exp(prior.raw(value) / power) for value in values)
+        scale = max(np.ptp(ends) / 2, typical / 20)
+        rows += [(np.log(np.expm1(typical / scale)), scale, power)] * prior.is_free
+    return np.reshape(rows, (-1, 3)).T
 
 
 def further_parameters(design: Design) -> int:

@@ -1,10 +1,11 @@
-"""Where the posterior curves away from its normal likeness: the data of `bent` in
+"""Where the posterior curves away from its normal likeness: the data of `bent` and `short_of` in
 stan/functions/whitening.stan. Like the likeness, they change speed and not results.
 
 The data pin the curves far more tightly than some of the values behind them. So as those wander,
 even a slight curvature makes a thin, bent ridge.
 """
 
+from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
@@ -28,13 +29,29 @@ from flustan.models.solving import sway
 _LEAST = 0.15  # of a typical sd
 _DRAWS, _KEPT = 400, 0.9  # from the likeness; those that stray most are left out
 _QUADRATIC = 0.3  # times a log, to make `expm1(far) - far` about its square
+_KNEE, _CLEAR_OF_THE_MODE = 0.55, 0.4  # the hardest-hit age's share infected; a log depth
+_LOOSE = 0.4  # the sd of a log
 _MOST_PAIRED = 6
 _MOST_NUMBERS = 200_000  # beyond which the bends would cost more than they save
 
 
+@dataclass(frozen=True, eq=False)
+class Knees:
+    """See `short_of`. The arrays are over the declared values."""
+
+    along: Array
+    at: Array
+    moves: Array
+
+    def applied(self, rows: Array) -> Array:
+        n = len(self.moves)
+        short = 0.75 * np.logaddexp(0, 6 * (rows[:, :n] @ self.along.T - self.at)) / 6
+        return np.hstack([rows[:, :n] - short @ self.moves.T, rows[:, n:]])
+
+
 def ridges_of(space: Coordinates, likeness: Likeness) -> dict[str, Any]:
     followers = [followers_of(space, likeness.x, each) for each in likeness.slopes]
-    common = _common_ridges(space)
+    common, knees = _common_ridges(space), _knees(space, likeness)
     own = [
         np.vstack([_own_ridges(space, group, virus) for virus in group.viruses])
         for group in space.layout.groups
@@ -45,7 +62,7 @@ def ridges_of(space: Coordinates, likeness: Likeness) -> dict[str, Any]:
         along, bends, own = along[:1], bends[:, :1], []
     for place, ridges in enumerate(own):
         columns = [*range(len(common)), *range(at, at := at + len(ridges))]
-        bends[:, columns] += _bends(space, likeness, place, followers[place], along[columns])
+        bends[:, columns] += _bends(space, likeness, place, followers[place], knees, along[columns])
     return {
         "n_bends": len(along),
         "bend_along": along,
@@ -53,6 +70,10 @@ def ridges_of(space: Coordinates, likeness: Likeness) -> dict[str, Any]:
         "bends": bends * np.where(space.kinds < DECLARED, 1 + _LEAST**2, 1)[:, None],
         "least_sds": _LEAST * likeness.sds[:DECLARED],
         "kinds": space.kinds + 1,
+        "n_knees": len(knees.at),
+        "knee_along": knees.along,
+        "knees": knees.at,
+        "knee_moves": knees.moves,
         **following_data(space, [each for own in followers for each in own]),
     }
 
@@ -61,20 +82,25 @@ def _unit(space: Coordinates, name: str) -> Array:
     return 1.0 * np.array([each.name == name for each in space.each])
 
 
-def _common_ridges(space: Coordinates) -> Array:
-    """ILI is a sum, of which each age's influenza and the illness that follows it are loose parts."""
+def _ratios(space: Coordinates) -> Array:
+    """Each age's `reported`, against that of the age with the most influenza."""
     reported = np.array(
         [_unit(space, name) for name in space.design.parameters["reported"].elements]
     )
-    layout = space.layout
-    most = np.nansum(layout.groups[0].influenza_ili, axis=0).argmax() if len(reported) > 1 else 0
-    ridges = [*np.delete(reported - reported[most], most, axis=0), _unit(space, "ili_per_case")]
+    seen = np.nansum(space.layout.groups[0].influenza_ili, axis=0)
+    most = seen.argmax() if len(reported) > 1 else 0
+    return np.delete(reported - reported[most], most, axis=0)
+
+
+def _common_ridges(space: Coordinates) -> Array:
+    """ILI is a sum, and each age's influenza and the illness that follows it are loose parts."""
+    ridges = [*_ratios(space), _unit(space, "ili_per_case")]
     pairs = combinations(ridges, 2) if len(ridges) <= _MOST_PAIRED else ()
     return np.array([*ridges, *(one + other for one, other in pairs)])
 
 
-def _own_ridges(space: Coordinates, group: Group, virus: str) -> Array:
-    """The depth of depletion; and Re, on which growth is convex, unless drift makes up for that."""
+def _depth(space: Coordinates, group: Group, virus: str) -> Array:
+    """The log of the share of the susceptibles that the counts use up, but for a constant."""
     design, layout = space.design, space.layout
     elements = design.parameters["reported"].elements
     seen = np.nansum(group.influenza_ili, axis=0) + 1e-9 if len(elements) > 1 else np.ones(1)
@@ -84,14 +110,56 @@ def _own_ridges(space: Coordinates, group: Group, virus: str) -> Array:
     for name, part in zip(names, sway(group.term), strict=False):
         own = name.replace("susceptible", WEIGHT, int(WEIGHT in design.parameters))
         depth -= part * _unit(space, own)
+    return depth
+
+
+def _own_ridges(space: Coordinates, group: Group, virus: str) -> Array:
+    """The depth; and Re, on which growth is convex, unless drift makes up for that."""
     Re = _unit(space, element("Re", virus)) + _unit(
         space, f"effect on {group.variable('Re', virus)}"
     )
-    return np.array([depth] if design.settings.drift else [depth, _QUADRATIC * Re])
+    return np.array(
+        [_depth(space, group, virus), *[_QUADRATIC * Re] * (not space.design.settings.drift)]
+    )
+
+
+def _knees(space: Coordinates, likeness: Likeness) -> Knees:
+    """Of each age whose part in influenza is loose; and then of each epidemic's depth, which goes
+    with its own pool, or for a lone one with how much is reported."""
+    design, layout, n = space.design, space.layout, len(space.declared)
+    along = np.array([_depth(space, *each)[:n] for each in layout.epidemics])
+    free = np.array([each.prior.is_free for each in space.declared])
+    if WEIGHT in design.parameters:
+        deepening = -np.array(
+            [_unit(space, name)[:n] for name in design.parameters[WEIGHT].elements]
+        )
+    else:
+        lone = len(along) == 1 and "sera" not in design.tables
+        deepening = np.tile(-space.signs * lone, (len(along), 1))
+    epidemics = [epidemic for each in likeness.slopes for epidemic in each.at.epidemics]
+    gone = [(e.infected[-1, 0] / e.susceptible[0]).max() + 1e-9 for e in epidemics]
+    knees = along @ likeness.x[:n] + np.maximum(np.log(_KNEE / np.array(gone)), _CLEAR_OF_THE_MODE)
+    usable = deepening.any(axis=1) & ~deepening[:, ~free].any(axis=1) & design.settings.drift
+    ratios = _ratios(space)
+    places, covariance = likeness.normal.covariances()[0]
+    loose = ratios[
+        np.einsum("ri,ij,rj->r", ratios[:, places], covariance, ratios[:, places]) > _LOOSE**2, :n
+    ]
+    loose = loose[loose.clip(0) @ free > 0]
+    return Knees(
+        np.vstack([loose, along * usable[:, None]]),
+        np.concatenate([loose @ likeness.x[:n] + _CLEAR_OF_THE_MODE, knees * usable]),
+        np.hstack([loose.clip(0).T, deepening.T * usable]),
+    )
 
 
 def _bends(
-    space: Coordinates, likeness: Likeness, place: int, followers: list[Follower], along: Array
+    space: Coordinates,
+    likeness: Likeness,
+    place: int,
+    followers: list[Follower],
+    knees: Knees,
+    along: Array,
 ) -> Array:
     """(value, ridge). What the likeness gets wrong at draws from it is regressed on the ridges, and
     each is then undone by the least change in the values that are part of none."""
@@ -101,7 +169,7 @@ def _bends(
     normals = np.random.default_rng(0).standard_normal((_DRAWS // 2, len(places)))
     moves = np.vstack([normals, -normals]) * np.sqrt(values.clip(0)) @ axes.T
     try:
-        means = _means_at(space, x, slopes, moves, followers)
+        means = _means_at(space, x, slopes, moves, followers, knees)
     except InputError:
         return bends
     parts = slopes.information(list(likeness.spreads[DECLARED:]))
@@ -124,11 +192,16 @@ def _bends(
 
 
 def _means_at(
-    space: Coordinates, x: Array, slopes: Slopes, moves: Array, followers: list[Follower]
+    space: Coordinates,
+    x: Array,
+    slopes: Slopes,
+    moves: Array,
+    followers: list[Follower],
+    knees: Knees,
 ) -> Means:
     rows = np.tile(x, (len(moves), 1))
     rows[:, slopes.places] += moves
-    values = space.values(rows, slopes.seen.group, space.largest(x))
+    values = space.values(knees.applied(rows), slopes.seen.group, space.largest(x))
     steer = steering(followers, rows, values, 1 / (1 + _LEAST**2)) if followers else None
     return means_of(space.design, space.layout, slopes.seen, values, steer=steer)
 
