@@ -97,7 +97,7 @@ def _with_unsubtyped(swabs: Weekly, typing: Typing, virus: str) -> Weekly:
 
 
 def _one_of_several(settings: SentinelSettings, typing: Typing) -> list[Finding]:
-    present = viruses.every_virus(typing)
+    present = viruses.every_virus(typing) if len(typing.kinds(typing.swabs)) > 1 else []
     if len(present) < 2:
         return []
     shares = (

@@ -6,6 +6,7 @@ its type, in the proportion that the fitted viruses have among that week's subty
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -59,8 +60,19 @@ class Typing:
 
     def totals(self, table: Weekly, kinds: Sequence[str]) -> pd.Series:
         """By series."""
-        sums = table.frame[list(kinds)].sum(axis=1).groupby(self.series(table)).sum()
-        return sums.reindex(self.series(self.swabs).unique(), fill_value=0)
+        return self._sums[table][list(kinds)].sum(axis=1)
+
+    @cached_property
+    def _sums(self) -> dict[Weekly, pd.DataFrame]:
+        names = self.series(self.swabs).unique()
+        return {
+            each: each.frame[self.kinds(each)]
+            .groupby(self.series(each))
+            .sum()
+            .reindex(names)
+            .fillna(0)
+            for each in (self.swabs, self.subtyped)
+        }
 
     def shares(self, viruses: Sequence[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
         """By series and virus: the swabs known to hold it, and its share of the positives."""

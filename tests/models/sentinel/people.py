@@ -1,4 +1,4 @@
-"""Reports made by infecting, counting, swabbing and bleeding people, with nothing from the model."""
+"""Reports made by infecting, swabbing and bleeding people, with nothing from the model."""
 
 from dataclasses import dataclass
 
@@ -51,7 +51,7 @@ def reports(
     """Keywords for `fit`, and the share that each virus infected. The ages share the swabs.
 
     `other`, the ILI a week that is not influenza, may be by age, or by week and age; and `reported`
-    by age. A swab finds influenza with the chance `found`. Surveys of `sera` people before and after
+    by age. A swab finds influenza with the chance `found`. Surveys of `sera`, before and after,
     find those who were immune, and nine in ten of the infected.
     """
     viruses = viruses or {"": Virus()}

@@ -1,4 +1,4 @@
-"""surveillance.stan at single points, against Python, its own differences and textbook densities."""
+"""surveillance.stan at single points, against Python, finite differences and textbook densities."""
 
 from functools import cache
 
@@ -176,10 +176,13 @@ def test_the_coordinates_leave_the_prior_as_declared():
     with running(made_) as runner:
         for seed in (1, 2):
             point = some_point(made_, seed)
-            cut, raw = len(point["spread_raw"]), np.concatenate(list(point.values()))
-            rows = [raw, *(raw + 1e-3 * np.eye(len(raw))), *(raw - 1e-3 * np.eye(len(raw)))]
+            raw = np.concatenate(list(point.values()))
+            rows = np.vstack([raw, raw + 1e-3 * np.eye(len(raw)), raw - 1e-3 * np.eye(len(raw))])
             found = [
-                runner.evaluate({"spread_raw": r[:cut], "epidemic_raw": r[cut:]}) for r in rows
+                runner.evaluate(
+                    dict(zip(point, np.split(r, [len(point["spread_raw"])]), strict=True))
+                )
+                for r in rows
             ]
             stacked = {name: np.array([each[name] for each in found])[None] for name in found[0]}
             table = draws_table(flatten(variables(design, stacked)))

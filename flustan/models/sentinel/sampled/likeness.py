@@ -5,6 +5,7 @@ It sets the sampler's coordinates, and no result depends on it: a poor one only 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -60,14 +61,11 @@ class Slopes:
     sides: Array
     sera: Array
 
-    def information(self, sizes: Sequence[float]) -> list[tuple[Array, Array]]:
+    def information(self, sizes: Sequence[Any]) -> list[tuple[Array, Array]]:
         """For ILI, swabs and sera: (value, observation) slopes, and each observation's weight."""
         mean = self.at.causes[0].sum(axis=0)[self.seen.counted]
-        (this, that), among = (
-            sizes[1] * self.at.sides[:, 0],
-            self.seen.splits.rows["among"].to_numpy(),
-        )
-        share, total = this / (this + that), this + that
+        (this, that), among = self.at.sides[:, 0], self.seen.splits.rows["among"].to_numpy()
+        share, total = this / (this + that), sizes[1] * (this + that)
         swabs = among * share * (1 - share) * (total + 1) / (total + among)
         positive, tested = self.at.sera[0], self.seen.sera[1]
         return [
@@ -215,12 +213,12 @@ def _likelier(
 
 
 def _of_sizes(
-    group: Slopes, covariance: Array, sizes: list[float], which: int, grid: Array
+    group: Slopes, covariance: np.ndarray, sizes: list[float], which: int, grid: Array
 ) -> Array:
     """The log likelihood of a dispersion, less what the fit gains by following the data."""
     slopes, weights = group.information(sizes)[which]
     leverage = weights * (slopes * (covariance @ slopes)).sum(axis=0)
-    others = np.array([group.information([size, size])[which][1] for size in grid])
+    others = group.information([grid[:, None]] * 2)[which][1]
     at = group.at
     first = Means([], at.causes[:1], at.swabbed[:1], at.sides[:, :1], at.sera[:1])
     log_lik = (expected.ili_log_lik, expected.swabs_log_lik)[which](

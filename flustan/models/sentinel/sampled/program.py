@@ -18,7 +18,7 @@ from flustan.models.sentinel.sampled.coordinates import (
     drift_knots,
     spread_priors,
 )
-from flustan.models.sentinel.sampled.likeness import likeness_of
+from flustan.models.sentinel.sampled.likeness import Likeness, likeness_of
 from flustan.models.sentinel.sampled.means import Seen, seen_in
 from flustan.models.sentinel.sampled.opening import opening
 from flustan.models.sentinel.sampled.parameters import WEIGHT
@@ -71,6 +71,7 @@ def problem(design: Design) -> Problem:
         draw_start,
         steps_per_day=1,
         optimisations=1,
+        adapt_delta=0.93 if design.settings.drift else 0.9,
         metric="dense_e" if data["n_raw"] + len(spreads) <= _MOST_FOR_DENSE_METRIC else "diag_e",
         first_window=120,
         checked_draws=max(_SOLVES_CHECKED // len(layout.epidemics), _FEWEST_CHECKED),
@@ -80,12 +81,12 @@ def problem(design: Design) -> Problem:
 def _eased(priors: list[Prior], likeness: Likeness) -> np.ndarray:
     """Each free spread's typical raw value, and its scale and power for `eased`."""
     rows = []
-    for kind, prior in enumerate(priors):
+    for kind, prior in (each for each in enumerate(priors) if each[1].is_free):
         power = 1 if kind < DECLARED else -2
         values = likeness.spreads[kind], *likeness.ranges[:, kind]
         typical, *ends = (np.exp(prior.raw(value) / power) for value in values)
         scale = max(np.ptp(ends) / 2, typical / 20)
-        rows += [(np.log(np.expm1(typical / scale)), scale, power)] * prior.is_free
+        rows.append((np.log(np.expm1(typical / scale)), scale, power))
     return np.reshape(rows, (-1, 3)).T
 
 

@@ -94,7 +94,15 @@ def _ratios(space: Coordinates) -> Array:
 
 def _common_ridges(space: Coordinates) -> Array:
     """ILI is a sum, and each age's influenza and the illness that follows it are loose parts."""
-    ridges = [*_ratios(space), _unit(space, "ili_per_case")]
+    design = space.design
+    if design.estimates("profile"):
+        ridges = [_unit(space, name) for name in design.parameters["profile"].elements]
+    else:
+        ridges = [] if "sera" in design.tables else list(_ratios(space))
+    return _with_pairs([*ridges, _unit(space, "ili_per_case")])
+
+
+def _with_pairs(ridges: list[Array]) -> Array:
     pairs = combinations(ridges, 2) if len(ridges) <= _MOST_PAIRED else ()
     return np.array([*ridges, *(one + other for one, other in pairs)])
 
@@ -114,13 +122,21 @@ def _depth(space: Coordinates, group: Group, virus: str) -> Array:
 
 
 def _own_ridges(space: Coordinates, group: Group, virus: str) -> Array:
-    """The depth; and Re, on which growth is convex, unless drift makes up for that."""
-    Re = _unit(space, element("Re", virus)) + _unit(
-        space, f"effect on {group.variable('Re', virus)}"
-    )
-    return np.array(
-        [_depth(space, group, virus), *[_QUADRATIC * Re] * (not space.design.settings.drift)]
-    )
+    """The depth, or the shares susceptible where reporting follows those; and Re, on which growth
+    is convex, unless drift makes up for that."""
+    design = space.design
+    if "sera" in design.tables or design.estimates("profile"):
+        names = susceptible_elements(design.settings, design.tables, space.layout, group, virus)
+        own = [
+            name.replace("susceptible", WEIGHT, int(WEIGHT in design.parameters)) for name in names
+        ]
+        ridges = list(_with_pairs([_unit(space, name) for name in dict.fromkeys(own)]))
+    else:
+        ridges = [_depth(space, group, virus)]
+    if not design.settings.drift:
+        effect = f"effect on {group.variable('Re', virus)}"
+        ridges.append(_QUADRATIC * (_unit(space, element("Re", virus)) + _unit(space, effect)))
+    return np.reshape(ridges, (-1, len(space.each)))
 
 
 def _knees(space: Coordinates, likeness: Likeness) -> Knees:
@@ -145,7 +161,7 @@ def _knees(space: Coordinates, likeness: Likeness) -> Knees:
     loose = ratios[
         np.einsum("ri,ij,rj->r", ratios[:, places], covariance, ratios[:, places]) > _LOOSE**2, :n
     ]
-    loose = loose[loose.clip(0) @ free > 0]
+    loose = loose[(loose.clip(0) @ free > 0) & ("sera" not in design.tables)]
     return Knees(
         np.vstack([loose, along * usable[:, None]]),
         np.concatenate([loose @ likeness.x[:n] + _CLEAR_OF_THE_MODE, knees * usable]),
