@@ -69,6 +69,7 @@ def sentinel(swabs_by_age: bool, observation: str = "sampled") -> dict[str, Any]
     if not swabs_by_age:
         swabs = swabs.groupby("week", as_index=False)[["tested", "positive"]].sum()
     settings = {"seeded": "2024-11-25", "observation": observation, **MIXING}
+    settings |= {"draws": 1000, "retry": True} if observation == "sampled" else {}
     return {"model": "sentinel", "data": ili, "swabs": swabs, **settings}
 
 

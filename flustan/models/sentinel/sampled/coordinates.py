@@ -56,6 +56,9 @@ class Coordinates:
     def place(self, name: str) -> int:
         return next(n for n, each in enumerate(self.each) if each.name == name)
 
+    def unit(self, name: str) -> Array:
+        return 1.0 * np.array([each.name == name for each in self.each])
+
     def felt_by(self, place: int) -> Places:
         """The free values that bear on the group at that place, with its own last."""
         group = self.layout.groups[place]

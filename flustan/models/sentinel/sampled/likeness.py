@@ -24,7 +24,7 @@ from flustan.models.sentinel.sampled.coordinates import (
 )
 from flustan.models.sentinel.sampled.means import Means, Seen
 
-_ROUNDS, _SETTLED = 30, 0.3  # a gain in log density
+_ROUNDS, _SETTLED = 20, 0.5  # a gain in log density
 NUDGE = 1e-5
 _DAMPINGS, _LENGTHS = (0, 2, 20, 200, 5000), (1, 0.5, 0.2)
 _FURTHEST = 2.5  # prior sds in one step

@@ -53,7 +53,7 @@ def declare(settings: SentinelSettings, tables: Tables, layout: Layout) -> list[
         Parameter(
             "ili_per_case",
             "rise in all ILI that comes with each case of influenza",
-            "lognormal(log 1.2, 0.5)",
+            "lognormal(log 1.3, 0.35)",
             typical=1,
         ),
         Parameter(

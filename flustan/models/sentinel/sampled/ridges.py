@@ -1,11 +1,10 @@
-"""Where the posterior curves away from its normal likeness: the data of `bent` and `short_of` in
+"""Where the posterior curves away from its normal likeness: the data of `bent` in
 stan/functions/whitening.stan. Like the likeness, they change speed and not results.
 
 The data pin the curves far more tightly than some of the values behind them. So as those wander,
 even a slight curvature makes a thin, bent ridge.
 """
 
-from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
@@ -20,38 +19,22 @@ from flustan.models.sentinel.sampled.following import (
     following_data,
     steering,
 )
+from flustan.models.sentinel.sampled.knees import Knees, depth_of, knees_of, ratios_of
 from flustan.models.sentinel.sampled.likeness import Likeness, Slopes
 from flustan.models.sentinel.sampled.means import Means, means_of
 from flustan.models.sentinel.sampled.parameters import WEIGHT
 from flustan.models.sentinel.sampled.surveys import susceptible_elements
-from flustan.models.solving import sway
 
 _LEAST = 0.15  # of a typical sd
 _DRAWS, _KEPT = 400, 0.9  # from the likeness; those that stray most are left out
 _QUADRATIC = 0.3  # times a log, to make `expm1(far) - far` about its square
-_KNEE, _CLEAR_OF_THE_MODE = 0.55, 0.4  # the hardest-hit age's share infected; a log depth
-_LOOSE = 0.4  # the sd of a log
 _MOST_PAIRED = 6
 _MOST_NUMBERS = 200_000  # beyond which the bends would cost more than they save
 
 
-@dataclass(frozen=True, eq=False)
-class Knees:
-    """See `short_of`. The arrays are over the declared values."""
-
-    along: Array
-    at: Array
-    moves: Array
-
-    def applied(self, rows: Array) -> Array:
-        n = len(self.moves)
-        short = 0.75 * np.logaddexp(0, 6 * (rows[:, :n] @ self.along.T - self.at)) / 6
-        return np.hstack([rows[:, :n] - short @ self.moves.T, rows[:, n:]])
-
-
 def ridges_of(space: Coordinates, likeness: Likeness) -> dict[str, Any]:
     followers = [followers_of(space, likeness.x, each) for each in likeness.slopes]
-    common, knees = _common_ridges(space), _knees(space, likeness)
+    common, knees = _common_ridges(space), knees_of(space, likeness)
     own = [
         np.vstack([_own_ridges(space, group, virus) for virus in group.viruses])
         for group in space.layout.groups
@@ -78,47 +61,19 @@ def ridges_of(space: Coordinates, likeness: Likeness) -> dict[str, Any]:
     }
 
 
-def _unit(space: Coordinates, name: str) -> Array:
-    return 1.0 * np.array([each.name == name for each in space.each])
-
-
-def _ratios(space: Coordinates) -> Array:
-    """Each age's `reported`, against that of the age with the most influenza."""
-    reported = np.array(
-        [_unit(space, name) for name in space.design.parameters["reported"].elements]
-    )
-    seen = np.nansum(space.layout.groups[0].influenza_ili, axis=0)
-    most = seen.argmax() if len(reported) > 1 else 0
-    return np.delete(reported - reported[most], most, axis=0)
-
-
 def _common_ridges(space: Coordinates) -> Array:
     """ILI is a sum, and each age's influenza and the illness that follows it are loose parts."""
     design = space.design
     if design.estimates("profile"):
-        ridges = [_unit(space, name) for name in design.parameters["profile"].elements]
+        ridges = [space.unit(name) for name in design.parameters["profile"].elements]
     else:
-        ridges = [] if "sera" in design.tables else list(_ratios(space))
-    return _with_pairs([*ridges, _unit(space, "ili_per_case")])
+        ridges = [] if "sera" in design.tables else list(ratios_of(space))
+    return _with_pairs([*ridges, space.unit("ili_per_case")])
 
 
 def _with_pairs(ridges: list[Array]) -> Array:
     pairs = combinations(ridges, 2) if len(ridges) <= _MOST_PAIRED else ()
     return np.array([*ridges, *(one + other for one, other in pairs)])
-
-
-def _depth(space: Coordinates, group: Group, virus: str) -> Array:
-    """The log of the share of the susceptibles that the counts use up, but for a constant."""
-    design, layout = space.design, space.layout
-    elements = design.parameters["reported"].elements
-    seen = np.nansum(group.influenza_ili, axis=0) + 1e-9 if len(elements) > 1 else np.ones(1)
-    depth = -seen / seen.sum() @ [_unit(space, name) for name in elements]
-    depth -= _unit(space, f"effect on {group.variable('reported')}")
-    names = susceptible_elements(design.settings, design.tables, layout, group, virus)
-    for name, part in zip(names, sway(group.term), strict=False):
-        own = name.replace("susceptible", WEIGHT, int(WEIGHT in design.parameters))
-        depth -= part * _unit(space, own)
-    return depth
 
 
 def _own_ridges(space: Coordinates, group: Group, virus: str) -> Array:
@@ -130,43 +85,13 @@ def _own_ridges(space: Coordinates, group: Group, virus: str) -> Array:
         own = [
             name.replace("susceptible", WEIGHT, int(WEIGHT in design.parameters)) for name in names
         ]
-        ridges = list(_with_pairs([_unit(space, name) for name in dict.fromkeys(own)]))
+        ridges = list(_with_pairs([space.unit(name) for name in dict.fromkeys(own)]))
     else:
-        ridges = [_depth(space, group, virus)]
+        ridges = [depth_of(space, group, virus)]
     if not design.settings.drift:
         effect = f"effect on {group.variable('Re', virus)}"
-        ridges.append(_QUADRATIC * (_unit(space, element("Re", virus)) + _unit(space, effect)))
+        ridges.append(_QUADRATIC * (space.unit(element("Re", virus)) + space.unit(effect)))
     return np.reshape(ridges, (-1, len(space.each)))
-
-
-def _knees(space: Coordinates, likeness: Likeness) -> Knees:
-    """Of each age whose part in influenza is loose; and then of each epidemic's depth, which goes
-    with its own pool, or for a lone one with how much is reported."""
-    design, layout, n = space.design, space.layout, len(space.declared)
-    along = np.array([_depth(space, *each)[:n] for each in layout.epidemics])
-    free = np.array([each.prior.is_free for each in space.declared])
-    if WEIGHT in design.parameters:
-        deepening = -np.array(
-            [_unit(space, name)[:n] for name in design.parameters[WEIGHT].elements]
-        )
-    else:
-        lone = len(along) == 1 and "sera" not in design.tables
-        deepening = np.tile(-space.signs * lone, (len(along), 1))
-    epidemics = [epidemic for each in likeness.slopes for epidemic in each.at.epidemics]
-    gone = [(e.infected[-1, 0] / e.susceptible[0]).max() + 1e-9 for e in epidemics]
-    knees = along @ likeness.x[:n] + np.maximum(np.log(_KNEE / np.array(gone)), _CLEAR_OF_THE_MODE)
-    usable = deepening.any(axis=1) & ~deepening[:, ~free].any(axis=1) & design.settings.drift
-    ratios = _ratios(space)
-    places, covariance = likeness.normal.covariances()[0]
-    loose = ratios[
-        np.einsum("ri,ij,rj->r", ratios[:, places], covariance, ratios[:, places]) > _LOOSE**2, :n
-    ]
-    loose = loose[(loose.clip(0) @ free > 0) & ("sera" not in design.tables)]
-    return Knees(
-        np.vstack([loose, along * usable[:, None]]),
-        np.concatenate([loose @ likeness.x[:n] + _CLEAR_OF_THE_MODE, knees * usable]),
-        np.hstack([loose.clip(0).T, deepening.T * usable]),
-    )
 
 
 def _bends(
