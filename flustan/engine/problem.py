@@ -34,7 +34,7 @@ class Problem:
     draw_start: Callable[[np.random.Generator], Point]
     steps_per_day: int | None = None  # None: the program solves no equations
     log_lik_counts: NDArray[np.float64] | None = None  # observations behind each `log_lik`
-    optimisations: int = 10
+    optimisations: int = 10  # 0 if `draw_start` is in the posterior already
     checked_draws: int = 200  # solved again, to check the solver
     adapt_delta: float = 0.9
     metric: str = "dense_e"

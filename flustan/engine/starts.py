@@ -18,6 +18,8 @@ _NEARLY_AS_GOOD = 3.0  # log density
 def find_modes(runner: Runner, rng: np.random.Generator) -> tuple[Runner, list[Optimum]]:
     """Optimisations from the prior, best first, with the runner whose coordinates they are in."""
     problem, optima = runner.problem, []
+    if not problem.optimisations:
+        return runner, [Optimum(problem.draw_start(rng), 0.0)]
     fast = replace(runner, solver=FAST)  # a start need not be exact, and rk45 can take an hour
     for _ in range(3):
         if optima := fast.optimise([problem.draw_start(rng) for _ in range(problem.optimisations)]):

@@ -82,7 +82,7 @@ def test_swabs_that_miss_influenza_lower_reported_and_leave_Re():
 
 
 def test_two_viruses_fitted_as_one_miss_their_swabs():
-    viruses = {"H3N2": Virus(1.5), "B": Virus(1.3, 2, 0.7)}
+    viruses = {"H3N2": Virus(1.5), "B": Virus(1.3, 10, 0.7)}
     keywords, _ = reports(np.random.default_rng(0), viruses, swabs=200, weeks=30)
     run = flustan.fit("sentinel", **keywords, **QUICK)
     assert {"several_viruses", "residual_correlation"} <= codes(run, "caution")

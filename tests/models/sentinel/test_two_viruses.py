@@ -111,6 +111,7 @@ def _hub(folder):
         "output_type": {"quantile": {"output_type_id": {"required": [0.1, 0.5, 0.9]}}},
         "target_metadata": [
             {
+                "target_id": "ILI incidence",
                 "target_keys": {"target": "ILI incidence"},
                 "target_name": "Weekly incidence of influenza-like illness",
                 "target_units": "cases per 100,000 population",

@@ -17,6 +17,7 @@ from flustan.models.solving import sway
 _DEEP = 0.55  # the hardest-hit age's share infected
 _CLEAR_OF_THE_MODE, _LOOSE = 0.4, 0.4  # a log, and the sd of one
 _SHARPER = 4
+_MUCH_REPORTED, _FAR_APART = 0.5, 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +63,7 @@ def knees_of(space: Coordinates, likeness: Likeness) -> Knees:
     def sd(along: Array) -> float:
         return float(np.sqrt(along[places] @ covariance @ along[places]))
 
-    # Each is the log, its knee, and what adds 1 to it. The first, of nothing, keeps Stan's sizes up.
+    # Each is the log, its knee, and what adds 1 to it. Stan needs one, even of nothing.
     knees = [(0 * x, 0.0, 0 * x)]
     for ratio in ratios_of(space) if "sera" not in space.design.tables else ():
         if sd(ratio) > _LOOSE:  # an age whose part in influenza may be next to none
@@ -93,4 +94,11 @@ def _of_depths(space: Coordinates, likeness: Likeness) -> list[tuple[Array, floa
         gone = (epidemic.infected[-1, 0] / epidemic.susceptible[0]).max() + 1e-9
         room = max(np.log(_DEEP / gone), _CLEAR_OF_THE_MODE)
         knees.append((depth, depth[:n] @ likeness.x[:n] + room, move))
+        if WEIGHT in design.parameters and space.most_reported is not None:
+            # Once a rare virus's pool is the largest, it drives reporting up to 1. Two knees on one
+            # value leave Stan's Jacobian out by e^(-6 apart), so they must lie far apart.
+            highest = np.eye(len(move))[space.most_reported] - move
+            spare = max(np.log(_MUCH_REPORTED) - highest @ likeness.x, _CLEAR_OF_THE_MODE)
+            if room + spare > _FAR_APART:
+                knees.append((highest, highest @ likeness.x + spare, -move))
     return knees

@@ -18,6 +18,7 @@ from flustan.models.sentinel.sampled import means as expected
 from flustan.models.sentinel.sampled.coordinates import (
     DECLARED,
     SDS,
+    SPREADS,
     Coordinates,
     score,
     spread_priors,
@@ -30,7 +31,7 @@ _DAMPINGS, _LENGTHS = (0, 2, 20, 200, 5000), (1, 0.5, 0.2)
 _FURTHEST = 2.5  # prior sds in one step
 _FIRST_SPREADS = (0.1, 1.5, 0.3, 0.04, 0.15, 0.1, 30, 30)
 _LEVELS = special.expit(np.linspace(-6, 6, 97))  # of a spread's prior
-_DRIFT_LEVEL = 0.8  # of its posterior: the wide end of a funnel is the harder one to foresee
+_WIDE = 0.85  # of its posterior: the wide end of a funnel is the harder one to foresee
 _LEAST_SD, _MOST_SIZE = 1e-6, 1e6
 
 
@@ -205,7 +206,7 @@ def _likelier(
             for each, (_, covariance) in zip(slopes, covariances, strict=False):
                 logs += _of_sizes(each, covariance, sizes, kind - DECLARED, grid)
         chances = special.softmax(logs)
-        level = _DRIFT_LEVEL if kind == SDS.index("drift_sd") else 0.5
+        level = _WIDE if SPREADS[kind] in ("drift_sd", "age_shift_sd") else 0.5
         found[:, kind] = np.exp(
             np.interp([level, 1 / 6, 5 / 6], chances.cumsum() - chances / 2, np.log(grid))
         )

@@ -65,7 +65,7 @@ def declare(settings: SentinelSettings, tables: Tables, layout: Layout) -> list[
         Parameter(
             "age_shift_sd",
             "sd of passing shifts in the log of one age's ILI, against the others'",
-            "halfnormal(0.2)",
+            "halfnormal(0.1)",
             may_equal_low=True,
             unused="" if ages[0] else "there is one age group",
         ),

@@ -62,7 +62,7 @@ def problem(design: Design) -> Problem:
     def draw_start(rng: np.random.Generator) -> Point:
         return {
             "spread_raw": list(spreads),
-            "epidemic_raw": list(rng.normal(0, 0.01, data["n_raw"])),
+            "epidemic_raw": list(rng.normal(0, 0.5, data["n_raw"])),
         }
 
     return Problem(
@@ -70,8 +70,8 @@ def problem(design: Design) -> Problem:
         data,
         draw_start,
         steps_per_day=1,
-        optimisations=1,
-        adapt_delta=0.93 if design.settings.drift else 0.9,
+        optimisations=0,
+        adapt_delta=0.96 if design.settings.drift else 0.9,
         metric="dense_e" if data["n_raw"] + len(spreads) <= _MOST_FOR_DENSE_METRIC else "diag_e",
         first_window=120,
         checked_draws=max(_SOLVES_CHECKED // len(layout.epidemics), _FEWEST_CHECKED),

@@ -14,7 +14,7 @@ from flustan.models.sentinel.layout import WEEK, Array, Group, Layout
 
 # Weeks from knot to knot; the most knots, beyond which they lie further apart; and what is kept of
 # the growth rate, or of the shift, after a week.
-_SHAPES = {"other_sd": (2, 60, 0.95), "age_shift_sd": (3, 20, 0.8)}
+_SHAPES = {"other_sd": (2, 60, 0.95), "age_shift_sd": (3, 20, 0.6)}
 
 
 @dataclass(frozen=True, eq=False)
