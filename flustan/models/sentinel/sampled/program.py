@@ -10,6 +10,7 @@ from flustan.engine.problem import Point, Problem
 from flustan.models.dynamics import program as dynamics
 from flustan.models.dynamics.spans import piece_days, windows
 from flustan.models.interface import Design
+from flustan.models.sentinel.generator import reproduction_numbers
 from flustan.models.sentinel.layout import Layout, closed_days, layout_of
 from flustan.models.sentinel.parameters import calm_Re, refuse_flat_profile
 from flustan.models.sentinel.sampled.coordinates import (
@@ -28,7 +29,8 @@ from flustan.models.sentinel.sampled.walks import Walk
 
 PROGRAM = "surveillance"
 _MOST_FOR_DENSE_METRIC = 40
-_SOLVES_CHECKED, _FEWEST_CHECKED = 150, 30
+_WELL_BELOW, _DEPLETED = 0.8, 2.3
+_SOLVES_CHECKED, _FEWEST_CHECKED = 120, 24
 
 
 def problem(design: Design) -> Problem:
@@ -49,7 +51,7 @@ def problem(design: Design) -> Problem:
         "spread_prior": [prior.for_stan() for prior in priors],
         "n_declared": len(space.declared),
         "declared_prior": [each.prior.for_stan() for each in space.declared],
-        "calm_Re": min(calm_Re(design.settings, group) for group in layout.groups),
+        "calm_Re": _calm_Re(design, layout, likeness),
         "n_spreads": len(spreads),
         "spread_scales": scales,
         "spread_powers": powers,
@@ -71,11 +73,27 @@ def problem(design: Design) -> Problem:
         draw_start,
         steps_per_day=1,
         optimisations=0,
-        adapt_delta=0.96 if design.settings.drift else 0.9,
+        adapt_delta=0.94 if design.settings.drift else 0.9,
         metric="dense_e" if data["n_raw"] + len(spreads) <= _MOST_FOR_DENSE_METRIC else "diag_e",
         first_window=120,
         checked_draws=max(_SOLVES_CHECKED // len(layout.epidemics), _FEWEST_CHECKED),
     )
+
+
+def _calm_Re(design: Design, layout: Layout, likeness: Likeness) -> float:
+    """The program halves its step by transmission alone, which drifts up as susceptibles run short.
+    Each halving is a small jump in the density, so it is put off where Rt itself stays low."""
+    calm = min(calm_Re(design.settings, group) for group in layout.groups)
+    highest = (
+        max(
+            reproduction_numbers(design, each.seen.group, epidemic)[0].max()
+            for each in likeness.slopes
+            for epidemic in each.at.epidemics
+        )
+        if design.settings.drift
+        else np.inf
+    )
+    return calm * (_DEPLETED if highest < _WELL_BELOW * calm else 1)
 
 
 def _eased(priors: list[Prior], likeness: Likeness) -> np.ndarray:
