@@ -19,7 +19,7 @@
   vector[n_groups] odds = exp(spread[3] * part(x, ends, 16));
   real largest = 1;
   if (relative) {  // the counts see each pool times `reported`, whichever pool is the largest
-    largest = max(nears(part(x, ends, 5), declared_prior[(ends[5] + 1):ends[6]]));
+    largest = max(nears(part(logs, ends, 5), declared_prior[(ends[5] + 1):ends[6]]));
     for (i in (ends[2] + 1):ends[3]) logs[i] -= log(largest);
     for (i in (ends[3] + 1):ends[4]) logs[i] += log(largest);
   }

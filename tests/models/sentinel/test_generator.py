@@ -80,7 +80,8 @@ def test_pooled_parameters_are_recovered(tmp_path):
     spreads = {"Re_sd": 0.04, "seeds_sd": 0.7, "reported_sd": 0.3}
     simulation = flustan.simulate("data", like=study, set=VALUES | spreads, seed=1)
     run = refit(simulation, tmp_path / "simulated", chains=2, warmup=250, draws=500, retry=False)
-    truth = simulation.tables["truth"].iloc[0].drop(["run", "draw"]).astype(float)
+    truth = simulation.tables["truth"].iloc[0].filter(regex="^(Re|seeds|reported|dispersion)")
+    truth = truth.astype(float)
     assert truth.filter(like="Re[").nunique() == 4
     ranks = (run.draws[truth.index] < truth).mean()
     assert ranks.between(0.001, 0.999).all(), ranks

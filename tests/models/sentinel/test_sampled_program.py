@@ -16,6 +16,7 @@ from flustan.models.sentinel.sampled.outcomes import outcomes
 from flustan.models.sentinel.sampled.program import problem
 from flustan.models.sentinel.sampled.variables import variables
 from flustan.models.sentinel.sampled.walks import walks_of
+from flustan.results import summaries
 from flustan.results.summaries import draws_table, flatten
 
 PAIRS = pd.DataFrame(
@@ -137,7 +138,8 @@ def test_a_week_scores_negative_binomial_ili_and_dirichlet_multinomial_swabs():
             assert found["log_lik"][week] == pytest.approx(expected, abs=1e-3)
 
 
-def test_the_coordinates_leave_the_prior_as_declared():
+def test_the_coordinates_leave_the_prior_as_declared(monkeypatch):
+    monkeypatch.setattr(summaries, "without_noise", np.asarray)  # or rounding would decide
     ili, swabs, ages = regions(weeks=5, ages=("0-14", "15+"))
     design = design_of(
         (ili, swabs),
@@ -177,7 +179,7 @@ def test_the_coordinates_leave_the_prior_as_declared():
         for seed in (1, 2):
             point = some_point(made_, seed)
             raw = np.concatenate(list(point.values()))
-            rows = np.vstack([raw, raw + 1e-3 * np.eye(len(raw)), raw - 1e-3 * np.eye(len(raw))])
+            rows = np.vstack([raw, raw + 1e-4 * np.eye(len(raw)), raw - 1e-4 * np.eye(len(raw))])
             found = [
                 runner.evaluate(
                     dict(zip(point, np.split(r, [len(point["spread_raw"])]), strict=True))

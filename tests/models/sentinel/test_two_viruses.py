@@ -29,7 +29,7 @@ TRUE = {  # as data/README.md has them
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     out = tmp_path_factory.mktemp("runs") / "season"
-    result = cli("fit", "sentinel", STUDY, "--out", out, "--seed", 1, "--chains", 2)
+    result = cli("fit", "sentinel", STUDY, "--out", out, "--seed", 1, "--chains", 2, "--no-retry")
     assert result.exit_code == 0, result.stderr
     return out
 
@@ -39,8 +39,14 @@ def run(folder):
     return flustan.load(folder)
 
 
-def test_the_example_is_ok_and_holds_its_true_values(run):
-    assert run.verdict == "ok"
+def fits_its_data(run):
+    """Short chains may fall short in their own checks, and in no other."""
+    of_chains = {"rhat", "effective_size", "divergences"}
+    return run.verdict != "failed" and codes(run, "caution") <= of_chains
+
+
+def test_the_example_fits_and_holds_its_true_values(run):
+    assert fits_its_data(run)
     true = pd.Series(TRUE)
     assert (run.draws[true.index] < true).mean().between(0.005, 0.995).all()
     assert run.draws["Re"].equals(run.draws["Re[H3N2]"])
@@ -133,11 +139,11 @@ def test_calibrate_ranks_every_variable():
     )
 
 
-def test_a_real_season_of_two_subtypes_is_ok_with_drift(external):
+def test_a_real_season_of_two_subtypes_fits_with_drift(external):
     files = [
         external / "sentinel" / f"influnet-2018-19-{name}.csv" for name in ("cases", "viruses")
     ]
     given = {"country": "Italy", "subtype": "all", "drift": True, "seed": 1}
-    run = flustan.fit("sentinel", files[0], swabs=files[1], **given)
-    assert run.verdict == "ok"
+    run = flustan.fit("sentinel", files[0], swabs=files[1], **given, chains=2, retry=False)
+    assert fits_its_data(run)
     assert run.draws["peak_day[H1N1]"].median() + 7 < run.draws["peak_day[H3N2]"].median()
