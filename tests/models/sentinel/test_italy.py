@@ -139,3 +139,8 @@ def test_first_weeks_with_priors_foresee_the_next():
 def test_reporting_by_age_carries_its_assumption_about_the_swabs(italy):
     assert {"swabs_not_by_age", "papers_swabs", "turn_taken_as_immunity"} <= codes(italy, "note")
     assert "as large a part of ILI at every age." in headlines_of(italy)[2]
+
+
+def test_the_default_form_has_re_near_the_papers_too():
+    run = flustan.fit("sentinel", ITALY, observation="sampled", **QUICK)
+    assert 1.25 < medians(run)["Re"] < 1.45  # the paper's variants span 1.29 to 1.41

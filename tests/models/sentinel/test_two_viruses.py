@@ -110,7 +110,7 @@ def test_forecasts_of_all_ili_and_of_influenza_hold_what_came(drift, tmp_path):
 
 
 def _hub(folder):
-    ids = {"target": "ILI incidence", "location": "IT", "origin_date": "2025-01-29"}
+    ids = {"target": "ILI incidence", "location": "IT", "origin_date": "2025-01-26"}
     task = {
         "task_ids": {name: {"required": None, "optional": [value]} for name, value in ids.items()}
         | {"horizon": {"required": None, "optional": [1, 2, 3]}},
