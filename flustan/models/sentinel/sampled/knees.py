@@ -93,12 +93,12 @@ def _of_depths(space: Coordinates, likeness: Likeness) -> list[tuple[Array, floa
         depth = depth_of(space, group, virus)
         gone = (epidemic.infected[-1, 0] / epidemic.susceptible[0]).max() + 1e-9
         room = max(np.log(_DEEP / gone), _CLEAR_OF_THE_MODE)
-        knees.append((depth, depth[:n] @ likeness.x[:n] + room, move))
+        knees.append((depth, float(depth[:n] @ likeness.x[:n] + room), move))
         if WEIGHT in design.parameters and space.most_reported is not None:
             # Once a rare virus's pool is the largest, it drives reporting up to 1. Two knees on one
             # value leave Stan's Jacobian out by e^(-6 apart), so they must lie far apart.
             highest = np.eye(len(move))[space.most_reported] - move
             spare = max(np.log(_MUCH_REPORTED) - highest @ likeness.x, _CLEAR_OF_THE_MODE)
             if room + spare > _FAR_APART:
-                knees.append((highest, highest @ likeness.x + spare, -move))
+                knees.append((highest, float(highest @ likeness.x + spare), -move))
     return knees
