@@ -24,7 +24,7 @@ from flustan.models.solving import Array
 from flustan.results.estimates import labelled
 
 NAMES = ("drift_sd", "effect", "import_rate")
-_MOST_FOR_DENSE_METRIC = 40
+MOST_FOR_DENSE_METRIC = 40
 _USUAL_DRIFT_SD = 0.15
 _FAR_OUT, _FEW_PIECES = 8, 8
 _VARIANCE = 4  # its column in a sketch
@@ -161,7 +161,7 @@ def with_forcing(
         draw_start=draw_start,
         first_window=120 if steps else problem.first_window,
         by_curvature=design.settings.changing,
-        metric="dense_e" if free + steps <= _MOST_FOR_DENSE_METRIC else "diag_e",
+        metric="dense_e" if free + steps <= MOST_FOR_DENSE_METRIC else "diag_e",
         scales={**_SCALES, **(problem.scales or {})},
     )
     if steering is None:

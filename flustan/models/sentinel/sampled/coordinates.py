@@ -17,6 +17,7 @@ from flustan.models.interface import Design
 from flustan.models.sentinel.layout import Array, Group, Layout, element
 from flustan.models.sentinel.parameters import with_odds
 from flustan.models.sentinel.sampled.parameters import WEIGHT
+from flustan.models.sentinel.sampled.surveys import susceptible_elements
 from flustan.models.sentinel.sampled.walks import walks_of
 
 SDS = ("Re_sd", "seeds_sd", "reported_sd", "drift_sd", "other_sd", "age_shift_sd")
@@ -58,6 +59,13 @@ class Coordinates:
 
     def unit(self, name: str) -> Array:
         return 1.0 * np.array([each.name == name for each in self.each])
+
+    def pools(self, group: Group, virus: str) -> list[str]:
+        """The value that sets each mixing age's share susceptible; none if all are."""
+        design = self.design
+        names = susceptible_elements(design.settings, design.tables, self.layout, group, virus)
+        relative = WEIGHT in design.parameters
+        return [name.replace("susceptible", WEIGHT, 1) if relative else name for name in names]
 
     def felt_by(self, place: int) -> Places:
         """The free values that bear on the group at that place, with its own last."""

@@ -11,7 +11,6 @@ from flustan.models.sentinel.layout import Array, Group
 from flustan.models.sentinel.sampled.coordinates import Coordinates
 from flustan.models.sentinel.sampled.likeness import Likeness
 from flustan.models.sentinel.sampled.parameters import WEIGHT
-from flustan.models.sentinel.sampled.surveys import susceptible_elements
 from flustan.models.solving import sway
 
 _DEEP = 0.55  # the hardest-hit age's share infected
@@ -44,15 +43,12 @@ def ratios_of(space: Coordinates) -> Array:
 
 def depth_of(space: Coordinates, group: Group, virus: str) -> Array:
     """The log of the share of the susceptibles that the counts use up, but for a constant."""
-    design, layout = space.design, space.layout
-    elements = design.parameters["reported"].elements
+    elements = space.design.parameters["reported"].elements
     seen = np.nansum(group.influenza_ili, axis=0) + 1e-9 if len(elements) > 1 else np.ones(1)
     depth = -seen / seen.sum() @ [space.unit(name) for name in elements]
     depth -= space.unit(f"effect on {group.variable('reported')}")
-    names = susceptible_elements(design.settings, design.tables, layout, group, virus)
-    for name, part in zip(names, sway(group.term), strict=False):
-        own = name.replace("susceptible", WEIGHT, int(WEIGHT in design.parameters))
-        depth -= part * space.unit(own)
+    for name, part in zip(space.pools(group, virus), sway(group.term), strict=False):
+        depth -= part * space.unit(name)
     return depth
 
 

@@ -8,9 +8,7 @@ from flustan.models.sentinel import generator
 from flustan.models.sentinel.layout import Array, element
 from flustan.models.sentinel.sampled.coordinates import Coordinates, log_for
 from flustan.models.sentinel.sampled.means import Seen
-from flustan.models.sentinel.sampled.parameters import WEIGHT
 from flustan.models.sentinel.sampled.splits import seen_shares
-from flustan.models.sentinel.sampled.surveys import susceptible_elements
 
 _RE_SCORES, _SEEDS_SCORES = np.linspace(-2.6, 2.6, 27), np.linspace(-3, 2.5, 17)
 _SWABS_WORTH, _SIZE = 100, 4  # a week's swabs count for no more, and scatter so: the curve is rough
@@ -33,8 +31,8 @@ def opening(space: Coordinates, seen: list[Seen]) -> Array:
     pools = np.exp(levels - levels.max()) if len(design.settings.viruses) > 1 else levels * 0 + 1
     pools *= _WITH_SERA if "sera" in design.tables else 1
     for (group, virus), pool in zip(layout.epidemics, pools, strict=True):
-        for name in susceptible_elements(design.settings, design.tables, layout, group, virus):
-            put(name.replace("susceptible", WEIGHT, int(WEIGHT in design.parameters)), pool)
+        for name in space.pools(group, virus):
+            put(name, pool)
     x_reported = np.log(counted / pools[:, None])
     typical, reported = x_reported.mean(axis=0), design.parameters["reported"].elements
     for name, log in zip(reported, typical if len(reported) > 1 else [typical.mean()], strict=True):

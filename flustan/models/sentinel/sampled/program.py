@@ -28,7 +28,6 @@ from flustan.models.sentinel.sampled.surveys import susceptible_elements
 from flustan.models.sentinel.sampled.walks import Walk
 
 PROGRAM = "surveillance"
-_MOST_FOR_DENSE_METRIC = 40
 _WELL_BELOW, _DEPLETED = 0.8, 2.3
 _SOLVES_CHECKED, _FEWEST_CHECKED = 120, 24
 
@@ -74,7 +73,9 @@ def problem(design: Design) -> Problem:
         steps_per_day=1,
         optimisations=0,
         adapt_delta=0.94 if design.settings.drift else 0.9,
-        metric="dense_e" if data["n_raw"] + len(spreads) <= _MOST_FOR_DENSE_METRIC else "diag_e",
+        metric="dense_e"
+        if data["n_raw"] + len(spreads) <= dynamics.MOST_FOR_DENSE_METRIC
+        else "diag_e",
         first_window=120,
         checked_draws=max(_SOLVES_CHECKED // len(layout.epidemics), _FEWEST_CHECKED),
     )

@@ -22,8 +22,6 @@ from flustan.models.sentinel.sampled.following import (
 from flustan.models.sentinel.sampled.knees import Knees, depth_of, knees_of, ratios_of
 from flustan.models.sentinel.sampled.likeness import Likeness, Slopes
 from flustan.models.sentinel.sampled.means import Means, means_of
-from flustan.models.sentinel.sampled.parameters import WEIGHT
-from flustan.models.sentinel.sampled.surveys import susceptible_elements
 
 _LEAST = 0.15  # of a typical sd
 _DRAWS, _KEPT = 400, 0.9  # from the likeness; those that stray most are left out
@@ -81,10 +79,7 @@ def _own_ridges(space: Coordinates, group: Group, virus: str) -> Array:
     is convex, unless drift makes up for that."""
     design = space.design
     if "sera" in design.tables or design.estimates("profile"):
-        names = susceptible_elements(design.settings, design.tables, space.layout, group, virus)
-        own = [
-            name.replace("susceptible", WEIGHT, int(WEIGHT in design.parameters)) for name in names
-        ]
+        own = space.pools(group, virus)
         ridges = list(_with_pairs([space.unit(name) for name in dict.fromkeys(own)]))
     else:
         ridges = [depth_of(space, group, virus)]
