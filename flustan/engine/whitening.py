@@ -6,6 +6,7 @@ one another only through a few shared ones, so the work grows in step with the g
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -59,6 +60,7 @@ class Normal:
             x[piece.places[piece.cut :]] = solved @ np.append(-x[piece.places[: piece.cut]], 1)
         return x
 
+    @cached_property
     def covariances(self) -> list[tuple[Places, Array]]:
         """Of each piece's values, and last of the shared ones."""
         top, found = np.linalg.inv(self._top.precision), []

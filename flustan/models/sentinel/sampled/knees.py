@@ -54,7 +54,7 @@ def depth_of(space: Coordinates, group: Group, virus: str) -> Array:
 
 def knees_of(space: Coordinates, likeness: Likeness) -> Knees:
     n, x = len(space.declared), likeness.x
-    places, covariance = likeness.normal.covariances()[0]
+    places, covariance = likeness.normal.covariances[0]
 
     def sd(along: Array) -> float:
         return float(np.sqrt(along[places] @ covariance @ along[places]))

@@ -185,7 +185,7 @@ def _likelier(
     sizes = list(spreads[DECLARED:])
     pieces = [each.piece(x, sizes) for each in slopes]
     normal = Normal(space.shared, pieces, *_prior(space, x, spreads))
-    mean, covariances, kinds = normal.mean(), normal.covariances(), space.kinds
+    mean, covariances, kinds = normal.mean(), normal.covariances, space.kinds
     found = np.tile(spreads, (3, 1))
     for kind, prior in enumerate(priors):
         if not prior.is_free:

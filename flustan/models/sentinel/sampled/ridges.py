@@ -100,7 +100,7 @@ def _bends(
     """(value, ridge). What the likeness gets wrong at draws from it is regressed on the ridges, and
     each is then undone by the least change in the values that are part of none."""
     slopes, x, bends = likeness.slopes[place], likeness.x, np.zeros((len(likeness.x), len(along)))
-    places, covariance = likeness.normal.covariances()[place]
+    places, covariance = likeness.normal.covariances[place]
     values, axes = np.linalg.eigh(covariance)
     normals = np.random.default_rng(0).standard_normal((_DRAWS // 2, len(places)))
     moves = np.vstack([normals, -normals]) * np.sqrt(values.clip(0)) @ axes.T
