@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from flustan.engine.diagnostics import mixing, mixing_findings, transition_findings
 from flustan.engine.options import USUAL_WORK_LIMIT, Sampling
 from flustan.engine.problem import Arrays, Point
+from flustan.engine.resuming import joined, last_points, usual_step, with_metric_of
 from flustan.engine.runner import (
     FAST,
     MAX_TREE_DEPTH,
@@ -37,8 +38,12 @@ from flustan.messages.progress import log, progress
 Named = Mapping[str, NDArray[np.float64]]  # (chain, draw) arrays
 
 _MOST_REFINEMENT = 8  # times the solver's usual steps
+_RETRIES = 3
+_ENOUGH_TO_JUDGE = 500  # draws; fewer cannot pass on mixing, however well they are drawn
+_SHORTER = 0.6  # times a step at which too many transitions diverged
 _SAFER = ((0.97, 2), (0.99, 4))  # adapt_delta, and how many times longer if mixing was poor
 _ROUGH_WARMUP, _ROUGH_TREE_DEPTH = 100, 4
+_NO_RETRY, _ABANDONED = "no further run with safer settings was made", "a safer run was abandoned"
 
 
 @dataclass(frozen=True)
@@ -67,19 +72,21 @@ class Attempts:
         self._options, self._mode, self._rng = options, mode, rng
         self._reported, self._keep = reported, keep
         self._left = work_limit(options)
+        self._smaller_steps = False
         self._cuts: list[str] = []
         self._notes: dict[str, Finding] = {}
         self.timing = {"sampling_seconds": 0.0, "gradients": 0, "attempts": 0}
 
     def best(self, runner: Runner, refuted: Callable[[Attempt], bool]) -> Attempt:
         attempt = self._first(runner)
-        safer = list(_SAFER) if self._options.retry else []
+        safer, retries = list(_SAFER), _RETRIES * self._options.retry
         while not self._cuts:
             if (finer := _finer(attempt)) > 1:
                 attempt = self._refine(attempt, finer)
-            elif not (safer and _falls_short(attempt)):
+                continue
+            if not (retries and _falls_short(attempt) and (safer or _is_near(attempt))):
                 break
-            elif refuted(attempt):
+            if refuted(attempt):
                 self._notes["not_retried"] = Finding(
                     "note",
                     "not_retried",
@@ -88,8 +95,9 @@ class Attempts:
                     "Change the model first.",
                 )
                 break
-            else:
-                attempt = self._retry(attempt, *safer.pop(0))
+            retries -= 1
+            near = _is_near(attempt)
+            attempt = self._resume(attempt) if near else self._restart(attempt, *safer.pop(0))
         return attempt
 
     def findings(self, attempt: Attempt) -> list[Finding]:
@@ -127,13 +135,43 @@ class Attempts:
         dearer = cost_of_steps(runner.refinement) / cost_of_steps(attempt.runner.refinement)
         # Fewer draws from the right posterior are worth more than all of them from a wrong one.
         tuning, fewest = attempt.tuning, max(attempt.tuning.draws // 4, 20)
-        if dearer * attempt.chains.work * (tuning.warmup + fewest) / tuning.iterations > self._left:
+        if dearer * _an_iteration(attempt) * (tuning.warmup + fewest) > self._left:
             self._cuts.append(what)
             return attempt
         log.info("The solver's error matters here; shortening its step.")
         return self._again(attempt, runner, tuning, fewest, what)
 
-    def _retry(self, attempt: Attempt, adapt_delta: float, longer: int) -> Attempt:
+    def _resume(self, attempt: Attempt) -> Attempt:
+        """Double the chains' length; or, if too many transitions diverged, replace their draws
+        with those from shorter steps."""
+        before, chains = attempt.tuning, attempt.chains
+        diverged = _diverged(attempt)
+        shorter = _SHORTER if diverged else 1
+        thin = before.thin * (2 if diverged and mixing_findings(attempt.mixing) else 1)
+        tuning = replace(before, warmup=0, thin=thin, step=shorter * usual_step(chains))
+        if _an_iteration(attempt) / shorter * tuning.iterations > self._left:
+            self._cuts.append(_NO_RETRY)
+            return attempt
+        log.info(
+            "The diagnostics fell short; sampling on%s.", " with smaller steps" if diverged else ""
+        )
+        try:
+            more = self._sample(
+                with_metric_of(attempt.runner, chains),
+                last_points(attempt.runner, chains),
+                tuning,
+                int(self._rng.integers(2**31)),
+                Allowance(self._left, fewest=tuning.iterations),
+            )
+        except OutOfWork:
+            self._cuts.append(_ABANDONED)
+            return attempt
+        more = replace(more, comments=chains.comments)  # cmdstanpy reads none without a warm-up
+        again = self._judge(attempt.runner, before, more if diverged else joined(chains, more))
+        self._note_retry(again, smaller_steps=diverged)
+        return again
+
+    def _restart(self, attempt: Attempt, adapt_delta: float, longer: int) -> Attempt:
         before = attempt.tuning
         tuning = replace(before, adapt_delta=max(adapt_delta, before.adapt_delta))
         choices = [tuning]
@@ -142,26 +180,24 @@ class Attempts:
             choices = [replace(tuning, thin=thin) for thin in range(longer, before.thin, -1)]
         # A leapfrog's rejections go with about the fourth power of its step.
         smaller_steps = ((1 - before.adapt_delta) / (1 - tuning.adapt_delta)) ** 0.25
-        an_iteration = smaller_steps * attempt.chains.work / before.iterations
+        an_iteration = smaller_steps * _an_iteration(attempt)
         choices = [each for each in choices if an_iteration * each.iterations <= self._left]
         if not choices:
-            self._cuts.append("no further run with safer settings was made")
+            self._cuts.append(_NO_RETRY)
             return attempt
         log.info("The diagnostics fell short; sampling again with safer settings.")
-        again = self._again(
-            attempt, attempt.runner, choices[0], before.draws, "a safer run was abandoned"
-        )
+        again = self._again(attempt, attempt.runner, choices[0], before.draws, _ABANDONED)
         if again is not attempt:
-            thin = again.tuning.thin
-            message = (
-                "The first diagnostics fell short, so the chains were run again with smaller steps "
-                f"(adapt_delta {again.tuning.adapt_delta})"
-                + (f", {thin} times as long, and thinned." if thin > 1 else ".")
-            )
-            self._notes["retried"] = Finding(
-                "note", "retried", message, "--no-retry turns this off."
-            )
+            self._note_retry(again, smaller_steps=True)
         return again
+
+    def _note_retry(self, attempt: Attempt, smaller_steps: bool) -> None:
+        self._smaller_steps |= smaller_steps
+        thin = attempt.tuning.thin
+        changes = ["took smaller steps"] * self._smaller_steps
+        changes += [f"were run {thin} times as long, and thinned"] * (thin > 1)
+        message = f"The first diagnostics fell short, so the chains {' and '.join(changes)}."
+        self._notes["retried"] = Finding("note", "retried", message, "--no-retry turns this off.")
 
     def _again(
         self, attempt: Attempt, runner: Runner, tuning: Tuning, fewest: int, if_cut: str
@@ -174,10 +210,16 @@ class Attempts:
             return attempt
 
     def _run(self, runner: Runner, tuning: Tuning, allowance: Allowance) -> Attempt:
-        count, seed = self._options.chains, self._options.seed or 0
+        starts = jittered(self._mode, self._options.chains, self._rng)
+        chains = self._sample(runner, starts, tuning, self._options.seed or 0, allowance)
+        return self._judge(runner, tuning, chains)
+
+    def _sample(
+        self, runner: Runner, starts: list[Point], tuning: Tuning, seed: int, allowance: Allowance
+    ) -> Chains:
+        count = len(starts)
         self.timing["attempts"] += 1
         with progress("Sampling", count * tuning.iterations) as show, preloading():
-            starts = jittered(self._mode, count, self._rng)
             chains = runner.sample(starts, tuning, seed, show, allowance)
             self._keep(
                 by_chain(dict(zip(chains.kept.columns, chains.kept.rows.T, strict=True)), count)
@@ -189,7 +231,10 @@ class Attempts:
             self._cuts.append("the last chains were shorter than planned")
         self.timing["sampling_seconds"] += chains.seconds
         self.timing["gradients"] += chains.gradients
+        return chains
 
+    def _judge(self, runner: Runner, tuning: Tuning, chains: Chains) -> Attempt:
+        count, seed = chains.count, self._options.seed or 0
         every_draw = np.arange(len(chains.kept.rows))
         values = chains.arrays() | by_chain(
             runner.generate(chains, every_draw, PREDICTIONS, seed), count
@@ -218,8 +263,21 @@ def _finer(attempt: Attempt) -> int:
     return int(min(2**halvings, _MOST_REFINEMENT // runner.refinement))
 
 
+def _an_iteration(attempt: Attempt) -> float:
+    """Its work, on average."""
+    return attempt.chains.work / attempt.chains.iterations
+
+
+def _diverged(attempt: Attempt) -> bool:
+    return verdict_of([each for each in attempt.diagnostics if each.code == "divergences"]) != "ok"
+
+
 def _falls_short(attempt: Attempt) -> bool:
-    findings = attempt.diagnostics
-    if attempt.log_lik.size < 500:  # too few to pass on mixing, however well they are drawn
-        findings = [finding for finding in findings if finding.code == "divergences"]
-    return verdict_of(findings) != "ok"
+    if attempt.log_lik.size < _ENOUGH_TO_JUDGE:
+        return _diverged(attempt)
+    return verdict_of(attempt.diagnostics) != "ok"
+
+
+def _is_near(attempt: Attempt) -> bool:
+    """Whether the chains have found the posterior, so that a new warm-up would add nothing."""
+    return attempt.log_lik.size >= _ENOUGH_TO_JUDGE and verdict_of(attempt.diagnostics) != "failed"

@@ -48,6 +48,7 @@ class Tuning:
     adapt_delta: float
     thin: int = 1
     max_depth: int = MAX_TREE_DEPTH
+    step: float | None = None  # if given, nothing is adapted
 
     @property
     def iterations(self) -> int:
@@ -68,6 +69,7 @@ class Chains:
     divergent_share: float  # of all transitions after warm-up, also those thinned away
     seconds: float
     gradients: int
+    iterations: int  # of each chain, with its warm-up
     work: float  # of a chain, on average: see work.py
     comments: Comments  # of one chain's file
 
@@ -139,6 +141,11 @@ class Runner:
         """
         data = self._data()
         followers = [Follower(self._new_folder(), self._work_of) for _ in starts]
+        adapting: dict[str, Any] = {
+            "adapt_init_phase": self.problem.settling,
+            "adapt_metric_window": self.problem.first_window,
+            "adapt_delta": tuning.adapt_delta,
+        }
 
         def run_chain(index: int) -> Path:
             follower, began = followers[index], time.monotonic()
@@ -154,14 +161,12 @@ class Runner:
                     save_warmup=True,  # to count its gradients
                     metric=self.problem.metric,
                     inv_metric=self._first_metric(starts[index]),
-                    adapt_init_phase=self.problem.settling,
-                    adapt_metric_window=self.problem.first_window,
-                    adapt_delta=tuning.adapt_delta,
                     max_treedepth=tuning.max_depth,
-                    step_size=0.1,
+                    step_size=tuning.step or 0.1,
                     sig_figs=_DIGITS,
                     output_dir=follower.folder,
                     show_progress=False,
+                    **({"adapt_engaged": False} if tuning.step else adapting),
                 )
             except (RuntimeError, ValueError):
                 if not follower.stopped:
@@ -192,6 +197,7 @@ class Runner:
             divergent_share=float(sampling[..., columns.index("divergent__")].mean()),
             seconds=sum(map(seconds_reported, files)),
             gradients=int(sum(rows[:, columns.index("n_leapfrog__")].sum() for rows in spent)),
+            iterations=length,
             work=float(np.mean([work.sum() for work in works])),
             comments=comments_of(files[0]),
         )

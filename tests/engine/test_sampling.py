@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 from support import DATA, codes, design_for
@@ -102,3 +103,33 @@ def test_the_papers_model_without_reinfection_fails_fast(tmp_path):
     folder = run.save(tmp_path / "run")
     assert len(flustan.load(folder).draws) == len(run.draws) < 4000
     assert f"keeping {len(run.draws) // 4} draws" in (folder / "report.html").read_text()
+
+
+def test_chains_that_nearly_suffice_go_on_from_where_they_stopped(problem):
+    options = Sampling(seed=1, chains=2, draws=250)
+    once = sample(problem, options.model_copy(update={"retry": False}), only_R0)
+    assert "effective_size" in codes(once, "caution")
+    longer = sample(problem, options, only_R0)
+    assert "effective_size" not in codes(longer)
+    thin = 2 ** (longer.timing["attempts"] - 1)
+    (finding,) = (each for each in longer.findings if each.code == "retried")
+    assert finding.message.endswith(f"so the chains were run {thin} times as long, and thinned.")
+    assert longer.values["R0"].shape == (2, 250)
+    first = once.values["R0"][:, thin - 1 :: thin]
+    assert (longer.values["R0"][:, : first.shape[1]] == first).all()
+    assert len(np.unique(longer.values["stepsize__"][:, -1])) == 1
+
+
+def test_resumed_chains_draw_from_the_same_posterior(problem):
+    """A few divergences, so that every draw is replaced by one from shorter steps."""
+    bold = replace(problem, adapt_delta=0.6)
+    resumed = sample(bold, Sampling(seed=1, chains=2), only_R0)
+    (finding,) = (each for each in resumed.findings if each.code == "retried")
+    assert "took smaller steps" in finding.message
+    assert len(np.unique(resumed.values["stepsize__"])) == 1
+    assert "divergences" not in codes(resumed) - codes(resumed, "note")
+    usual = sample(problem, Sampling(seed=2, chains=2, retry=False), only_R0)
+    logs = [np.log(each.values["R0"]) for each in (resumed, usual)]
+    # Each has over 400 effective draws, so these are three standard errors.
+    assert abs(logs[0].mean() - logs[1].mean()) < 0.21 * logs[1].std()
+    assert logs[0].std() == pytest.approx(logs[1].std(), rel=0.15)
