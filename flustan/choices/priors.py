@@ -94,6 +94,7 @@ class Prior:
     arguments: tuple[float, ...]
     low: float
     high: float
+    cut: tuple[float, float] = _ANY  # the ends that were written, as in Stan: T[low, high]
 
     @property
     def is_free(self) -> bool:
@@ -110,7 +111,9 @@ class Prior:
 
     def written(self, form: Callable[[float], str] = "{:.4g}".format) -> str:
         numbers = ", ".join(map(form, self.arguments))
-        return f"{self.family}({numbers})" if self.is_free else f"fixed at {numbers}"
+        ends = ",".join(form(end) if math.isfinite(end) else "" for end in self.cut)
+        cut = f" T[{ends}]" if self.cut != _ANY else ""
+        return f"{self.family}({numbers}){cut}" if self.is_free else f"fixed at {numbers}"
 
     def for_stan(self) -> list[float]:
         number = FAMILIES[self.family].number if self.is_free else 0
@@ -152,7 +155,7 @@ def fixed(value: float) -> Prior:
 
 def parse_prior(text: str, low: float, high: float) -> Prior:
     """The prior of a quantity that lies from `low` to `high`. A ValueError gives the cause."""
-    call = re.fullmatch(r"\s*([A-Za-z_-]+)\s*\((.*)\)\s*", text)
+    call = re.fullmatch(r"\s*([A-Za-z_-]+)\s*\((.*)\)\s*(?:T\s*\[(.*)\]\s*)?", text)
     if not call:
         raise ValueError("write a family and its numbers, such as normal(1.25, 0.3).")
     spellings = {name.replace("_", ""): name for name in FAMILIES}
@@ -170,17 +173,32 @@ def parse_prior(text: str, low: float, high: float) -> Prior:
             raise ValueError(f"in {form}, {meaning} must be above 0.")
     possible = f"the parameter lies {range_in_words(low, high)}"
     if name == "uniform":
+        if call[3] is not None:
+            raise ValueError(f"{form} has its own ends, so leave out T[...].")
         if arguments[0] >= arguments[1]:
             raise ValueError(f"in {form}, low must be below high.")
         if arguments[0] < low or arguments[1] > high:
             raise ValueError(f"{possible}, so keep both ends in that range.")
         return Prior(name, arguments, arguments[0], arguments[1])
-    prior = Prior(name, arguments, max(low, family.support[0]), min(high, family.support[1]))
+    cut = _ANY if call[3] is None else _cut(call[3])
+    lows, highs = zip((low, high), family.support, cut, strict=True)
+    prior = Prior(name, arguments, max(lows), min(highs), cut)
     if not (
         prior.low < prior.high and np.diff(prior._uncut_cdf([prior.low, prior.high]))[0] > 1e-3
     ):
+        possible += f" and is cut to lie {range_in_words(*cut)}" * (cut != _ANY)
         raise ValueError(f"{possible}, where this prior has almost no weight. Move it there.")
     return prior
+
+
+def _cut(text: str) -> tuple[float, float]:
+    if text.count(",") != 1:
+        raise ValueError("write its ends as T[low,high], T[low,] or T[,high].")
+    words = zip(text.split(","), _ANY, strict=True)
+    low, high = (_argument(word) if word.strip() else end for word, end in words)
+    if low >= high:
+        raise ValueError("in T[low,high], low must be below high.")
+    return low, high
 
 
 def range_in_words(low: float, high: float) -> str:

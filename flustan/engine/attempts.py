@@ -177,7 +177,8 @@ class Attempts:
         choices = [tuning]
         if mixing_findings(attempt.mixing):
             tuning = replace(tuning, warmup=2 * self._options.warmup)
-            choices = [replace(tuning, thin=thin) for thin in range(longer, before.thin, -1)]
+            thins = range(max(longer, 2 * before.thin), before.thin, -1)
+            choices = [replace(tuning, thin=thin) for thin in thins]
         # A leapfrog's rejections go with about the fourth power of its step.
         smaller_steps = ((1 - before.adapt_delta) / (1 - tuning.adapt_delta)) ** 0.25
         an_iteration = smaller_steps * _an_iteration(attempt)
@@ -280,4 +281,5 @@ def _falls_short(attempt: Attempt) -> bool:
 
 def _is_near(attempt: Attempt) -> bool:
     """Whether the chains have found the posterior, so that a new warm-up would add nothing."""
-    return attempt.log_lik.size >= _ENOUGH_TO_JUDGE and verdict_of(attempt.diagnostics) != "failed"
+    others = [each for each in attempt.diagnostics if each.code != "effective_size"]
+    return attempt.log_lik.size >= _ENOUGH_TO_JUDGE and verdict_of(others) != "failed"

@@ -43,6 +43,8 @@ class Problem:
     settling: int = 20
     # The length of that window. A dense metric from fewer draws than parameters is a poor one.
     first_window: int = 25
+    # Of the warm-up, for the step alone. With few iterations, one bad spot leaves it far too short.
+    last_share: float = 0
     # Rough posterior sds, by name, for the metric to start from. Those not named are 1.
     scales: Mapping[str, float] | None = None
     # Whether a dense metric starts from the curvature at the mode instead: for narrow ridges.

@@ -36,6 +36,7 @@ T = TypeVar("T")
 FAST, RK45, TIGHT = 0, 1, 2  # `solver` in stan/parts/controls.stan
 LIKELIHOOD, PREDICTIONS, CURVES = 1, 2, 3  # `detail` there
 MAX_TREE_DEPTH = 10
+_LAST_WINDOW = 50  # Stan's own, in which the step alone is adapted
 _DIGITS = 12
 _SECONDS_TO_OPTIMISE = 600
 _UNBOUNDED = Allowance()
@@ -144,6 +145,7 @@ class Runner:
         adapting: dict[str, Any] = {
             "adapt_init_phase": self.problem.settling,
             "adapt_metric_window": self.problem.first_window,
+            "adapt_step_size": max(_LAST_WINDOW, round(self.problem.last_share * tuning.warmup)),
             "adapt_delta": tuning.adapt_delta,
         }
 

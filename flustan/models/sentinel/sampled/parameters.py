@@ -53,7 +53,8 @@ def declare(settings: SentinelSettings, tables: Tables, layout: Layout) -> list[
         Parameter(
             "ili_per_case",
             "rise in all ILI that comes with each case of influenza",
-            "lognormal(log 1.3, 0.35)",
+            # Influenza can prevent little other illness. The room below 1 keeps 1 off the edge.
+            "lognormal(log 1.3, 0.35) T[0.85,]",
             typical=1,
         ),
         Parameter(

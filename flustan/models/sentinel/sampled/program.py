@@ -77,6 +77,7 @@ def problem(design: Design) -> Problem:
         if data["n_raw"] + len(spreads) <= dynamics.MOST_FOR_DENSE_METRIC
         else "diag_e",
         first_window=120,
+        last_share=0.3,
         checked_draws=max(_SOLVES_CHECKED // len(layout.epidemics), _FEWEST_CHECKED),
     )
 
