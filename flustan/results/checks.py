@@ -94,10 +94,9 @@ def prior_findings(
             if not prior.is_free or name not in draws:
                 continue
             values = draws[name].ravel()
-            if prior.family == "uniform":
-                own = _piled_at_an_end(name, parameter, prior, values)
-            else:
-                own = _outside_prior(name, prior, float(np.median(values)))
+            own = list(_piled_at_an_end(name, parameter, prior, values))
+            if not own and prior.family != "uniform":
+                own = list(_outside_prior(name, prior, float(np.median(values))))
             findings += [
                 replace(each, level="note")
                 if name in aside
@@ -138,17 +137,19 @@ def _outside_prior(name: str, prior: Prior, median: float) -> Iterator[Finding]:
 def _piled_at_an_end(
     name: str, parameter: Parameter, prior: Prior, values: NDArray[np.float64]
 ) -> Iterator[Finding]:
-    margin = 0.05 * (prior.high - prior.low)
-    floor = prior.low + margin
+    written = prior.arguments if prior.family == "uniform" else prior.cut
+    floor, ceiling = prior.quantile([0.05, 0.95])
+    margin = (ceiling - floor) / 18
+    floor, ceiling = min(floor, prior.low + margin), max(ceiling, prior.high - margin)
     if 0 < 50 * prior.low < prior.high:
         # In a range such as 2 to 365 days, 12 is nowhere near the end: judge on the log scale.
-        floor = prior.low * (prior.high / prior.low) ** 0.05
+        floor = min(floor, prior.low * (prior.high / prior.low) ** 0.05)
     ends = (
         ("lower", prior.low, parameter.low, np.mean(values < floor)),
-        ("upper", prior.high, parameter.high, np.mean(values > prior.high - margin)),
+        ("upper", prior.high, parameter.high, np.mean(values > ceiling)),
     )
     for side, end, natural, share in ends:
-        if end != natural and share >= 0.25:
+        if end in written and end != natural and share >= 0.25:
             yield Finding(
                 "caution",
                 "prior_edge",

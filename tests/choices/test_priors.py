@@ -16,6 +16,9 @@ SCIPY = {
     "exponential(3)": stats.expon(scale=1 / 3),
     "half-normal(2)": stats.halfnorm(scale=2),
     "inv_sqrt_halfnormal(2)": stats.invgamma(0.5, scale=1 / 8),
+    "normal(2, 1) T[1,4]": stats.truncnorm(-1, 2, 2, 1),
+    "normal(2, 1)T[ , 3 ]": stats.truncnorm(-2, 1, 2, 1),
+    "exponential(3) T[0.5,]": stats.expon(0.5, scale=1 / 3),
 }
 
 
@@ -49,6 +52,10 @@ def test_a_prior_survives_being_written(text):
         ("lognormal(log(-1), 1)", "not a finite number"),
         ("normal(nan, 1)", "not a finite number"),
         ("0.5", "write a family"),
+        ("normal(0, 1) T[0.5]", r"write its ends as T\[low,high\]"),
+        ("normal(0, 1) T[0.5,0.2]", "low must be below high"),
+        ("normal(0, 1) T[2,]", "between 0 and 1 and is cut to lie above 2"),
+        ("uniform(0, 1) T[0.5,]", "has its own ends"),
     ],
 )
 def test_an_impossible_prior_gives_its_cause(text, cause):

@@ -45,6 +45,10 @@ def test_a_missed_shape_is_caught_even_inside_the_intervals():
         ("uniform(0, 1)", 1, 0.96, 1, set()),  # a share's own end
         ("uniform(2, 365)", np.inf, 9, 17, set()),
         ("uniform(2, 365)", np.inf, 2, 3.5, {"prior_edge"}),
+        ("normal(3, 0.5) T[2.5,]", np.inf, 2.5, 2.7, {"prior_edge"}),
+        ("normal(3, 0.5) T[,3]", np.inf, 2.9, 3, {"prior_edge"}),
+        ("normal(3, 0.5) T[0.1,]", np.inf, 2, 2.3, set()),  # low, but far from the cut
+        ("beta(2, 2)", np.inf, 0.87, 0.9, set()),  # the family's own end
     ],
 )
 def test_posteriors_are_judged_against_their_priors(prior, high, low_draw, high_draw, expected):
