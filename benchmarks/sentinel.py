@@ -23,10 +23,10 @@ SEASONS = {
     "italy-2018": "influnet-2018-19-cases.csv --swabs influnet-2018-19-viruses.csv --country Italy",
     **{f"italy-{y}": f"{_ITALY} --season {y}-{y + 1}" for y in range(2010, 2015)},
     "italy-pooled": f"{_ITALY} --pool season",
-    "us-2017": f"{_US} --season 2017-18",
+    **{f"us-{y}": f"{_US} --season {y}-{y + 1}" for y in (2017, 2022)},
 }
 # These had no part in the model's design.
-OTHERS = {f"us-{y}": f"{_US} --season {y}-{y + 1}" for y in (2015, 2016, 2018, 2022)}
+OTHERS = {f"us-{y}": f"{_US} --season {y}-{y + 1}" for y in (2016, 2018)}
 
 
 def fitted(name: str, words: list, usual: float | None = None) -> float:

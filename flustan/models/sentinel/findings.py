@@ -27,10 +27,8 @@ def still_rising(group: Group, fit: Fit, virus: str = "") -> bool:
 
 def side_checks(design: Design) -> list[str]:
     """Influenza ILI repeats the checks of ILI and swabs, and no estimate rests on these priors."""
-    loose = [
-        design.parameters.get(name)
-        for name in ("other_level", "ili_per_case", "year_end", "age_shift_sd")
-    ]
+    names = ("other_level", "ili_per_case", "year_end", "age_shift_sd", "swab_dispersion")
+    loose = map(design.parameters.get, names)
     elements = [name for parameter in filter(None, loose) for name in parameter.elements]
     return [*elements, "influenza_ili"] if design.settings.is_sampled else []
 

@@ -35,7 +35,9 @@ def declare(settings: SentinelSettings, tables: Tables, layout: Layout) -> list[
         Parameter(
             "swab_dispersion",
             "concentration of the swabs' Dirichlet-multinomial (smaller is noisier)",
-            "inv_sqrt_halfnormal(0.2)",
+            # Who is tested shifts from week to week. Uncut, drift follows each such shift in a
+            # country's 100,000 tests, and Rt swings by a third within narrow intervals.
+            "inv_sqrt_halfnormal(0.2) T[,3000]",
             typical=200,
             unused="" if settings.overdispersion else "overdispersion is off",
         ),
