@@ -29,7 +29,6 @@ from flustan.engine.work import (
     cost_of_steps,
     first_allowance,
     last_allowance,
-    work_limit,
 )
 from flustan.machine.preloading import preloading
 from flustan.messages.findings import Finding, verdict_of
@@ -64,6 +63,7 @@ class Attempts:
     def __init__(
         self,
         options: Sampling,
+        work: float,
         mode: Point,
         rng: np.random.Generator,
         reported: Callable[[Arrays], Named],
@@ -71,7 +71,7 @@ class Attempts:
     ) -> None:
         self._options, self._mode, self._rng = options, mode, rng
         self._reported, self._keep = reported, keep
-        self._left = work_limit(options)
+        self._left = work
         self._smaller_steps = False
         self._cuts: list[str] = []
         self._notes: dict[str, Finding] = {}

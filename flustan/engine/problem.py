@@ -45,6 +45,8 @@ class Problem:
     first_window: int = 25
     # Of the warm-up, for the step alone. With few iterations, one bad spot leaves it far too short.
     last_share: float = 0
+    # An iteration of a clean fit, warm-up included. The examples take from 8 to 17.
+    clean_gradients: int = 15
     # Rough posterior sds, by name, for the metric to start from. Those not named are 1.
     scales: Mapping[str, float] | None = None
     # Whether a dense metric starts from the curvature at the mode instead: for narrow ridges.

@@ -12,6 +12,7 @@ from flustan.engine.problem import Arrays, Problem, Sampled
 from flustan.engine.runner import CURVES, FAST, RK45, running
 from flustan.engine.solver_check import solver_findings, spaced
 from flustan.engine.starts import find_modes, maximise_likelihood, second_mode
+from flustan.engine.work import work_limit
 from flustan.messages.progress import log
 
 _CURVE_DRAWS = 800
@@ -52,7 +53,8 @@ def sample(
         )
     with running(problem, FAST if options.solver == "fast" else RK45, jobs) as first:
         runner, optima = find_modes(first, rng)
-        attempts = Attempts(options, optima[0].point, rng, reported, keep)
+        work = work_limit(options, problem)
+        attempts = Attempts(options, work, optima[0].point, rng, reported, keep)
 
         def gathered(attempt: Attempt) -> Sampled:
             values, check = attempt.values, attempt.solver_check

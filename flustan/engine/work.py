@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from flustan.engine.options import USUAL_WORK_LIMIT, Sampling
+from flustan.engine.problem import Problem
 
-_CLEAN_GRADIENTS = 15  # an iteration, warm-up included; the examples take from 8 to 17
 _WARMUP_SHARE = 0.75  # of the work; a longer warm-up would leave too little for the draws
 _FEWEST_DRAWS = 50
 
@@ -42,10 +42,10 @@ class Allowance:
         return stop if stop < len(spent) else None
 
 
-def work_limit(options: Sampling) -> float:
+def work_limit(options: Sampling, problem: Problem) -> float:
     """For each chain. A short run gets the default's, since the first iterations cost the most."""
     iterations = max(options.warmup + options.draws, Sampling().warmup + Sampling().draws)
-    return (options.work_limit or USUAL_WORK_LIMIT) * _CLEAN_GRADIENTS * iterations
+    return (options.work_limit or USUAL_WORK_LIMIT) * problem.clean_gradients * iterations
 
 
 def first_allowance(work: float, draws: int) -> Allowance:

@@ -8,7 +8,8 @@ import pytest
 from support import DATA, codes, design_for
 
 import flustan
-from flustan.engine import runner
+from flustan.engine import attempts, runner
+from flustan.engine.diagnostics import transition_findings
 from flustan.engine.options import Sampling
 from flustan.engine.sampling import sample
 from flustan.engine.work import work_limit
@@ -79,7 +80,7 @@ def test_chains_stop_at_the_limit_with_the_draws_that_they_would_have_made(probl
     assert 50 <= draws < 1000
     assert (one.values["R0"] == whole.values["R0"][:, :draws]).all()
     assert (one.values["predicted"] == two.values["predicted"]).all()
-    assert 14 * one.timing["gradients"] <= 2 * work_limit(options)
+    assert 14 * one.timing["gradients"] <= 2 * work_limit(options, problem)
     (finding,) = (each for each in one.findings if each.code == "cut_short")
     assert f"{draws} of its 1,000 draws" in finding.message
     assert "cut_short" not in codes(whole)
@@ -120,16 +121,36 @@ def test_chains_that_nearly_suffice_go_on_from_where_they_stopped(problem):
     assert len(np.unique(longer.values["stepsize__"][:, -1])) == 1
 
 
-def test_resumed_chains_draw_from_the_same_posterior(problem):
-    """A few divergences, so that every draw is replaced by one from shorter steps."""
-    bold = replace(problem, adapt_delta=0.6)
-    resumed = sample(bold, Sampling(seed=1, chains=2), only_R0)
+def diverging(monkeypatch, *shares):
+    """Have the attempts judged as if these shares of their transitions had diverged."""
+    left = iter(shares)
+    monkeypatch.setattr(
+        attempts, "transition_findings", lambda *_: transition_findings(next(left, 0), 0)
+    )
+
+
+def test_chains_resumed_with_shorter_steps_draw_from_the_same_posterior(problem, monkeypatch):
+    usual = sample(problem, Sampling(seed=1, chains=2, retry=False), only_R0)
+    diverging(monkeypatch, 0.01)
+    resumed = sample(problem, Sampling(seed=1, chains=2), only_R0)
     (finding,) = (each for each in resumed.findings if each.code == "retried")
     assert "took smaller steps" in finding.message
-    assert len(np.unique(resumed.values["stepsize__"])) == 1
-    assert "divergences" not in codes(resumed) - codes(resumed, "note")
-    usual = sample(problem, Sampling(seed=2, chains=2, retry=False), only_R0)
+    steps = np.unique(resumed.values["stepsize__"])
+    assert steps == pytest.approx([0.6 * np.median(usual.values["stepsize__"])], rel=1e-4)
+    assert not np.intersect1d(resumed.values["R0"][:, 10:], usual.values["R0"]).size
     logs = [np.log(each.values["R0"]) for each in (resumed, usual)]
     # Each has over 400 effective draws, so these are three standard errors.
     assert abs(logs[0].mean() - logs[1].mean()) < 0.21 * logs[1].std()
     assert logs[0].std() == pytest.approx(logs[1].std(), rel=0.15)
+
+
+def test_resumed_chains_that_then_fail_start_again(problem, monkeypatch):
+    diverging(monkeypatch, 0, 0.1)
+    sampled = sample(problem, Sampling(seed=1, chains=2, draws=250, work_limit=30), poorly_mixed)
+    assert sampled.timing["attempts"] == 4
+    assert "cut_short" not in codes(sampled)
+
+
+def poorly_mixed(_):
+    """Each value is held for three draws, however the chains are thinned."""
+    return {"R0": np.random.default_rng(0).normal(size=(2, 84)).repeat(3, axis=1)[:, :250]}

@@ -78,6 +78,7 @@ def problem(design: Design) -> Problem:
         else "diag_e",
         first_window=120,
         last_share=0.3,
+        clean_gradients=30,
         checked_draws=max(_SOLVES_CHECKED // len(layout.epidemics), _FEWEST_CHECKED),
     )
 
