@@ -8,6 +8,7 @@ from support import DATA, FIXTURES, codes, design_for, refusal
 
 import flustan
 from flustan.api.pages import headlines_of
+from flustan.api.runs import Run
 
 # 100,000 people, half of infections counted. R falls from 1.5 to 0.7 on day 35; 9.3% are infected.
 CONTROL = FIXTURES / "faults/control-measure-simulated.csv"
@@ -64,15 +65,14 @@ def test_the_page_gives_cases_with_and_without_the_intervention(measure, tmp_pat
 
 
 def test_stochastic_outbreaks_keep_the_intervention_until_it_is_set_away(measure):
-    kept, gone = (
-        flustan.simulate("outbreak", measure, runs=200, seed=1, set=given)
-        for given in ({}, {"effect": 1})
-    )
-    expected = curve(measure, "counterfactual_total", "without 35")["median"].iloc[-1]
-    assert kept.runs["cases"].mean() == pytest.approx(
-        measure.inputs["cases"]["cases"].sum(), rel=0.15
-    )
-    assert gone.runs["cases"].median() == pytest.approx(expected, rel=0.2)
+    # A thousand times the people: runs from a few seeds scatter, and average below the curve.
+    draws = measure.draws.assign(seeds=1000 * measure.draws["seeds"])
+    large = Run(**{**vars(measure), "draws": draws})
+    for given, group, rel in (({}, "as fitted", 0.02), ({"effect": 1}, "without 35", 0.1)):
+        given = {"population": 1000 * 100_000, **given}
+        runs = flustan.simulate("outbreak", large, runs=2000, seed=1, set=given).runs
+        expected = curve(measure, "counterfactual_total", group)["median"].iloc[-1]
+        assert runs["cases"].median() / 1000 == pytest.approx(expected, rel=rel)
 
 
 def test_drift_follows_an_Rt_that_swings_in_people_infected_by_chance(swinging):
