@@ -106,18 +106,21 @@ def test_the_papers_model_without_reinfection_fails_fast(tmp_path):
     assert f"keeping {len(run.draws) // 4} draws" in (folder / "report.html").read_text()
 
 
-def test_chains_that_nearly_suffice_go_on_from_where_they_stopped(problem):
+def test_chains_that_nearly_suffice_go_on_from_where_they_stopped(problem, monkeypatch):
+    def mixed_at_the_second_try():
+        verdicts = iter([poorly_mixed(None)])
+        return lambda _: next(verdicts, {"R0": np.random.default_rng(0).normal(size=(2, 250))})
+
+    diverging(monkeypatch)
     options = Sampling(seed=1, chains=2, draws=250)
-    once = sample(problem, options.model_copy(update={"retry": False}), only_R0)
+    once = sample(problem, options.model_copy(update={"retry": False}), mixed_at_the_second_try())
     assert "effective_size" in codes(once, "caution")
-    longer = sample(problem, options, only_R0)
+    longer = sample(problem, options, mixed_at_the_second_try())
     assert "effective_size" not in codes(longer)
-    thin = 2 ** (longer.timing["attempts"] - 1)
     (finding,) = (each for each in longer.findings if each.code == "retried")
-    assert finding.message.endswith(f"so the chains were run {thin} times as long, and thinned.")
+    assert finding.message.endswith("so the chains were run 2 times as long, and thinned.")
     assert longer.values["R0"].shape == (2, 250)
-    first = once.values["R0"][:, thin - 1 :: thin]
-    assert (longer.values["R0"][:, : first.shape[1]] == first).all()
+    assert (longer.values["R0"][:, :125] == once.values["R0"][:, 1::2]).all()
     assert len(np.unique(longer.values["stepsize__"][:, -1])) == 1
 
 
