@@ -84,7 +84,8 @@ class Attempts:
             if (finer := _finer(attempt)) > 1:
                 attempt = self._refine(attempt, finer)
                 continue
-            if not (retries and _falls_short(attempt) and (safer or _is_near(attempt))):
+            near = _is_near(attempt)
+            if not (retries and _falls_short(attempt) and (safer or near)):
                 break
             if refuted(attempt):
                 self._notes["not_retried"] = Finding(
@@ -96,7 +97,6 @@ class Attempts:
                 )
                 break
             retries -= 1
-            near = _is_near(attempt)
             attempt = self._resume(attempt) if near else self._restart(attempt, *safer.pop(0))
         return attempt
 

@@ -138,8 +138,10 @@ def _piled_at_an_end(
     name: str, parameter: Parameter, prior: Prior, values: NDArray[np.float64]
 ) -> Iterator[Finding]:
     written = prior.arguments if prior.family == "uniform" else prior.cut
+    if not np.isfinite(written).any():
+        return
     floor, ceiling = prior.quantile([0.05, 0.95])
-    margin = (ceiling - floor) / 18
+    margin = (ceiling - floor) * 0.05 / 0.9  # for a uniform prior, 5% of its range
     floor, ceiling = min(floor, prior.low + margin), max(ceiling, prior.high - margin)
     if 0 < 50 * prior.low < prior.high:
         # In a range such as 2 to 365 days, 12 is nowhere near the end: judge on the log scale.
