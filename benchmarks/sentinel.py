@@ -25,8 +25,8 @@ SEASONS = {
     "italy-pooled": f"{_ITALY} --pool season",
     **{f"us-{y}": f"{_US} --season {y}-{y + 1}" for y in (2017, 2022)},
 }
-# This had no part in the model's design.
-OTHERS = {"us-2018": f"{_US} --season 2018-2019"}
+# These had no part in the model's design.
+OTHERS = {f"us-{y}": f"{_US} --season {y}-{y + 1}" for y in (2016, 2018, 2023)}
 
 
 def fitted(name: str, words: list, usual: float | None = None) -> float:
