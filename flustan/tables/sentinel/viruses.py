@@ -130,7 +130,7 @@ def chosen(typing: Typing, named: Sequence[str]) -> tuple[pd.DataFrame, list[str
     counts = typing.shares(viruses)[0]
     fitted = typing.enough(viruses) if everything else counts > 0
     if len(viruses) == 1:
-        return fitted | True, _notes(typing, fitted | True, counts)
+        return fitted | True, _notes(typing, fitted | True)
     for virus in fitted.columns[~fitted.any()]:
         raise InputError(
             f"{name} has no swab positive for --subtype {shown(virus)} in the chosen weeks. Leave "
@@ -141,7 +141,7 @@ def chosen(typing: Typing, named: Sequence[str]) -> tuple[pd.DataFrame, list[str
             f"{name} has no swab positive for {listed(viruses)} in {typing.pool} {shown(series)}. "
             "Leave that series out, or give --subtype all."
         )
-    return fitted, _notes(typing, fitted, counts)
+    return fitted, _notes(typing, fitted)
 
 
 def _refuse_overlap(typing: Typing, viruses: Sequence[str]) -> None:
@@ -163,16 +163,17 @@ def _refuse_overlap(typing: Typing, viruses: Sequence[str]) -> None:
                 )
 
 
-def _notes(typing: Typing, fitted: pd.DataFrame, counts: pd.DataFrame) -> list[str]:
+def _notes(typing: Typing, fitted: pd.DataFrame) -> list[str]:
+    """Shares, not counts: only some swabs are subtyped, so counts would make B look too common."""
     notes = []
     shares = typing.shares(list(fitted))[1]
     for series, row in fitted.iterrows():
-        own = [f"{virus} ({counts.at[series, virus]:,.0f} swabs)" for virus in row.index[row]]
+        own = [f"{virus} ({shares.at[series, virus]:.1%})" for virus in row.index[row]]
         left = 1 - shares.loc[series][row].sum()
         notes.append(
-            f"{f'{series}: the' if series else 'The'} viruses fitted are {', '.join(own)}."
-            + f" Others make {left:.1%} of the positives, and count as other illness."
-            * bool(left > 0.0005)
+            f"{f'{series}: the' if series else 'The'} viruses fitted, with their shares of the "
+            f"positives, are {', '.join(own)}."
+            + f" Others make {left:.1%}, and count as other illness." * bool(left > 0.0005)
         )
     return notes
 

@@ -56,6 +56,14 @@ def test_the_unsubtyped_stay_with_their_type_as_far_as_it_is_fitted(subtype, exp
     assert three_weeks(*WIDE, subtype=subtype) == {"tested": 200, **expected}
 
 
+def test_the_note_on_the_viruses_counts_the_unsubtyped_in_their_shares(caplog):
+    rows = [f"{week},200,100,5,15,55,25" for week in ("2019-12-01", "2019-12-08", "2019-12-15")]
+    swabs = csv(" / ".join([f"week,{WIDE[0]}", *rows]))
+    findings_of(swabs, subtype="H3,B")
+    # 75% are A, and 15 of the 20 that were subtyped are H3.
+    assert "H3 (56.2%), B (25.0%). Others make 18.8%" in caplog.text
+
+
 def test_long_tables_and_influnets_labels_read_as_wide_ones():
     wide = three_weeks(*WIDE, subtype="all")
     counts = {"A(H1N1)pdm2009": 20, "A(H3N2)": 40, "FLU A": 75, "FLU B": 25, "RSV": 60}
