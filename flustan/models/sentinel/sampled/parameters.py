@@ -35,8 +35,8 @@ def declare(settings: SentinelSettings, tables: Tables, layout: Layout) -> list[
         Parameter(
             "swab_dispersion",
             "concentration of the swabs' Dirichlet-multinomial (smaller is noisier)",
-            # Who is tested shifts from week to week. Uncut, drift follows each such shift in a
-            # country's 100,000 tests, and Rt swings by a third within narrow intervals.
+            # Who is tested shifts from week to week, so even 100,000 tests do not pin the share
+            # positive. Uncut, drift follows each such shift, and the chains and the solver suffer.
             "inv_sqrt_halfnormal(0.2) T[,3000]",
             typical=200,
             unused="" if settings.overdispersion else "overdispersion is off",
