@@ -173,7 +173,8 @@ def _notes(typing: Typing, fitted: pd.DataFrame) -> list[str]:
         notes.append(
             f"{f'{series}: the' if series else 'The'} viruses fitted, with their shares of the "
             f"positives, are {', '.join(own)}."
-            + f" Others make {left:.1%}, and count as other illness." * bool(left > 0.0005)
+            + f" Others make {left:.1%}, and count as other illness."
+            * bool(left > 0.0005)
         )
     return notes
 

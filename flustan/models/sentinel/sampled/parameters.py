@@ -36,7 +36,7 @@ def declare(settings: SentinelSettings, tables: Tables, layout: Layout) -> list[
             "swab_dispersion",
             "concentration of the swabs' Dirichlet-multinomial (smaller is noisier)",
             # Who is tested shifts from week to week, so even 100,000 tests do not pin the share
-            # positive. Uncut, drift follows each such shift, and the chains and the solver suffer.
+            # positive. Uncut, the chains and the solver fail on such counts.
             "inv_sqrt_halfnormal(0.2) T[,3000]",
             typical=200,
             unused="" if settings.overdispersion else "overdispersion is off",
