@@ -127,10 +127,10 @@ def chosen(typing: Typing, named: Sequence[str]) -> tuple[pd.DataFrame, list[str
             "flag out."
         )
     _refuse_overlap(typing, viruses)
-    counts = typing.shares(viruses)[0]
+    counts, shares = typing.shares(viruses)
     fitted = typing.enough(viruses) if everything else counts > 0
     if len(viruses) == 1:
-        return fitted | True, _notes(typing, fitted | True)
+        return fitted | True, _notes(fitted | True, shares)
     for virus in fitted.columns[~fitted.any()]:
         raise InputError(
             f"{name} has no swab positive for --subtype {shown(virus)} in the chosen weeks. Leave "
@@ -141,7 +141,7 @@ def chosen(typing: Typing, named: Sequence[str]) -> tuple[pd.DataFrame, list[str
             f"{name} has no swab positive for {listed(viruses)} in {typing.pool} {shown(series)}. "
             "Leave that series out, or give --subtype all."
         )
-    return fitted, _notes(typing, fitted)
+    return fitted, _notes(fitted, shares)
 
 
 def _refuse_overlap(typing: Typing, viruses: Sequence[str]) -> None:
@@ -163,10 +163,9 @@ def _refuse_overlap(typing: Typing, viruses: Sequence[str]) -> None:
                 )
 
 
-def _notes(typing: Typing, fitted: pd.DataFrame) -> list[str]:
+def _notes(fitted: pd.DataFrame, shares: pd.DataFrame) -> list[str]:
     """Shares, not counts: only some swabs are subtyped, so counts would make B look too common."""
     notes = []
-    shares = typing.shares(list(fitted))[1]
     for series, row in fitted.iterrows():
         own = [f"{virus} ({shares.at[series, virus]:.1%})" for virus in row.index[row]]
         left = 1 - shares.loc[series][row].sum()
