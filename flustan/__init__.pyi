@@ -250,6 +250,9 @@ class _SerologyBatch(_Serology, _Batch): ...
 class _SerologyTrial(_Serology, _Calibrating): ...
 
 class _OutbreakRuns(_Simulating, _Parallel, _Seeded, total=False):
+    scenario: _Path | Mapping[str, Any] | Iterable[_Path | Mapping[str, Any]] | None
+    start_at: date | _Int | str | None
+    capacity: _Float | str | None
     runs: _Int | None
     days: _Int | None
     method: Literal["auto", "exact", "leaping"] | None
@@ -262,6 +265,10 @@ class _ConditionedRuns(_Simulating, _Parallel, _Seeded, total=False):
 
 class _WorldRuns(_Simulating, _Parallel, _Seeded, total=False):
     scenario: _Path | Mapping[str, Any] | Iterable[_Path | Mapping[str, Any]] | None
+    carry: Literal["Re", "all"] | None
+    arrivals: Any | None
+    as_of: date | str | None
+    candidates: _Int | None
     runs: _Int | None
     days: _Int | None
     routes: bool | None
@@ -269,6 +276,7 @@ class _WorldRuns(_Simulating, _Parallel, _Seeded, total=False):
     column: Mapping[str, str | _Float | date] | None
     where: Mapping[str, str | _Float | date] | None
     missing: str | _Float | date | Iterable[str | _Float | date] | None
+    date_order: Literal["dmy", "mdy", "ymd"] | None
     decimal: Literal["point", "comma"] | None
     encoding: str | None
     sheet: str | _Float | date | None

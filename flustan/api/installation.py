@@ -8,6 +8,12 @@ from pathlib import Path
 from flustan.machine.resources import bundled, cache_folder
 from flustan.messages.errors import FlustanError, InputError
 
+# How to run a scenario, by the first word of its file's name.
+_SIMULATE = {
+    "world": "simulate world --scenario",
+    "outbreak": "simulate outbreak --from RUN --scenario outbreak-as-fitted --scenario",
+}
+
 
 def examples(folder: str | os.PathLike[str] | None = None) -> list[dict[str, str]]:
     """The bundled examples: each one's `file`, `title` and `command`.
@@ -21,7 +27,9 @@ def examples(folder: str | os.PathLike[str] | None = None) -> list[dict[str, str
     listed = []
     for original in sorted(bundled("data").glob("*.toml")):
         study = tomllib.loads(original.read_text(encoding="utf-8"))
-        command = f"fit {study['model']}" if "model" in study else "simulate world --scenario"
+        command = (
+            f"fit {study['model']}" if "model" in study else _SIMULATE[original.stem.split("-")[0]]
+        )
         file, title = str(home / original.name), study.get("title", "")
         listed.append({"file": file, "title": title, "command": f"flustan {command}"})
     return listed

@@ -12,6 +12,7 @@ import xarray as xr
 from flustan.choices.parameters import Parameter
 from flustan.engine.problem import Arrays, Problem, Sampled
 from flustan.messages.findings import Finding
+from flustan.models.spread import SpreadOf
 from flustan.report.content import Story
 from flustan.results.estimates import Predictions
 from flustan.results.forecast import Outlook
@@ -143,6 +144,8 @@ class Model:
     forecasting: Forecasting | None = None
     # For `simulate world`, which warns if it is far from its own: the mean generation time.
     generation_days: Callable[[Design, Fit], float] | None = None
+    # For its `--carry all`: what each draw says of the epidemic with this label, as in Re[LABEL].
+    spread: Callable[[Design, str], SpreadOf] | None = None
 
     def program_for(self, settings: Any) -> str:
         wanted = (name for name, suits in self.other_programs.items() if suits(settings))

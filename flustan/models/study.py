@@ -1,8 +1,6 @@
 """From DATA, a study file and flags to one description of a fit, and back to a study file."""
 
 import os
-import tomllib
-from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from flustan.choices.files import read_toml
 from flustan.choices.parameters import Choices, choose, priors_by_element
 from flustan.choices.settings import About, Layer, Settings, fixing, refuse_unknown, resolve
 from flustan.engine.options import Sampling
@@ -137,19 +136,7 @@ def design_of(run: Fit) -> Design:
 
 
 def read_study_file(file: Path) -> dict[str, Any]:
-    try:
-        content = file.read_bytes()
-        is_utf16 = content.startswith((BOM_UTF16_LE, BOM_UTF16_BE))  # from PowerShell or Notepad
-        stored = tomllib.loads(content.decode("utf-16" if is_utf16 else "utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"Cannot open {file}: {error.strerror}. Check the path.") from None
-    except UnicodeError:
-        raise InputError(f"{file} is not UTF-8 text. Save it again as UTF-8.") from None
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f"{file} is not valid TOML: {error}. Put text in quotes, and write each setting once "
-            "as name = value."
-        ) from None
+    stored = read_toml(file)
     for section in _SECTIONS[1:]:
         if not isinstance(stored.get(section, {}), dict):
             raise InputError(f"{file}: {section} must be a section, starting with [{section}].")

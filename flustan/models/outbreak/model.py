@@ -30,4 +30,5 @@ MODEL = Model(
     judging=Judging(findings.side_checks, program.further_parameters, findings.remedy),
     forecasting=Forecasting(projection.project, projection.observed, projection.known_on),
     generation_days=lambda design, fit: float(fit.draws["serial_days"].median()),
+    spread=lambda design, label: parameters.spread,
 )

@@ -1,6 +1,7 @@
 """The outbreak model's parameters, and the quantities that follow from them."""
 
 import datetime
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,6 +16,7 @@ from flustan.models.dynamics import parameters as dynamics
 from flustan.models.interface import Tables
 from flustan.models.outbreak.cases import timeline_of
 from flustan.models.outbreak.settings import OutbreakSettings
+from flustan.models.spread import Spread, all_or_nothing
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 SD_PER_DELAY = 0.5  # for reports, whose delay has no usual length
@@ -137,6 +139,12 @@ def growth_rate(Re: Any, latent_days: Any, infectious_days: Any) -> NDArray[np.f
         if np.abs(step).max() < 1e-12:
             break
     return rate
+
+
+def spread(values: Mapping[str, float], Re: float) -> Spread:
+    rate = growth_rate(np.array(Re), values["latent_days"], values["infectious_days"])
+    people = all_or_nothing(np.ones(1), np.array([values["susceptible"]]))
+    return Spread(values["serial_days"], float(rate), ("all",), *people, np.ones((1, 1)))
 
 
 def reconcile(

@@ -62,13 +62,12 @@ def solve(
     ]
 
 
-def _inputs(
-    design: Design, layout: Layout, group: Group, virus: str, draws: Draws, days: int
-) -> list[Array]:
-    """The arrays that `_infected` takes, each with a row for each draw."""
-    settings = design.settings
-    Re, seeds = (columns(draws, [group.variable(name, virus)]) for name in ("Re", "seeds"))
-    share = exposed = np.ones((len(Re), len(group.people)))
+def openness(
+    design: Design, layout: Layout, group: Group, virus: str, draws: Draws
+) -> tuple[Array, Array]:
+    """By draw and mixing age: the share susceptible at the start, and how susceptible those are."""
+    settings, count = design.settings, len(draws[group.variable("Re", virus)])
+    share = exposed = np.ones((count, len(group.people)))
     if names := susceptible_elements(settings, design.tables, layout, group, virus):
         share = columns(draws, names)
     if settings.variant != "baseline":
@@ -76,6 +75,16 @@ def _inputs(
         share, exposed = (
             (share * profile, exposed) if settings.variant == "immunity" else (share, profile)
         )
+    return share, exposed
+
+
+def _inputs(
+    design: Design, layout: Layout, group: Group, virus: str, draws: Draws, days: int
+) -> list[Array]:
+    """The arrays that `_infected` takes, each with a row for each draw."""
+    settings = design.settings
+    Re, seeds = (columns(draws, [group.variable(name, virus)]) for name in ("Re", "seeds"))
+    share, exposed = openness(design, layout, group, virus, draws)
     radius = spectral_radius((share * exposed)[..., None] * group.term)[:, None]
     transmission = Re * 2 / settings.infectious_days / radius * exposed
     imported = exposed * (import_rate(draws) / ((share * exposed) @ group.people))[:, None]

@@ -13,7 +13,7 @@ from flustan.models.interface import (
     Model,
     Synthesis,
 )
-from flustan.models.sentinel import findings, parameters, projection, reading, story
+from flustan.models.sentinel import findings, parameters, projection, reading, spread, story
 from flustan.models.sentinel.paper import observing as paper_observing
 from flustan.models.sentinel.paper import outcomes as paper_outcomes
 from flustan.models.sentinel.paper import predictions as paper_predictions
@@ -56,4 +56,5 @@ MODEL = Model(
     ),
     forecasting=Forecasting(projection.project, projection.observed, projection.known_on),
     generation_days=lambda design, _: parameters.generation_days(design.settings),
+    spread=spread.spread_of,
 )

@@ -10,9 +10,10 @@ from flustan.messages.errors import InputError
 from flustan.models.dynamics import parameters as dynamics
 from flustan.models.interface import Design, Tables
 from flustan.models.serology.equations import Array, Course, process_of, solve
-from flustan.models.serology.population import modelled_levels
+from flustan.models.serology.population import mixing_of, modelled_levels
 from flustan.models.serology.settings import SerologySettings
 from flustan.models.serology.survey import Survey, survey_of
+from flustan.models.spread import Spread, SpreadOf
 from flustan.report.wording import listed
 
 _LINKED = ("R0", "beta", "Re")
@@ -34,6 +35,23 @@ def complete(
 ) -> dict[str, float]:
     span = survey_of(design.settings, design.tables).span
     return dynamics.walked(design.settings, [span], values, rng)
+
+
+def spread_of(design: Design, label: str) -> SpreadOf:
+    ages = mixing_of(design.settings, design.tables).labels
+
+    def spread(values: Mapping[str, float], Re: float) -> Spread:
+        process = process_of(design.settings, design.tables, values)
+        people = np.column_stack([process.S, process.hidden])
+        people[:, 0] += process.seeded - process.hidden
+        days, susceptibility = (
+            process.infectious_days,
+            np.pad(process.susceptibility, [(0, 0), (0, 1)]),
+        )
+        force = process.mixing * process.shares
+        return Spread(days, (Re - 1) / days, ages, people, susceptibility, force)
+
+    return spread
 
 
 def reading_chances(

@@ -29,4 +29,5 @@ MODEL = Model(
     links=Links(generator.reconcile, [RE]),
     judging=Judging(remedy=remedy, further_parameters=program.further_parameters),
     generation_days=lambda _, fit: float(fit.draws["infectious_days"].median()),
+    spread=generator.spread_of,
 )

@@ -17,8 +17,8 @@ from flustan.simulators.conditioned import ensemble
 from flustan.simulators.conditioned.matching import MOST_TRIES, TRIES
 from flustan.simulators.interface import Output, Request, Simulator
 from flustan.simulators.outbreak.chain import STATES
+from flustan.simulators.outbreak.course import course_of
 from flustan.simulators.outbreak.ensemble import chain_inputs
-from flustan.simulators.outbreak.simulator import course_of
 from flustan.simulators.values import pick_draws
 
 _POINTS = {"q25": "lower quartiles", "median": "posterior medians", "q75": "upper quartiles"}

@@ -6,6 +6,7 @@ A state is an integer array in the order of STATES. Rates are a float array in t
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,6 +40,19 @@ _MOVES = np.array(
 State = NDArray[np.int64]
 Rates = NDArray[np.float64]
 Stream = NDArray[np.uint64]
+
+
+class Plan(NamedTuple):
+    """What is done in every run that depends on the run's own state."""
+
+    protecting: Rates  # by day: the chance that a vaccine takes effect in someone unprotected
+    # By measure that waits for a threshold: its earliest day, its length, the infectious people
+    # who set it off, and its factor on transmission.
+    waiting: Rates
+
+
+def no_plan(days: int) -> Plan:
+    return Plan(np.zeros(days), np.zeros((0, 4)))
 
 
 @jit
@@ -145,35 +159,63 @@ def extinct(state: State, rates: Rates) -> bool:
 
 
 @jit
+def _protect(state: State, chance: float, stream: Stream) -> None:
+    """For good. Those who are infected at the time gain nothing."""
+    for source in (0, 5, 6):  # S, R and T
+        protected = binomial(stream, state[source], chance)
+        state[source] -= protected
+        state[7] += protected
+
+
+@jit
+def _measures_in_force(state: State, waiting: Rates, began: State, day: int) -> float:
+    """Their factor on transmission. `began` holds each one's first day, or NEVER so far."""
+    factor = 1.0
+    for each in range(len(waiting)):
+        due = day >= waiting[each, 0] and state[3] + state[4] >= waiting[each, 2]
+        if due and began[each] == NEVER:
+            began[each] = day
+        if began[each] != NEVER and day < began[each] + waiting[each, 1]:
+            factor *= waiting[each, 3]
+    return factor
+
+
+@jit
 def run_days(
     states: State,
     rates: Rates,
     multipliers: Rates,
     arrivals: State,
+    plan: Plan,
     leaps: State | None,
     daily: State,
-    key: np.uint64,
+    began: State,
+    keys: Stream,
     first: int,
 ) -> int:
     """Fill `daily` (run, day, [infections, cases]), leave the last states, and count the events.
 
     The runs are numbered from `first`. One infectious person joins each on its day in `arrivals`.
-    `multipliers` (run, day) are of transmission. Each run takes so many `leaps` a day, or with
-    None is exact. numba compiles only the one used.
+    `multipliers` (run, day) are of transmission, and `began` is by run and waiting measure. Each
+    day takes so many `leaps` (run, day), or with None is exact. numba compiles only the one used.
+    The vaccine has the second of the `keys`, so that a dose shifts none of the epidemic's luck.
     """
-    events, stream = 0, np.zeros(1, np.uint64)
+    events, stream, vaccine = 0, np.zeros(1, np.uint64), np.zeros(1, np.uint64)
     for run in range(len(states)):
-        restart(stream, key, first + run)
-        today = rates[run].copy()
+        restart(stream, keys[0], first + run)
+        restart(vaccine, keys[1], first + run)
+        state, today = states[run], rates[run].copy()
         for day in range(daily.shape[1]):
-            today[0] = rates[run, 0] * multipliers[run, day]
-            states[run, 3] += day == arrivals[run]
+            state[3] += day == arrivals[run]
+            _protect(state, plan.protecting[day], vaccine)
+            measures = _measures_in_force(state, plan.waiting, began[run], day)
+            today[0] = rates[run, 0] * multipliers[run, day] * measures
             if leaps is None:
-                infections, cases, _, more = exact(states[run], today, 1.0, NO_LIMIT, stream)
+                infections, cases, _, more = exact(state, today, 1.0, NO_LIMIT, stream)
                 events += more
             else:
-                infections, cases = leap(states[run], today, leaps[run], stream)
+                infections, cases = leap(state, today, leaps[run, day], stream)
             daily[run, day, 0], daily[run, day, 1] = infections, cases
-            if day >= arrivals[run] and extinct(states[run], rates[run]):
+            if day >= arrivals[run] and extinct(state, rates[run]):
                 break
     return events

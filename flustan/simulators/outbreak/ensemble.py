@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,6 +27,7 @@ class Outbreaks:
     last: NDArray[np.int64]
     ended: NDArray[np.bool_]  # nobody is left who could transmit
     events: int  # of the exact method
+    began: NDArray[np.int64]  # by run and waiting measure: its first day, or NEVER
 
 
 def chain_inputs(
@@ -60,13 +60,13 @@ def chain_inputs(
     return states, np.array(rates[list(chain.RATES)], float, order="C")
 
 
-def leaps_per_day(states: chain.State, rates: chain.Rates, most: Any = 1.0) -> NDArray[np.int64]:
-    """`most` is the highest multiplier of transmission."""
+def _leaps_per_day(states: chain.State, rates: chain.Rates, most: chain.Rates) -> chain.State:
+    """`most` (run, day) bounds the multiplier of transmission."""
     transmission, latent, recovery, waning, symptomatic = rates.T[:5]
     transmitting = symptomatic + (1 - symptomatic) * rates[:, chain.RATES.index("silent")]
-    growth = np.cbrt(most * transmission * transmitting * states[:, 0] * latent**2)  # at most
-    fastest = np.max([latent, recovery, waning, growth], axis=0)
-    return np.ceil(fastest / _HAZARD_PER_LEAP).clip(4, 2000).astype(np.int64)
+    growth = np.cbrt(most.T * transmission * transmitting * states[:, 0] * latent**2)  # at most
+    fastest = np.maximum(np.max([latent, recovery, waning], axis=0), growth).T
+    return np.ceil(fastest / _HAZARD_PER_LEAP).clip(4, 2000).astype(np.int64, order="C")
 
 
 def _run_block(
@@ -74,18 +74,24 @@ def _run_block(
     rates: chain.Rates,
     multipliers: chain.Rates | None,
     arrivals: NDArray[np.int64],
-    days: int,
+    changes: chain.Rates | None,
+    plan: chain.Plan,
     leaping: bool,
     seed: int,
     runs: range,
-) -> tuple[NDArray[np.int64], chain.State, int]:
-    block = slice(runs.start, runs.stop)
+) -> tuple[NDArray[np.int64], chain.State, int, NDArray[np.int64]]:
+    block, days = slice(runs.start, runs.stop), len(plan.protecting)
     states, own, late = first[block].copy(), rates[block], arrivals[block]
     daily = np.zeros((len(runs), days, 2), np.int64)
-    times = np.ones((len(runs), days)) if multipliers is None else multipliers[block].copy()
-    leaps = leaps_per_day(states, own, times.max(axis=1)) if leaping else None
-    events = chain.run_days(states, own, times, late, leaps, daily, new_stream(seed)[0], runs.start)
-    return daily, states, events
+    began = np.full((len(runs), len(plan.waiting)), chain.NEVER)
+    fitted = np.ones((len(runs), days)) if multipliers is None else multipliers[block]
+    times = np.array(fitted if changes is None else fitted * changes[block], order="C")
+    # Scenarios take the same leaps, and so have the same luck, until they differ.
+    most = np.maximum(fitted.max(axis=1, keepdims=True), times)
+    leaps = _leaps_per_day(states, own, most) if leaping else None
+    keys = np.concatenate([new_stream(seed), new_stream(seed, 5)])
+    events = chain.run_days(states, own, times, late, plan, leaps, daily, began, keys, runs.start)
+    return daily, states, events, began
 
 
 def simulate_outbreaks(
@@ -97,39 +103,48 @@ def simulate_outbreaks(
     where: Pool | int = 1,
     arrivals: NDArray[np.int64] | None = None,
     multipliers: chain.Rates | None = None,
+    changes: chain.Rates | None = None,
+    plan: chain.Plan | None = None,
 ) -> Outbreaks:
     """`arrivals` holds the day on which one more infectious person joins each run, or NEVER.
 
-    `multipliers` (run, day) are of transmission.
+    `multipliers` (run, day) are of transmission. A scenario's `changes` multiply them in turn.
     """
     arrivals = np.full(len(first), chain.NEVER) if arrivals is None else arrivals
-    work = partial(_run_block, first, rates, multipliers, arrivals, days, leaping, seed)
+    plan = plan or chain.no_plan(days)
+    work = partial(_run_block, first, rates, multipliers, arrivals, changes, plan, leaping, seed)
     # Exact runs of a large population are slow; one at a time keeps Ctrl-C prompt.
     size = _BLOCK if leaping or first[0].sum() < 100_000 else 1
     label = f"Simulating {len(first):,} outbreaks {'by leaps' if leaping else 'exactly'}"
-    daily, last, events = zip(*map_blocks(work, len(first), size, label, where), strict=True)
+    daily, last, events, began = zip(*map_blocks(work, len(first), size, label, where), strict=True)
     counts, states = np.concatenate(daily), np.concatenate(last)
     active = states[:, 1:4].sum(axis=1) + rates[:, chain.RATES.index("silent")] * states[:, 4]
     ended = (active == 0) & (arrivals < days)
-    return Outbreaks(counts[..., 0], counts[..., 1], first, states, ended, sum(events))
+    return Outbreaks(
+        counts[..., 0], counts[..., 1], first, states, ended, sum(events), np.concatenate(began)
+    )
 
 
-def outcomes(outbreaks: Outbreaks) -> pd.DataFrame:
-    """A row for each run. Days count from 0, and are empty for a run with no case."""
-    cases, infections = outbreaks.cases, outbreaks.infections.sum(axis=1)
-    some = cases.any(axis=1)
+def outcomes(outbreaks: Outbreaks, earlier: NDArray[np.int64] | None = None) -> pd.DataFrame:
+    """A row for each run. Days count from 0, and are empty for a run with no case.
+
+    `earlier` (run, day) are the infections before the runs began, which count for `waves` alone.
+    """
+    cases, some = outbreaks.cases, outbreaks.cases.any(axis=1)
+    earlier = cases[:, :0] if earlier is None else earlier
+    whole = np.hstack([earlier, outbreaks.infections])
     # Chains of transmission that fail by chance stay below S^(2/3) (Martin-Löf 1998).
-    susceptible = outbreaks.first[:, 0]
-    small = infections <= np.minimum(susceptible ** (2 / 3), 0.1 * susceptible)
+    susceptible = outbreaks.first[:, 0] + earlier.sum(axis=1)
+    small = whole.sum(axis=1) <= np.minimum(susceptible ** (2 / 3), 0.1 * susceptible)
     return pd.DataFrame(
         {
-            "infections": infections,
+            "infections": outbreaks.infections.sum(axis=1),
             "cases": cases.sum(axis=1),
             "peak_day": pd.Series(cases.argmax(axis=1), dtype="Int64").where(some),
             "last_day": pd.Series(
                 cases.shape[1] - 1 - (cases[:, ::-1] > 0).argmax(axis=1), dtype="Int64"
             ).where(some),
-            "waves": np.where(small, 0, np.maximum(count_waves(outbreaks.infections), 1)),
+            "waves": np.where(small, 0, np.maximum(count_waves(whole), 1)),
             "ended": outbreaks.ended.astype(int),
         }
     )

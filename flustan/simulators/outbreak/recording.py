@@ -1,25 +1,63 @@
-"""From each run's onsets to what a table would show of them. Arrays are by run, then day."""
+"""From each run's onsets to what a table would show of them. Arrays are by run, then day.
+
+Each run has its own random numbers, taken day by day, so scenarios agree until their onsets differ.
+"""
+
+import math
 
 import numpy as np
 from numpy.typing import NDArray
 
+from flustan.simulators.chance import binomial, restart
+from flustan.simulators.jit import jit
+
 Counts = NDArray[np.int64]
+Array = NDArray[np.float64]
 
 
-def delayed(onsets: Counts, chances: NDArray[np.float64], rng: np.random.Generator) -> Counts:
+def _key(rng: np.random.Generator) -> np.uint64:
+    return rng.integers(2**64, dtype=np.uint64)
+
+
+def delayed(onsets: Counts, chances: Array, rng: np.random.Generator) -> Counts:
     """`chances` (run, days later) add up to 1. What would be counted after the last day is lost."""
-    counts, waiting, days = np.zeros_like(onsets), onsets.copy(), onsets.shape[1]
     later = chances[:, ::-1].cumsum(axis=1)[:, ::-1]
-    for lag, hazard in enumerate((chances / later.clip(1e-300)).clip(0, 1).T[:days]):
-        now = rng.binomial(waiting, hazard[:, None])
-        waiting -= now
-        counts[:, lag:] += now[:, : days - lag]
+    hazards = np.ascontiguousarray((chances / later.clip(1e-300)).clip(0, 1))
+    return _delayed(np.ascontiguousarray(onsets), hazards, _key(rng))
+
+
+@jit
+def _delayed(onsets: Counts, hazards: Array, key: np.uint64) -> Counts:
+    counts, stream = np.zeros_like(onsets), np.zeros(1, np.uint64)
+    runs, days = onsets.shape
+    for run in range(runs):
+        restart(stream, key, run)
+        for day in range(days):
+            waiting = onsets[run, day]
+            for lag in range(min(hazards.shape[1], days - day)):
+                now = binomial(stream, waiting, hazards[run, lag])
+                waiting -= now
+                counts[run, day + lag] += now
     return counts
 
 
-def scaled(counts: Counts, factors: NDArray[np.float64], rng: np.random.Generator) -> Counts:
+def scaled(counts: Counts, factors: Array, rng: np.random.Generator) -> Counts:
     """Times the factors, on average: thinned below 1, and added to by chance above it."""
-    return rng.binomial(counts, factors.clip(max=1)) + rng.poisson(counts * (factors - 1).clip(0))
+    return _scaled(np.ascontiguousarray(counts), np.ascontiguousarray(factors), _key(rng))
+
+
+@jit
+def _scaled(counts: Counts, factors: Array, key: np.uint64) -> Counts:
+    result, stream = np.empty_like(counts), np.zeros(1, np.uint64)
+    for run in range(len(counts)):
+        restart(stream, key, run)
+        for day in range(counts.shape[1]):
+            count, factor = counts[run, day], factors[run, day]
+            if factor <= 1:
+                result[run, day] = binomial(stream, count, factor)
+            else:  # so many trials that the number added is as good as Poisson
+                result[run, day] = count + binomial(stream, 10_000 * count, (factor - 1) / 10_000)
+    return result
 
 
 def by_interval(daily: Counts, interval: int, prevalence: bool) -> Counts:
@@ -28,17 +66,29 @@ def by_interval(daily: Counts, interval: int, prevalence: bool) -> Counts:
     return grouped[..., -1] if prevalence else grouped.sum(axis=2)
 
 
-def people_ill(cases: Counts, ill_days: NDArray[np.float64], rng: np.random.Generator) -> Counts:
+def people_ill(cases: Counts, ill_days: Array, rng: np.random.Generator) -> Counts:
     """At the end of each day. An onset falls evenly in its day, and is ill for two equal stages."""
-    rate = (2 / ill_days)[:, None]
-    stay = np.exp(-rate[:, 0])
-    new_in_first = (1 - stay) / rate[:, 0]
-    new_in_second = new_in_first - stay
-    first, second = np.zeros((2, len(cases)), np.int64)
-    ill = np.empty_like(cases)
-    for day, onsets in enumerate(cases.T):
-        new = rng.multinomial(onsets, np.stack([new_in_first, new_in_second, 0 * stay], axis=1))
-        old = rng.multinomial(first, np.stack([stay, rate[:, 0] * stay, 0 * stay], axis=1))
-        first, second = new[:, 0] + old[:, 0], new[:, 1] + old[:, 1] + rng.binomial(second, stay)
-        ill[:, day] = first + second
+    return _people_ill(np.ascontiguousarray(cases), 2 / ill_days, _key(rng))
+
+
+@jit
+def _people_ill(cases: Counts, rates: Array, key: np.uint64) -> Counts:
+    ill, stream = np.empty_like(cases), np.zeros(1, np.uint64)
+    for run in range(len(cases)):
+        restart(stream, key, run)
+        rate, first, second = rates[run], 0, 0
+        stay, leave = math.exp(-rate), -math.expm1(-rate)
+        new_in_first = leave / rate
+        for day in range(cases.shape[1]):
+            new = binomial(stream, cases[run, day], new_in_first)
+            old = binomial(stream, first, stay)
+            second = (
+                binomial(stream, second, stay)
+                + binomial(stream, first - old, rate * stay / leave)
+                + binomial(
+                    stream, cases[run, day] - new, (new_in_first - stay) / (1 - new_in_first)
+                )
+            )
+            first = new + old
+            ill[run, day] = first + second
     return ill

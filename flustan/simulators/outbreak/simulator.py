@@ -1,183 +1,235 @@
-"""`simulate outbreak`: from a fit or set values to stochastic outbreaks."""
+"""`simulate outbreak`: from a fit or set values, and perhaps scenarios, to stochastic outbreaks."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from flustan.messages.errors import InputError
-from flustan.messages.findings import Finding
-from flustan.models.dynamics.parameters import multipliers, walked
 from flustan.models.outbreak.cases import timeline_of
-from flustan.models.outbreak.counting import Counting, by_day, counting_of, delay_chances
-from flustan.models.outbreak.generator import lay_out
-from flustan.models.study import stored_choices
+from flustan.models.outbreak.counting import Counting, by_day, delay_chances
+from flustan.models.outbreak.parameters import OUTCOMES
 from flustan.report.content import Section
-from flustan.report.wording import chance, number, percent
 from flustan.results.records import Ensemble, Fit
 from flustan.simulators.interface import Output, Request, Simulator
-from flustan.simulators.outbreak import ensemble, recording, seeding
-from flustan.simulators.outbreak.settings import MOST_PEOPLE_EXACTLY
-from flustan.simulators.values import (
-    constant_values,
-    design_for,
-    pick_draws,
-    settings_for,
-    values_for,
+from flustan.simulators.outbreak import (
+    comparison,
+    ensemble,
+    findings,
+    headlines,
+    recording,
+    seeding,
 )
+from flustan.simulators.outbreak.course import Course, course_of, past_of
+from flustan.simulators.outbreak.scenario import Stage, build_scenario, read_scenarios, stated_days
+from flustan.simulators.outbreak.settings import MOST_PEOPLE_EXACTLY
+from flustan.simulators.scenarios import Period
+from flustan.simulators.values import pick_draws
 
 _USUAL_DAYS = 180
-_SHORTEST_DAYS = 0.002  # a posterior's tail reaches down to this: see stable_steps in solving.stan
-_PERIODS = ["latent_days", "infectious_days", "waning_days", "ill_days"]
 _MOST_ROWS = 40_000_000
 _MOST_EXACT_PEOPLE_RUNS = 2e10
-CHAIN_PARAMETERS = [
-    *("Re", "R0", "susceptible", "symptomatic", "protected", "waning_days", "latent_days"),
-    *("infectious_days", "seeds", "background", "ill_days"),
-    *("delay_days", "delay_sd", "drift_sd", "import_rate"),
-]
+Daily = dict[str, np.ndarray]  # the columns of trajectories.csv, each by run and day
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
-    """The outbreak model's settings, and all that a row of its parameters' values means."""
+class _Setup:
+    """What all scenarios share."""
 
-    settings: Any
-    values: pd.DataFrame  # a row for each run
-    counting: Counting  # with at least the days to simulate
-    multipliers: np.ndarray | None  # (run, day from the seeding), if transmission changes
-
-    @property
-    def constants(self) -> dict[str, float]:
-        labelled = [name for name in self.values if name.startswith(("effect[", "weekday["))]
-        return constant_values(self.values.filter([*CHAIN_PARAMETERS, *labelled]))
-
-
-def course_of(
-    run: Fit | None, draws: pd.DataFrame, given: Mapping[str, Any], days: int, seed: int
-) -> Course:
-    """For each of `draws`, over so many `days` from the first fitted one."""
-    for name in ("end", "per", "dispersion", "late", "absent", *(["start"] if run else [])):
-        if name in given:
-            raise InputError(f"--set {name} would have no effect on this simulation. Leave it out.")
-    settings = settings_for("outbreak", run.study if run else {}, given)
-    laid_out, tables = lay_out(
-        settings, run.inputs if run else {}, None if run else max(days, 3), None
-    )
-    choices = [stored_choices(run.study, "study.toml")] if run else []
-    values = values_for("outbreak", laid_out, tables, draws.assign(dispersion=1e9), given, choices)
-    if (
-        values["seeds"].max() > seeding.MOST_SEEDS
-        or values.filter(_PERIODS).min().min() < _SHORTEST_DAYS
-    ):
-        raise InputError(
-            f"Periods must be at least {_SHORTEST_DAYS} days, and seeds at most 1e9. Check --set."
-        )
-    design = design_for("outbreak", laid_out, tables, values, choices)
-    timeline = timeline_of(tables["cases"])
-    counting = counting_of(design, max(0, -((len(timeline.days) - days) // timeline.interval)))
-    times, span = None, counting.span
-    if settings.changing:
-        rng, each = (
-            np.random.default_rng([seed, 4]),
-            {name: values[name].to_numpy() for name in values},
-        )
-        each = walked(laid_out, [span], each, rng, counting.days - span.days)
-        times = multipliers(laid_out, span, each, counting.days).T
-    return Course(laid_out if run else settings, values, counting, times)
+    course: Course
+    stage: Stage
+    skipped: int  # fitted days before the first of the runs
+    draws: pd.DataFrame
+    past: seeding.Past | None  # if any are skipped
 
 
 def simulate(request: Request) -> Output:
     run, options = request.run_of("outbreak"), request.options
-    draws = pick_draws(run, options.runs, options.seed)
-    timeline = timeline_of(run.inputs["cases"]) if run else None
-    days = options.days or (len(timeline.days) if timeline else _USUAL_DAYS)
-    _refuse_too_large(options.runs, days, 0)
-    course = course_of(run, draws, request.set, days, options.seed)
-    settings, values, counting = course.settings, course.values, course.counting
+    read = read_scenarios(options.scenario or [{"name": "as fitted" if run else "as set"}])
+    setup = _setup(request, options.days or stated_days(read), len(read))
+    settings, values, period = setup.course.settings, setup.course.values, setup.stage.period
+    stated = next((each.capacity for _, each in read if each.capacity is not None), None)
+    scenarios = [
+        build_scenario(layer, own, _first(options.capacity, own.capacity, stated), setup.stage)
+        for layer, own in read
+    ]
     leaping = options.method == "leaping" or (
         options.method == "auto" and settings.population > MOST_PEOPLE_EXACTLY
     )
-    _refuse_too_large(options.runs, days, 0 if leaping else settings.population)
+    _refuse_too_large(options.runs * len(read), period.days, 0 if leaping else settings.population)
 
     known_only = settings.transmitters == "symptomatic"
-    rng = np.random.default_rng([options.seed, 3])
-    # From the draws as they were fitted: to set `symptomatic` changes what is seen, and no more.
-    start = (
-        seeding.as_fitted(draws, known_only, rng)
-        if run and "seeds" not in request.set
-        else seeding.as_set(values["seeds"], rng)
-    )
+    start = _seeding(request, setup, known_only)
     first, rates = ensemble.chain_inputs(
         values.assign(seeds=start.people), settings.population, settings.completeness, known_only
     )
-    chain_days = max(counting.lead_days + days, 1)
-    times = None if course.multipliers is None else course.multipliers[:, :chain_days]
-    outbreaks = ensemble.simulate_outbreaks(
-        first, rates, chain_days, leaping, options.seed, request.where, start.arrivals, times
+    chain, times = setup.stage.chain, setup.course.multipliers
+    if times is not None:
+        times = times[:, setup.past.cases.shape[1] if setup.past else 0 :][:, : len(chain)]
+    play = partial(
+        ensemble.simulate_outbreaks,
+        *(setup.past.states if setup.past else first, rates, len(chain), leaping),
+        *(options.seed, request.where, start.arrivals, times),
     )
-    rng = np.random.default_rng([options.seed, 2])
-    onsets = outbreaks.cases
-    if counting.delay_span:
-        onsets = recording.delayed(onsets, delay_chances(values, counting.delay_span).T, rng)
-    outbreaks = replace(outbreaks, cases=by_day(counting, onsets.T)[:days].T)
-    first_day = settings.start if isinstance(settings.start, int) else 0
-    labels = pd.DataFrame({"run": np.arange(options.runs) + 1, "draw": draws.get(".draw")})
-    labels = labels.astype({"draw": "Int64"})
-    runs = labels.join(ensemble.outcomes(outbreaks))
-    runs[["peak_day", "last_day"]] += first_day
-
-    sporadic = rng.poisson(values[["background"]], outbreaks.cases.shape)
-    daily = {
-        "cases": outbreaks.cases + sporadic,
-        "infections": by_day(counting, outbreaks.infections.T)[:days].T,
-    }
-    if settings.observe == "prevalence":
-        daily["ill"] = recording.people_ill(daily["cases"], values["ill_days"].to_numpy(), rng)
-    shown = "ill" if "ill" in daily else "cases"
-    if counting.weekdays:
-        factors = values[counting.weekdays[:days]].to_numpy()
-        daily[shown] = recording.scaled(daily[shown], factors, rng)
-    runs["cases"] = daily["cases"].sum(axis=1)
-    trajectories = labels.loc[labels.index.repeat(days)].reset_index(drop=True)
-    trajectories["day"] = np.tile(first_day + np.arange(days), options.runs)
-    trajectories = trajectories.assign(**{name: counts.ravel() for name, counts in daily.items()})
-
+    played = [
+        _recorded(setup, play(each.changes(values), each.plan), options.seed) for each in scenarios
+    ]
+    runs, daily, _ = played[0]
     results = _results(runs) | {
         "method": "leaping" if leaping else "exact",
         "infectious_at_the_start": start.people.mean(),
         "started_later": (start.arrivals >= 0).mean(),
     }
-    observed = {"input/cases": run.inputs["cases"]} if run else {}
-    if run and timeline and days >= len(timeline.days):
-        results |= _against_data(counting, daily[shown], shown == "ill", rng)
     transmitting = values["symptomatic"].median() if known_only else 1
+    found = list(findings.of_chain(start, setup.course.counting.span.number, transmitting))
+    shared = {
+        **{"runs": options.runs, "days": period.days, "method": results["method"]},
+        **settings.model_dump(exclude={"end", "per"}),
+        "transmitters": settings.transmitters or "all",
+        **setup.course.constants,
+    }
+    observed = {"input/cases": run.inputs["cases"]} if run else {}
+    title = f"Simulated outbreaks among {settings.population:,} people"
+    if not (options.scenario or setup.past or options.capacity is not None):
+        if run and period.days >= len(timeline_of(run.inputs["cases"]).days):
+            results |= _against_data(setup.course.counting, daily, options.seed)
+        trajectories = comparison.trajectories(runs, daily, period)
+        tables = {"runs": runs.drop(columns="ended"), "trajectories": trajectories, **observed}
+        words = list(headlines.of_chance(results, options.runs, period.days))
+        found = [*findings.of_chance(results, period.days), *found]
+        return Output(title, words, results, shared, found, tables)
+
+    futures = [
+        comparison.future_of(each, *own, period)
+        for each, own in zip(scenarios, played, strict=True)
+    ]
+    counted = settings.observe if settings.observe in OUTCOMES else "cases"
+    results |= {"counted": counted, "began_as_fitted": bool(setup.past)}
+    tables = comparison.tables(futures, period)
+    depleted = _depletion(run, setup.draws)
     return Output(
-        title=f"Simulated outbreaks among {settings.population:,} people",
-        headlines=list(_headlines(results, options.runs, days)),
+        title=read[0][1].title or title,
+        headlines=list(headlines.of_futures(futures, period, counted, depleted)),
         results=results,
-        settings={
-            **{"runs": options.runs, "days": days, "method": results["method"]},
-            **settings.model_dump(exclude={"end", "per"}),
-            "transmitters": settings.transmitters or "all",
-            **course.constants,
-        },
-        tables={"runs": runs.drop(columns="ended"), "trajectories": trajectories, **observed},
-        findings=[
-            *_findings(results, days),
-            *_about_the_chain(start, counting.span.number, transmitting),
-        ],
+        settings=shared | {"start_at": options.start_at},
+        findings=[*findings.of_futures(futures, period, run, settings.drift, setup.past), *found],
+        tables=tables | observed,
+        documents={f"input/scenario-{n}": each.document for n, each in enumerate(scenarios, 1)},
     )
 
 
 def sections(simulation: Ensemble) -> list[Section]:
-    from flustan.simulators.outbreak.figures import outbreak_sections
+    from flustan.simulators.outbreak import figures, story
 
     data = simulation.tables.get("input/cases")
     interval = 1 if data is None else timeline_of(data).interval
-    return outbreak_sections(simulation, data, interval)
+    page = story.scenario_sections if simulation.documents else figures.outbreak_sections
+    return page(simulation, data, interval)
+
+
+def _first(*values: float | None) -> float | None:
+    return next((value for value in values if value is not None), None)
+
+
+def _setup(request: Request, days: int | None, scenarios: int) -> _Setup:
+    run, options = request.run, request.options
+    draws, skipped = pick_draws(run, options.runs, options.seed), _skipped(run, options.start_at)
+    left = len(timeline_of(run.inputs["cases"]).days) - skipped if run else 0
+    days = days or left or _USUAL_DAYS
+    _refuse_too_large(options.runs * scenarios, days, 0)
+    course = course_of(run, draws, request.set, skipped + days, options.seed, skipped > 0)
+    start, seeded = course.settings.start or 0, -course.counting.lead_days - skipped
+    past = None
+    if run and skipped and seeded < 0:
+        rng = np.random.default_rng([options.seed, 3])
+        past = past_of(run, draws, course, request.set, -seeded, rng)
+    first, zero = (start, None) if isinstance(start, int) else (0, start)
+    period = Period(first + skipped, days, zero, "choose an earlier --start-at" * bool(skipped))
+    begins = 0 if past else seeded
+    windows = {key: (a + seeded, b + seeded) for key, (a, b) in course.interventions.items()}
+    chain = range(begins, max(days, begins + 1))
+    stage = Stage(period, chain, course.settings.population, windows)
+    return _Setup(course, stage, skipped, draws, past)
+
+
+def _skipped(run: Fit | None, start_at: Any) -> int:
+    if start_at == "start":
+        return 0
+    if run is None:
+        raise InputError(
+            f"--start-at {start_at} goes on from the state of a fit. Give one with --from RUN."
+        )
+    timeline = timeline_of(run.inputs["cases"])
+    (first, last), days = timeline.span, len(timeline.days)
+    fitted = Period(first, days, None) if isinstance(first, int) else Period(0, days, first)
+    skipped = days if start_at == "end" else fitted.index(start_at, "The runs' start", "--start-at")
+    if not 0 <= skipped <= days:
+        raise InputError(
+            f"--start-at {start_at} lies outside the fit, which runs from {first} to {last}. Give "
+            "a day in that period, or end."
+        )
+    return skipped
+
+
+def _seeding(request: Request, setup: _Setup, known_only: bool) -> seeding.Seeding:
+    rng = np.random.default_rng([request.options.seed, 3])
+    if setup.past:
+        return seeding.as_set(setup.past.states[:, 3:5].sum(axis=1), rng)
+    # From the draws as they were fitted: to set `symptomatic` changes what is seen, and no more.
+    if request.run and "seeds" not in request.set:
+        return seeding.as_fitted(setup.draws, known_only, rng)
+    return seeding.as_set(setup.course.values["seeds"], rng)
+
+
+def _recorded(
+    setup: _Setup, outbreaks: ensemble.Outbreaks, seed: int
+) -> tuple[pd.DataFrame, Daily, np.ndarray]:
+    """A scenario's rows of runs.csv, its counts, and the days on which its measures began.
+
+    Those who fell ill before the runs began may still be counted, or still be ill, within them.
+    """
+    course, past, period = setup.course, setup.past, setup.stage.period
+    values, counting, days = course.values, course.counting, setup.skipped + period.days
+    onsets, infections = outbreaks.cases, outbreaks.infections
+    if past:
+        onsets, infections = (
+            np.hstack([past.cases, onsets]),
+            np.hstack([past.infections, infections]),
+        )
+    rng = np.random.default_rng([seed, 2])
+    if counting.delay_span:
+        onsets = recording.delayed(onsets, delay_chances(values, counting.delay_span).T, rng)
+    cases, infections = (by_day(counting, each.T)[:days].T for each in (onsets, infections))
+    daily = {
+        "cases": cases + rng.poisson(values[["background"]], cases.shape),
+        "infections": infections,
+    }
+    if course.settings.observe == "prevalence":
+        daily["ill"] = recording.people_ill(daily["cases"], values["ill_days"].to_numpy(), rng)
+    if counting.weekdays:
+        shown, factors = comparison.shown(daily), values[counting.weekdays[:days]].to_numpy()
+        daily[shown] = recording.scaled(daily[shown], factors, rng)
+    daily = {name: counts[:, setup.skipped :] for name, counts in daily.items()}
+
+    labels = pd.DataFrame({"run": np.arange(len(cases)) + 1, "draw": setup.draws.get(".draw")})
+    own = replace(outbreaks, cases=cases[:, setup.skipped :])
+    runs = labels.astype({"draw": "Int64"}).join(
+        ensemble.outcomes(own, past.infections if past else None)
+    )
+    runs[["peak_day", "last_day"]] += period.first
+    runs["cases"] = daily["cases"].sum(axis=1)
+    began = outbreaks.began + setup.stage.chain.start + period.first
+    return runs, daily, np.where(outbreaks.began < 0, np.nan, began)
+
+
+def _depletion(run: Fit | None, draws: pd.DataFrame) -> pd.Series | None:
+    """By run: the share of the susceptible whom its draw infects, if the fit leaves it open."""
+    if run is None or not any(each.code == "turn_not_told" for each in run.findings):
+        return None
+    return draws["attack_rate_total"] / draws["susceptible"]
 
 
 def _refuse_too_large(runs: int, days: int, exact_population: int) -> None:
@@ -205,75 +257,14 @@ def _results(runs: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def _against_data(
-    counting: Counting, daily: np.ndarray, prevalence: bool, rng: np.random.Generator
-) -> dict[str, Any]:
+def _against_data(counting: Counting, daily: Mapping[str, np.ndarray], seed: int) -> dict[str, Any]:
     """Each run's total as the table would have it, with its gaps and its incomplete counts."""
-    recorded = recording.by_interval(daily, counting.timeline.interval, prevalence)
+    shown, rng = comparison.shown(daily), np.random.default_rng([seed, 6])
+    recorded = recording.by_interval(daily[shown], counting.timeline.interval, shown == "ill")
     recorded = rng.binomial(recorded, counting.reported[: recorded.shape[1]])
     totals = counting.gathered(recorded.T)[np.flatnonzero(counting.seen)].sum(axis=0)
     total = int(np.nansum(counting.counts))
     return {"observed_total": total, "at_least_observed": (totals >= total).mean()}
-
-
-def _headlines(results: Mapping[str, Any], runs: int, days: int) -> Iterator[str]:
-    how = "binomial leaps" if results["method"] == "leaping" else "the exact method"
-    yield f"{runs:,} outbreaks of {days:,} days were simulated by {how}."
-    yield f"Chance of early extinction: {chance(results['early_extinction'], runs)}."
-    yield f"Chance of a second wave: {chance(results['second_wave'], runs)}."
-    low, middle, high = (number(round(x, 0)) for x in results["cases_if_it_takes_off"])
-    if middle:
-        yield f"Outbreaks that took off recorded {middle} cases (95% of them {low} to {high})."
-    if np.isfinite(peaks := results["peak_day_if_it_takes_off"]).all():
-        yield "Their cases peaked on day {1:.0f} (95% of them {0:.0f} to {2:.0f}).".format(*peaks)
-    if "observed_total" in results:
-        yield (
-            f"The data sum to {results['observed_total']:,}. Chance of that many or more: "
-            f"{chance(results['at_least_observed'], runs)}."
-        )
-
-
-def _findings(results: Mapping[str, Any], days: int) -> Iterator[Finding]:
-    if results["undecided"] > 0.05:
-        yield Finding(
-            "caution",
-            "undecided",
-            f"After {days} days, {results['undecided']:.0%} of runs had neither died out nor taken "
-            "off, so the chance of early extinction may be up to that much higher.",
-            "Run longer with --days.",
-        )
-    elif results["still_going"] > 0.05:
-        yield Finding(
-            "note",
-            "still_going",
-            f"{results['still_going']:.0%} of runs were still going after {days} days, so their "
-            "totals and waves are not final.",
-            "Run longer with --days.",
-        )
-
-
-def _about_the_chain(
-    start: seeding.Seeding, first_day: int, transmitting: float
-) -> Iterator[Finding]:
-    late = start.arrivals[start.arrivals >= 0]
-    if len(late) > 0.05 * len(start.arrivals):
-        yield Finding(
-            "note",
-            "late_start",
-            f"In {len(late) / len(start.arrivals):.0%} of runs nobody was infectious on the first "
-            "day, since the fit has less than one such person then. They began with one person "
-            f"later, around day {first_day + np.median(late):.0f}. One person's chain often dies "
-            "out; the data are of one that did not.",
-            "Compare the data with the runs that took off.",
-        )
-    if transmitting < 0.5:
-        yield Finding(
-            "caution",
-            "few_transmit",
-            f"Only the {percent(transmitting)} of infections that become known cases transmit in "
-            "these runs, each for several others. That exaggerates the part of chance.",
-            "Unless silent infections really do not transmit, use --set transmitters=all.",
-        )
 
 
 SIMULATOR = Simulator(simulate, sections)

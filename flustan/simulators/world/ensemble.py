@@ -1,12 +1,13 @@
 """Many runs of several scenarios. Run n of every scenario has the same draw and the same luck."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from flustan.simulators.world import states
-from flustan.simulators.world.epidemic import History, simulate_run
+from flustan.simulators.world.epidemic import Draw, History, simulate_run
 from flustan.simulators.world.scenario import Scenario
 
 _MOST_REGIONS = 12
@@ -16,7 +17,7 @@ _MOST_REGIONS = 12
 class Experiment:
     scenarios: tuple[Scenario, ...]
     seed: int
-    draws: np.ndarray | None = None  # Re for run 1, 2, ...; else each scenario's own
+    draws: Sequence[Draw] = ()  # for run 1, 2, ..., if they have any
     routes: bool = False  # whether to keep each of these
     states: bool = False
 
@@ -40,9 +41,9 @@ def simulate_block(experiment: Experiment, block: range) -> list[Outcome]:
     outcomes = []
     for run in (index + 1 for index in block):
         for number, scenario in enumerate(experiment.scenarios):
-            draws = experiment.draws
-            reproduction = scenario.settings.Re if draws is None else float(draws[run - 1])
-            history = simulate_run(scenario, reproduction, experiment.seed, run)
+            draw = experiment.draws[run - 1] if experiment.draws else Draw()
+            reproduction = scenario.settings.Re if draw.Re is None else draw.Re
+            history = simulate_run(scenario, reproduction, experiment.seed, run, draw)
             outcomes.append(_outcome(experiment, number, run, reproduction, history))
     return outcomes
 
@@ -91,6 +92,8 @@ def _outcome(
         "vaccinated": round(history.vaccinated),
         "doses_unused": round(max(history.doses_offered - history.vaccinated, 0)),
     }
+    if history.triggered is not None:
+        summary["cities_triggered"] = np.isfinite(history.triggered).sum()
     for outcome, chance in scenario.severity.items():
         by_city[outcome] = (tally.symptomatic_by_city * chance).sum((1, 2))
         by_day[outcome] = (tally.symptomatic_by_day * chance).sum((1, 2))

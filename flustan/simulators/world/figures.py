@@ -1,14 +1,12 @@
 """The figures of a world simulation, drawn from its tables alone."""
 
-import textwrap
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import plotnine as p9
 
 from flustan.machine.resources import bundled
 from flustan.report import theme
+from flustan.simulators.figures import scenario_scales, short_numbers
 from flustan.simulators.world.outputs import EVERYWHERE
 
 _LAND = "#E4E4E4"
@@ -66,25 +64,32 @@ def snapshot_days(arrival: pd.Series) -> list[int]:
     return sorted({int(day) for day in arrival.dropna().quantile(shares, "higher").dropna()})
 
 
-def curves(rows: pd.DataFrame, unit: str, scenarios: list[str], columns: int = 1) -> p9.ggplot:
-    """Rows of series.csv: a colour for each scenario, and a panel for each region."""
-    time, scale = theme.time_axis(rows, 6 if columns == 1 else 3)
-    rows = rows.assign(
-        region=theme.in_order(rows["region"]), scenario=theme.in_order(rows["scenario"])
-    )
-    plot = (
-        p9.ggplot(rows, p9.aes(time, fill="scenario"))
-        + p9.geom_ribbon(p9.aes(ymin="q2.5", ymax="q97.5"), alpha=0.18, show_legend=False)
-        + p9.geom_ribbon(p9.aes(ymin="q25", ymax="q75"), alpha=0.3, show_legend=False)
-        + p9.geom_line(p9.aes(y="median", color="scenario", linetype="scenario"), size=0.8)
+def sightings(rows: pd.DataFrame) -> p9.ggplot:
+    rows = rows[rows["day"] >= rows.loc[rows["q97.5"] > 0, "day"].min() - 7]
+    time, scale = theme.time_axis(rows)
+    seen = rows.dropna(subset="observed").astype({"observed": float})
+    return (
+        p9.ggplot(rows, p9.aes(time))
+        + theme.bands()
+        + p9.geom_point(p9.aes(y="observed"), seen, color=theme.INK, size=1.1)
         + scale
-        + _scenario_scales(rows, scenarios)
-        + p9.scale_y_continuous(labels=_short_numbers)
-        + p9.labs(y=unit)
+        + theme.y_axis()
+        + p9.labs(y="Places with a case")
     )
-    if rows["region"].nunique() > 1:
-        plot += p9.facet_wrap("region", ncol=columns, scales="free_y")
-    return plot
+
+
+def candidates(rows: pd.DataFrame, first: pd.Timestamp) -> p9.ggplot:
+    rows = rows.assign(date=first + pd.to_timedelta(rows["start_day"], "D"))
+    time, scale = theme.time_axis(rows)
+    weighty = rows["weight"] > 0.01 * rows["weight"].max()
+    return (
+        p9.ggplot(rows, p9.aes(time, "Re"))
+        + p9.geom_point(data=rows[~weighty], color=theme.GREY, size=0.7, alpha=0.5, stroke=0)
+        + p9.geom_point(p9.aes(size="weight"), rows[weighty], color=theme.BLUE, alpha=0.5, stroke=0)
+        + p9.scale_size_continuous(range=(0.5, 4), guide=None)
+        + scale
+        + p9.labs(x=f"Start, {theme.time_ticks(rows, 6)[1]}")
+    )
 
 
 def averted_by_region(rows: pd.DataFrame, scenarios: list[str]) -> p9.ggplot:
@@ -96,27 +101,11 @@ def averted_by_region(rows: pd.DataFrame, scenarios: list[str]) -> p9.ggplot:
         + p9.geom_hline(yintercept=0, color=theme.GREY)
         + p9.geom_linerange(p9.aes(ymin="q2.5", ymax="q97.5"), position=apart, size=0.7)
         + p9.geom_point(position=apart, size=2.2)
-        + _scenario_scales(last, scenarios)
-        + p9.scale_y_continuous(labels=_short_numbers)
+        + scenario_scales(last, scenarios)
+        + p9.scale_y_continuous(labels=short_numbers)
         + p9.coord_flip()
         + p9.labs(x="", y="Infections averted")
     )
-
-
-def _scenario_scales(rows: pd.DataFrame, scenarios: list[str]) -> list[Any]:
-    """A scenario looks the same in every figure. Dashes let the first show through."""
-    colours = dict(zip(scenarios, theme.colours(len(scenarios)), strict=True))
-    lines = dict(zip(scenarios, ["solid", *["dashed", "dashdot"] * len(scenarios)], strict=False))
-    shown = [name for name in scenarios if name in set(rows["scenario"])]
-    keys: dict[str, Any] = {"limits": shown, "labels": [textwrap.fill(name, 26) for name in shown]}
-    lines_of_keys = -(-len(shown) // 3)
-    return [
-        p9.scale_color_manual(colours, **keys),
-        p9.scale_fill_manual(colours, guide=None),
-        p9.scale_linetype_manual(lines, **keys),
-        p9.guides(**{name: p9.guide_legend(nrow=lines_of_keys) for name in ("color", "linetype")}),
-        p9.theme(legend_position="top" if len(scenarios) > 1 else "none", legend_key_width=24),
-    ]
 
 
 def _map(cities: pd.DataFrame, largest: float) -> p9.ggplot:
@@ -155,9 +144,3 @@ def _extent(cities: pd.DataFrame) -> tuple[tuple[float, float], tuple[float, flo
     if half * shape < 150:
         return (x - half * shape, x + half * shape), (y - half, y + half)
     return _WORLD[0], (min(_WORLD[1][0], low[1] - 3), max(_WORLD[1][1], high[1] + 3))
-
-
-def _short_numbers(breaks: Any) -> list[str]:
-    if max(map(abs, breaks), default=0) < 1e6:
-        return theme.plain_numbers(breaks)
-    return [f"{value / 1e6:,g}M" if value else "0" for value in breaks]

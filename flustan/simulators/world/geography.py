@@ -10,7 +10,7 @@ import pandas as pd
 
 from flustan.messages.errors import InputError, suggest
 from flustan.simulators.world.kernels import Network
-from flustan.simulators.world.settings import Measure
+from flustan.simulators.world.settings import Placed
 
 TROPIC = 23.5  # degrees
 
@@ -31,7 +31,7 @@ class World:
     def index(self) -> "CityIndex":
         return CityIndex(self.cities["city"].tolist(), self.source)
 
-    def places(self, measure: Measure, where: str) -> np.ndarray:
+    def places(self, measure: Placed, where: str) -> np.ndarray:
         """Whether `measure` applies, by city."""
         chosen = np.full(len(self.cities), measure.cities is None and measure.countries is None)
         for name in measure.cities or ():

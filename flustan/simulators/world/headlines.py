@@ -1,50 +1,32 @@
 """A world simulation's results in words."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
 from flustan.report.wording import number, percent
+from flustan.simulators.comparing import averts, is_unclear, large, spread, whole
 
 _OUTCOMES = {"admissions": "hospital admissions", "deaths": "deaths"}
 
 
-def large(value: float) -> str:
-    for size, word in ((1e9, "billion"), (1e6, "million")):
-        if abs(value) >= 0.9995 * size:
-            return f"{number(value / size)} {word}"
-    return number(round(value))
-
-
-def whole(value: float) -> str:
-    return f"{value:z,.0f}"
-
-
-def signed_percent(share: float) -> str:
-    return ("-" if share < 0 else "") + percent(abs(share))
-
-
-def spread(values: pd.Series, form: Callable[[float], str], unit: str = "") -> str:
-    """`212 million infections (95% of runs: 201 million to 220 million)`."""
-    low, middle, high = map(form, values.astype(float).quantile([0.025, 0.5, 0.975]))
-    opening = f"{middle} {unit}".strip()
-    return opening if low == high else f"{opening} (95% of runs: {low} to {high})"
-
-
-def headlines(tables: Mapping[str, pd.DataFrame], days: int) -> list[str]:
+def headlines(tables: Mapping[str, pd.DataFrame], days: int, waning: bool) -> list[str]:
+    """With `waning` in the first scenario, its infections are not so many different people."""
     by_run = tables["runs"].set_index("run")
     (name, first), *others = by_run.groupby("scenario", sort=False)
     cities = tables["arrivals"].query("scenario == @name")
-    sentences = list(_course(first, cities, days, f"Simulated scenario {name}"))
+    sentences = list(_course(first, cities, days, f"Simulated scenario {name}", waning))
     return sentences + [_contrast(str(label), rows, first, len(cities)) for label, rows in others]
 
 
-def _course(runs: pd.DataFrame, cities: pd.DataFrame, days: int, subject: str) -> Iterator[str]:
+def _course(
+    runs: pd.DataFrame, cities: pd.DataFrame, days: int, subject: str, waning: bool
+) -> Iterator[str]:
     place = cities["city"].iloc[0] if len(cities) == 1 else f"{len(cities):,} cities"
     yield (
         f"{subject}, with an Re of {spread(runs['Re'], number)}: by day {days}, "
         f"{spread(runs['attack_rate'], percent)} of the {large(cities['population'].sum())} "
-        f"people in {place} are infected."
+        f"people in {place} are infected{', counting each infection anew' * waning}."
     )
     if len(cities) > 1:
         sentence = f"It reaches {spread(runs['cities_infected'], whole)} of the cities"
@@ -67,27 +49,22 @@ def _course(runs: pd.DataFrame, cities: pd.DataFrame, days: int, subject: str) -
 
 def _contrast(name: str, runs: pd.DataFrame, first: pd.DataFrame, cities: int) -> str:
     fewer = first["infections"] - runs["infections"]
-    if len(fewer) > 1 and abs(fewer.mean()) <= 2 * fewer.sem():
+    if is_unclear(fewer):
         text = (
             f"Against that, {name} makes no clear difference to the number infected: "
-            f"it {_averts(fewer, 'infections')}."
+            f"it {averts(fewer, 'infections')}."
         )
     else:
-        text = f"Against that, {name} {_averts(fewer, 'infections')}"
+        text = f"Against that, {name} {averts(fewer, 'infections')}"
         if len(shares := (fewer / first["infections"])[first["infections"] > 0]):
             text += f", or {percent(abs(shares.median()))}"
         text += "."
     for outcome, words in _OUTCOMES.items():
         if outcome in runs and (fewer := first[outcome] - runs[outcome]).notna().all():
-            text += f" It {_averts(fewer, words)}."
+            text += f" It {averts(fewer, words)}."
     delay = runs["arrival_delay_days"].dropna()
     if cities > 1 and len(delay) and abs(delay.median()) >= 1:
         sign, word = (1, "later") if delay.median() > 0 else (-1, "sooner")
         unit = f"{'day' if whole(sign * delay.median()) == '1' else 'days'} {word}"
         text += f" On average, cities are reached {spread(sign * delay, whole, unit)}."
     return text
-
-
-def _averts(fewer: pd.Series, what: str) -> str:
-    sign, verb = (1, "averts") if fewer.median() >= 0 else (-1, "adds")
-    return f"{verb} {spread(sign * fewer, large, what)}"

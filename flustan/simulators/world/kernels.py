@@ -1,8 +1,8 @@
 """The compiled steps of one day. People are counted in cells, never one by one.
 
 A cohort is those vaccinated on one day. Infections are filed under their first infectious day,
-modulo six, so that nothing is moved as they age. Equation numbers are those of the supplement to
-Kenah et al. (2011).
+modulo the days that they last, so that nothing is moved as they age. Equation numbers are those of
+the supplement to Kenah et al. (2011).
 """
 
 import math
@@ -12,9 +12,10 @@ import numpy as np
 
 from flustan.simulators.chance import at_least_one, binomial, exponential, restart, uniform
 from flustan.simulators.jit import jit
-from flustan.simulators.world.disease import COURSES, INFECTIOUS_DAYS
+from flustan.simulators.world.disease import COURSES
 
 UNVACCINATED = 0  # a cohort
+PROTECTED = 1  # the cohort of all vaccinated 28 days ago or more; the rest take turns after it
 # Below this chance per pair, two terms of the series for log(1 - p) are right to 4 parts in 10^7.
 _SMALL_CHANCE = 1e-3
 _CELLS = 2 * 2 * COURSES  # of one city, cohort and first day
@@ -56,9 +57,13 @@ def travel(
     still_open: np.ndarray,
     symptomatic_travel: float,
     flown: np.ndarray,
+    counted: np.ndarray,
     key: np.uint64,
 ) -> None:
-    """Fly infected people. A journey goes ahead with its route's chance `still_open`."""
+    """Fly infected people. A journey goes ahead with its route's chance `still_open`.
+
+    `flown` counts those whose first day is among the `counted`.
+    """
     infected, present = people.infected, people.present
     first, destination, below, up_to, guide, _ = network
     stream, border = np.zeros(1, np.uint64), np.zeros(1, np.uint64)
@@ -92,7 +97,7 @@ def travel(
             present[origin, cohort, slot] -= party
             infected[destination[route], cohort, slot, symptoms, age, course] += party
             present[destination[route], cohort, slot] += party
-            flown[route] += party
+            flown[route] += party * counted[slot]
 
 
 @jit
@@ -117,7 +122,7 @@ def _departures(
         )
         clock = exponential(stream)
         for cohort in cohorts:
-            for slot in range(INFECTIOUS_DAYS):
+            for slot in range(present.shape[2]):
                 if present[city, cohort, slot] == 0:
                     continue
                 silent = 0
@@ -146,7 +151,7 @@ def _departures(
 def _anyone(present: np.ndarray, cohorts: np.ndarray, city: int) -> bool:
     total = 0
     for cohort in cohorts:
-        for slot in range(INFECTIOUS_DAYS):
+        for slot in range(present.shape[2]):
             total += present[city, cohort, slot]
     return total > 0
 
@@ -163,6 +168,31 @@ def vaccinate(susceptible: np.ndarray, cohort: int, chance: np.ndarray, key: np.
                 n = binomial(stream, waiting, chance[city, age, risk])
                 susceptible[city, UNVACCINATED, age, risk] -= n
                 susceptible[city, cohort, age, risk] += n
+
+
+@jit
+def wane(
+    susceptible: np.ndarray,
+    immune: np.ndarray,
+    chance: float,
+    vaccinated: np.ndarray,
+    key: np.uint64,
+) -> None:
+    """Make each of the `immune` susceptible with `chance`. A share `vaccinated` keep their vaccine.
+
+    Both are by city, age and risk.
+    """
+    stream = np.zeros(1, np.uint64)
+    for city in range(len(immune)):
+        restart(stream, key, city)
+        for age in range(2):
+            for risk in range(2):
+                n = binomial(stream, immune[city, age, risk], chance)
+                immune[city, age, risk] -= n
+                kept = binomial(stream, n, vaccinated[city, age, risk])
+                susceptible[city, UNVACCINATED, age, risk] += n - kept
+                if kept:
+                    susceptible[city, PROTECTED, age, risk] += kept
 
 
 @jit
@@ -207,7 +237,7 @@ def exposure(
         weighted[:], squared[:] = 0, 0
         for cohort in cohorts:
             weight = infectiousness[cohort]
-            for slot in range(INFECTIOUS_DAYS):
+            for slot in range(present.shape[2]):
                 if present[city, cohort, slot] == 0:
                     continue
                 for within in range(_CELLS):
@@ -231,7 +261,7 @@ def exposure(
 def recover(people: People, cohorts: np.ndarray, day: int) -> None:
     """End the infections whose last day is `day`."""
     infected, present = people.infected, people.present
-    slot = (day + 1) % INFECTIOUS_DAYS
+    slot = (day + 1) % present.shape[2]
     for city in range(len(present)):
         for cohort in cohorts:
             if present[city, cohort, slot]:
@@ -256,7 +286,7 @@ def infect(
     susceptible, infected, present = people
     infections, by_age, symptomatic_by_city, symptomatic_by_day = tally
     stream = np.zeros(1, np.uint64)
-    slot = first_day % INFECTIOUS_DAYS
+    slot = first_day % present.shape[2]
     for city in range(len(hazard)):
         clock = -1.0  # not drawn yet
         for place in range(len(cohorts)):

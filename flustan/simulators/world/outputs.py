@@ -8,6 +8,7 @@ import pandas as pd
 from flustan.results.spool import Spool
 from flustan.results.storage import append_rows
 from flustan.results.summaries import QUANTILES
+from flustan.simulators.comparing import share_averted, summarised
 from flustan.simulators.world import seasons, states
 from flustan.simulators.world.ensemble import Experiment, Outcome, regions_of
 
@@ -140,15 +141,6 @@ def _comparison(runs: pd.DataFrame) -> Iterator[dict[str, object]]:
     for rows in others:
         differences = {name: rows[name] - first[name] for name in _COMPARED if name in rows}
         differences["arrival_delay_days"] = rows["arrival_delay_days"]
-        infections = first["infections"].where(first["infections"] > 0)
-        differences["share_averted"] = 1 - rows["infections"] / infections
+        differences["share_averted"] = share_averted(rows["infections"], first["infections"])
         for measure, values in differences.items():
-            if len(values := values.dropna()):
-                yield {
-                    "scenario": rows["scenario"].iloc[0],
-                    "measure": measure,
-                    "runs": len(values),
-                    "mean": values.mean(),
-                    "se": values.sem(),
-                    **{name: values.quantile(share) for name, share in QUANTILES.items()},
-                }
+            yield from summarised(rows["scenario"].iloc[0], measure, values)

@@ -1,7 +1,7 @@
 """A scenario's tables of cities, travel and seasons, or the built-in ones in their place."""
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -34,14 +34,17 @@ class WorldAsRead:
     findings: list[Finding]
 
 
-def read_world(sources: Mapping[str, Source], reading: Reading) -> WorldAsRead:
+def read_world(
+    sources: Mapping[str, Source], reading: Reading, others: Sequence[Table] = ()
+) -> WorldAsRead:
+    """`others` are tables that were opened with the same options."""
     tables = {
         role: open_table(sources[role], role, reading, may_be_empty=role == "travel")
         for role in ROLES
         if role in sources
     }
-    if tables:
-        check_options_used(reading, tables.values())
+    if tables or others:
+        check_options_used(reading, [*tables.values(), *others])
     tidy = {}
     findings: list[Finding] = []
     if "cities" in tables:

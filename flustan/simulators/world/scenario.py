@@ -7,20 +7,33 @@ from typing import Any
 
 import numpy as np
 
-from flustan.choices.settings import Layer, S, Settings, refuse_unknown, resolve
+from flustan.choices.settings import Layer, Settings, refuse_unknown, resolve
 from flustan.messages.errors import InputError
+from flustan.simulators.scenarios import (
+    Period,
+    entries,
+    parse,
+    section,
+    timed,
+    with_length,
+    written,
+)
 from flustan.simulators.world import seasons
+from flustan.simulators.world.contacts import Cut
 from flustan.simulators.world.geography import World, people_by_age
 from flustan.simulators.world.settings import (
     Import,
+    PlacedMeasure,
     Risks,
     TravelLimit,
     Vaccination,
     WorldSettings,
+    alike_at_all_ages,
 )
 from flustan.simulators.world.vaccination import Campaign
 
-SECTIONS = ("tables", "imports", "vaccination", "travel_limits", "severity")
+ACTIONS = ("imports", "measures", "vaccination", "travel_limits")
+SECTIONS = ("tables", *ACTIONS, "severity", "ranges")
 OUTCOMES = ("admissions", "deaths")
 
 
@@ -51,11 +64,13 @@ class Limit:
 class Scenario:
     name: str
     settings: WorldSettings
+    period: Period
     world: World
     people: np.ndarray  # by city, age and risk
     season: np.ndarray  # by day of the year and city
     day_of_year: np.ndarray  # by day
     imports: Mapping[int, np.ndarray]  # day: infections expected, by city
+    cuts: Sequence[Cut]
     campaigns: Sequence[Campaign]
     rules: Sequence[Rule]
     limits: Sequence[Limit]
@@ -63,24 +78,43 @@ class Scenario:
     document: dict[str, Any]  # all of it but the tables and rules, as a scenario file
 
 
-def build_scenario(name: str, world: World, layers: Sequence[Layer]) -> Scenario:
-    """Later layers win; a section such as `imports` is replaced whole."""
-    settings = resolve(WorldSettings, layers)
+def build_scenario(
+    name: str, world: World, layers: Sequence[Layer], calendar: Mapping[str, Any] | None = None
+) -> Scenario:
+    """Later layers win; a section such as `imports` is replaced whole.
+
+    A `calendar` gives the run another `start` and `days`. All that is done then keeps its date, but
+    the imports begin with the run.
+    """
+    own = resolve(WorldSettings, layers)
+    season, seasonality = _season(own, world, name)
+    own = own.model_copy(update={"seasonality": seasonality})
+    settings = own.model_copy(update=calendar)
     if (datetime.date.max - settings.start).days < settings.days:
         raise InputError(f"Setting 'start' cannot be {settings.start}: the calendar ends too soon.")
-    season, seasonality = _season(settings, world, name)
-    settings = settings.model_copy(update={"seasonality": seasonality})
-    imports = {where: _parse(Import, entry, where) for entry, where in _entries(layers, "imports")}
-    vaccination = _entries(layers, "vaccination")
+    first, if_early = (
+        (settings.start - own.start).days,
+        "move 'start' earlier, and the imports later",
+    )
+    period = Period(first, settings.days + 1, own.start, "" if calendar else if_early)
+    imports = {where: parse(Import, entry, where) for entry, where in entries(layers, "imports")}
+    days = {where: period.index(terms.day, where) for where, terms in imports.items()}
+    if calendar:
+        days = {where: day - min(days.values()) for where, day in days.items()}
+    for where, day in days.items():
+        period.check(day, f"{where}: 'day' cannot be {imports[where].day}", may_be_late=True)
+    cuts = [_cut(*each, period, world) for each in entries(layers, "measures")]
+    vaccination = entries(layers, "vaccination")
     campaigns = [
-        campaign_of(entry, where, settings, world)
+        campaign_of(entry, where, period, world)
         for entry, where in vaccination
         if not callable(entry)
     ]
-    limits = [_limit(*each, settings, world) for each in _entries(layers, "travel_limits")]
+    limits = [_limit(*each, period, world) for each in entries(layers, "travel_limits")]
     severity = _severity(layers)
     sections = {
         "imports": [_written(terms) for terms in imports.values()],
+        "measures": [_written(cut.terms) for cut in cuts],
         "vaccination": [_written(campaign.terms) for campaign in campaigns],
         "travel_limits": [_written(limit.terms) for limit in limits],
         "severity": {outcome: _written(risks) for outcome, risks in severity.items()},
@@ -88,64 +122,26 @@ def build_scenario(name: str, world: World, layers: Sequence[Layer]) -> Scenario
     return Scenario(
         name=name,
         settings=settings,
+        period=period,
         world=world,
         people=_people(settings, world),
         season=season,
         day_of_year=seasons.days_of_year(settings.start, settings.days),
-        imports=_imports(imports, settings, world, name),
+        imports=_imports(imports, days, settings, world, name),
+        cuts=cuts,
         campaigns=campaigns,
         rules=[entry for entry, _ in vaccination if callable(entry)],
         limits=limits,
         severity={outcome: _by_age_and_risk(risks) for outcome, risks in severity.items()},
-        document=_written(settings) | {key: part for key, part in sections.items() if part},
+        document=_written(own) | {key: part for key, part in sections.items() if part},
     )
 
 
 def _written(values: Settings) -> dict[str, Any]:
-    """As TOML gives it back."""
-    written = values.model_dump(mode="json", exclude_none=True)
+    plain = written(values)
     if isinstance(values, Vaccination) and values.allocation == "uniform":
-        del written["cap"]
-    return written | {key: value for key, value in values if isinstance(value, datetime.date)}
-
-
-def section(layers: Sequence[Layer], name: str) -> tuple[str, Any]:
-    """The last word on a section, after the prefix that names its file in a message."""
-    for layer in reversed(layers):
-        if layer.values.get(name) is not None:
-            return f"{layer.file}, " if layer.file else "", layer.values[name]
-    return "", None
-
-
-def _entries(layers: Sequence[Layer], name: str) -> list[tuple[Any, str]]:
-    """Each with its place, for messages."""
-    prefix, value = section(layers, name)
-    entries = [] if value is None else value if isinstance(value, list | tuple) else [value]
-    return [(entry, f"{prefix}[[{name}]] number {n}") for n, entry in enumerate(entries, 1)]
-
-
-def _parse(kind: type[S], entry: Any, where: str) -> S:
-    if not isinstance(entry, Mapping):
-        keys = ", ".join(kind.model_fields)
-        raise InputError(
-            f"{where} cannot be {entry!r}: it should be a table with keys from {keys}."
-        )
-    layers = [Layer(entry, where)]
-    refuse_unknown(layers, kind.model_fields)
-    for key, field in kind.model_fields.items():
-        if field.is_required() and key not in entry:
-            raise InputError(f"{where} needs {key!r}. It means: {field.description}")
-    return resolve(kind, layers)
-
-
-def _day(when: datetime.date | int, settings: WorldSettings, where: str) -> int:
-    day = when if isinstance(when, int) else (when - settings.start).days
-    if day < 0:
-        raise InputError(
-            f"{where}: 'day' cannot be {when}, which is before the start (day 0, "
-            f"{settings.start}). Move 'start' earlier, and the imports later."
-        )
-    return day
+        del plain["cap"]
+    return plain
 
 
 def _people(settings: WorldSettings, world: World) -> np.ndarray:
@@ -169,12 +165,16 @@ def _season(settings: WorldSettings, world: World, name: str) -> tuple[np.ndarra
 
 
 def _imports(
-    entries: Mapping[str, Import], settings: WorldSettings, world: World, name: str
+    imports: Mapping[str, Import],
+    days: Mapping[str, int],
+    settings: WorldSettings,
+    world: World,
+    name: str,
 ) -> dict[int, np.ndarray]:
     by_day: dict[int, np.ndarray] = {}
-    for where, wanted in entries.items():
+    for where, wanted in imports.items():
         city = world.index.find(wanted.city, where)
-        expected = by_day.setdefault(_day(wanted.day, settings, where), np.zeros(len(world.cities)))
+        expected = by_day.setdefault(days[where], np.zeros(len(world.cities)))
         expected[city] += wanted.infections
         if expected[city] > (residents := world.cities["population"].iloc[city]):
             raise InputError(
@@ -190,30 +190,30 @@ def _imports(
     return by_day
 
 
-def campaign_of(entry: Any, where: str, settings: WorldSettings, world: World) -> Campaign:
-    terms = _parse(Vaccination, entry, where)
-    if (terms.coverage is None) == (terms.doses is None):
-        raise InputError(
-            f"{where} needs either 'coverage' (a share, such as 0.3) or 'doses' (a number of "
-            "people), and not both."
-        )
+def _cut(entry: Any, where: str, period: Period, world: World) -> Cut:
+    day, terms = timed(PlacedMeasure, entry, where, period)
+    return Cut(day, world.places(terms, where), terms)
+
+
+def campaign_of(entry: Any, where: str, period: Period, world: World) -> Campaign:
+    day, terms = timed(Vaccination, entry, where, period, may_be_late=True)
+    terms = with_length(terms, period.days - day, where)
     if terms.allocation == "uniform" and "cap" in entry:
         raise InputError(
             f"{where}: 'cap' has no effect on a uniform allocation. Leave it out, or set "
             'allocation to "high-risk" or "children".'
         )
-    return Campaign(_day(terms.day, settings, where), world.places(terms, where), terms)
+    return Campaign(range(day, day + (terms.days or 1)), world.places(terms, where), terms)
 
 
-def _limit(entry: Any, where: str, settings: WorldSettings, world: World) -> Limit:
-    terms = _parse(TravelLimit, entry, where)
+def _limit(entry: Any, where: str, period: Period, world: World) -> Limit:
+    day, terms = timed(TravelLimit, entry, where, period, may_be_late=True)
     places = world.places(terms, where)
     routes = places[world.origin] | places[world.network.destination]
     if not terms.domestic:
         country = world.cities["country"].factorize()[0]
         routes &= country[world.origin] != country[world.network.destination]
-    day = _day(terms.day, settings, where)
-    return Limit(range(day, day + (terms.days or settings.days + 1)), routes, terms)
+    return Limit(range(day, day + (terms.days or period.days)), routes, terms)
 
 
 def _severity(layers: Sequence[Layer]) -> dict[str, Risks]:
@@ -225,10 +225,8 @@ def _severity(layers: Sequence[Layer]) -> dict[str, Risks]:
     refuse_unknown([Layer(given, f"{prefix}[severity]")], OUTCOMES)
     chances = {}
     for outcome in (outcome for outcome in OUTCOMES if outcome in given):
-        entry = given[outcome]
-        if isinstance(entry, int | float | str):
-            entry = {"children": entry, "adults": entry}
-        chances[outcome] = _parse(Risks, entry, f"{prefix}[severity] {outcome}")
+        entry = alike_at_all_ages(given[outcome])
+        chances[outcome] = parse(Risks, entry, f"{prefix}[severity] {outcome}")
     return chances
 
 

@@ -1,36 +1,54 @@
 """What a scenario may say. Its keys, `--set` and Python's keywords all come from here."""
 
 import datetime
-from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from flustan.choices.settings import Date, DateOrDay, Number, OneOrMore, Settings, Whole, setting
 from flustan.simulators import EnsembleOptions, Entry
+from flustan.simulators.vocabulary import Action, Doses, Measure, Scenarios, Share
 from flustan.tables.limits import MAX_DAYS
 from flustan.tables.options import Reading, Text
 
-Share = Annotated[Number, Field(ge=0, le=1)]
+USUAL_CANDIDATES = 1000
 Names = Annotated[tuple[str, ...], OneOrMore]
-READING = ("column", "where", "missing", "decimal", "encoding", "sheet")  # those that apply here
+# Those of the options for reading that apply here.
+READING = ("column", "where", "missing", "date_order", "decimal", "encoding", "sheet")
 
 
 def _reading(name: str) -> Any:
     return Reading.model_fields[name]
 
 
-def _lone_table(value: Path | Mapping[str, Any] | Iterable[Path | Mapping[str, Any]]) -> Any:
-    return (value,) if isinstance(value, Mapping) else value
-
-
 class WorldOptions(EnsembleOptions):
-    scenario: Annotated[tuple[Any, ...], OneOrMore, BeforeValidator(_lone_table)] = setting(
+    scenario: Scenarios = setting(
         (),
-        help="A scenario file, or a bundled one: world-2009 (the default), world-2009-vaccine or "
-        "world-2009-travel-limits. Later ones are compared with the first.",
+        help="A scenario file, or a bundled one: world-2009 (the default), world-2009-vaccine, "
+        "world-2009-travel-limits or world-2009-school-closure. Later ones are compared with the "
+        "first.",
         unit="FILE",
+    )
+    carry: Literal["Re", "all"] = setting(
+        "Re",
+        help="What each run takes from its draw. all adds the generation time, immunity and the "
+        "split between children and adults.",
+    )
+    arrivals: Any = setting(
+        None,
+        help="The dates on which places first saw a case, as country,date or city,date. Runs are "
+        "weighted to match them, and say where the virus goes next.",
+        unit="FILE",
+    )
+    as_of: Date | None = setting(
+        None, help="The last day that the arrivals cover. By default their latest.", unit="DATE"
+    )
+    candidates: Whole | None = setting(
+        None,
+        help=f"Short runs to weigh against the arrivals. By default {USUAL_CANDIDATES:,}.",
+        unit="N",
+        ge=40,
+        le=50_000,
     )
     runs: Whole = setting(40, help="Runs of each scenario.", unit="N", ge=1, le=100_000)
     days: Whole | None = setting(
@@ -43,6 +61,7 @@ class WorldOptions(EnsembleOptions):
     )
     where: dict[str, Text] = _reading("where")
     missing: Annotated[tuple[Text, ...], OneOrMore] = _reading("missing")
+    date_order: Literal["dmy", "mdy", "ymd"] | None = _reading("date_order")
     decimal: Literal["point", "comma"] | None = _reading("decimal")
     encoding: str | None = _reading("encoding")
     sheet: Text | None = _reading("sheet")
@@ -55,15 +74,24 @@ ENTRY = Entry(
 )
 
 
-class Labels(Settings):
-    name: str | None = setting(None, help="The scenario's name in results; else its file's.")
-    title: str | None = setting(None, help="The heading of the page.")
+def alike_at_all_ages(value: Any) -> Any:
+    return {"children": value, "adults": value} if isinstance(value, int | float | str) else value
+
+
+class Immunity(Settings):
+    children: Number = setting(help="The share of children who are immune.", ge=0, lt=1)
+    adults: Number = setting(help="The share of adults who are immune.", ge=0, lt=1)
 
 
 class WorldSettings(Settings):
     start: Date = setting(datetime.date(2009, 3, 1), help="The date of day 0.", unit="DATE")
     days: Whole = setting(730, help="The last day simulated.", unit="DAYS", ge=1, le=MAX_DAYS)
-    Re: Number = setting(1.5, help="The reproduction number in season.", ge=0, le=100)
+    Re: Number = setting(
+        1.5,
+        help="The reproduction number in season, with any prior immunity counted in it.",
+        ge=0,
+        le=100,
+    )
     Re_low: Number = setting(0.8, help="The reproduction number out of season.", ge=0, le=100)
     seasonality: Literal["latitude", "table", "none"] | None = setting(
         None, help="Where seasons come from: the seasons table if there is one, or else latitude."
@@ -93,6 +121,12 @@ class WorldSettings(Settings):
     )
     high_risk_children: Share = setting(0.10, help="The share of children at high risk.")
     high_risk_adults: Share = setting(0.17, help="The share of adults at high risk.")
+    immune: Annotated[Immunity, BeforeValidator(alike_at_all_ages)] | None = setting(
+        None, help="The share immune at the start, or that of children and of adults."
+    )
+    waning_days: Number | None = setting(
+        None, help="The mean time for which the immune and the recovered stay protected.", ge=1
+    )
 
     @model_validator(mode="after")
     def _someone_transmits(self) -> Self:
@@ -116,22 +150,20 @@ class Import(Settings):
     infections: Number = setting(help="The number expected to be infected.", gt=0)
 
 
-class Measure(Settings):
-    """Where and from when something is done. With no place named, it is done everywhere."""
+class Placed(Action):
+    """With no place named, it is done everywhere."""
 
-    day: DateOrDay = setting(0, help="The first day, or its date.")
     cities: Names | None = setting(None, help="The cities where it applies.")
     countries: Names | None = setting(None, help="The countries where it applies, as ISO codes.")
 
 
-class Vaccination(Measure):
-    coverage: Share | None = setting(
-        None, help="The share of those not yet vaccinated to reach: 0.3 for 30%."
+class PlacedMeasure(Measure, Placed):
+    among: Literal["everyone", "children", "adults"] = setting(
+        "everyone", help="Whose contacts with each other are cut: children, for closed schools."
     )
-    doses: Number | None = setting(
-        None, help="The number of people to vaccinate, over all the cities.", ge=0
-    )
-    days: Whole = setting(1, help="The days that the campaign takes.", ge=1, le=MAX_DAYS)
+
+
+class Vaccination(Doses, Placed):
     allocation: Literal["uniform", "high-risk", "children"] = setting(
         "uniform", help="Who is vaccinated first."
     )
@@ -140,7 +172,7 @@ class Vaccination(Measure):
     )
 
 
-class TravelLimit(Measure):
+class TravelLimit(Placed):
     reduction: Share = setting(help="The share of journeys stopped: 0.9 for 90%.")
     days: Whole | None = setting(None, help="The days that it lasts; else to the end.", ge=1)
     domestic: bool = setting(True, help="Whether journeys within a country are stopped too.")
@@ -157,3 +189,33 @@ class Risks(Settings):
     high_risk_adults: Share | None = setting(
         None, help="The chance for a high-risk adult, if it differs."
     )
+
+
+def _both_ends(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else (value, value)
+
+
+_Range = BeforeValidator(_both_ends)
+_Re = Annotated[Number, Field(gt=0, le=100)]
+_Delay = Annotated[Number, Field(ge=0, le=180)]
+
+
+class Ranges(Settings):
+    """What is believed before the arrivals are seen: any value from the first to the second."""
+
+    Re: Annotated[tuple[_Re, _Re], _Range] = setting(
+        (1.1, 3), help="The lowest and highest reproduction number in season."
+    )
+    start: Annotated[tuple[Date, Date], _Range] | None = setting(
+        None, help="The earliest and latest date of the first imports."
+    )
+    delay_days: Annotated[tuple[_Delay, _Delay], _Range] = setting(
+        (1, 21), help="The least and most mean time from a place's first infection to its date."
+    )
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        for name, ends in self:
+            if ends and ends[0] > ends[1]:
+                raise ValueError(f"Under [ranges], {name!r} ends before it begins. Swap its ends.")
+        return self

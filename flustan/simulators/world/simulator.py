@@ -1,91 +1,90 @@
-"""`simulate world`: from scenario files, and perhaps a fit, to pandemics across cities."""
+"""`simulate world`: from scenarios, and perhaps a fit or sightings, to pandemics across cities."""
 
-import os
-import tomllib
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from flustan.choices.settings import Layer, refuse_unknown, resolve
-from flustan.machine.resources import bundled
-from flustan.messages.errors import InputError, suggest
-from flustan.messages.findings import Finding
+from flustan.choices.settings import flag_of
+from flustan.messages.errors import InputError
 from flustan.models import model_of
-from flustan.models.study import design_of, read_study_file
+from flustan.models.study import design_of
 from flustan.report.content import Section
 from flustan.results.records import Ensemble, Fit
 from flustan.results.storage import spooled
 from flustan.simulators.blocks import map_blocks
 from flustan.simulators.interface import Output, Request, Simulator
 from flustan.simulators.values import pick_draws
-from flustan.simulators.world import findings
+from flustan.simulators.world import findings, preparing, weighing
+from flustan.simulators.world.carrying import Carried, account, drawn_variable, strain_columns
 from flustan.simulators.world.ensemble import Experiment, simulate_block
+from flustan.simulators.world.epidemic import Draw
 from flustan.simulators.world.headlines import headlines
+from flustan.simulators.world.outlook import Outlook, outlook_of
 from flustan.simulators.world.outputs import Collector
-from flustan.simulators.world.reading import ROLES, WorldAsRead, read_world
-from flustan.simulators.world.scenario import SECTIONS, Scenario, build_scenario, section
-from flustan.simulators.world.settings import READING, Labels, WorldOptions, WorldSettings
-from flustan.tables.options import Reading
-
-_DEFAULT_SCENARIO = "world-2009"
-_KEYS = [*WorldSettings.model_fields, *Labels.model_fields, *SECTIONS, *READING]
-
-
-@dataclass(frozen=True)
-class _Prepared:
-    scenario: Scenario
-    title: str | None
-    read: WorldAsRead
+from flustan.simulators.world.scenario import Scenario
+from flustan.simulators.world.settings import USUAL_CANDIDATES
 
 
 def simulate(request: Request) -> Output:
-    options, given = request.options, _parsed(request.set)
-    variable = _drawn_variable(request.run, given)
-    if variable:
+    options, given = request.options, preparing.parsed(request.set)
+    _refuse_idle_flags(request)
+    carried = _carried(request, given)
+    if carried and carried.variable:
         given.pop("Re", None)
-    prepared = _prepare(options, given)
+    prepared, arrivals = preparing.prepare(options, given)
     scenarios = tuple(each.scenario for each in prepared)
-    found = list(dict.fromkeys(finding for each in prepared for finding in each.read.findings))
-    draws = None
-    if request.run and variable:
-        draws = pick_draws(request.run, options.runs, options.seed)
-        found += findings.of_posterior(
-            request.run.draws[variable].to_numpy(),
-            _generation_days(request.run),
-            scenarios,
-            bool(request.run.study.get("drift")),
-        )
-    elif request.run:
-        message = "Re is all that this model takes from a fit, and --set replaces it."
-        found.append(Finding("note", "fit_unused", message, "Leave out one or the other."))
+    first, outlook = scenarios[0], None
+    if arrivals:
+        own, outlook = _weighed(request, first, arrivals, carried, "Re" in given)
+    else:
+        own = _from_the_fit(carried, options.runs, options.seed)
+    draws = [_draw(row, first, carried) for row in own.reset_index().to_dict("records")]
+    if arrivals:  # from the last day of the sightings, each run has its own luck
+        luck = 1 + (arrivals.sightings.as_of - first.settings.start).days
+        draws = [replace(each, own_luck_from=luck) for each in draws]
 
-    reproduction = None if draws is None else draws[variable].to_numpy()
-    experiment = Experiment(scenarios, options.seed, reproduction, options.routes, options.states)
+    experiment = Experiment(scenarios, options.seed, draws, options.routes, options.states)
     collector = Collector(experiment, options.runs)
     work = partial(simulate_block, experiment)
     for outcomes in map_blocks(work, options.runs, 1, "Simulating the world", request.where):
         for outcome in outcomes:
             collector.add(outcome)
-
     tables = collector.tables()
-    runs, days = tables["runs"], scenarios[0].settings.days
-    used = np.nan if draws is None else draws[".draw"].to_numpy()[runs["run"] - 1]
-    runs.insert(2, "draw", pd.Series(used, runs.index).astype("Int64"))
-    documents, inputs = _inputs(prepared, drawn=draws is not None)
-    estimated_travel = any(not each.read.tidy.keys() & {"cities", "travel"} for each in prepared)
+    runs = tables["runs"] = _with_own_values(tables["runs"], own, draws, scenarios)
+
+    whole = bool(carried and carried.spread)
+    documents, inputs = preparing.inputs(prepared, "Re" in own, whole)
+    settings = {"runs": options.runs, **preparing.shared_settings(list(documents.values()))}
     medians = runs.drop(columns=["run", "draw"]).groupby("scenario", sort=False).median()
+    results = {"Re_drawn": "Re" in own, "medians": medians.astype(float).to_dict("index")}
+    words = headlines(tables, first.settings.days, bool(first.settings.waning_days))
+    found = list(dict.fromkeys(finding for each in prepared for finding in each.read.findings))
+    if request.run:
+        found += findings.of_fit(carried, _generation_days(request.run), scenarios, draws)
+    if carried:
+        tables["carried"] = account(carried, scenarios, runs, draws)
+        settings["carry"] = options.carry
+    if outlook:
+        tables |= outlook.tables
+        settings |= {"start": first.settings.start, "days": first.settings.days}
+        results["arrivals"], words = outlook.results, [*outlook.headlines, *words]
+        found += outlook.findings
+    found += findings.of_ranges(
+        prepared, arrivals, bool(carried and carried.variable) or "Re" in given
+    )
+    estimated_travel = any(not each.read.tidy.keys() & {"cities", "travel"} for each in prepared)
+    known = ["Re"] * ("Re" not in own) + ["the course of infection"] * (not whole)
     return Output(
         title=prepared[0].title or "A simulated pandemic",
-        headlines=headlines(tables, days),
-        results={"Re_drawn": draws is not None, "medians": medians.astype(float).to_dict("index")},
-        settings={"runs": options.runs, **_shared_settings(list(documents.values()))},
+        headlines=words,
+        results=results,
+        settings=settings,
         documents=documents,
-        findings=[*found, *findings.of_runs(scenarios, runs, estimated_travel)],
+        findings=[*found, *findings.of_runs(scenarios, runs, known, estimated_travel)],
         **spooled(collector.spool, tables | inputs),
     )
 
@@ -96,36 +95,26 @@ def sections(simulation: Ensemble) -> list[Section]:
     return story.sections(simulation)
 
 
-def _parsed(given: Mapping[str, Any]) -> dict[str, Any]:
-    """On the command line, a list or a table is written as in a scenario file."""
-    values = dict(given)
-    for name, value in given.items():
-        if isinstance(value, str) and value.startswith(("[", "{")):
-            try:
-                values[name] = tomllib.loads(f"value = {value}")["value"]
-            except tomllib.TOMLDecodeError:
-                raise InputError(
-                    f"--set {name}={value} is not valid TOML. Write it as in a scenario file, "
-                    """such as 'imports=[{city="Lima", infections=100}]'."""
-                ) from None
-    return values
+def _refuse_idle_flags(request: Request) -> None:
+    options = request.options
+    if options.carry == "all" and request.run is None:
+        raise InputError("--carry all takes whole draws from a fit. Give one with --from RUN.")
+    for name in ("as_of", "candidates") if options.arrivals is None else ():
+        if getattr(options, name) is not None:
+            raise InputError(f"{flag_of(name)} has no effect without --arrivals FILE. Add that.")
 
 
-def _drawn_variable(run: Fit | None, given: Mapping[str, Any]) -> str | None:
-    """The variable of the fit that gives each run its Re. A pooled fit has one for each group."""
-    if run is None:
-        return None
-    known = [name for name in run.draws if name == "Re" or name.startswith("Re[")]
-    wanted = given.get("Re", "Re")
-    if not str(wanted).startswith("Re"):
-        return None
-    if wanted not in known:
-        advice = f"Pick one of {', '.join(known)}, as in --set 'Re={known[0]}'." if known else ""
+def _carried(request: Request, given: Mapping[str, Any]) -> Carried | None:
+    run, variable = request.run, drawn_variable(request.run, given)
+    if run is None or request.options.carry != "all":
+        return Carried(run, variable, None) if run and variable else None
+    if (spread := model_of(run.model).spread) is None:
         raise InputError(
-            f"The {run.model} fit of {run.manifest['label']} has no variable {wanted}. "
-            + (advice or "Start from a model of transmission, such as outbreak or sentinel.")
+            f"A fit of the {run.model} model has no epidemic for --carry all to take. Start from "
+            "a model of transmission, such as outbreak or sentinel."
         )
-    return wanted
+    label = (variable or "").partition("[")[2].removesuffix("]")
+    return Carried(run, variable, spread(design_of(run), label))
 
 
 def _generation_days(run: Fit) -> float | None:
@@ -133,112 +122,73 @@ def _generation_days(run: Fit) -> float | None:
     return measure(design_of(run), run) if measure else None
 
 
-def _prepare(options: WorldOptions, given: dict[str, Any]) -> list[_Prepared]:
-    flags = options.model_dump(include={"days", *READING}, exclude_defaults=True)
-    prepared: list[_Prepared] = []
-    worlds: dict[Any, WorldAsRead] = {}
-    for number, source in enumerate(options.scenario or [_DEFAULT_SCENARIO], 1):
-        own = _layer_of(source)
-        layers = [own, Layer(given), Layer(flags)]
-        refuse_unknown(layers, _KEYS)
-        sources, reading = _table_sources(layers), resolve(Reading, layers)
-        key = repr(reading), *((r, s if isinstance(s, Path) else id(s)) for r, s in sources.items())
-        if key not in worlds:
-            worlds[key] = read_world(sources, reading)
-        labels = resolve(Labels, layers)
-        name = labels.name or Path(own.file).stem or f"scenario {number}"
-        while any(each.scenario.name == name for each in prepared):
-            name += f" ({number})"
-        scenario = build_scenario(name, worlds[key].world, layers)
-        if prepared:
-            _refuse_unpaired(prepared[0].scenario, scenario)
-        changed = not options.scenario and given.keys() & {"imports", "tables", "start"}
-        prepared.append(_Prepared(scenario, None if changed else labels.title, worlds[key]))
-    return prepared
+def _from_the_fit(carried: Carried | None, count: int, seed: int) -> pd.DataFrame:
+    """So many rows, with the `draw` and the `Re` of each if it has them."""
+    if carried is None:
+        return pd.DataFrame(index=range(count))
+    names = {".draw": "draw"} | ({carried.variable: "Re"} if carried.variable else {})
+    narrow = replace(carried.run, draws=carried.run.draws[list(names)])
+    return pick_draws(narrow, count, seed).rename(columns=names)
 
 
-def _layer_of(source: Any) -> Layer:
-    if isinstance(source, Mapping):
-        return Layer(source)
-    if not isinstance(source, str | os.PathLike):
+def _draw(row: Mapping[Any, Any], scenario: Scenario, carried: Carried | None) -> Draw:
+    Re = row.get("Re", scenario.settings.Re)
+    strain = carried.strain(row["draw"], Re) if carried else None
+    candidate = row["candidate"] - 1 if "candidate" in row else None
+    return Draw(row.get("Re"), strain, int(row.get("start_day", 0)), candidate)
+
+
+def _weighed(
+    request: Request,
+    scenario: Scenario,
+    arrivals: preparing.Arrivals,
+    carried: Carried | None,
+    Re_is_set: bool,
+) -> tuple[pd.DataFrame, Outlook]:
+    """A row for each run, resampled from the candidates, and what all of those say."""
+    options, sightings, ranges = request.options, arrivals.sightings, arrivals.ranges
+    earliest, latest = arrivals.start
+    trial = weighing.Trial(
+        *(scenario, options.seed, sightings.place_of, sightings.days_from(earliest)),
+        *((sightings.as_of - earliest).days, ranges.delay_days),
+    )
+    if not len(trial.sighted):
         raise InputError(
-            f"A scenario must be a file's path or a dict, not {type(source).__name__}."
+            "Every place in the arrivals has [[imports]] of its own, so none tells how the virus "
+            "travels. Keep imports only where it began."
         )
-    file = Path(source).expanduser()
-    if not file.exists():
-        ours = {path.stem: path for path in sorted(bundled("data").glob("world-*.toml"))}
-        if str(source) not in ours:
-            raise InputError(
-                f"The scenario {source} does not exist. Check the path, or name a bundled one: "
-                f"{', '.join(sorted(ours))}."
-            )
-        return Layer(read_study_file(ours[str(source)]), f"{source}.toml")
-    values = read_study_file(file)
-    if "model" in values:
-        raise InputError(
-            f"{file} is a study of the {values['model']} model, not a scenario. Fit it first, "
-            "and give the run's folder to --from."
-        )
-    return Layer(values, str(file))
+    rng = np.random.default_rng([options.seed, 10])
+    prior = _from_the_fit(carried, weighing.PRIOR_SIZE, options.seed)
+    if free := not (Re_is_set or "Re" in prior):
+        prior["Re"] = rng.uniform(*ranges.Re, len(prior))
+    elif Re_is_set:
+        prior["Re"] = scenario.settings.Re
+    prior["start_day"] = rng.integers((latest - earliest).days + 1, size=len(prior))
+
+    def draw_of(row: int) -> Draw:
+        return _draw({name: prior[name].iat[row] for name in prior}, scenario, carried)
+
+    count = options.candidates or USUAL_CANDIDATES
+    weighed = weighing.weigh(trial, prior, draw_of, count, request.where)
+    picked = weighed.resampled(options.runs, rng)[0]
+    own = weighed.candidates.iloc[picked].assign(candidate=picked + 1).reset_index(drop=True)
+    outlook = outlook_of(trial, weighed, sightings, ranges if free else None)
+    return own.drop(columns=["Re"] * Re_is_set), outlook
 
 
-def _table_sources(layers: Sequence[Layer]) -> dict[str, Any]:
-    """A path is relative to the file that gives it. Tables given later replace only their own."""
-    sources = {}
-    for layer in layers:
-        prefix, tables = section([layer], "tables")
-        if not isinstance(tables or {}, Mapping):
-            raise InputError(f"{prefix}'tables' should name files, as in cities = \"cities.csv\".")
-        for role, source in (tables or {}).items():
-            if role not in ROLES:
-                raise InputError(f"{prefix}[tables] has no table {role!r}. {suggest(role, ROLES)}")
-            named = isinstance(source, str | os.PathLike)
-            sources[role] = Path(layer.file).parent / Path(source).expanduser() if named else source
-    return sources
-
-
-def _refuse_unpaired(first: Scenario, other: Scenario) -> None:
-    names = f"Scenarios {first.name!r} and {other.name!r}"
-    if first.settings.days != other.settings.days:
-        raise InputError(
-            f"{names} last {first.settings.days} and {other.settings.days} days, so they cannot be "
-            "compared. Give both the same length with --days."
-        )
-    if not first.world.cities["city"].equals(other.world.cities["city"]):
-        raise InputError(
-            f"{names} have different cities, so they cannot be compared. Give both the same "
-            "cities table, or simulate them one at a time."
-        )
-
-
-def _inputs(
-    prepared: Sequence[_Prepared], drawn: bool
-) -> tuple[dict[str, dict[str, Any]], dict[str, pd.DataFrame]]:
-    """Scenario files that leave nothing to defaults, and the tidy tables that they name."""
-    documents = {}
-    tables: dict[str, pd.DataFrame] = {}
-    for number, each in enumerate(prepared, 1):
-        first_use = 1 + [other.read for other in prepared].index(each.read)
-        files = {role: f"{role}-{first_use}" for role in each.read.tidy}
-        tables |= {f"input/{files[role]}": table for role, table in each.read.tidy.items()}
-        document = {"name": each.scenario.name, **each.scenario.document}
-        if each.title:
-            document["title"] = each.title
-        if drawn:
-            del document["Re"]
-        if files:
-            document["tables"] = {role: f"{name}.csv" for role, name in files.items()}
-        documents[f"input/scenario-{number}"] = document
-    return documents, tables
-
-
-def _shared_settings(documents: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    first = documents[0]
-    return {
-        name: first[name] if all(each[name] == first[name] for each in documents) else "by scenario"
-        for name in WorldSettings.model_fields
-        if name in first
-    }
+def _with_own_values(
+    runs: pd.DataFrame, own: pd.DataFrame, draws: list[Draw], scenarios: tuple[Scenario, ...]
+) -> pd.DataFrame:
+    """`own` and `draws` are by run."""
+    own = own.iloc[runs["run"] - 1].reset_index(drop=True)
+    runs.insert(2, "draw", pd.Series(own.get("draw", np.nan), runs.index).astype("Int64"))
+    named = {each.name: each for each in scenarios}
+    strains = [
+        strain_columns(named[name], strain, Re)
+        for name, run, Re in runs[["scenario", "run", "Re"]].to_numpy()
+        if (strain := draws[run - 1].strain)
+    ]
+    return pd.concat([runs, own.filter(["candidate", "start_day"]), pd.DataFrame(strains)], axis=1)
 
 
 SIMULATOR = Simulator(simulate, sections)

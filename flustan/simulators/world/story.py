@@ -8,12 +8,16 @@ import pandas as pd
 from flustan.report.content import Figure, Section, Table
 from flustan.report.wording import number, percent
 from flustan.results.records import Ensemble
+from flustan.simulators.comparing import interval, large, signed_percent, whole
+from flustan.simulators.figures import BANDS, curves
+from flustan.simulators.scenarios import described, pairs
 from flustan.simulators.world import figures
 from flustan.simulators.world.disease import GENERATION_DAYS
-from flustan.simulators.world.headlines import large, signed_percent, whole
+from flustan.simulators.world.outlook import bounded
 from flustan.simulators.world.outputs import BAND_RUNS, EVERYWHERE
+from flustan.simulators.world.scenario import ACTIONS
+from flustan.simulators.world.weighing import HORIZONS
 
-_BANDS = "Lines are medians; bands hold 50% and 95% of runs."
 _MOST_MAPS, _MOST_CITIES = 6, 20
 _MEASURES = {
     "infections": ("Infections", large),
@@ -33,11 +37,57 @@ def sections(simulation: Ensemble) -> list[Section]:
     tables = simulation.tables
     names = tables["runs"]["scenario"].unique().tolist()
     return [
+        Section("Where it goes next", list(_next(simulation))),
+        Section("What came from the fit", list(_carried(tables))),
         Section("Where and when it arrives", list(_arrival(tables, names))),
         Section("How hard it hits", list(_size(tables, names))),
         Section("What each scenario averts", list(_averted(tables, names))),
         Section("Methods", list(_methods(simulation))),
     ]
+
+
+def _next(simulation: Ensemble) -> Blocks:
+    if "next" not in simulation.tables:
+        return
+    tables = simulation.tables
+    yield Figure(
+        "sightings",
+        "Places that have seen a case, beyond those where the virus starts. Points are the "
+        "arrivals; the line and bands are the median, 50% and 95% of the weighted runs.",
+        lambda: figures.sightings(tables["sightings"]),
+        3.2,
+    )
+    top = tables["next"][:_MOST_CITIES]
+    labels = {"chance_there": "There already, unseen"}
+    labels |= {f"chance_{days}_days": f"Seen within {days} days" for days in HORIZONS}
+    if len(top):
+        yield Table(
+            "The likeliest of the places that have seen no case. next.csv has them all.",
+            top.assign(**{name: top[name].map(bounded) for name in labels}).rename(
+                columns=labels | {"city": "City", "country": "Country"}
+            ),
+        )
+    yield Figure(
+        "candidates",
+        "The candidate runs. The larger a blue point, the more it weighs; grey ones weigh next to "
+        "nothing.",
+        lambda: figures.candidates(tables["candidates"], tables["sightings"]["date"].iloc[0]),
+        3.2,
+    )
+    yield (
+        "The runs in the sections below are drawn from the candidates by weight, and go on by "
+        "chance after the last day of the arrivals. They match how many places had seen a case, "
+        "and how fast, but not each place's own date."
+    )
+
+
+def _carried(tables: Mapping[str, pd.DataFrame]) -> Blocks:
+    if "carried" in tables:
+        yield Table(
+            "Each run takes all that comes from the fit from one draw. Re counts immunity in, so "
+            "immunity does not lower it again.",
+            tables["carried"].rename(columns=str.capitalize),
+        )
 
 
 def _arrival(tables: Mapping[str, pd.DataFrame], names: list[str]) -> Blocks:
@@ -66,8 +116,8 @@ def _arrival(tables: Mapping[str, pd.DataFrame], names: list[str]) -> Blocks:
     last = reached.loc[reached["q2.5"] >= 0.99 * final].groupby("scenario")["day"].min().max()
     yield Figure(
         "cities-reached",
-        f"Cities with a resident infected so far. {_BANDS}",
-        lambda: figures.curves(reached[reached["day"] <= max(1.2 * last, 90)], "Cities", names),
+        f"Cities with a resident infected so far. {BANDS}",
+        lambda: curves(reached[reached["day"] <= max(1.2 * last, 90)], "Cities", names),
         3.2,
     )
     largest = first.nlargest(_MOST_CITIES, "population").sort_values("arrival_median")
@@ -97,15 +147,15 @@ def _size(tables: Mapping[str, pd.DataFrame], names: list[str]) -> Blocks:
     unit = "Infections a day"
     yield Figure(
         "infections",
-        f"New infections, with or without symptoms. {_BANDS}",
-        lambda: figures.curves(overall, unit, names),
+        f"New infections, with or without symptoms. {BANDS}",
+        lambda: curves(overall, unit, names),
     )
     if (regions := regional["region"].nunique()) > 1:
         columns = 1 if regions <= 3 else 2
         yield Figure(
             "infections-by-region",
-            f"New infections by region, each on its own scale. {_BANDS}",
-            lambda: figures.curves(regional, unit, names, columns),
+            f"New infections by region, each on its own scale. {BANDS}",
+            lambda: curves(regional, unit, names, columns),
             1.0 + 1.6 * -(-regions // columns),
         )
 
@@ -121,8 +171,8 @@ def _averted(tables: Mapping[str, pd.DataFrame], names: list[str]) -> Blocks:
     )
     yield Figure(
         "averted",
-        f"Infections averted so far. {_BANDS}",
-        lambda: figures.curves(rows[rows["region"] == EVERYWHERE], "Infections averted", names),
+        f"Infections averted so far. {BANDS}",
+        lambda: curves(rows[rows["region"] == EVERYWHERE], "Infections averted", names),
     )
     if (regions := rows["region"].nunique() - 1) > 1:
         yield Figure(
@@ -135,7 +185,7 @@ def _averted(tables: Mapping[str, pd.DataFrame], names: list[str]) -> Blocks:
         f"Each scenario minus {names[0]}, run by run.",
         pd.DataFrame(
             [
-                (row["scenario"], label, form(row["median"]), _range(row, form))
+                (row["scenario"], label, form(row["median"]), interval(row, form))
                 for row in tables["comparison"].to_dict("records")
                 if row["measure"] in _MEASURES
                 for label, form in [_MEASURES[row["measure"]]]
@@ -148,17 +198,37 @@ def _averted(tables: Mapping[str, pd.DataFrame], names: list[str]) -> Blocks:
 def _methods(simulation: Ensemble) -> Blocks:
     runs = int(simulation.tables["runs"]["run"].max())
     scenarios = list(simulation.documents.values())
+    course = (
+        "An infection lasts six days and follows one of six viral-load courses, with or without "
+        f"symptoms; the mean generation time is {number(GENERATION_DAYS)} days."
+    )
+    drawn = "the fitted Re" if simulation.results["Re_drawn"] else ""
+    if "arrivals" in simulation.results:
+        drawn = "Re and the start" if drawn else "the start"
+    if "generation_days" in simulation.tables["runs"]:
+        drawn = "all that is drawn"
+        course = (
+            "An infection, with or without symptoms, spreads its transmission over the days so as "
+            "to give its draw's generation time and growth rate."
+        )
+    wanes = any("waning_days" in each for each in scenarios)
+    waning = "wanes where a scenario says so" if wanes else "does not wane"
     yield (
         "We simulated the stochastic model of Kenah et al. (2011), PLoS ONE 6(5): e19515, in daily "
         f"steps, with {runs:,} run{'s' * (runs > 1)} of each scenario. Cities hold children and "
-        "adults. An infection lasts six days and follows one of six viral-load courses, with or "
-        f"without symptoms; the mean generation time is {number(GENERATION_DAYS)} days. Infected "
-        "people fly between cities, and are counted at home. Vaccine efficacy builds up over 28 "
-        "days, and immunity does not wane. The intervals show chance"
-        + (" and the uncertainty in the fitted Re" if simulation.results["Re_drawn"] else "")
+        f"adults. {course} Infected people fly between cities, and are counted at home. Vaccine "
+        f"efficacy builds up over 28 days, and immunity {waning}. The intervals show chance"
+        + (f" and the uncertainty in {drawn}" if drawn else "")
         + ", not doubt about travel, seasons or the model itself."
         + (f" Curves and maps use the first {BAND_RUNS} runs." if runs > BAND_RUNS else "")
     )
+    if weighed := simulation.results.get("arrivals"):
+        yield (
+            f"{weighed['candidates']:,} candidate runs were weighted by approximate Bayesian "
+            "computation: by the day on which as many places had seen a case as in the arrivals, "
+            "and by how long before that day they did so. A place sees its first case after a "
+            "gamma-distributed delay, whose sd is half its mean."
+        )
     if any("cities" not in scenario.get("tables", {}) for scenario in scenarios):
         yield (
             "The built-in cities are from GeoNames (CC BY 4.0) and the CIA World Factbook. "
@@ -176,22 +246,13 @@ def _methods(simulation: Ensemble) -> Blocks:
 
 
 def _described(scenario: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
-    def pairs(values: Mapping[str, Any]) -> str:
-        return "; ".join(f"{key} {_text(value)}" for key, value in values.items())
-
-    shown = [key for key in ("start", "days", "Re", "Re_low", "seasonality") if key in scenario]
-    yield scenario["name"], "Course", pairs({key: scenario[key] for key in shown})
-    for part in ("imports", "vaccination", "travel_limits"):
-        entries, label = scenario.get(part, []), part.replace("_", " ").capitalize()
-        yield from ((scenario["name"], label, pairs(entry)) for entry in entries[:8])
-        if entries[8:]:
-            yield scenario["name"], label, f"and {len(entries) - 8:,} more"
-
-
-def _text(value: Any) -> str:
-    if isinstance(value, list):
-        return ", ".join(value[:12]) + (", ..." if value[12:] else "")
-    return f"{value:,.10g}" if isinstance(value, float) else str(value)
+    shown = ("start", "days", "Re", "Re_low", "seasonality", "immune", "waning_days")
+    yield (
+        scenario["name"],
+        "Course",
+        pairs({key: scenario[key] for key in shown if key in scenario}),
+    )
+    yield from described(scenario, ACTIONS)
 
 
 def _series(tables: Mapping[str, pd.DataFrame], name: str) -> pd.DataFrame:
@@ -203,7 +264,3 @@ def _series(tables: Mapping[str, pd.DataFrame], name: str) -> pd.DataFrame:
 
 def _day(day: Any) -> str:
     return "never" if pd.isna(day) else whole(day)
-
-
-def _range(row: Mapping[Any, Any], form: Any) -> str:
-    return f"{form(row['q2.5'])} to {form(row['q97.5'])}"

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from flustan.simulators.scenarios import daily_doses
 from flustan.simulators.world.settings import Vaccination
 
 # The turn of each group, by age (children, adults) and risk (ordinary, high).
@@ -17,7 +18,7 @@ _TURNS = {
 
 @dataclass(frozen=True, eq=False)
 class Campaign:
-    day: int
+    days: range
     places: np.ndarray  # by city
     terms: Vaccination
 
@@ -43,11 +44,14 @@ class Rollout:
         """By city."""
         return (self._people - self._waiting).sum((1, 2))
 
+    @property
+    def coverage(self) -> np.ndarray:
+        """By city, age and risk."""
+        return _ratio(self._people - self._waiting, self._people).clip(0, 1)
+
     def chances(self, day: int, starting: Iterable[Campaign]) -> np.ndarray | None:
         """Give today's doses. Returns an unvaccinated person's chance, by city, age and risk."""
-        self._under_way = [
-            each for each in self._under_way if day < each.campaign.day + each.campaign.terms.days
-        ]
+        self._under_way = [each for each in self._under_way if day in each.campaign.days]
         starting = list(starting)
         if not self._under_way and not starting:
             return None
@@ -62,13 +66,10 @@ class Rollout:
     def _begin(self, campaign: Campaign) -> _UnderWay:
         terms = campaign.terms
         waiting = self._waiting.sum((1, 2)) * campaign.places
-        if terms.coverage is not None:
-            doses = terms.coverage * waiting
-        else:
-            weights = waiting if waiting.any() else campaign.places
-            doses = terms.doses * weights / weights.sum()
+        weights = waiting if waiting.any() else campaign.places
+        daily = daily_doses(terms, waiting.sum()) * weights / weights.sum()
         cap = 1 if terms.allocation == "uniform" else terms.cap
-        return _UnderWay(campaign, doses / terms.days, cap * self._waiting)
+        return _UnderWay(campaign, daily, cap * self._waiting)
 
     def _give(self, each: _UnderWay) -> None:
         left = each.daily

@@ -1,0 +1,88 @@
+"""Simulated outbreaks in words."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from flustan.report.wording import chance, number, percent
+from flustan.simulators.comparing import averts, is_unclear, large, share_averted, spread
+from flustan.simulators.outbreak.comparison import Future
+from flustan.simulators.scenarios import Period
+
+
+def of_chance(results: Mapping[str, Any], runs: int, days: int) -> Iterator[str]:
+    how = "binomial leaps" if results["method"] == "leaping" else "the exact method"
+    yield f"{runs:,} outbreaks of {days:,} days were simulated by {how}."
+    yield f"Chance of early extinction: {chance(results['early_extinction'], runs)}."
+    yield f"Chance of a second wave: {chance(results['second_wave'], runs)}."
+    low, middle, high = (number(round(x, 0)) for x in results["cases_if_it_takes_off"])
+    if middle:
+        yield f"Outbreaks that took off recorded {middle} cases (95% of them {low} to {high})."
+    if np.isfinite(peaks := results["peak_day_if_it_takes_off"]).all():
+        yield "Their cases peaked on day {1:.0f} (95% of them {0:.0f} to {2:.0f}).".format(*peaks)
+    if "observed_total" in results:
+        yield (
+            f"The data sum to {results['observed_total']:,}. Chance of that many or more: "
+            f"{chance(results['at_least_observed'], runs)}."
+        )
+
+
+def of_futures(
+    futures: Sequence[Future], period: Period, counted: str, depleted: pd.Series | None
+) -> Iterator[str]:
+    """`depleted` is each run's share of the susceptible infected, if the fit leaves that open."""
+    first, *others = futures
+    yield (
+        f"From {period.in_words(0)} to {period.in_words(period.days - 1)}, simulated scenario "
+        f"{first.scenario.name} has {spread(first.runs['cases'], large, counted)} and "
+        f"{spread(first.runs['infections'], large, 'infections')}. {_peak(first, period, counted)}"
+    )
+    for future in others:
+        yield f"{_contrast(future, first, counted)} {_peak(future, period, counted)}"
+    if depleted is not None and len(depleted) >= 30:
+        yield _immunity_or_behaviour(futures[:2], depleted, counted)
+
+
+def _peak(future: Future, period: Period, counted: str) -> str:
+    unit = "people ill" if "ill" in future.daily else f"{counted} a day"
+    days, size = future.peak_day.dropna() - period.first, future.runs["peak_size"]
+    text = f"Its highest count is {spread(size, large, unit)}"
+    if len(days) and days.median() >= period.days - 2 > 0:
+        text += ", and still rising at the end"
+    elif len(days):
+        text += f", on {spread(days, period.in_words)}"
+    if (capacity := future.scenario.capacity) is not None:
+        passed = future.runs["days_over_capacity"] > 0
+        text += f". Chance of passing {capacity:,.10g}: {chance(passed.mean(), len(passed))}"
+    return f"{text}."
+
+
+def _contrast(future: Future, first: Future, counted: str) -> str:
+    cases, infections = (first.runs[name] - future.runs[name] for name in ("cases", "infections"))
+    subject = f"Against that, {future.scenario.name}"
+    if not (cases.any() or infections.any()):
+        return f"{subject} changes neither total in any run."
+    both = f"{averts(cases, counted)} and {averts(infections, 'infections')}"
+    if is_unclear(infections):
+        return f"{subject} makes no clear difference: it {both}."
+    shares = share_averted(future.runs["infections"], first.runs["infections"]).dropna()
+    share = f", or {percent(abs(shares.median()))} of infections" if len(shares) else ""
+    return f"{subject} {both}{share}."
+
+
+def _immunity_or_behaviour(futures: Sequence[Future], depleted: pd.Series, counted: str) -> str:
+    first, last = futures[0], futures[-1]
+    values, subject = first.runs["cases"], f"{first.scenario.name} has"
+    if last is not first:
+        values = values - last.runs["cases"]
+        sign, verb = (1, "averts") if values.median() >= 0 else (-1, "adds")
+        values, subject = sign * values, f"{last.scenario.name} {verb}"
+    ranks = depleted.rank(method="first", pct=True)
+    least, most = values[ranks <= 1 / 3].median(), values[ranks > 2 / 3].median()
+    return (
+        "The fit cannot tell immunity from behaviour, and these ranges hold both. In the third of "
+        f"runs where the outbreak has left least immunity, {subject} {large(least)} {counted}; in "
+        f"the third where it has left most, {large(most)}."
+    )
