@@ -42,7 +42,7 @@ def of_futures(
     for future in others:
         yield f"{_contrast(future, first, counted)} {_peak(future, period, counted)}"
     if depleted is not None and len(depleted) >= 30:
-        yield _immunity_or_behaviour(futures[:2], depleted, counted)
+        yield _immunity_or_behaviour(futures, depleted, counted)
 
 
 def _peak(future: Future, period: Period, counted: str) -> str:
@@ -64,23 +64,28 @@ def _contrast(future: Future, first: Future, counted: str) -> str:
     subject = f"Against that, {future.scenario.name}"
     if not (cases.any() or infections.any()):
         return f"{subject} changes neither total in any run."
-    both = f"{averts(cases, counted)} and {averts(infections, 'infections')}"
+    one, other = averts(cases, counted), averts(infections, "infections")
+    both = f"{one} and {other.removeprefix(one.split()[0] + ' ')}"
     if is_unclear(infections):
         return f"{subject} makes no clear difference: it {both}."
-    shares = share_averted(future.runs["infections"], first.runs["infections"]).dropna()
-    share = f", or {percent(abs(shares.median()))} of infections" if len(shares) else ""
-    return f"{subject} {both}{share}."
+    share = share_averted(future.runs["infections"], first.runs["infections"]).median()
+    change = f"{percent(abs(share))} {'fewer' if share > 0 else 'more'}"
+    return f"{subject} {both}" + (f", which is {change} infections." if abs(share) > 0 else ".")
 
 
 def _immunity_or_behaviour(futures: Sequence[Future], depleted: pd.Series, counted: str) -> str:
-    first, last = futures[0], futures[-1]
-    values, subject = first.runs["cases"], f"{first.scenario.name} has"
-    if last is not first:
-        values = values - last.runs["cases"]
-        sign, verb = (1, "averts") if values.median() >= 0 else (-1, "adds")
-        values, subject = sign * values, f"{last.scenario.name} {verb}"
-    ranks = depleted.rank(method="first", pct=True)
-    least, most = values[ranks <= 1 / 3].median(), values[ranks > 2 / 3].median()
+    """For the scenario whose result depends most on it."""
+    first, ranks = futures[0], depleted.rank(method="first", pct=True)
+    results = {f"{first.scenario.name} has": first.runs["cases"]} if len(futures) == 1 else {}
+    for future in futures[1:]:
+        fewer = first.runs["cases"] - future.runs["cases"]
+        sign, verb = (1, "averts") if fewer.median() >= 0 else (-1, "adds")
+        results[f"{future.scenario.name} {verb}"] = sign * fewer
+    thirds = {
+        subject: (values[ranks <= 1 / 3].median(), values[ranks > 2 / 3].median())
+        for subject, values in results.items()
+    }
+    subject, (least, most) = max(thirds.items(), key=lambda each: np.ptp(each[1]))
     return (
         "The fit cannot tell immunity from behaviour, and these ranges hold both. In the third of "
         f"runs where the outbreak has left least immunity, {subject} {large(least)} {counted}; in "

@@ -180,7 +180,7 @@ class Epidemic:
 
     def _campaigns_starting(self, day: int) -> Iterator[Campaign]:
         scenario = self.scenario
-        yield from (campaign for campaign in scenario.campaigns if campaign.days.start == day)
+        yield from (campaign for campaign in scenario.campaigns if campaign.day == day)
         for rule in scenario.rules:
             where = f"What the vaccination rule returned on day {day}"
             answer = rule(day, self._state(day))

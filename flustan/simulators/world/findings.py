@@ -84,12 +84,12 @@ def _of_Re(
 
 
 def _of_strains(strains: Sequence[Strain], scenarios: Sequence[Scenario]) -> Iterator[Finding]:
-    off = np.mean([abs(each.growth_at(each.Re) / each.growth_rate - 1) > 0.05 for each in strains])
-    if off > 0.05:
+    missed = [abs(each.growth_at(each.Re) / each.growth_rate - 1) > 0.05 for each in strains]
+    if (off := float(np.mean(missed))) > 0.05:
         yield Finding(
             "caution",
             "too_fast_for_days",
-            f"In {percent(float(off))} of runs the fit's epidemic grows at a rate that whole days of "
+            f"In {percent(off)} of runs the fit's epidemic grows at a rate that whole days of "
             "infection cannot give, so those runs grow at another.",
             "Trust the sizes more than the dates.",
         )
@@ -190,7 +190,7 @@ def of_runs(
 
 def _of_scenario(scenario: Scenario, runs: pd.DataFrame, compared: bool) -> Iterator[tuple]:
     settings = scenario.settings
-    starts = [*scenario.imports, *(campaign.days.start for campaign in scenario.campaigns)]
+    starts = [*scenario.imports, *(campaign.day for campaign in scenario.campaigns)]
     starts += [limit.days.start for limit in scenario.limits]
     if late := [day for day in starts if day > settings.days]:
         yield (

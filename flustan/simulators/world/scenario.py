@@ -203,7 +203,7 @@ def campaign_of(entry: Any, where: str, period: Period, world: World) -> Campaig
             f"{where}: 'cap' has no effect on a uniform allocation. Leave it out, or set "
             'allocation to "high-risk" or "children".'
         )
-    return Campaign(range(day, day + (terms.days or 1)), world.places(terms, where), terms)
+    return Campaign(day, world.places(terms, where), terms)
 
 
 def _limit(entry: Any, where: str, period: Period, world: World) -> Limit:

@@ -18,9 +18,13 @@ _TURNS = {
 
 @dataclass(frozen=True, eq=False)
 class Campaign:
-    days: range
+    day: int
     places: np.ndarray  # by city
     terms: Vaccination
+
+    @property
+    def days(self) -> range:
+        return range(self.day, self.day + (self.terms.days or 1))
 
 
 @dataclass(eq=False)
