@@ -19,9 +19,11 @@ class Spread:
     susceptibility: Array  # the same: from 0 for the immune to 1
     # The force of infection on the row's age when all of the column's are infectious, to any scale.
     force: Array
+    # By age, infections for each person in the end, if some have more than one.
+    final_size: Array | None = None
 
 
-SpreadOf = Callable[[Mapping[str, float], float], Spread]  # from a draw and an Re
+SpreadOf = Callable[[Mapping[str, float], float], Spread]  # from a draw and an Re above 1
 
 
 def all_or_nothing(shares: Array, susceptible: Array) -> tuple[Array, Array]:

@@ -41,15 +41,19 @@ def spread_of(design: Design, label: str) -> SpreadOf:
     ages = mixing_of(design.settings, design.tables).labels
 
     def spread(values: Mapping[str, float], Re: float) -> Spread:
-        process = process_of(design.settings, design.tables, values)
+        few = {"seeds": 1e-7 * design.settings.population}
+        process = process_of(design.settings, design.tables, {**values, **few})
         people = np.column_stack([process.S, process.hidden])
         people[:, 0] += process.seeded - process.hidden
         days, susceptibility = (
             process.infectious_days,
             np.pad(process.susceptibility, [(0, 0), (0, 1)]),
         )
-        force = process.mixing * process.shares
-        return Spread(days, (Re - 1) / days, ages, people, susceptibility, force)
+        force, rate = process.mixing * process.shares, (Re - 1) / days
+        # So few seeds grow for 16 times 1 / rate. It is all over in three times that.
+        course = solve(process, Re / process.per_beta()["Re"], round(50 / rate + 20 * days))
+        final_size = course.infections[-1].sum(axis=1) / process.shares
+        return Spread(days, rate, ages, people, susceptibility, force, final_size)
 
     return spread
 

@@ -94,7 +94,7 @@ def _unfinished(futures: Sequence[Future], period: Period, drifts: bool) -> Iter
         rising = last - before > 3 * np.sqrt(last + before)
         going = (rising | (last > _STILL_GOING * largest)) & (future.runs["ended"] == 0)
         if going.mean() > _SOME:
-            names.append(f"{percent(going.mean())} of the runs of {future.scenario.name}")
+            names.append(f"{percent(going.mean())} of the runs of {future.scenario.name!r}")
     if names:
         compared = len(futures) > 1
         yield Finding(
@@ -160,15 +160,15 @@ def _of_one(future: Future) -> Iterator[Finding]:
             yield Finding(
                 "note",
                 "never_triggered",
-                f"In {percent(never)} of the runs of {scenario.name}, prevalence never reached the "
-                "level that sets off a measure.",
+                f"In {percent(never)} of the runs of {scenario.name!r}, prevalence never reached "
+                "the level that sets off a measure.",
                 "'prevalence' is the share of all people who are infectious at once: 0.01 for 1%.",
             )
     if scenario.doses_unused > 0.001 * scenario.vaccinated:
         yield Finding(
             "note",
             "doses_unused",
-            f"In {scenario.name}, everyone is vaccinated, and {number(scenario.doses_unused)} "
+            f"In {scenario.name!r}, everyone is vaccinated, and {number(scenario.doses_unused)} "
             "doses are left over.",
             "To stop sooner, give the campaign 'days' or a 'coverage'.",
         )

@@ -36,7 +36,7 @@ def of_futures(
     first, *others = futures
     yield (
         f"From {period.in_words(0)} to {period.in_words(period.days - 1)}, simulated scenario "
-        f"{first.scenario.name} has {spread(first.runs['cases'], large, counted)} and "
+        f"{first.scenario.name!r} has {spread(first.runs['cases'], large, counted)} and "
         f"{spread(first.runs['infections'], large, 'infections')}. {_peak(first, period, counted)}"
     )
     for future in others:
@@ -61,7 +61,7 @@ def _peak(future: Future, period: Period, counted: str) -> str:
 
 def _contrast(future: Future, first: Future, counted: str) -> str:
     cases, infections = (first.runs[name] - future.runs[name] for name in ("cases", "infections"))
-    subject = f"Against that, {future.scenario.name}"
+    subject = f"Against that, {future.scenario.name!r}"
     if not (cases.any() or infections.any()):
         return f"{subject} changes neither total in any run."
     one, other = averts(cases, counted), averts(infections, "infections")
@@ -76,11 +76,11 @@ def _contrast(future: Future, first: Future, counted: str) -> str:
 def _immunity_or_behaviour(futures: Sequence[Future], depleted: pd.Series, counted: str) -> str:
     """For the scenario whose result depends most on it."""
     first, ranks = futures[0], depleted.rank(method="first", pct=True)
-    results = {f"{first.scenario.name} has": first.runs["cases"]} if len(futures) == 1 else {}
+    results = {f"{first.scenario.name!r} has": first.runs["cases"]} if len(futures) == 1 else {}
     for future in futures[1:]:
         fewer = first.runs["cases"] - future.runs["cases"]
         sign, verb = (1, "averts") if fewer.median() >= 0 else (-1, "adds")
-        results[f"{future.scenario.name} {verb}"] = sign * fewer
+        results[f"{future.scenario.name!r} {verb}"] = sign * fewer
     thirds = {
         subject: (values[ranks <= 1 / 3].median(), values[ranks > 2 / 3].median())
         for subject, values in results.items()

@@ -109,13 +109,13 @@ def simulate(request: Request) -> Output:
     counted = settings.observe if settings.observe in OUTCOMES else "cases"
     results |= {"counted": counted, "began_as_fitted": bool(setup.past)}
     tables = comparison.tables(futures, period)
-    depleted = _depletion(run, setup.draws)
+    depleted, drifts = _depletion(run, setup.draws), settings.drift and values["drift_sd"].any()
     return Output(
         title=read[0][1].title or title,
         headlines=list(headlines.of_futures(futures, period, counted, depleted)),
         results=results,
         settings=shared | {"start_at": options.start_at},
-        findings=[*findings.of_futures(futures, period, run, settings.drift, setup.past), *found],
+        findings=[*findings.of_futures(futures, period, run, drifts, setup.past), *found],
         tables=tables | observed,
         documents={f"input/scenario-{n}": each.document for n, each in enumerate(scenarios, 1)},
     )

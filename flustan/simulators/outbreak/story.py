@@ -114,7 +114,7 @@ def _averted(simulation: Ensemble, names: list[str]) -> Blocks:
     series, counted = simulation.tables["series"], simulation.results["counted"].capitalize()
     rows = series[series["series"] == "cases_averted"]
     yield (
-        f"Each run of a scenario is set against the run of {names[0]} that had the same draw and "
+        f"Each run of a scenario is set against the run of {names[0]!r} that had the same draw and "
         f"the same random numbers. A curve that rises and then falls shows {counted.lower()} put "
         "off, not prevented. Below zero there are more of them."
     )
@@ -130,7 +130,7 @@ def _averted(simulation: Ensemble, names: list[str]) -> Blocks:
         "peak_size_change": ("Change in the highest count", large),
         "peak_day_change": ("Days by which the peak is later", whole),
     }
-    yield Table(f"Each scenario against {names[0]}, run by run.", _table(simulation, differences))
+    yield Table(f"Each scenario against {names[0]!r}, run by run.", _table(simulation, differences))
 
 
 def _table(

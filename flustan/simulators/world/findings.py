@@ -84,13 +84,12 @@ def _of_Re(
 
 
 def _of_strains(strains: Sequence[Strain], scenarios: Sequence[Scenario]) -> Iterator[Finding]:
-    missed = [abs(each.growth_at(each.Re) / each.growth_rate - 1) > 0.05 for each in strains]
-    if (off := float(np.mean(missed))) > 0.05:
+    if (off := 1 - sum(each.faithful for each in strains) / len(strains)) > 0.05:
         yield Finding(
             "caution",
             "too_fast_for_days",
-            f"In {percent(off)} of runs the fit's epidemic grows at a rate that whole days of "
-            "infection cannot give, so those runs grow at another.",
+            f"In {percent(off)} of runs the fit's epidemic is too fast for steps of a whole day, "
+            "so those runs have another generation time or growth rate, as runs.csv shows.",
             "Trust the sizes more than the dates.",
         )
     if strains[0].force is None and any(mixes_as_fitted(each.settings) for each in scenarios):

@@ -69,11 +69,15 @@ def outlook_of(
         f"{spread(sample['delay_days'], whole, 'days')}.",
         f"The effective number of runs is {weighed.effective_runs:,.0f}, of {len(weight):,} "
         f"candidates. Day 0 is {period.in_words(0)}.",
-        *_where_next(tables["next"], sightings.kind, tables["sightings"], trial.as_of),
+        *_where_next(tables["next"], sightings.label),
     ]
     findings = [
         *_of_weights(weighed, sample, ranges, trial.mean_delays),
-        *_of_order(simulated <= trial.as_of, np.isfinite(seen), sightings.places[trial.abroad]),
+        *_of_order(
+            simulated <= trial.as_of,
+            np.isfinite(seen),
+            sightings.places[sightings.label].to_numpy()[trial.abroad],
+        ),
     ]
     return Outlook(tables, results, headlines, findings)
 
@@ -113,14 +117,14 @@ def bounded(chance: float) -> str:
     return "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"{chance:.0%}"
 
 
-def _where_next(rows: pd.DataFrame, kind: str, series: pd.DataFrame, as_of: int) -> Iterator[str]:
+def _where_next(rows: pd.DataFrame, label: str) -> Iterator[str]:
     if rows.empty:
         return
     ahead = next(
         (each for each in HORIZONS if rows[f"chance_{each}_days"].max() > 0.5), HORIZONS[-1]
     )
     top = rows.nlargest(_MOST_NAMED, column := f"chance_{ahead}_days")
-    named = [f"{name} ({bounded(chance)})" for name, chance in top[[kind, column]].to_numpy()]
+    named = [f"{name} ({bounded(chance)})" for name, chance in top[[label, column]].to_numpy()]
     yield (
         f"Likeliest to see a first case within {ahead} days: {listed(named)}. About "
         f"{whole(rows[column].sum())} places are expected to, in all."
@@ -166,14 +170,13 @@ def _of_weights(
         )
 
 
-def _of_order(simulated: np.ndarray, seen: np.ndarray, places: pd.DataFrame) -> Iterator[Finding]:
+def _of_order(simulated: np.ndarray, seen: np.ndarray, names: np.ndarray) -> Iterator[Finding]:
     """Whether the runs reach the same places, which their weights did not ask. By run and place."""
     chances = simulated.mean(axis=0)
     simulated = simulated[simulated.any(axis=1)]
     own, usual = chances[seen].mean(), simulated @ chances / simulated.sum(axis=1)
     if own >= np.quantile(usual, 0.005):
         return
-    names = places.iloc[:, 0].to_numpy()
     order = np.argsort(chances - seen)
     surprising, missed = (listed(list(names[each[:3]])) for each in (order, order[::-1]))
     yield Finding(

@@ -21,13 +21,18 @@ _POSSIBLE_ORIGINS = 5
 @dataclass(frozen=True, eq=False)
 class Sightings:
     kind: str  # of place: city or country
-    places: pd.DataFrame  # all of the world's: `kind`, the country, and the `date` if it has one
+    places: pd.DataFrame  # all of the world's: `city` or `name`, `country`, and any `date`
     place_of: np.ndarray  # by city
     as_of: datetime.date  # the others had seen no case by the end of this day
 
     @property
     def first(self) -> datetime.date:
         return self.places["date"].min().date()
+
+    @property
+    def label(self) -> str:
+        """The column that names a place in a sentence."""
+        return "city" if self.kind == "city" else "name"
 
     @property
     def tidy(self) -> pd.DataFrame:
@@ -48,7 +53,8 @@ def read_sightings(table: Table, world: World, as_of: datetime.date | None) -> S
     place_of, places = np.arange(len(world.cities)), world.cities[["city", "country"]]
     if kind == "country":
         place_of, codes = pd.factorize(world.cities["country"])
-        places = pd.DataFrame({"country": codes})
+        spelt = [(country_key(code) or code).replace("_", " ") for code in codes]
+        places = pd.DataFrame({"country": codes, "name": spelt})
     names = table.text(header, required=True)
     numbers = {
         name: _place(name, f"{table.name}, row {row}, column {header!r}", kind, places, world)
@@ -83,10 +89,11 @@ def _place(name: str, where: str, kind: str, places: pd.DataFrame, world: World)
     keys = [country_key(code) for code in codes]
     if (key := country_key(name)) and key in keys:
         return keys.index(key)
-    known = [each.replace("_", " ") for each in keys if each]
     raise InputError(
         f"{where}: no city of {world.source} is in the country {name!r}. "
-        + suggest(name, [] if key else known, "Give its two-letter ISO code, or remove the row.")
+        + suggest(
+            name, [] if key else places["name"], "Give its two-letter ISO code, or remove the row."
+        )
     )
 
 

@@ -64,7 +64,7 @@ def _next(simulation: Ensemble) -> Blocks:
         yield Table(
             "The likeliest of the places that have seen no case. next.csv has them all.",
             top.assign(**{name: top[name].map(bounded) for name in labels}).rename(
-                columns=labels | {"city": "City", "country": "Country"}
+                columns=labels | {"city": "City", "country": "Country", "name": "Name"}
             ),
         )
     yield Figure(

@@ -4,7 +4,7 @@ Its mean generation time, its growth rate and its final size among children and 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import optimize, special
@@ -31,8 +31,7 @@ class Strain:
     # The force of infection falls with this power of the share of an age's susceptibles who are
     # left. It stands for the differences within an age (Novozhilov 2008).
     unevenness: float
-    growth_rate: float  # the fit's, which whole days may be too coarse for
-    Re: float  # at which it was recast
+    faithful: bool = True  # whole days may be too coarse for the fit's speed
 
     @property
     def generation_days(self) -> float:
@@ -51,7 +50,12 @@ class Strain:
 def strain_of(spread: Spread, Re: float) -> Strain:
     """`spread` is at this `Re`."""
     profile = _profile(Re, spread.growth_rate, spread.generation_days)
-    return Strain(profile, *_ages(spread, Re), spread.growth_rate, Re)
+    strain = Strain(profile, *_ages(spread, Re))
+    ours, fitted = (
+        (strain.generation_days, strain.growth_at(Re)),
+        (spread.generation_days, spread.growth_rate),
+    )
+    return replace(strain, faithful=np.allclose(ours, fitted, rtol=0.05))
 
 
 def _profile(Re: float, growth_rate: float, generation_days: float) -> np.ndarray:
@@ -84,7 +88,7 @@ def _ages(spread: Spread, Re: float) -> tuple[np.ndarray, np.ndarray | None, flo
     """
     shares, open_to = spread.people.sum(1), (spread.people * spread.susceptibility).sum(1)
     force = spread.force * Re / spectral_radius((open_to / shares)[:, None] * spread.force)
-    attack = _final_size(spread, force)
+    attack = _final_size(spread, force) if spread.final_size is None else spread.final_size
     young = np.array([by_year([band], np.ones(1))[:_ADULT].sum() for band in bands_of(spread.ages)])
     split = len(shares) > 1 and 1e-9 < young @ shares < shares.sum() - 1e-9
     classes = np.array([young, 1 - young]).clip(0) if split else np.ones((1, len(shares)))
