@@ -28,9 +28,13 @@ COMMANDS = {
     "next-days": "forecast school --seed 1",
     "next-weeks": "forecast italy --seed 1",
     "outbreaks": "simulate outbreak --from island --runs 200 --seed 1",
+    "what-if": "simulate outbreak --from school --start-at 1978-01-25 --runs 200 --seed 1 "
+    "--scenario outbreak-as-fitted --scenario outbreak-distancing --capacity 200",
+    "sighted": "simulate world --arrivals arrivals-simulated.csv --candidates 50 --runs 2 "
+    "--days 60 --seed 1",
     "histories": "simulate conditioned --from island --runs 10 --particles 20 --seed 1",
     "data": "simulate data --from hong-kong --seed 1",
-    "world": "simulate world --from italy --runs 2 --set days=60 --seed 1",
+    "world": "simulate world --from italy --carry all --runs 2 --set days=60 --seed 1",
     "ranking": "compare island variant",
     "calibration": f"calibrate attack-rate singapore-2009-pairs.csv --fits 4 {SHORT}",
 }

@@ -67,7 +67,7 @@ def of_futures(
     yield from _unfinished(futures, period, drifts)
     yield from _died_out(futures, period, run is not None, past)
     if run:
-        yield from _of_the_fit(run, period, drifts)
+        yield from _of_the_fit(run, period, drifts, len(futures) > 1)
     for future in futures:
         yield from _of_one(future)
     if any(each.scenario.document.keys() & {"measures", "vaccination"} for each in futures):
@@ -132,16 +132,26 @@ def _died_out(
     )
 
 
-def _of_the_fit(run: Fit, period: Period, drifts: bool) -> Iterator[Finding]:
+def _of_the_fit(run: Fit, period: Period, drifts: bool, compared: bool) -> Iterator[Finding]:
     if any(each.code == "turn_taken_as_immunity" for each in run.findings):
+        turned = "Rt_last" in run.draws and run.draws["Rt_last"].median() < 1
+        known = {"susceptible", "symptomatic"} <= run.study["fixed"].keys()
         yield Finding(
-            "note",
+            "caution" if compared and turned and not known else "note",
             "turn_taken_as_immunity",
             "The fit puts any slowing of the curve down to immunity. If behaviour or the season "
             "slowed it, more people are left to infect, and these ranges do not show that.",
             "Fit with --drift or --intervention DATE, and the ranges will allow for both.",
         )
     last = run.series["day"].max()
+    if compared and run.study.get("drift") and period.first <= last:
+        yield Finding(
+            "note",
+            "drift_keeps_its_dates",
+            "The fitted drift keeps its dates in every scenario. People relax when they did, even "
+            "if the outbreak now comes later, so a measure can add cases.",
+            "Read the differences as those with behaviour otherwise unchanged.",
+        )
     if drifts and period.first + period.days - 1 > last + 7:
         yield Finding(
             "note",

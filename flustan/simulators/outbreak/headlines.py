@@ -68,6 +68,12 @@ def _contrast(future: Future, first: Future, counted: str) -> str:
     both = f"{one} and {other.removeprefix(one.split()[0] + ' ')}"
     if is_unclear(infections):
         return f"{subject} makes no clear difference: it {both}."
+    fewer, more = (cases > 0).mean(), (cases < 0).mean()
+    if min(fewer, more) > 0.025:
+        return (
+            f"{subject} could go either way, with fewer {counted} in {percent(fewer)} of runs and "
+            f"more in {percent(more)}. In the median it {both}."
+        )
     share = share_averted(future.runs["infections"], first.runs["infections"]).median()
     change = f"{percent(abs(share))} {'fewer' if share > 0 else 'more'}"
     return f"{subject} {both}" + (f", which is {change} infections." if abs(share) > 0 else ".")

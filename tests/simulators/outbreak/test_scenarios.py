@@ -228,8 +228,16 @@ def test_without_the_intervention_the_range_is_the_fits_own_and_shows_its_doubt(
     assert "unfinished" in codes(simulation, "caution")
 
 
-def test_a_fit_with_steady_transmission_repeats_what_it_assumed(tristan):
-    assert "turn_taken_as_immunity" in codes(simulated(NOTHING, run=tristan))
+def test_a_fit_that_put_its_turn_down_to_immunity_alone_gets_a_caution(tristan):
+    assert "turn_taken_as_immunity" in codes(simulated(NOTHING, run=tristan), "note")
+    assert "turn_taken_as_immunity" in codes(simulated(NOTHING, {}, run=tristan), "caution")
+
+
+def test_a_measure_that_can_go_either_way_is_called_so():
+    """A wave that is put off meets a walk that may have risen or fallen."""
+    given = TOWN | {"R0": 1.8, "seeds": 1e5, "drift": True, "drift_sd": 0.2}
+    pause = {"measures": {"days": 30, "reduction": 0.3}}
+    assert "either way" in simulated(NOTHING, pause, set=given, runs=300).manifest["headlines"][1]
 
 
 def test_runs_that_die_out_get_a_remedy_that_works():
