@@ -1,4 +1,4 @@
-"""Write data/arrivals-simulated.csv: when the first 40 countries saw a made-up pandemic."""
+"""Write data/arrivals-simulated.csv: when the first countries saw a made-up pandemic."""
 
 import sys
 from pathlib import Path
