@@ -16,6 +16,7 @@ from flustan.machine.resources import bundled
 from flustan.messages.errors import InputError
 from flustan.report.wording import date_in_words
 from flustan.simulators.vocabulary import Action, Doses, Labels
+from flustan.tables.limits import MAX_DAYS
 
 A = TypeVar("A", bound=Action)
 D = TypeVar("D", bound=Doses)
@@ -158,7 +159,7 @@ def with_length(terms: D, days_left: int, where: str) -> D:
             f"{where} needs either 'coverage' (a share, such as 0.3) or 'doses' (a number of "
             "people), and not both. 'doses_per_day' may stand in their place."
         )
-    usual = 1 if terms.doses_per_day is None else max(days_left, 1)
+    usual = 1 if terms.doses_per_day is None else min(max(days_left, 1), MAX_DAYS)
     return terms.model_copy(update={"days": terms.days or usual})
 
 

@@ -93,7 +93,7 @@ def simulate(request: Request) -> Output:
     }
     observed = {"input/cases": run.inputs["cases"]} if run else {}
     title = f"Simulated outbreaks among {settings.population:,} people"
-    if not (options.scenario or setup.past or options.capacity is not None):
+    if not (options.scenario or setup.skipped or options.capacity is not None):
         if run and period.days >= len(timeline_of(run.inputs["cases"]).days):
             results |= _against_data(setup.course.counting, daily, options.seed)
         trajectories = comparison.trajectories(runs, daily, period)
