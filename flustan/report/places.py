@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from flustan.report.content import Figure, Section, Table
-from flustan.report.wording import date_in_words, listed, number, percent
+from flustan.report.wording import bounded, date_in_words, listed, number
 from flustan.results.summaries import QUANTILES
 
 _LIKELY = 0.75
@@ -28,9 +28,9 @@ def places_in_words(places: pd.DataFrame, series: pd.DataFrame, quantity: str) -
         sentences += [
             f"{opening}In the week to {date_in_words(series['date'].max())}, "
             f"{_interval(row, 'ahead', '95% interval ')}. The chance that it is rising is "
-            f"{_chance(row['rising'])}.",
+            f"{bounded(row['rising'])}.",
             f"{opening}The chance that the season's peak is still to come is "
-            f"{_chance(row['peak_to_come'])}. The peak is put at "
+            f"{bounded(row['peak_to_come'])}. The peak is put at "
             f"{_interval(row, 'peak', '95% interval ')}, in the week to "
             f"{_peak_week(row)}.",
         ]
@@ -45,10 +45,6 @@ def places_in_words(places: pd.DataFrame, series: pd.DataFrame, quantity: str) -
 def _peak_week(row: dict[Any, Any]) -> str:
     low, middle, high = (row[f"peak_week_{level}"] for level in ("q2.5", "median", "q97.5"))
     return date_in_words(middle) + f" ({low.day} {low:%B} to {high.day} {high:%B})" * (low != high)
-
-
-def _chance(share: float) -> str:
-    return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else percent(share)
 
 
 def _interval(row: dict[Any, Any], name: str, label: str = "") -> str:

@@ -29,6 +29,11 @@ def percent(share: float) -> str:
     return f"{100 * share:,.0f}%" if abs(share) >= 0.0995 else f"{number(100 * share)}%"
 
 
+def bounded(share: float) -> str:
+    """A chance that draws cannot tell from certainty more finely."""
+    return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else percent(share)
+
+
 def chance(share: float, runs: int) -> str:
     """A share of simulated runs, with what so many runs can tell of it."""
     if share in (0, 1):

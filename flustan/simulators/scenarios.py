@@ -14,13 +14,13 @@ from flustan.choices.files import read_toml
 from flustan.choices.settings import Layer, S, Settings, refuse_unknown, resolve
 from flustan.machine.resources import bundled
 from flustan.messages.errors import InputError
+from flustan.models.dynamics.settings import Moment
 from flustan.report.wording import date_in_words
 from flustan.simulators.vocabulary import Action, Doses, Labels
 from flustan.tables.limits import MAX_DAYS
 
 A = TypeVar("A", bound=Action)
 D = TypeVar("D", bound=Doses)
-Moment = datetime.date | int
 
 
 @dataclass(frozen=True)
@@ -55,12 +55,6 @@ class Period:
         days = self.first + np.arange(self.days)
         zero = np.datetime64(self.zero or "NaT", "s")
         return {"day": days, "date": pd.DatetimeIndex(zero + days.astype("timedelta64[D]"))}
-
-    def begins(self, action: Action, where: str, may_be_late: bool = False) -> int:
-        """The index of an action's first day, which must lie in the run."""
-        index = 0 if action.day is None else self.index(action.day, where)
-        self.check(index, f"{where}: 'day' cannot be {action.day}", may_be_late)
-        return index
 
     def check(self, index: int, subject: str, may_be_late: bool = False) -> None:
         first, last = (self._both_ways(end) for end in (0, self.days - 1))
@@ -148,7 +142,8 @@ def timed(
 ) -> tuple[int, A]:
     """The index of an entry's first day, and its terms with that day filled in."""
     terms = parse(kind, entry, where)
-    index = period.begins(terms, where, may_be_late)
+    index = 0 if terms.day is None else period.index(terms.day, where)
+    period.check(index, f"{where}: 'day' cannot be {terms.day}", may_be_late)
     return index, terms.model_copy(update={"day": period.first} if terms.day is None else {})
 
 

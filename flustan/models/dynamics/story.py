@@ -10,7 +10,7 @@ from flustan.models.dynamics.spans import Span, effect_labels, windows
 from flustan.models.interface import Design
 from flustan.models.solving import Array
 from flustan.report.content import Figure
-from flustan.report.wording import estimate, listed, number, percent
+from flustan.report.wording import bounded, estimate, listed, number, percent
 from flustan.results.records import Fit
 from flustan.results.summaries import series_rows
 
@@ -86,8 +86,7 @@ def Rt_sentences(fit: Fit, span: Span) -> list[str]:
     Rt = Rt[Rt["group"].str.startswith(f"{span.group}," if span.group else "")]
     Rt = Rt[Rt["day"] >= span.number + span.first_seen]
     highest = int(Rt["day"].iloc[Rt["median"].argmax()]) - span.number
-    share = fit.draws[span.variable("growing")].mean()
-    chance = "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else percent(share)
+    chance = bounded(fit.draws[span.variable("growing")].mean())
     return [
         f"At its highest, around {span.in_words(highest)}, each infection{place} caused "
         f"{estimate(summary, span.variable('Rt_peak'))} more: this is Rt_peak.",

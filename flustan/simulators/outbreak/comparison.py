@@ -10,6 +10,7 @@ from scipy import special
 
 from flustan.results.summaries import QUANTILES, quantile_columns
 from flustan.simulators.comparing import share_averted, summarised
+from flustan.simulators.outbreak.ensemble import died_out
 from flustan.simulators.outbreak.scenario import Scenario
 from flustan.simulators.scenarios import Period
 
@@ -24,7 +25,7 @@ class Future:
 
     @property
     def died_out(self) -> pd.Series:
-        return (self.runs["waves"] == 0) & (self.runs["ended"] == 1)
+        return died_out(self.runs)
 
     @property
     def peak_day(self) -> pd.Series:

@@ -148,3 +148,8 @@ def outcomes(outbreaks: Outbreaks, earlier: NDArray[np.int64] | None = None) -> 
             "ended": outbreaks.ended.astype(int),
         }
     )
+
+
+def died_out(runs: pd.DataFrame) -> pd.Series:
+    """For each row of `outcomes`: whether it ended before it took off."""
+    return (runs["waves"] == 0) & (runs["ended"] == 1)

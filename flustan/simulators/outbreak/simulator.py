@@ -51,7 +51,7 @@ def simulate(request: Request) -> Output:
     read = read_scenarios(options.scenario or [{"name": "as fitted" if run else "as set"}])
     setup = _setup(request, options.days or stated_days(read), len(read))
     settings, values, period = setup.course.settings, setup.course.values, setup.stage.period
-    stated = next((each.capacity for _, each in read if each.capacity is not None), None)
+    stated = _first(*(each.capacity for _, each in read))
     scenarios = [
         build_scenario(layer, own, _first(options.capacity, own.capacity, stated), setup.stage)
         for layer, own in read
@@ -248,7 +248,7 @@ def _refuse_too_large(runs: int, days: int, exact_population: int) -> None:
 def _results(runs: pd.DataFrame) -> dict[str, Any]:
     major, levels = runs[runs["waves"] > 0], [0.025, 0.5, 0.975]
     return {
-        "early_extinction": ((runs["waves"] == 0) & (runs["ended"] == 1)).mean(),
+        "early_extinction": ensemble.died_out(runs).mean(),
         "second_wave": (runs["waves"] > 1).mean(),
         "still_going": 1 - runs["ended"].mean(),
         "undecided": ((runs["waves"] == 0) & (runs["ended"] == 0)).mean(),

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special
 
 from flustan.messages.findings import Finding
-from flustan.report.wording import listed, number, percent
+from flustan.report.wording import bounded, listed, number, percent
 from flustan.results.summaries import QUANTILES, quantile_columns
 from flustan.simulators.comparing import spread, whole
 from flustan.simulators.world.settings import Ranges
@@ -110,11 +110,6 @@ def _series(trial: Trial, simulated: np.ndarray, seen: np.ndarray) -> pd.DataFra
     dates = trial.scenario.period.axis()["date"][: len(days)]
     rows = {"day": days, "date": dates, "observed": observed.where(days <= trial.as_of)}
     return pd.DataFrame(rows | quantile_columns(counts))
-
-
-def bounded(chance: float) -> str:
-    """So few runs cannot tell a chance from certainty more finely."""
-    return "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"{chance:.0%}"
 
 
 def _where_next(rows: pd.DataFrame, label: str) -> Iterator[str]:

@@ -60,8 +60,8 @@ def prepare(options: WorldOptions, given: dict[str, Any]) -> tuple[list[Prepared
         refuse_unknown(layers, _KEYS)
         sources, reading = _table_sources(layers), resolve(Reading, layers)
         key = repr(reading), *((r, s if isinstance(s, Path) else id(s)) for r, s in sources.items())
-        others = [open_table(options.arrivals, "arrivals", reading)] if weighed else []
         if key not in worlds:
+            others = [open_table(options.arrivals, "arrivals", reading)] if weighed else []
             worlds[key] = read_world(sources, reading, others)
         world, calendar = worlds[key].world, None
         prefix, stated = section(layers, "ranges")

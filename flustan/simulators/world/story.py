@@ -6,14 +6,13 @@ from typing import Any
 import pandas as pd
 
 from flustan.report.content import Figure, Section, Table
-from flustan.report.wording import number, percent
+from flustan.report.wording import bounded, number, percent
 from flustan.results.records import Ensemble
 from flustan.simulators.comparing import interval, large, signed_percent, whole
 from flustan.simulators.figures import BANDS, curves
 from flustan.simulators.scenarios import described, pairs
 from flustan.simulators.world import figures
 from flustan.simulators.world.disease import GENERATION_DAYS
-from flustan.simulators.world.outlook import bounded
 from flustan.simulators.world.outputs import BAND_RUNS, EVERYWHERE
 from flustan.simulators.world.scenario import ACTIONS
 from flustan.simulators.world.weighing import HORIZONS
