@@ -1,5 +1,6 @@
 """Scenarios set side by side: rows of comparison.csv, and the words for them."""
 
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -44,6 +45,8 @@ def signed_percent(share: float) -> str:
 def spread(values: pd.Series, form: Callable[[float], str], unit: str = "") -> str:
     """`212 million infections (95% of runs: 201 million to 220 million)`."""
     low, middle, high = map(form, values.astype(float).quantile([0.025, 0.5, 0.975]))
+    if middle == "1":
+        unit = re.sub(r"s\b", "", unit, count=1).replace("people", "person")
     opening = f"{middle} {unit}".strip()
     return opening if low == high else f"{opening} (95% of runs: {low} to {high})"
 

@@ -65,6 +65,5 @@ def _contrast(name: str, runs: pd.DataFrame, first: pd.DataFrame, cities: int) -
     delay = runs["arrival_delay_days"].dropna()
     if cities > 1 and len(delay) and abs(delay.median()) >= 1:
         sign, word = (1, "later") if delay.median() > 0 else (-1, "sooner")
-        unit = f"{'day' if whole(sign * delay.median()) == '1' else 'days'} {word}"
-        text += f" On average, cities are reached {spread(sign * delay, whole, unit)}."
+        text += f" On average, cities are reached {spread(sign * delay, whole, f'days {word}')}."
     return text
