@@ -101,9 +101,8 @@ def _parts(
     rows = runs[runs["scenario"] == scenarios[int(np.argmax(fitted))].name]
     for age in ("children", "adults"):
         shares = rows[f"immune_{age}"].round(4)
-        held = ", which the fit did not estimate" * (
-            any(fitted) and len(rows) > 1 == shares.nunique()
-        )
+        constant = len(rows) > 1 and shares.nunique() == 1
+        held = ", which the fit did not estimate" * (any(fitted) and constant)
         yield f"{age.capitalize()} immune", source(fitted), spread(shares, percent) + held
     mixing = [disease.mixes_as_fitted(each.settings) for each in scenarios]
     how = "from its contacts by age" if strain.force is not None else "none: all ages mix alike"

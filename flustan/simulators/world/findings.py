@@ -159,11 +159,8 @@ def of_runs(
         for level, code, message, advice in _of_scenario(scenario, own, len(scenarios) > 1):
             text = subject + message
             yield Finding(level, code, text[0].upper() + text[1:], advice)
-    if (
-        len({each.settings.immune for each in scenarios})
-        > 1
-        == runs.groupby("run")["Re"].nunique().max()
-    ):
+    immunity_differs = len({each.settings.immune for each in scenarios}) > 1
+    if immunity_differs and runs.groupby("run")["Re"].nunique().max() == 1:
         yield Finding(
             "note",
             "immunity_in_Re",

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import pandas as pd
 
 from flustan.report.wording import number, percent
-from flustan.simulators.comparing import averts, is_unclear, large, spread, whole
+from flustan.simulators.comparing import averts, is_unclear, large, share_averted, spread, whole
 
 _OUTCOMES = {"admissions": "hospital admissions", "deaths": "deaths"}
 
@@ -56,7 +56,7 @@ def _contrast(name: str, runs: pd.DataFrame, first: pd.DataFrame, cities: int) -
         )
     else:
         text = f"Against that, {name} {averts(fewer, 'infections')}"
-        if len(shares := (fewer / first["infections"])[first["infections"] > 0]):
+        if len(shares := share_averted(runs["infections"], first["infections"]).dropna()):
             text += f", or {percent(abs(shares.median()))}"
         text += "."
     for outcome, words in _OUTCOMES.items():
