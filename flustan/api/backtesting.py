@@ -24,7 +24,7 @@ from flustan.messages.errors import FlustanError, InputError
 from flustan.messages.findings import Finding, verdict_of
 from flustan.messages.progress import log_findings, quietly
 from flustan.models import entry_of, model_of
-from flustan.models.study import KEYWORDS, PathLike, Study, as_source, resolve_study
+from flustan.models.study import KEYWORDS, PathLike, Study, as_source, resolve_study, spelt_like
 from flustan.report.wording import percent
 from flustan.results import scoring
 from flustan.results.forecast import Outlook
@@ -66,10 +66,11 @@ def backtest(
     """
     forecasting = forecasting_of(model, "This is the")
     own = {name: settings.pop(name, None) for name in BacktestOptions.model_fields}
-    options = from_keywords(BacktestOptions, own)
     if "season" in entry_of(model).settings.model_fields:
         settings["season"] = own["season"]
     whole = resolve_study(model, data, study, fix, prior, settings)
+    with spelt_like(whole.sources, whole.reading):
+        options = from_keywords(BacktestOptions, own)
     whole = replace(whole, sampling=whole.sampling.with_seed())
     job = prepare(whole)
     observed = truth = forecasting.observed(job.design).dropna()

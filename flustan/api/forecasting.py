@@ -16,7 +16,7 @@ from flustan.messages.findings import Finding
 from flustan.messages.progress import log_findings
 from flustan.models import MODELS, model_of
 from flustan.models.interface import Forecasting
-from flustan.models.study import PathLike, design_of
+from flustan.models.study import PathLike, design_of, spelt_like
 from flustan.report.places import places_in_words
 from flustan.report.wording import date_in_words, listed, number
 from flustan.results import hubverse
@@ -26,6 +26,7 @@ from flustan.results.peaks import places_table
 from flustan.results.submission import quantile_rows
 from flustan.simulators.interface import Output
 from flustan.simulators.values import pick_draws
+from flustan.tables.options import Reading
 
 _LATEST_HORIZON = 12
 _TESTED = {1: (7, "seven days"), 7: (4, "four weeks")}  # the backtests' horizons, by interval
@@ -40,8 +41,9 @@ def forecast(run: Run | PathLike, **options: Any) -> Result:
 
         flustan.forecast(run, horizon=4).save("outputs/next-month")
     """
-    chosen = from_keywords(ForecastOptions, options).with_seed()
     fit = as_run(run)
+    with spelt_like(fit.inputs, Reading()):
+        chosen = from_keywords(ForecastOptions, options).with_seed()
     forecasting = forecasting_of(fit.model, f"{fit.manifest['label']} is a fit of the")
     for flag, value in {"--target": chosen.target, "--model-id": chosen.model_id}.items():
         if value and not chosen.hub:

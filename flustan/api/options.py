@@ -7,8 +7,8 @@ from typing import Annotated
 from pydantic import AfterValidator, Field
 
 from flustan.choices.settings import (
-    Date,
-    DateOrDay,
+    LastDate,
+    LastDateOrDay,
     Number,
     OneOrMore,
     Parallel,
@@ -37,7 +37,7 @@ class ForecastOptions(Seeded):
     quantile: Annotated[tuple[Level, ...], OneOrMore] = setting(
         (), help="A level to report. By default the hub's, or FluSight's 23.", unit="LEVEL"
     )
-    reference_date: Date | None = setting(
+    reference_date: LastDate | None = setting(
         None,
         help="The date that horizons count from. By default the last one fitted, or the next if "
         "the hub has a horizon 0.",
@@ -71,7 +71,7 @@ class BacktestOptions(Parallel):
         "calendar year. By default the last.",
         unit="SEASON",
     )
-    at: Annotated[tuple[DateOrDay, ...], OneOrMore] = setting(
+    at: Annotated[tuple[LastDateOrDay, ...], OneOrMore] = setting(
         (), help="Forecast from this date or day number, and not from a season's.", unit="DATE"
     )
     every: Whole | None = setting(

@@ -9,10 +9,11 @@ from flustan.choices.settings import Parallel, from_keywords, taking
 from flustan.machine.workers import chosen_pool
 from flustan.messages.findings import Finding
 from flustan.messages.progress import log_findings
-from flustan.models.study import PathLike, by_name
+from flustan.models.study import PathLike, by_name, spelt_like
 from flustan.results.manifest import new_manifest, with_findings
 from flustan.simulators import KINDS, entry_of, simulator_of
 from flustan.simulators.interface import Output, Request
+from flustan.tables.options import Reading
 
 
 @taking(*(entry_of(kind).options for kind in KINDS))
@@ -32,12 +33,13 @@ def simulate(
 
         flustan.simulate("outbreak", flustan.load("outputs/island"), runs=1000)
     """
-    checked = from_keywords(entry_of(kind).options, options).with_seed()
-    source = None if run is None else as_run(run)
-    parallel = checked if isinstance(checked, Parallel) else Parallel()
-    with chosen_pool(parallel.jobs, parallel.scheduler, executor) as where:
-        request = Request(kind, source, by_name(set, "set"), checked, where)
-        output = simulator_of(kind).simulate(request)
+    entry, source = entry_of(kind), None if run is None else as_run(run)
+    with spelt_like(source.inputs if source else {}, Reading()):
+        checked = from_keywords(entry.options, options).with_seed()
+        parallel = checked if isinstance(checked, Parallel) else Parallel()
+        with chosen_pool(parallel.jobs, parallel.scheduler, executor) as where:
+            request = Request(kind, source, by_name(set, "set"), checked, where)
+            output = simulator_of(kind).simulate(request)
     simulation = new_result(kind, output, checked.seed, source)
     log_findings(simulation.findings)
     return simulation

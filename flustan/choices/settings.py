@@ -16,6 +16,7 @@ from typing import Annotated, Any, Self, TypeVar
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic.fields import FieldInfo
 
+from flustan.choices.dates import read_date, read_date_or_day
 from flustan.messages.errors import InputError, suggest
 
 MOST_LEVELS = 16  # of titres, as in the serology kernel
@@ -109,23 +110,20 @@ def _whole(value: Any) -> Any:
     return _not_a_switch(value)
 
 
-def _date(value: datetime.date | str) -> Any:
-    if isinstance(value, datetime.datetime):
-        return value.date()
-    if isinstance(value, datetime.date):
-        return value
-    if isinstance(value, str) and re.fullmatch(r"\d{4}-\d\d-\d\d", value.strip()):
-        return datetime.date.fromisoformat(value.strip())
-    raise ValueError("it should be a date written like 2009-05-31")
+def _first_date(value: datetime.date | str) -> Any:
+    return read_date(value)
 
 
-def date_or_day(value: datetime.date | int | str) -> Any:
-    if re.fullmatch(r"-?\d{1,6}", str(value).strip()):
-        return int(str(value))
-    try:
-        return _date(value if isinstance(value, datetime.date) else str(value))
-    except ValueError:
-        raise ValueError("it should be a date written like 2009-05-31, or a day number") from None
+def _last_date(value: datetime.date | str) -> Any:
+    return read_date(value, last=True)
+
+
+def _first_day(value: datetime.date | int | str) -> Any:
+    return read_date_or_day(value)
+
+
+def _last_day(value: datetime.date | int | str) -> Any:
+    return read_date_or_day(value, last=True)
 
 
 def _dilution(titre: int) -> int:
@@ -145,8 +143,11 @@ def _with_commas(entries: Iterable[float | str]) -> list[str]:
 Number = Annotated[float, BeforeValidator(_number)]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Titre = Annotated[Whole, AfterValidator(_dilution)]
-Date = Annotated[datetime.date, BeforeValidator(_date)]
-DateOrDay = Annotated[datetime.date | int, BeforeValidator(date_or_day)]
+# A week stands for its first day in these, and for its last in the two that follow.
+Date = Annotated[datetime.date, BeforeValidator(_first_date)]
+DateOrDay = Annotated[datetime.date | int, BeforeValidator(_first_day)]
+LastDate = Annotated[datetime.date, BeforeValidator(_last_date)]
+LastDateOrDay = Annotated[datetime.date | int, BeforeValidator(_last_day)]
 # For `Annotated[tuple[X, ...], OneOrMore]`: a lone value stands for a list of one.
 OneOrMore = BeforeValidator(_several)
 # Before that, for numbers: one entry may list several, as in 10,20,40.

@@ -2,12 +2,16 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from flustan.choices.calendar import WeekSystem, system_ending
+from flustan.choices.dates import spelt_as
 from flustan.choices.files import read_toml
 from flustan.choices.parameters import Choices, choose, priors_by_element
 from flustan.choices.settings import About, Layer, Settings, fixing, refuse_unknown, resolve
@@ -17,13 +21,15 @@ from flustan.messages.progress import log
 from flustan.models import MODELS, entry_of, model_of
 from flustan.models.interface import Design
 from flustan.results.records import Fit
+from flustan.tables.columns.periods import week_column
 from flustan.tables.options import Reading
-from flustan.tables.source import Source
+from flustan.tables.source import Source, open_table
 
 PathLike = str | os.PathLike[str]
 _SECTIONS = ("model", "tables", "fixed", "priors")
 _SHARED = (About, Reading, Sampling)
 _ENTRIES = [entry_of(model) for model in MODELS]
+_ROLES = [next(iter(each.tables)) for each in _ENTRIES]
 KEYWORDS = (*(group for each in _ENTRIES for group in (each.settings, each.tables)), *_SHARED)
 
 
@@ -83,11 +89,14 @@ def resolve_study(
     named = table if isinstance(table, Path) else file if table is None else None
     if named and named.name == "study.toml":
         named = named.resolve().parent
-    settings = resolve(entry.settings, layers)
-    choices = [
-        stored_choices(stored, str(file or "")),
-        Choices(by_name(fix, "fix"), by_name(prior, "prior")),
-    ]
+    with spelt_like(sources, reading):
+        settings = resolve(entry.settings, layers)
+        choices = [
+            _with_short_ways(stored_choices(stored, str(file or "")), layers[0], entry.settings),
+            _with_short_ways(
+                Choices(by_name(fix, "fix"), by_name(prior, "prior")), layers[1], entry.settings
+            ),
+        ]
     return Study(
         model=model,
         label=_beside(named).stem if named else "data",
@@ -96,10 +105,23 @@ def resolve_study(
         reading=reading,
         sampling=resolve(Sampling, layers),
         sources=sources,
-        choices=[
-            _with_short_ways(*pair, entry.settings) for pair in zip(choices, layers, strict=True)
-        ],
+        choices=choices,
     )
+
+
+def spelt_like(sources: Mapping[str, Source], reading: Reading) -> AbstractContextManager[None]:
+    """Within this, a week in a setting is numbered as in the first of the tables."""
+
+    @cache
+    def weeks() -> WeekSystem:
+        with suppress(InputError, StopIteration):  # the model's reader says what is wrong
+            role = next(role for role in _ROLES if role in sources)
+            ends = week_column(open_table(sources[role], role, reading))[1]
+            return system_ending(ends.iloc[0])
+        return "iso"
+
+    stated = reading.week_system
+    return spelt_as(reading.date_order, (lambda: stated) if stated else weeks)
 
 
 def _with_short_ways(choices: Choices, layer: Layer, kind: type[Settings]) -> Choices:

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field, replace
 
+from flustan.choices.calendar import WeekSystem
 from flustan.tables import names
-from flustan.tables.columns.calendar import WeekSystem
 from flustan.tables.table import Table
 
 

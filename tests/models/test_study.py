@@ -42,7 +42,7 @@ def test_a_study_saved_by_windows_is_read(tmp_path, encoding):
         ("populaton = 5", "s.toml, setting 'populaton' is not known. Did you mean 'population'"),
         ("population = true", "should be a number"),
         ("population = 2.5", "'population' cannot be '2.5'"),
-        ("start = '15/08/1971'", "written like 2009-05-31"),
+        ("start = '05/08/1971'", "could be 1971-05-08 or 1971-08-05"),
         ("model = 'sentinel'", "study of the sentinel model"),
         ("population = ", "not valid TOML.*line 1"),
         ("fixed = 3", "must be a section"),

@@ -6,35 +6,19 @@ from typing import Annotated
 
 from pydantic import BeforeValidator
 
-from flustan.choices.settings import OneOrMore, Settings, Whole, date_or_day, setting
+from flustan.choices.dates import read_span
+from flustan.choices.settings import OneOrMore, Settings, Whole, setting
 
 Moment = datetime.date | int
 
 
 def ends_of(intervention: str) -> list[Moment]:
     """Its first day, and its last if it has one."""
-    return [date_or_day(end) for end in intervention.split("..")]
+    return read_span(intervention, days=True)
 
 
 def _window(value: datetime.date | int | str | Iterable[datetime.date | int | str]) -> str:
-    parts = value if isinstance(value, list | tuple) else [value]
-    try:
-        given = [end for part in parts for end in _split(part)]
-        ends = [date_or_day(end) for end in given]
-    except ValueError:
-        ends = []
-    if not 0 < len(ends) < 3 or type(ends[0]) is not type(ends[-1]):
-        raise ValueError(
-            "it should be a first day, or a first and a last, as in 1918-10-03, "
-            "1918-10-03..1918-10-27 or, for day numbers, 35..60"
-        )
-    if ends != sorted(ends):
-        raise ValueError("it ends before it begins")
-    return "..".join(map(str, ends))
-
-
-def _split(part: object) -> list:
-    return [part] if isinstance(part, datetime.date) else str(part).removesuffix("..").split("..")
+    return "..".join(map(str, read_span(value, days=True)))
 
 
 class DynamicsSettings(Settings):

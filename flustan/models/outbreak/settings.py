@@ -4,7 +4,15 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator
 
-from flustan.choices.settings import DateOrDay, Number, OneOrMore, Whole, WithCommas, setting
+from flustan.choices.settings import (
+    DateOrDay,
+    LastDateOrDay,
+    Number,
+    OneOrMore,
+    Whole,
+    WithCommas,
+    setting,
+)
 from flustan.models import Entry
 from flustan.models.dynamics.settings import DynamicsSettings
 from flustan.tables.limits import MAX_DAYS
@@ -32,7 +40,7 @@ class OutbreakSettings(DynamicsSettings):
     start: DateOrDay | None = setting(
         None, help="First date or day number to fit. By default the table's first.", unit="DATE"
     )
-    end: DateOrDay | None = setting(
+    end: LastDateOrDay | None = setting(
         None, help="Last date or day number to fit. By default the table's last.", unit="DATE"
     )
     completeness: Number = setting(

@@ -1,13 +1,14 @@
 """The seasonal model's settings."""
 
 import datetime
-import re
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Annotated
 
 from pydantic import BeforeValidator
 
-from flustan.choices.settings import Date, Number, OneOrMore, Settings, setting
+from flustan.choices.dates import read_date, read_span
+from flustan.choices.settings import LastDate, Number, OneOrMore, Settings, setting
 from flustan.models import Entry
 from flustan.tables.options import Text
 
@@ -15,11 +16,12 @@ NONE = "none"
 
 
 def _day_of_year(value: str | datetime.date) -> str:
-    found = re.fullmatch(r"(?:\d{4}-)?(\d\d-\d\d)", str(value).strip())
-    try:
-        return f"{datetime.date.fromisoformat(f'2001-{found[1] if found else None}'):%m-%d}"
-    except ValueError:
-        raise ValueError("it should be a month and day written like 08-31") from None
+    text = str(value).strip()
+    for spelling in (f"2001-{text}", f"{text} 2001", value):
+        with suppress(ValueError):
+            if (day := f"{read_date(spelling):%m-%d}") != "02-29" and not text.isdigit():
+                return day
+    raise ValueError("it should be a month and day written like 08-31")
 
 
 def _day_or_none(value: str | datetime.date) -> str:
@@ -27,18 +29,13 @@ def _day_or_none(value: str | datetime.date) -> str:
 
 
 def _period(value: str | Iterable[datetime.date | str]) -> str:
-    text = "..".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
-    ends = re.fullmatch(r"\s*(\d{4}-\d\d-\d\d)\s*(?:\.\.\s*(\d{4}-\d\d-\d\d)\s*)?", text)
-    if not ends:
-        raise ValueError("it should be written like 2024-05-04..2024-11-02")
-    first, last = map(datetime.date.fromisoformat, (ends[1], ends[2] or ends[1]))
-    if last < first:
-        raise ValueError("it ends before it begins")
-    return f"{first}..{last}"
+    ends = read_span(value)
+    lone = value[0] if isinstance(value, list | tuple) else str(value).removesuffix("..")
+    return f"{ends[0]}..{ends[1] if len(ends) > 1 else read_date(lone, last=True)}"
 
 
 class SeasonalSettings(Settings):
-    as_of: Date | None = setting(
+    as_of: LastDate | None = setting(
         None,
         help="Use only what was known on this date: the versions up to it, or else the weeks that "
         "ended before it. By default the latest.",

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from flustan.choices import calendar
 from flustan.messages.errors import InputError
 from flustan.messages.findings import Finding
 from flustan.models.advice import to_seasonal
@@ -30,7 +31,6 @@ from flustan.models.sentinel.regions import Regions, read_regions
 from flustan.models.sentinel.sampled.surveys import tidy_sera
 from flustan.models.sentinel.settings import SentinelSettings
 from flustan.models.sentinel.viruses import read_viruses
-from flustan.tables.columns import calendar
 from flustan.tables.counts.weekly import Weekly
 from flustan.tables.limits import MAX_DAYS
 from flustan.tables.options import Reading
@@ -43,7 +43,6 @@ from flustan.tables.table import counted, listed
 MOST_GROUPS = 100
 _FEWEST_WEEKS = 3
 _LONGEST_LEAD = 366  # days from seeding to the first week
-_SATURDAY = 5
 _LAST_OF_SEASON = 20  # for CDC and ECDC alike
 _MID_YEAR = 26
 _QUIET = 0.05  # of a season's influenza
@@ -59,7 +58,7 @@ def read(settings: SentinelSettings, sources: Mapping[str, Source], reading: Rea
     _refuse_unfit_form(settings, sources)
     if regions := read_regions(settings, sources, reading):
         sources = {**sources, "ages": regions.together}
-    ili, settings = _read_ili(settings, sources, reading)
+    ili = _read_ili(settings, sources, reading)
     swabbed = read_viruses(settings, sources, reading, ili)
     settings, opened = swabbed.settings, [ili, *swabbed.tables.values()]
     tables, summers = _fitted_weeks(ili, swabbed.tables, settings)
@@ -123,50 +122,22 @@ def _dates(each: Sequence[pd.Timestamp]) -> tuple[datetime.date, ...]:
 
 def _read_ili(
     settings: SentinelSettings, sources: Mapping[str, Source], reading: Reading
-) -> tuple[Weekly, SentinelSettings]:
-    """With `start` and `end` as dates. A numbered week is one of the table's own system."""
-
+) -> Weekly:
     def shares(ages: Sequence[str]) -> np.ndarray:
         mixing = read_mixing(ages, sources, settings, reading, year=2020, population=1e6)
         return mixing.shares
 
-    def in_system(system: calendar.WeekSystem) -> tuple[Weekly, SentinelSettings]:
-        start, end = _day(settings.start, system, 6), _day(settings.end, system, 0)
-        ili = read_ili(
-            sources["ili"],
-            reading,
-            season=settings.season,
-            country=settings.country,
-            pool=settings.pool,
-            start=start,
-            end=end,
-            covered=settings.covered,
-            shares=shares if settings.country or "ages" in sources else None,
-        )
-        return ili, settings.model_copy(update={"start": start, "end": end})
-
-    if not any(isinstance(limit, str) for limit in (settings.start, settings.end)):
-        return in_system("iso")
-    try:
-        found = in_system("iso")
-    except _NoSuchWeek:
-        found = in_system("mmwr")
-    return in_system("mmwr" if found[0].frame["week"].iloc[0].weekday() == _SATURDAY else "iso")
-
-
-class _NoSuchWeek(InputError):
-    pass
-
-
-def _day(
-    limit: datetime.date | str | None, system: calendar.WeekSystem, before_end: int
-) -> datetime.date | None:
-    if not isinstance(limit, str):
-        return limit
-    year, week = map(int, limit.split("-W"))
-    if not (year >= 1000 and 1 <= week <= calendar.weeks_in(min(year, 9998), system)):
-        raise _NoSuchWeek(f"There is no week {limit}. Correct --start or --end, or give a date.")
-    return calendar.week_end(min(year, 9998), week, system) - datetime.timedelta(before_end)
+    return read_ili(
+        sources["ili"],
+        reading,
+        season=settings.season,
+        country=settings.country,
+        pool=settings.pool,
+        start=settings.start,
+        end=settings.end,
+        covered=settings.covered,
+        shares=shares if settings.country or "ages" in sources else None,
+    )
 
 
 def _fitted_weeks(

@@ -7,7 +7,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, PlainValidator, field_serializer, model_validator
 
-from flustan.choices.settings import Date, Number, OneOrMore, Titre, Whole, setting
+from flustan.choices.dates import read_span
+from flustan.choices.settings import Date, LastDate, Number, OneOrMore, Titre, Whole, setting
 from flustan.models import Entry
 from flustan.models.dynamics.settings import DynamicsSettings
 from flustan.models.mixing.options import MIXING_TABLES, MixingSettings
@@ -20,25 +21,14 @@ _MOST_VIRUSES = 8
 
 def _holiday(value: str | Iterable[datetime.date | str]) -> str:
     text = "..".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
-    ends = re.fullmatch(rf"\s*({_DAY})\s*(?:\.\.|/|:|,|to)\s*({_DAY})\s*", text)
-    if not ends or len(ends[1]) != len(ends[2]):
+    plain = re.fullmatch(rf"\s*({_DAY})\s*(?:\.\.|/|:|,|to)\s*({_DAY})\s*", text)
+    if plain and len(plain[1]) == len(plain[2]) == len("12-23"):
+        for end in plain.groups():
+            datetime.date.fromisoformat(_LEAP_YEAR + end)
+        return f"{plain[1]}..{plain[2]}"
+    if not plain and ".." not in text.removesuffix(".."):
         raise ValueError("it should be written like 2009-12-23..2010-01-06, or 12-23..01-06")
-    yearly = len(ends[1]) < len("2009-12-23")
-    first, last = (datetime.date.fromisoformat(_LEAP_YEAR * yearly + end) for end in ends.groups())
-    if last < first and not yearly:
-        raise ValueError("it ends before it begins")
-    return f"{ends[1]}..{ends[2]}"
-
-
-def _date_or_week(value: datetime.date | str) -> datetime.date | str:
-    if isinstance(value, datetime.date):
-        return datetime.date(value.year, value.month, value.day)
-    text = str(value).strip()
-    if week := re.fullmatch(r"(\d{4})-?[Ww](\d\d?)", text):
-        return f"{week[1]}-W{int(week[2]):02}"
-    if re.fullmatch(r"\d{4}-\d\d-\d\d", text):
-        return datetime.date.fromisoformat(text)
-    raise ValueError("it should be a date written like 2009-10-12, or a week like 2009-W42")
+    return "..".join(map(str, read_span(plain.groups() if plain else value)))
 
 
 def _covered(value: float | str | Mapping[str, float]) -> float | dict[str, float]:
@@ -64,7 +54,6 @@ def _viruses(value: str | Iterable[str]) -> tuple[str, ...] | None:
     return tuple(names) or None
 
 
-DateOrWeek = Annotated[datetime.date | str, BeforeValidator(_date_or_week)]
 Dates = Annotated[tuple[Date, ...], OneOrMore]
 
 
@@ -72,10 +61,10 @@ class SentinelSettings(MixingSettings, DynamicsSettings):
     season: Annotated[tuple[Text, ...], OneOrMore] = setting(
         (), help="The season to take from a file of several, as in 2017-18.", unit="SEASON"
     )
-    start: DateOrWeek | None = setting(
+    start: Date | None = setting(
         None, help="First week to fit: a date in it, or as in 2009-W42.", unit="DATE"
     )
-    end: DateOrWeek | None = setting(
+    end: LastDate | None = setting(
         None,
         help="Last week to fit: a date in it, or as in 2009-W53. A season with a quiet summer "
         "ends in week 20 by default.",

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from flustan.choices.settings import Layer, Settings, date_or_day, refuse_unknown, resolve
+from flustan.choices.dates import read_date_or_day
+from flustan.choices.settings import Layer, Settings, refuse_unknown, resolve
 from flustan.messages.errors import InputError
 from flustan.simulators.outbreak.chain import Plan
 from flustan.simulators.outbreak.settings import Intervention, ScenarioSettings, Vaccination
@@ -160,7 +161,7 @@ def _interventions(layer: Layer, stage: Stage) -> tuple[list[Intervention], dict
         moved[label] = 1.0 * ((begins <= days) & (days <= ends)) - (
             (first <= days) & (days <= last)
         )
-        changes.append(terms.model_copy(update={"fitted": date_or_day(label)}))
+        changes.append(terms.model_copy(update={"fitted": read_date_or_day(label)}))
     return changes, moved
 
 

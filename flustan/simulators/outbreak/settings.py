@@ -5,7 +5,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
-from flustan.choices.settings import DateOrDay, Number, Whole, date_or_day, setting
+from flustan.choices.dates import read_date_or_day
+from flustan.choices.settings import DateOrDay, Number, Whole, setting
 from flustan.simulators import EnsembleOptions, Entry
 from flustan.simulators.vocabulary import Action, Doses, Labels, Scenarios, Share
 from flustan.tables.limits import MAX_DAYS
@@ -15,7 +16,7 @@ MOST_PEOPLE_EXACTLY = 20_000
 
 def _starting_point(value: datetime.date | int | str) -> Any:
     try:
-        return value if value in ("start", "end") else date_or_day(value)
+        return value if value in ("start", "end") else read_date_or_day(value)
     except ValueError:
         raise ValueError(
             "it should be start, end, a date like 2009-05-31 or a day number"

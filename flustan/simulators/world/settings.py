@@ -5,7 +5,16 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from flustan.choices.settings import Date, DateOrDay, Number, OneOrMore, Settings, Whole, setting
+from flustan.choices.settings import (
+    Date,
+    DateOrDay,
+    LastDate,
+    Number,
+    OneOrMore,
+    Settings,
+    Whole,
+    setting,
+)
 from flustan.simulators import EnsembleOptions, Entry
 from flustan.simulators.vocabulary import Action, Doses, Measure, Scenarios, Share
 from flustan.tables.limits import MAX_DAYS
@@ -40,7 +49,7 @@ class WorldOptions(EnsembleOptions):
         "weighted to match them, and say where the virus goes next.",
         unit="FILE",
     )
-    as_of: Date | None = setting(
+    as_of: LastDate | None = setting(
         None, help="The last day that the arrivals cover. By default their latest.", unit="DATE"
     )
     candidates: Whole | None = setting(
@@ -206,7 +215,7 @@ class Ranges(Settings):
     Re: Annotated[tuple[_Re, _Re], _Range] = setting(
         (1.1, 3), help="The lowest and highest reproduction number in season."
     )
-    start: Annotated[tuple[Date, Date], _Range] | None = setting(
+    start: Annotated[tuple[Date, LastDate], _Range] | None = setting(
         None, help="The earliest and latest date of the first imports."
     )
     delay_days: Annotated[tuple[_Delay, _Delay], _Range] = setting(

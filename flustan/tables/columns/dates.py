@@ -2,61 +2,34 @@
 
 import datetime
 import re
-import unicodedata
-from functools import cache
 
 import pandas as pd
 
+from flustan.choices.dates import NUMERIC, bare_text, date_of, in_order, month_number, plain_parts
 from flustan.tables.table import Distinct, Table, flag, shown
 
 DATES = "datetime64[s]"
-FIRST_YEAR, LAST_YEAR = 1700, 2200
 
-# English, German, French, Spanish, Italian, Dutch and Portuguese, without accents.
-_MONTH_NAMES = (
-    "january januar janner janvier enero gennaio januari janeiro",
-    "february februar fevrier febrero febbraio februari fevereiro",
-    "march marz mrz mars marzo maart mrt marco",
-    "april avril abril aprile",
-    "may mai mayo maggio mei maio",
-    "june juni juin junio giugno junho",
-    "july juli juillet julio luglio julho",
-    "august aout agosto augustus",
-    "september septembre septiembre settembre setembro",
-    "october oktober octobre octubre ottobre outubro",
-    "november novembre noviembre novembro",
-    "december dezember decembre diciembre dicembre dezembro",
-)
-_CLOCK = re.compile(
-    r"(?:t|,?\s+)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]m)?\s*(?:z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$"
-)
-_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)(?:[a-z]*day|s|rs?)?\b\.?,?\s*")
-_YEAR_FIRST = re.compile(
-    r"(\d{4})(?:[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)[.日]?|(\d\d)(\d\d)(?:\.0)?)", re.ASCII
-)
-_NUMERIC = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d)\.?", re.ASCII)
 _SERIAL = re.compile(r"(\d{5})(?:[.,]\d+)?", re.ASCII)
 # 1970 to 2099. Day counts from R, Stata and SAS are smaller, and would pass for earlier dates.
 _SERIALS = range(25569, 73051)
 _SERIAL_ZERO = datetime.date(1899, 12, 30)
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
-Parts = tuple[str, int, int]  # the year as written, month, day
-
 
 def dates(table: Table, header: str, *, required: bool = False) -> pd.Series:
     """Dates, and NaT where there is none. A time of day is dropped."""
     column = table.distinct(header, without=_time_of_day(table.sample(header)))
-    bare = {text: _bare(text) for text in column.present}
-    numeric = {text: found for text in bare if (found := _NUMERIC.fullmatch(bare[text]))}
+    bare = {text: bare_text(text) for text in column.present}
+    numeric = {text: found for text in bare if (found := NUMERIC.fullmatch(bare[text]))}
     order = _order(column, numeric) if numeric else ""
 
     def date(text: str) -> datetime.date:
         if (serial := _SERIAL.fullmatch(bare[text])) and int(serial[1]) in _SERIALS:
             table.note(f"numbers in column {shown(header)} are read as a spreadsheet's dates.")
             return _SERIAL_ZERO + datetime.timedelta(int(serial[1]))
-        parts = _in_order(numeric[text], order) if text in numeric else _plain_parts(bare[text])
-        if parts is None or (day := _date(parts)) is None:
+        parts = in_order(numeric[text], order) if text in numeric else plain_parts(bare[text])
+        if parts is None or (day := date_of(parts)) is None:
             how = f" when read {_ORDERS[order]}, like the rest" if text in numeric else ""
             raise ValueError(
                 f"is not a date{how}. Write it like 2009-05-31, with its year, or if it stands "
@@ -74,13 +47,13 @@ def dates(table: Table, header: str, *, required: bool = False) -> pd.Series:
 def looks_like_date(text: str) -> bool:
     if not 6 <= len(text) < 60:
         return False
-    bare = _bare(text)
-    return bool(_NUMERIC.fullmatch(bare) or ((parts := _plain_parts(bare)) and _date(parts)))
+    bare = bare_text(text)
+    return bool(NUMERIC.fullmatch(bare) or ((parts := plain_parts(bare)) and date_of(parts)))
 
 
 def mangled_pairs(text: str) -> set[tuple[int, int]]:
     """The numbers, smaller first, that a spreadsheet may have taken for this date: 5-14, 1/40."""
-    text = _bare(text)
+    text = bare_text(text)
     words = re.findall(r"[0-9]+|[^\W0-9_]+", text)
     if len(words) == 2:
         name, number = sorted(words, key=str.isdigit)
@@ -88,33 +61,16 @@ def mangled_pairs(text: str) -> set[tuple[int, int]]:
         if not (month and number.isascii() and number.isdigit() and len(number) in (1, 2, 4)):
             return set()
         return {(min(month, int(number) % 100), max(month, int(number) % 100))}
-    if found := _NUMERIC.fullmatch(text):
-        days = [_date(_in_order(found, order)) for order in ("dmy", "mdy")]
+    if found := NUMERIC.fullmatch(text):
+        days = [date_of(in_order(found, order)) for order in ("dmy", "mdy")]
     elif (serial := _SERIAL.fullmatch(text)) and int(serial[1]) < _SERIALS.stop:
         days = [_SERIAL_ZERO + datetime.timedelta(int(serial[1]))]
     else:
-        days = [_date(parts)] if (parts := _plain_parts(text)) else []
+        days = [date_of(parts)] if (parts := plain_parts(text)) else []
     # It reads day and month of the present year, or else month and year on the first.
     pairs = {(day.month, day.day) for day in days if day and day.year >= 1990}
     pairs |= {(day.month, day.year % 100) for day in days if day and day.day == 1}
     return {(min(pair), max(pair)) for pair in pairs}
-
-
-def month_number(word: str) -> int | None:
-    """The month that a name, or its first three letters or more, stands for."""
-    return _months().get(unicodedata.normalize("NFKD", word).encode("ascii", "ignore").lower())
-
-
-@cache
-def _months() -> dict[bytes, int]:
-    months = {
-        name[:length].encode(): number
-        for number, spellings in enumerate(_MONTH_NAMES, 1)
-        for name in spellings.split()
-        for length in range(3, len(name) + 1)
-    }
-    del months[b"jui"]  # juin or juillet
-    return months
 
 
 def _time_of_day(sample: list[str]) -> str:
@@ -125,46 +81,13 @@ def _time_of_day(sample: list[str]) -> str:
     return r"(T|,? +)\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[AP]M|Z|[+-]\d\d:\d\d)?$" * timed
 
 
-def _bare(text: str) -> str:
-    return _WEEKDAY.sub("", _CLOCK.sub("", re.sub("[‐-―−]", "-", text[:80].lower())))
-
-
-def _plain_parts(text: str) -> Parts | None:
-    """A date that shows its own order: the year comes first, or the month is named."""
-    if found := _YEAR_FIRST.fullmatch(text):
-        return found[1], int(found[2] or found[4]), int(found[3] or found[5])
-    text = re.sub(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de)\b", " ", text)
-    words = re.findall(r"[0-9]+|[^\W0-9_]+|[^-\s/.,']", text)
-    figures = [word for word in words if word.isascii() and word.isdigit()]
-    if len(words) != 3 or len(figures) != 2 or words[2] not in figures:
-        return None
-    month = month_number(next(word for word in words if word not in figures))
-    day, year = figures[::-1] if len(figures[0]) == 4 else figures
-    return (year, month, int(day)) if month and len(day) <= 2 and len(year) in (2, 4) else None
-
-
-def _in_order(found: re.Match[str], order: str) -> Parts:
-    part = dict(zip(order, found.groups(), strict=True))
-    return part["y"], int(part["m"]), int(part["d"])
-
-
-def _date(parts: Parts) -> datetime.date | None:
-    year = int(parts[0])
-    if len(parts[0]) == 2:  # the latest such year that is not far ahead
-        year += 2000 if 2000 + year <= datetime.date.today().year + 1 else 1900
-    try:
-        return datetime.date(year, *parts[1:]) if FIRST_YEAR <= year <= LAST_YEAR else None
-    except ValueError:
-        return None
-
-
 def _order(column: Distinct, numeric: dict[str, re.Match[str]]) -> str:
     table, first = column.table, next(iter(numeric))
     asked = table.reading.date_order
     short_years = all(len(found[3]) == 2 for found in numeric.values())
     orders = ["dmy", "mdy", *["ymd"] * (short_years and ("-" in first or asked == "ymd"))]
     readings = {
-        order: [_date(_in_order(found, order)) for found in numeric.values()] for order in orders
+        order: [date_of(in_order(found, order)) for found in numeric.values()] for order in orders
     }
     possible = [order for order in orders if all(readings[order])]
     if not possible:  # parsing then points at the date that does not fit

@@ -5,17 +5,16 @@ import re
 
 import pandas as pd
 
+from flustan.choices import calendar
+from flustan.choices.calendar import WeekSystem
+from flustan.choices.dates import FIRST_YEAR, LAST_YEAR, WEEK_WORD, week_of
 from flustan.messages.errors import InputError
 from flustan.tables import names
-from flustan.tables.columns import calendar, numerals
-from flustan.tables.columns.calendar import WeekSystem
-from flustan.tables.columns.dates import DATES, FIRST_YEAR, LAST_YEAR, dates
+from flustan.tables.columns import numerals
+from flustan.tables.columns.dates import DATES, dates
 from flustan.tables.table import Table, shown
 
-_WORD = r"(?:w|wk|week|kw|cw|ew|se?)"
-_YEAR_FIRST = re.compile(rf"(\d{{4}})(?:[-_/ ]*{_WORD}[ .]?|[-_/ ]|\.?(?=\d\d$))(\d\d?)", re.I)
-_YEAR_LAST = re.compile(rf"(?:{_WORD}[ .]?)?(\d\d?)(?:[-_/.,] ?| | of )(\d{{4}})", re.I)
-_NUMBER = re.compile(rf"(?:{_WORD}[ .]?)?(\d{{1,3}})(?:\.0)?", re.I)
+_NUMBER = re.compile(rf"(?:{WEEK_WORD}[ .]?)?(\d{{1,3}})(?:\.0)?", re.I)
 
 
 def week_column(table: Table) -> tuple[str, pd.Series]:
@@ -74,7 +73,7 @@ def ended(table: Table, header: str, times: pd.Series) -> pd.Series:
 def has_week_labels(table: Table, header: str) -> bool:
     """Whether the column is mostly like `2009-W42`. Like `2009-10`, it must be headed as weeks."""
     texts = table.sample(header)
-    labels = [text for text in texts if _YEAR_FIRST.fullmatch(text) or _YEAR_LAST.fullmatch(text)]
+    labels = [text for text in texts if week_of(text)]
     weekly = (
         names.key(header) in {"week", *names.synonyms("week")} or table.chosen("week") == header
     )
@@ -108,10 +107,8 @@ def season_years(text: str) -> tuple[int, int] | None:
 
 
 def _label(text: str) -> tuple[int, int]:
-    if found := _YEAR_FIRST.fullmatch(text):
-        return int(found[1]), int(found[2])
-    if found := _YEAR_LAST.fullmatch(text):
-        return int(found[2]), int(found[1])
+    if found := week_of(text):
+        return found
     raise ValueError("is not a week. Write it like 2009-W42, or remove the row.")
 
 

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from flustan.choices import calendar
 from flustan.messages.errors import InputError
 from flustan.tables import names
-from flustan.tables.columns import calendar, periods
+from flustan.tables.columns import periods
 from flustan.tables.columns.countries import country_key
 from flustan.tables.table import Table, flag, folded, listed, one_spelling, shown
 

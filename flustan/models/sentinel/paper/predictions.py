@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from flustan.choices.calendar import week_label
 from flustan.engine.problem import Sampled
 from flustan.models.interface import Design
 from flustan.models.sentinel import generator
@@ -11,7 +12,6 @@ from flustan.models.sentinel.layout import Layout, layout_of
 from flustan.models.sentinel.paper.program import variables
 from flustan.results.estimates import Predictions, pointwise
 from flustan.results.summaries import draws_table, flatten, series_table
-from flustan.tables.columns.calendar import week_label
 
 
 def predictions(design: Design, sampled: Sampled) -> Predictions:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from flustan.choices.calendar import week_label
 from flustan.engine.problem import Arrays, Sampled
 from flustan.models.interface import Design
 from flustan.models.sentinel.curves import (
@@ -24,7 +25,6 @@ from flustan.models.sentinel.sampled.splits import INFLUENZA, seen_shares
 from flustan.models.sentinel.sampled.variables import variables
 from flustan.results.estimates import Predictions, labelled, pointwise
 from flustan.results.summaries import draws_table, flatten, series_rows, series_table
-from flustan.tables.columns.calendar import week_label
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,10 +24,15 @@ def week_end(year: int, week: int, system: WeekSystem) -> datetime.date:
     return Week(year, week, _SYSTEMS[system]).enddate()
 
 
+def system_ending(end: datetime.date) -> WeekSystem:
+    """That of weeks which end on the same day of the week as `end`."""
+    return "mmwr" if end.weekday() == 5 else "iso"
+
+
 def week_ending(end: datetime.date) -> tuple[int, int]:
     """The year and number of the week that ends on `end`: MMWR's if that is a Saturday."""
     middle = datetime.date(end.year, end.month, end.day) - datetime.timedelta(3)
-    return Week.fromdate(middle, "cdc" if end.weekday() == 5 else "iso").weektuple()
+    return Week.fromdate(middle, _SYSTEMS[system_ending(end)]).weektuple()
 
 
 def week_label(end: datetime.date) -> str:

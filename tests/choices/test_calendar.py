@@ -2,7 +2,7 @@ import datetime
 
 import pytest
 
-from flustan.tables.columns import calendar
+from flustan.choices import calendar
 
 
 def test_iso_weeks_match_the_standard_library():
