@@ -31,7 +31,8 @@ def data_flags(entry: Entry) -> list[click.Parameter]:
         ["--study"], metavar="FILE", help="Take settings from this study file. Flags win over it."
     )
     data = click.Argument(["data"], callback=lambda _context, _name, path: within_limit(path))
-    return [data, *flags(entry.settings), *tables, study, *flags(Reading)]
+    reading = [flag for flag in flags(Reading) if flag.name not in declared]
+    return [data, *flags(entry.settings), *tables, study, *reading]
 
 
 def fitting_flags() -> list[click.Parameter]:

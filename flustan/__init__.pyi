@@ -50,10 +50,15 @@ class _About(TypedDict, total=False):
 class _Reading(TypedDict, total=False):
     column: Mapping[str, str | _Float | date] | None
     where: Mapping[str, str | _Float | date] | None
+    sum_over: str | _Float | date | Iterable[str | _Float | date] | None
+    country: str | None
+    season: str | _Float | date | Iterable[str | _Float | date] | None
+    absent: Literal["unobserved", "zero", "carried"] | None
     missing: str | _Float | date | Iterable[str | _Float | date] | None
     age_groups: str | _Float | date | Iterable[str | _Float | date] | None
     cumulative: bool | None
     line_list: bool | None
+    log2_zero: _Float | str | None
     date_order: Literal["dmy", "mdy", "ymd"] | None
     decimal: Literal["point", "comma"] | None
     encoding: str | None
@@ -138,7 +143,6 @@ class _Outbreak(_Study, total=False):
     observe: Literal["incidence", "prevalence", "deaths", "admissions"] | None
     delay_days: _Float | str | None
     weekday: bool | None
-    absent: Literal["unobserved", "zero", "carried"] | None
     late: _Float | str | Iterable[_Float | str] | None
     lead_days: _Int | None
     transmitters: Literal["all", "symptomatic"] | None
@@ -194,7 +198,6 @@ class _Sentinel(_Study, _Mixing, total=False):
     intervention: (
         date | _Int | str | Iterable[date | _Int | str | Iterable[date | _Int | str]] | None
     )
-    season: str | _Float | date | Iterable[str | _Float | date] | None
     start: date | str | None
     end: date | str | None
     pool: str | _Float | date | None
@@ -202,6 +205,7 @@ class _Sentinel(_Study, _Mixing, total=False):
     observation: Literal["sampled", "paper"] | None
     threshold: _Int | None
     covered: _Float | str | Mapping[str, _Float] | None
+    per: _Float | str | None
     population: _Float | None
     variant: Literal["baseline", "susceptibility", "immunity"] | None
     reporting: Literal["constant", "age", "time"] | None

@@ -183,6 +183,7 @@ def _typed_dict(name: str, kind: type[Settings], base: str = "", tables: Iterabl
     """It inherits from those of `_SHARED` that `kind` does."""
     parents = [each for each in kind.__mro__[1:] if each in _SHARED]
     inherited = {key for parent in parents for key in parent.model_fields}
+    inherited |= set(Reading.model_fields if base == "_Study" else ())
     bases = [*filter(None, [base]), *map(_name_of, parents)] or ["TypedDict"]
     lines = [
         f"{key}: {_type_of(kind, key)}" for key in kind.model_fields if key not in inherited

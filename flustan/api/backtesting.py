@@ -31,7 +31,7 @@ from flustan.results.forecast import Outlook
 from flustan.results.submission import Placed, quantile_rows
 from flustan.simulators.interface import Output
 from flustan.tables.options import Reading
-from flustan.tables.table import counted, same_code
+from flustan.tables.texts import counted, same_code
 
 _CELL = ["origin", "location", "horizon", "time", "is_total"]
 _STATE = re.compile(r"US|[0-7]\d")  # FluSight's codes

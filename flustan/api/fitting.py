@@ -80,7 +80,9 @@ def check(
     resolved = resolve_study(model, data, study, keywords=settings)
     inputs = model_of(model).read(resolved.settings, resolved.sources, resolved.reading)
     for note in inputs.notes:
-        log.info("%s", note)
+        if not any(finding.message in note for finding in inputs.findings):
+            log.info("%s", note)
+    log_findings(inputs.findings)
     if missing := inputs.lacking or first_missing(inputs.settings):
         log.info("Before a fit: %s", missing)
     else:

@@ -9,7 +9,7 @@ import pandas as pd
 from flustan.api.options import BacktestOptions
 from flustan.messages.errors import InputError
 from flustan.tables.columns.periods import season_years
-from flustan.tables.table import listed
+from flustan.tables.texts import listed
 
 Moment = datetime.date | int
 _FEWEST_BEFORE = 5  # observed intervals

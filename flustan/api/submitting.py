@@ -17,7 +17,7 @@ from flustan.results.forecast import Outlook, Projection
 from flustan.results.hubverse import Task
 from flustan.results.submission import Placed
 from flustan.tables.files.writing import significant
-from flustan.tables.table import listed, same_code
+from flustan.tables.texts import listed, same_code
 
 Futures = Sequence[NDArray[Any]]
 _YEAR = pd.Timedelta(weeks=52)

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from flustan.messages.findings import Finding
-from flustan.tables.sentinel.picking import LONGEST_EPIDEMIC
+from flustan.tables.counts.picking import LONGEST_EPIDEMIC
 
 
 def to_seasonal(name: str, held: pd.Timedelta | None) -> list[Finding]:

@@ -1,79 +1,177 @@
 """Agencies' downloads, recognised by their columns, and what each leaves unsaid."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable
+from dataclasses import replace
 
-from flustan.choices.calendar import WeekSystem
 from flustan.tables import names
-from flustan.tables.table import Table
+from flustan.tables.export import Export
 
+_CURVE = "cases counts history"
+_ILI = f"ili gp {_CURVE}"
+_SWABS = "swabs lab"
 
-@dataclass(frozen=True)
-class Export:
-    title: str
-    marks: str  # headers that only this export has, comma-separated
-    weeks: WeekSystem
-    columns: dict[str, str] = field(default_factory=dict)  # as for --column
-    no_value: str = ""
-    subtypes: dict[str, str] = field(default_factory=dict)  # labels that would be misread
-
-
-_FLUNET = {"tested": "SPEC_PROCESSED_NB"}
-
-ILINET = Export(
+_ILINET = Export(
     "CDC's ILINet",
     "year, week, ilitotal, num of providers",
+    _ILI,
     "mmwr",
-    {"ili": "ILITOTAL", "cases": "ILITOTAL", "providers": "NUM. OF PROVIDERS"},
-    "X",
+    dict.fromkeys(["ili", "cases"], "ILITOTAL")
+    | dict.fromkeys(["providers", "doctors"], "NUM. OF PROVIDERS"),
+    "US",
+    no_value="X",
+    idle="TOTAL PATIENTS",
+    ages={band: f"AGE {band}" for band in ("0-4", "5-24", "25-49", "50-64", "25-64", "65+")},
 )
-NREVSS = Export("CDC's NREVSS", "region type, year, week, total specimens", "mmwr", no_value="X")
-FLUNET_REPORT = Export(
+_NREVSS = Export(
+    "CDC's NREVSS",
+    "region type, year, week, total specimens",
+    _SWABS,
+    "mmwr",
+    country="US",
+    no_value="X",
+)
+_PUBLIC_HEALTH = replace(
+    _NREVSS,
+    marks=f"{_NREVSS.marks}, bvic",
+    roles="subtypes",
+    caveat="public health laboratories mostly test swabs already found positive, so this file "
+    "suits --subtypes, and the clinical laboratories' suits --swabs.",
+    subtypes={"B": "B unknown"},
+)
+_NHSN = Export(
+    "CDC's NHSN",
+    "week ending date, geographic aggregation, total influenza admissions",
+    _CURVE,
+    "mmwr",
+    {"cases": "Total Influenza Admissions|totalconfflunewadm", "date": "Week Ending Date"}
+    | {"location": "Geographic aggregation|jurisdiction"},
+    "US",
+    whole="USA",
+    between=r"Region \d+",
+)
+_NHSN_API = replace(_NHSN, marks="weekendingdate, jurisdiction, totalconfflunewadm")
+
+_FLUNET_REPORT = Export(
     "WHO's FluNet",
     "year, week, spec processed nb, all inf",
+    f"{_SWABS} subtypes {_CURVE}",
     "iso",
-    _FLUNET | {"week": "Week", "positive": "ALL_INF", "cases": "ALL_INF", "negative": "ALL_INF2"},
+    {"week": "Week", "tested": "SPEC_PROCESSED_NB"}
+    | dict.fromkeys(["positive", "cases"], "ALL_INF|INF_ALL"),
+    blank_is_zero=True,
 )
-FLUNET = Export(
-    "WHO's FluNet",
-    "iso year, iso week, spec processed nb, inf all",
+_WHO = {"week": "ISO_WEEK", "year": "ISO_YEAR", "country": "COUNTRY_AREA_TERRITORY"}
+_FLUNET = replace(
+    _FLUNET_REPORT,
+    marks="iso year, iso week, spec processed nb, inf all",
+    columns={**_FLUNET_REPORT.columns, **_WHO},
+    source=("ORIGIN_SOURCE", "SENTINEL"),
+)
+_FLUID = Export(
+    "WHO's FluID",
+    "iso year, iso week, agegroup code",
+    _ILI,
     "iso",
-    _FLUNET
-    | {"week": "ISO_WEEK", "year": "ISO_YEAR", "country": "COUNTRY_AREA_TERRITORY"}
-    | {"positive": "INF_ALL", "cases": "INF_ALL", "negative": "INF_NEGATIVE"},
+    {**_WHO, "age": "AGEGROUP_CODE", "covered": "ILI_POP_COV"}
+    | dict.fromkeys(["ili", "cases"], "ILI_CASE|ILI_CASES")
+    | dict.fromkeys(["providers", "doctors"], "ILI_NB_SITES"),
+    syndromes=("ILI_", "ARI_", "SARI_"),
+    sparse=True,
 )
-ERVISS = Export("ECDC's ERVISS", "countryname, yearweek, indicator, value", "iso")
-INFLUNET = Export(
+
+_ERVISS = Export(
+    "ECDC's ERVISS",
+    "countryname, yearweek, indicator, value",
+    _ILI,
+    "iso",
+    {"country": "countryname"} | dict.fromkeys(["ili", "cases", "value"], "value"),
+    per=100_000,
+    not_per_person=("Cyprus", "Finland", "Luxembourg", "Malta"),  # as its notes list them
+    usual={"indicator": "ILIconsultationrate"},
+)
+_ERVISS_SWABS = Export(
+    _ERVISS.title,
+    f"{_ERVISS.marks}, pathogen, pathogensubtype",
+    f"{_SWABS} subtypes",
+    "iso",
+    {"country": "countryname", "subtype": "pathogensubtype"},
+    usual={"pathogen": "Influenza"},
+    measures={"tests": "tested", "detections": "positive"},
+)
+
+_INFLUNET = Export(
     "Italy's Influnet",
+    "year week, number healthcare workers, number cases, population",
+    _ILI,
+    "iso",
+    dict.fromkeys(["ili", "cases"], "number_cases")
+    | dict.fromkeys(["providers", "doctors"], "number_healthcare_workers"),
+    "IT",
+)
+_INFLUNET_VIRUSES = Export(
+    _INFLUNET.title,
     "year week, influenza viruses, number samples",
+    f"{_SWABS} subtypes",
     "iso",
     {"subtype": "influenza_viruses", "tested": "number_samples"}
-    | {"positive": "number_detections_influenza_viruses"},
+    | dict.fromkeys(["positive", "cases"], "number_detections_influenza_viruses"),
+    "IT",
     subtypes={"A": "A unsubtyped"},
 )
 
+_RKI = Export(
+    "the Robert Koch Institute",
+    "meldewoche, region, region id, altersgruppe, fallzahl",
+    _CURVE,
+    "iso",
+    {"cases": "Fallzahl"},
+    "DE",
+    whole="Deutschland",
+)
+_RKI_CONSULTATIONS = Export(
+    _RKI.title,
+    "kalenderwoche, bundesland, altersgruppe, are konsultationsinzidenz",
+    _ILI,
+    "iso",
+    dict.fromkeys(["ili", "cases"], "ARE_Konsultationsinzidenz"),
+    "DE",
+    caveat="it counts all acute respiratory infections, which is more than ILI.",
+    per=100_000,
+    whole="Bundesweit",
+)
+_SENTINELLES = Export(
+    "France's Sentinelles",
+    "week, indicator, inc, inc low, inc up",
+    _ILI,
+    "iso",
+    {"ili": "inc", "cases": "inc", "rate": "inc100", "location": "geo_name"},
+    "FR",
+    caveat="its counts are scaled up from a sample of doctors, so they are less precise than "
+    "their size suggests.",
+    no_value="-",
+    whole="France",
+)
 
-def export_of(table: Table) -> Export | None:
-    headers = set(map(names.key, table.headers))
-    exports = (ILINET, NREVSS, FLUNET_REPORT, FLUNET, ERVISS, INFLUNET)
-    return next((export for export in exports if names.keys(export.marks) <= headers), None)
+_SEROSOLVER = Export(
+    "serosolver",
+    "individual, sample time, biomarker id, measurement",
+    "sera pairs surveys",
+    columns={"titre": "measurement|titre|titer", "sampled": "sample_time|samples"},
+    log2_zero=5,
+)
+_OLDER_SEROSOLVER = [
+    replace(_SEROSOLVER, marks=f"individual, samples, virus, {word}") for word in ("titre", "titer")
+]
+
+# One whose marks hold another's comes before it.
+_EXPORTS = (
+    *(_ILINET, _PUBLIC_HEALTH, _NREVSS, _NHSN, _NHSN_API),
+    *(_FLUNET_REPORT, _FLUNET, _FLUID, _ERVISS_SWABS, _ERVISS),
+    *(_INFLUNET, _INFLUNET_VIRUSES, _RKI, _RKI_CONSULTATIONS, _SENTINELLES),
+    *(_SEROSOLVER, *_OLDER_SEROSOLVER),
+)
 
 
-def with_conventions(table: Table) -> Table:
-    """Set the options that an agency's layout implies. The user's own `--column` still wins."""
-    export = export_of(table)
-    if export is None:
-        return table
-    table.note(f"recognised as a download from {export.title}.")
-    own = {name: header for name, header in export.columns.items() if not table.chosen(name)}
-    if table.chosen("date"):
-        own.pop("week", None)
-    own = {f"{table.role}.{name}": header for name, header in own.items()}
-    table = table.with_options(column=table.reading.column | own, week_system=export.weeks)
-    cells = table.cells.mask(table.cells == export.no_value, "") if export.no_value else table.cells
-    if export is ILINET and (patients := table.header_like("TOTAL PATIENTS")):
-        idle = cells[patients].isin(["0", "0.0"])  # summers before 2003: no reports, not no ILI
-        counts = [
-            header for header in table.headers if names.key(header).startswith(("age", "ili"))
-        ]
-        cells = cells.assign(**{header: cells[header].mask(idle, "") for header in counts})
-    return replace(table, cells=cells)
+def export_of(headers: Iterable[str]) -> Export | None:
+    keys = set(map(names.key, headers))
+    return next((export for export in _EXPORTS if names.keys(export.marks) <= keys), None)

@@ -9,15 +9,26 @@ ONSET = (
     "date of symptom onset, date symptom onset, symptoms onset, illness onset, illness onset date, "
     "date of illness onset, onset dt, dt onset, erkrankungsbeginn, erkrankungsdatum"
 )
-WEEK_START = (
+_WEEK_START = (
     "week start, week starting, week start date, week beginning, week commencing, start of week, "
     "iso week start date, mmwr week start date, iso sdate, sdate"
 )
+_STARTS = re.compile("start|begin|commenc|debut|inizio|inicio|^(iso)?sdate")
+_ENDS = re.compile("end|^edate")
 MMWR_WEEK = "mmwr week, mmwr, epiweek, cdc week, mmwr yyyyww"
 RUNNING_TOTAL = "cumulative cases, cum cases, cases cumulative, cases cum, cumulative"
 
+_COUNTS = (
+    "count, counts, n, new cases, cases new, case count, case counts, n cases, num cases, "
+    "no of cases, number of cases, number, daily cases, weekly cases, reported cases, "
+    "notifications, reports, ill, sick, freq, frequency, falle, faelle, fallzahl, anzahl, cas, "
+    "casos, casi, gevallen"
+)
+_ILI = "ili cases, ili count, ili total, total ili, n ili, ili consultations, ili visits"
+_MORE_COUNTS = f"number cases, cases number, cases count, nb cases, {_ILI}"
+
 _SYNONYMS = {
-    "date": f"{ONSET}, {WEEK_START}, dates, report date, reporting date, date reported, "
+    "date": f"{ONSET}, {_WEEK_START}, dates, report date, reporting date, date reported, "
     "date of report, notification date, sample date, sampling date, date sampled, collection date, "
     "date collected, specimen date, visit date, week ending, week end, week ending date, "
     "week end date, week ended, end of week, target end date, truth date, datum, meldedatum, "
@@ -34,11 +45,8 @@ _SYNONYMS = {
     "semaine, semana, settimana, vecka, uke, uge",
     "year": "yr, iso year, mmwr year, epi year, jahr, annee, ano, anno, jaar",
     "season": "flu season, influenza season, saison, stagione, temporada",
-    "cases": "count, counts, n, new cases, cases new, case count, case counts, n cases, num cases, "
-    "no of cases, number of cases, number, daily cases, weekly cases, reported cases, "
-    "confirmed cases, flu cases, influenza cases, incidence, onsets, notifications, reports, "
-    "confirm, confirmed, in bed, ill, sick, prevalence, ili, admissions, value, observation, freq, "
-    "frequency, falle, faelle, fallzahl, anzahl, cas, casos, casi, gevallen",
+    "cases": f"{_COUNTS}, confirmed cases, flu cases, influenza cases, onsets, confirm, confirmed, "
+    "in bed, prevalence, ili, admissions, value, observation",
     "count": "counts, n, number, freq, frequency, people, sera, anzahl",
     "age": "ages, age group, age groups, age band, age class, age range, age category, age cat, "
     "age grp, age gp, age years, age in years, age yrs, alter, altersgruppe, edad, eta, leeftijd",
@@ -50,8 +58,7 @@ _SYNONYMS = {
     "titre baseline, titer baseline, titre before, titer before, acute",
     "titre_post": "titer post, post titre, post titer, post, follow up, follow up titre, "
     "follow up titer, titre follow up, titer follow up, titre after, titer after, convalescent",
-    "ili": "ili cases, ili count, ili total, total ili, n ili, ili consultations, ili visits, "
-    "influenza like illness, cases, consultations, count",
+    "ili": f"{_ILI}, influenza like illness, cases, consultations, count",
     "covered": "population, covered population, population covered, catchment, "
     "catchment population, registered patients, list size, denominator",
     "providers": "num of providers, number of providers, n providers, doctors, gps, practices",
@@ -70,7 +77,45 @@ _SYNONYMS = {
     "origin": "from",
     "destination": "to",
     "travellers": "travelers, passengers",
+    "rate": "rates, incidence rate, weekly rate, daily rate",
+    "site": "practice, clinic, hospital, school, ward, laboratory, lab, centre, center, facility",
+    "negative": "negatives, neg, n negative",
+    "sex": "gender, geschlecht, sexe, sexo, sesso",
+    "person": "id, individual, participant, subject, patient, person id, individual id, indiv, "
+    "participant id, subject id, patient id, study id, record id, pid, ptid, subjid, usubjid",
+    "household": "hh, hhid, household id, family id",
+    "member": "member id, member no",
+    "sampled": "sample time, sampling time, sample year",
+    "replicate": "run, repeat, rep, repeat number, replicate number",
+    "assay": "biomarker group, obs type, assay type",
+    "age_min": "min age, age lower, lower age, age low, age start, lower age limit, age from",
+    "age_max": "max age, age upper, upper age, age high, age end, upper age limit, age to",
 }
+
+# These count only where a table has none of the names above.
+_LESSER = {
+    "date": "date start, start date, date begin, period start, date end, end date, period end, "
+    "week ending on, week of, sample dates, serum date, bleed date, blood date",
+    "cases": _MORE_COUNTS,
+    "ili": f"{_COUNTS}, {_MORE_COUNTS}",
+    "covered": "pop, people, persons, residents, inhabitants",
+    "providers": "n doctors, number of doctors, doctors reporting, physicians",
+    "doctors": "num of providers, number of providers, n providers, practices",
+    "positive": "positive tests, tests positive, n pos, num positive",
+    "tested": "n tests, total tests, num tested, number of tests, number samples, n samples",
+    "subtype": "antigen, biomarker, biomarker id, pathogen, viruses",
+    "round": "visit, visit number, visit no, bleed, sample round, sampling round, survey round, "
+    "serum round, draw",
+    "titre": "log2 titre, log2 titer, log titre, log titer, titre log2, titer log2, log2 hi, "
+    "log2 hai, log2 hi titre, log2 hai titer, log2 titre 5, log2 titre 10",
+}
+# And these only where it has none of those. `incidence` is as often a rate as a count.
+_LEAST = {"cases": "incidence"}
+
+_RATE = re.compile(
+    r"rate(?!d)|percent|pct|proportion|share|positivity|per\d|per(cent|capita|million)|100k|100000|"
+    r"^inc100|inzidenz|incidenza|taux|tasa|tasso"
+)
 
 # Only units that leave the meaning alone: `cases (per 100,000)` is not `cases`.
 _PLAIN_UNIT = re.compile(
@@ -92,11 +137,38 @@ def keys(names: str) -> frozenset[str]:
     return frozenset(filter(None, map(key, names.split(","))))
 
 
+def tiers(name: str) -> list[frozenset[str]]:
+    """The keys that column `name` goes by, the surest first."""
+    return [keys(name), *(keys(each.get(name, "")) for each in (_SYNONYMS, _LESSER, _LEAST))]
+
+
+@cache
 def synonyms(name: str) -> frozenset[str]:
-    return keys(_SYNONYMS.get(name, ""))
+    """All of them, its own among them."""
+    return frozenset().union(*tiers(name))
+
+
+def ours() -> list[str]:
+    return list(_SYNONYMS)
+
+
+def is_any(header: str, *columns: str) -> bool:
+    return any(key(header) in synonyms(name) for name in columns)
+
+
+def is_rate(header: str) -> bool:
+    return bool(_RATE.search(key(header)))
+
+
+def starts_period(header: str) -> bool:
+    return bool(_STARTS.search(key(header)))
+
+
+def ends_period(header: str) -> bool:
+    return bool(_ENDS.search(key(header)))
 
 
 @cache
 def known() -> frozenset[str]:
     """Every key above. A row that holds several is the header."""
-    return keys(",".join([*_SYNONYMS, *_SYNONYMS.values(), RUNNING_TOTAL]))
+    return keys(RUNNING_TOTAL).union(*map(synonyms, _SYNONYMS))

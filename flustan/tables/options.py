@@ -1,4 +1,7 @@
-"""The options that every reader shares. Quick to import: `--help` loads this."""
+"""The options that every reader shares. Quick to import: `--help` loads this.
+
+A model to which one of them means more, as `country` does to contacts, declares it again.
+"""
 
 import codecs
 import datetime
@@ -6,7 +9,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
-from flustan.choices.settings import OneOrMore, Settings, setting
+from flustan.choices.settings import Number, OneOrMore, Settings, setting
 
 
 def _as_text(value: str | float | datetime.date) -> Any:
@@ -37,6 +40,18 @@ class Reading(Settings):
     where: dict[str, Text] = setting(
         {}, help="Keep only the rows that have this value in this column.", unit="COLUMN=VALUE"
     )
+    sum_over: Annotated[tuple[Text, ...], OneOrMore] = setting(
+        (), help="Add up the rows of the places, ages or viruses in this column.", unit="COLUMN"
+    )
+    country: str | None = setting(
+        None, help="The country to take from a file of several.", unit="NAME_OR_CODE"
+    )
+    season: Annotated[tuple[Text, ...], OneOrMore] = setting(
+        (), help="The season to take from a file of several, as in 2017-18.", unit="SEASON"
+    )
+    absent: Literal["unobserved", "zero", "carried"] | None = setting(
+        None, help="What a date with no row means. By default it is unobserved."
+    )
     missing: Annotated[tuple[Text, ...], OneOrMore] = setting(
         (), help="A code that stands for no value, such as 9999.", unit="CODE"
     )
@@ -51,6 +66,14 @@ class Reading(Settings):
     line_list: bool | None = setting(
         None, help="Whether each row is one case. Asked for if the table does not show it."
     )
+    log2_zero: Number | None = setting(
+        None,
+        help="Titres are logarithms to base 2, and 0 stands for this titre: 5 if it is "
+        "undetectable, as in serosolver, or 10, or 1 for the plain logarithm.",
+        unit="TITRE",
+        ge=1,
+        le=40,
+    )
     date_order: Literal["dmy", "mdy", "ymd"] | None = setting(
         None, help="The order of day, month and year in dates such as 01/02/2020."
     )
@@ -61,7 +84,9 @@ class Reading(Settings):
         None, help="The encoding of text files that are not Unicode, such as cp1250.", unit="NAME"
     )
     sheet: Text | None = setting(
-        None, help="The sheet to read from a workbook that has several.", unit="NAME"
+        None,
+        help="The table to read from a workbook, zip archive or R file that has several.",
+        unit="NAME",
     )
     week_system: Literal["iso", "mmwr"] | None = setting(
         None, help="How weeks are numbered: iso (Monday to Sunday) or mmwr (Sunday to Saturday)."

@@ -7,24 +7,24 @@ A model's reader goes like this:
     header = table.require("tested")         # or table.find(...), which may give None
     tested = numerals.counts(table, header)  # a Series indexed by the file's row numbers
     table.refuse_any(tested == 0, header, "leaves nothing to test. Remove the row.")
-    check_options_used(reading, [table])     # once, with all the tables of the study
-    table.notes                              # how it was read, for the user
+    account = account_for(reading, [table])  # last, with all the tables of the study
+    [*table.notes, *account.notes]           # how it was read, for the user
 
 `find` knows `--column` and the synonyms in `names`, and takes more. The parsers are
 `table.text`, `numerals.counts`, `numerals.numbers`, `dates.dates`, `periods.week_ends`,
 `ages.by_age` and `titres.titres`. An empty cell gives NaN or NaT, or is refused under
 `required=True`. `table.rows(mask)` selects rows and `table.note(sentence)` adds a note.
-`ages.ages_as_rows` and `titres.rounds_as_rows` turn wide tables long, `repeats.refuse_repeats`
-refuses rows that repeat a date, and `calendar` numbers weeks.
+`ages.ages_as_rows` and `rounds.rounds_as_rows` turn wide tables long, `sums.summed` adds rows up
+under `--sum-over`, and `repeats.refuse_repeats` refuses rows that repeat a date.
 """
 
-import gzip
-import io
-import zlib
+import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable
+from contextlib import suppress
+from copy import deepcopy
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import TypeAlias
 
 import numpy as np
@@ -33,120 +33,165 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from flustan.messages.errors import InputError, suggest
-from flustan.tables.agencies import with_conventions
+from flustan.tables import names
+from flustan.tables.columns.joined import joined
+from flustan.tables.columns.picked import picked
+from flustan.tables.conventions import with_conventions
 from flustan.tables.files import delimited, typed
+from flustan.tables.files.containers import Part, parts_of
 from flustan.tables.files.decoding import to_utf8
 from flustan.tables.files.grid import trimmed
 from flustan.tables.files.layout import Layout, find_table
 from flustan.tables.files.writing import unescape
-from flustan.tables.limits import MAX_BYTES, check_bytes
 from flustan.tables.options import Reading
-from flustan.tables.table import Table, counted, folded, listed, shown
+from flustan.tables.table import Record, Table
+from flustan.tables.texts import counted, flag, listed
 
-__all__ = ["Source", "Table", "check_options_used", "open_table"]
+__all__ = ["Source", "Table", "holds", "open_table"]
 
 Source: TypeAlias = Path | pd.DataFrame | Table  # a Table: some rows of one already opened
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_GZIP = b"\x1f\x8b"
-_COMPRESSED = (_GZIP, b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd")
+_DATA = re.compile(r"\.([ct]sv|xlsx?|ods|parquet)$", re.IGNORECASE)
+# For a file of several tables: a column that shows one to suit a role. By default, the role's name.
+_TELLING = {
+    **dict.fromkeys(["cases", "counts", "history"], ("cases", "value", "count")),
+    **dict.fromkeys(["ili", "gp"], ("ili",)),
+    **dict.fromkeys(["swabs", "lab"], ("tested",)),
+    **dict.fromkeys(["sera", "pairs", "surveys"], ("titre", "titre_pre", "seroconverted", "round")),
+    **dict.fromkeys(["ages", "populations", "locations"], ("population",)),
+    "questionnaire": ("consulted",),
+    "cities": ("latitude",),
+    "travel": ("travellers",),
+}
 
 
-def open_table(source: Source, role: str, reading: Reading, may_be_empty: bool = False) -> Table:
-    """`role` is the table's key in a study file. A file's contents tell its format."""
+def open_table(
+    source: Source,
+    role: str,
+    reading: Reading,
+    may_be_empty: bool = False,
+    suits: Callable[[Table], bool] = lambda _: True,
+) -> Table:
+    """`role` is the table's key in a study file. A file's contents tell its format.
+
+    If a file holds several tables for that role, one that `suits` is taken.
+    """
     if isinstance(source, Table):
-        return replace(source, role=role, notes=list(source.notes))
-    notes: list[str] = []
+        return replace(source, role=role, notes=list(source.notes), record=deepcopy(source.record))
     if isinstance(source, pd.DataFrame | pd.Series):
-        name, separator, layout = f"The {role} table", "", _frame_layout(pd.DataFrame(source))
+        parts = [Part(f"The {role} table", "", pd.DataFrame(source))]
     elif isinstance(source, Path | str):
-        name, separator, layout = _file_layout(Path(source), role, reading, notes)
+        parts = parts_of(Path(source))
     else:
         raise InputError(
             f"The {role} table should be a path or a DataFrame, not {type(source).__name__}."
         )
-    table = Table(name, role, _cells(layout), reading, separator, any(layout.headers), notes)
+    if len(parts) == 1:
+        table = _table(parts.pop(), role, reading)
+    else:
+        table = _the_one_meant(Path(str(source)).name, parts, role, reading, suits)
     if table.cells.empty:
         if may_be_empty:
             return table
-        raise InputError(f"{name} has no rows of data, only {listed(layout.headers) or 'blanks'}.")
-    return _picked(with_conventions(_without_repeated_headers(table)))
+        headers = listed(table.headers) or "blanks"
+        raise InputError(f"{table.name} has no rows of data, only {headers}.")
+    return picked(joined(table))
 
 
-def check_options_used(reading: Reading, tables: Iterable[Table]) -> None:
-    """Refuse a `--column` or `--where` that fits none of a study's tables: it is a slip."""
-    tables = list(tables)
-    headers = [header for table in tables for header in table.headers]
-    place = " or ".join(table.name for table in tables)
-    for name, header in reading.column.items():
-        if not any(table.header_like(header) for table in tables):
-            raise InputError(
-                f"--column {name}={header}: there is no column {shown(header)} in {place}. "
-                + suggest(header, headers)
-            )
-    for name, value in reading.where.items():
-        if not any(_where_header(table, name.removeprefix(f"{table.role}.")) for table in tables):
-            raise InputError(
-                f"--where {name}={value}: there is no column {shown(name)} in {place}. "
-                + suggest(name, headers)
-            )
+def holds(source: Source, role: str, reading: Reading) -> bool:
+    """Whether a file of several tables has one for this role too."""
+    parts = parts_of(source) if isinstance(source, Path) and source.is_file() else []
+    return len(parts) > 1 and bool(_suiting(_tables(parts, role, reading), role))
 
 
-def _file_layout(
-    path: Path, role: str, reading: Reading, notes: list[str]
-) -> tuple[str, str, Layout]:
-    name, separator, data = path.name, "", _contents(path)
-    if data.startswith(_GZIP):
-        data = _unpacked(data, name)
-    if data.startswith(b"PAR1"):
-        return name, separator, _frame_layout(typed.parquet_frame(data, name))
-    if data.startswith(_COMPRESSED):
-        raise InputError(f"{name} is compressed. Unpack it, and give the table inside.")
-    if data.startswith(_WORKBOOKS):
-        rows, name = typed.workbook_rows(data, name, role, reading)
-        if name != path.name:
-            notes.append(f"{name} is the one read; --sheet picks another.")
+def _table(part: Part, role: str, reading: Reading) -> Table:
+    name, data, notes, separator = part.name, part.content, list(part.notes), ""
+    heeded = {"sheet"} if _is_called(part.title, reading.sheet) else set()
+    if isinstance(data, pd.DataFrame):
+        layout = _frame_layout(data)
+    elif data.startswith(b"PAR1"):
+        layout = _frame_layout(typed.parquet_frame(data, name))
     else:
-        rows, separator = delimited.split(to_utf8(data, name, reading, notes), name)
-    del data
-    return name, separator, find_table(rows, name, reading, notes)
+        if data.startswith(_WORKBOOKS):
+            own = reading.model_copy(update={"sheet": None}) if heeded else reading
+            rows, name = typed.workbook_rows(data, name, role, own)
+            notes += [f"{name} is the one read; --sheet picks another."] * (name != part.name)
+            heeded.add("sheet")
+        else:
+            rows, separator = delimited.split(to_utf8(data, name, reading, notes), name, notes)
+        del data, part
+        layout = find_table(rows, name, reading, notes)
+    cells = _cells(layout)
+    record = Record(list(cells.columns), heeded=heeded)
+    table = Table(name, role, cells, reading, separator, any(layout.headers), notes, record=record)
+    return table if cells.empty else with_conventions(_without_repeated_headers(table))
 
 
-def _contents(path: Path) -> bytes:
-    try:
-        path = path.expanduser()
-        if path.is_dir():
-            raise InputError(f"{path} is a folder. Give the table inside it.")
-        check_bytes(path.stat().st_size, path.name)
-        with path.open("rb") as stream:
-            data = stream.read(MAX_BYTES + 1) if not path.is_file() else stream.read()
-    except FileNotFoundError:
-        beside = [other.name for other in path.parent.glob("*.*")]
-        hint = suggest(path.name, beside, "Check the path.")
-        raise InputError(f"{path} does not exist. {hint}") from None
-    except OSError as error:
-        raise InputError(
-            f"{path} cannot be read: {error.strerror}. If it is open in a spreadsheet, close it."
-        ) from None
-    check_bytes(len(data), path.name)  # a pipe has no size until it is read
-    return data
+def _tables(parts: list[Part], role: str, reading: Reading) -> dict[str, Table]:
+    """By title, without the notes and pictures that come in an archive."""
+    tables = {}
+    for part in parts:
+        with suppress(InputError):
+            table = _table(part, role, reading.model_copy(update={"sheet": None}))
+            samples = (table.sample(header)[:5] for header in table.headers[:50])
+            if any(text.lstrip("<")[:1].isdigit() for texts in samples for text in texts):
+                tables[part.title] = table
+    return tables
 
 
-def _unpacked(data: bytes, name: str) -> bytes:
-    """It stops at the limit, since a small file can unpack to any size."""
-    try:
-        with gzip.open(io.BytesIO(data)) as stream:
-            data = stream.read(MAX_BYTES + 1)
-    except (OSError, EOFError, zlib.error):
-        raise InputError(
-            f"{name} is a gzip file that is damaged or cut short. Download or pack it again."
-        ) from None
-    if len(data) > MAX_BYTES:
-        raise InputError(
-            f"{name} unpacks to more than the limit of {MAX_BYTES / 1e6:.0f} MB a file. "
-            "Keep only the columns and rows that you need."
+def _is_called(title: str, name: str | None) -> bool:
+    last = PurePosixPath(title.rpartition("$")[2])
+    spellings = (title, last.name, last.name.partition(".")[0])
+    return bool(name and title) and names.key(name or "") in map(names.key, spellings)
+
+
+def _suiting(tables: dict[str, Table], role: str) -> list[str]:
+    def suits(table: Table) -> bool:
+        if table.export:
+            return role in table.export.roles.split()
+        return any(table.has(name) for name in _TELLING.get(role, (role,)))
+
+    called = [title for title in tables if _is_called(title, role)]
+    return called or [title for title, table in tables.items() if suits(table)]
+
+
+def _the_one_meant(
+    file: str, parts: list[Part], role: str, reading: Reading, suits: Callable[[Table], bool]
+) -> Table:
+    tables = _tables(parts, role, reading)
+    titles = _suiting(tables, role)
+    unread = [part for part in parts if part.title not in tables and _DATA.search(part.title)]
+    if reading.sheet is not None:
+        named = [part for part in parts if _is_called(part.title, reading.sheet)]
+        if not named:
+            hint = suggest(reading.sheet, [part.title for part in parts])
+            raise InputError(f"{file} has no table {reading.sheet!r}. {hint}")
+        found = tables.get(named[0].title)
+        for_another = found and titles and named[0].title not in titles and _has_role(found)
+        if not for_another:
+            return _table(named[0], role, reading)
+    if unread and not titles:
+        return _table(unread[0], role, reading)  # which says what is wrong with it
+    titles = titles or list(tables)
+    if len(titles) > 1:
+        titles = [title for title in titles if suits(tables[title])] or titles
+    if not titles:
+        held = listed(part.title for part in parts)
+        raise InputError(f"{file} holds {held}, and none is a table of figures. Check the file.")
+    if len(titles) > 1:
+        choices = " or ".join(flag("sheet", title) for title in titles[:10])
+        raise InputError(f"{file} has several tables that could be {role!r}. Pick one: {choices}.")
+    if others := listed([*(t for t in tables if t != titles[0]), *(p.title for p in unread)], 10):
+        tables[titles[0]].note(
+            f"this is the {role} table, and not {others}; --sheet picks another."
         )
-    return data
+    return tables[titles[0]]
+
+
+def _has_role(table: Table) -> bool:
+    """Whether it is plainly for some other table of a study, which `--sheet` may be meant for."""
+    return table.export is not None or any(table.has(name) for name in ("tested", "ili"))
 
 
 def _frame_layout(frame: pd.DataFrame) -> Layout:
@@ -188,25 +233,3 @@ def _without_repeated_headers(table: Table) -> Table:
         raise InputError(f"{table.name} has no rows of data, only {listed(table.headers)}.")
     table.note(f"{counted(int(repeated.sum()), 'repeat')} of the header left out.")
     return table.rows(~repeated)
-
-
-def _where_header(table: Table, name: str) -> str | None:
-    return table.header_like(name) or table.find(name)
-
-
-def _picked(table: Table) -> Table:
-    for name, value in table.entries(table.reading.where).items():
-        if (header := _where_header(table, name)) is None:
-            continue
-        column = table.cells[header]
-        present = column.unique().tolist()
-        same = [text for text in present if folded(text) == folded(value)]
-        if not same:
-            raise InputError(
-                f"{table.name} has no row with {shown(value)} in column {shown(header)}. "
-                f"Give --where one of {listed(sorted(present), 60)}."
-            )
-        keep = column.isin(same).to_numpy(dtype=bool)
-        table.note(f"{keep.sum():,} of {len(keep):,} rows have {header} = {value}, and are kept.")
-        table = replace(table, cells=table.cells[keep])
-    return table

@@ -1,9 +1,9 @@
 """A table of text cells that knows where each came from."""
 
-import shlex
 import unicodedata
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,61 +11,40 @@ import pandas as pd
 import pyarrow as pa
 
 from flustan.messages.errors import InputError
+from flustan.messages.findings import Finding
 from flustan.tables import names
+from flustan.tables.export import Export
 from flustan.tables.options import Reading
+from flustan.tables.texts import counted, flag, folded, listed, shown
 
 # Not a dash, which official statistics use for zero as often as for unknown.
 _NO_VALUE = frozenset(["", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none", "."])
 
-Refusal = Callable[[str, str], InputError]  # the error for a text, from the cause that follows it
+TEXT = pd.ArrowDtype(pa.large_string())
+PLACES = ("location", "location_name", "country")
 
 
-def shown(value: object) -> str:
-    """A cell for a message: quoted, short, and with no control characters."""
-    text = str(value)
-    return repr(text if len(text) <= 60 else text[:57] + "...")
-
-
-def listed(values: Iterable[object], most: int = 30) -> str:
-    items = [shown(value) for value in values]
-    return ", ".join(items[:most]) + (f" and {len(items) - most} more" if items[most:] else "")
-
-
-def flag(name: str, value: str) -> str:
-    """An option as it could be pasted into a shell, whatever the user's text in it."""
-    text = shlex.quote("".join(c if c.isprintable() else " " for c in value[:100]))
-    return f"--{name}{'=' if value.startswith('-') else ' '}{text}"
-
-
-def refusal_in(place: str) -> Refusal:
-    """For text that is not in a cell, such as a header or a flag's value."""
-    return lambda text, cause: InputError(f"{place} {shown(text)} {cause}")
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def folded(text: str) -> str:
-    """For comparing values that people typed."""
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
-
-
-def same_code(text: str) -> str:
-    """For matching places between files: a spreadsheet makes `6` of `06`."""
-    return (text.lstrip("0") or "0") if text.isdigit() else folded(text)
-
-
-def one_spelling(labels: pd.Series, identity: Callable[[str], Hashable]) -> pd.Series:
-    """Labels with the same `identity` all take the commonest spelling among them."""
-    spellings = labels.value_counts(sort=False).sort_values(ascending=False, kind="stable").index
-    usual: dict[Hashable, str] = {}
-    return labels.map({text: usual.setdefault(identity(text), text) for text in spellings})
+def _cell(value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    # An exponent leaves no doubt about the decimal mark.
+    return "" if pd.isna(value) else f"{value:.0f}" if value % 1 == 0 else f"{value:.12e}"
 
 
 def _composed(text: str) -> str:
     """One spelling for labels that look alike: macOS keeps accents apart from their letters."""
     return text if text.isascii() else unicodedata.normalize("NFC", text).replace("\xa0", " ")
+
+
+@dataclass
+class Record:
+    """What has been made of a table. Its selections and reshapings share one."""
+
+    headers: list[str] = field(default_factory=list)  # the file's own
+    used: set[str] = field(default_factory=set)
+    heeded: set[str] = field(default_factory=set)  # options, as `sheet` or `where NAME`
+    findings: list[Finding] = field(default_factory=list)
+    places: dict[str, list[str]] = field(default_factory=dict)  # of the rows kept, by column name
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +58,10 @@ class Table:
     notes: list[str] = field(default_factory=list)  # parsers add to it; selections share it
     # For a table turned from wide to long: the file's row and header behind a row and header here.
     origin: Callable[[int, str], tuple[int, str]] = lambda row, header: (row, header)
+    behind: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # a made column's sources
+    export: Export | None = None
+    declared: Mapping[str, str] = field(default_factory=dict)  # the export's header for a name
+    record: Record = field(default_factory=Record)
 
     @property
     def headers(self) -> list[str]:
@@ -87,6 +70,22 @@ class Table:
     def note(self, sentence: str) -> None:
         if (text := f"{self.name}: {sentence}") not in self.notes:
             self.notes.append(text)
+
+    def doubt(self, code: str, message: str, advice: str) -> None:
+        if (finding := Finding("caution", code, message, advice)) not in self.record.findings:
+            self.record.findings.append(finding)
+
+    def heed(self, option: str) -> None:
+        self.record.heeded.add(option)
+
+    def use(self, header: str) -> str:
+        """Parsers call this. So must whatever reads `cells` itself."""
+        self.record.used.update(self.sources(header))
+        return header
+
+    def sources(self, *headers: str) -> tuple[str, ...]:
+        """The file's own columns behind these."""
+        return tuple(each for header in headers for each in self.behind.get(header, (header,)))
 
     def entries(self, option: Mapping[str, str]) -> dict[str, str]:
         """The `column` or `where` entries, with those written `ROLE.NAME` for this table bare."""
@@ -106,38 +105,92 @@ class Table:
                 return matches[0]
         return None
 
-    def chosen(self, name: str) -> str | None:
+    def typed(self, name: str) -> dict[str, str]:
+        """The entries of `--column` for `name`, and then those for its synonyms."""
+        entries = self.entries(self.reading.column)
+        ours = (each for tier in names.tiers(name) for each in entries if names.key(each) in tier)
+        return {each: entries[each] for each in ours}
+
+    def named(self, name: str) -> str | None:
         """The header that `--column` gives for `name`, if this table has it."""
-        columns = self.entries(self.reading.column)
-        typed = {names.key(ours): theirs for ours, theirs in columns.items()}.get(names.key(name))
-        return None if typed is None else self.header_like(typed)
+        return next(filter(None, map(self.header_like, self.typed(name).values())), None)
+
+    def chosen(self, name: str) -> str | None:
+        """That, or else the one that the agency's layout has for it."""
+        header = self._given(name)
+        return None if header in self._aside else header
+
+    def _given(self, name: str) -> str | None:
+        declared = self.declared.get(name)
+        return self.named(name) or (declared if declared in self.cells else None)
+
+    def meant(self, typed: str) -> str | None:
+        """The column that `--where` or `--sum-over` means by a header, or by one of our names."""
+        typed = typed.removeprefix(f"{self.role}.")
+        name = "subtype" if names.key(typed) == "virus" else typed
+        found = self.header_like(typed) or self._given(name)
+        return found or next(iter(self._matches(name, ())), None)
+
+    def is_picked_by(self, header: str) -> bool:
+        return header in map(self.meant, self.entries(self.reading.where))
+
+    @cached_property
+    def over(self) -> list[str]:
+        """The columns that `--sum-over` names. `find` sees neither them nor their aliases."""
+        return list(dict.fromkeys(filter(None, map(self.meant, self.reading.sum_over))))
+
+    def aliases(self, header: str) -> list[str]:
+        """It, and the columns that name the same places another way."""
+        places = [h for h in self.headers if names.is_any(h, *PLACES) and h != header]
+        size = self.cells[header].nunique()
+        return [header] + [
+            other
+            for other in places
+            if 1 < size == self.cells[other].nunique()
+            and size == len(self.cells[[header, other]].drop_duplicates())
+        ]
+
+    @cached_property
+    def _aside(self) -> set[str]:
+        return {alias for header in self.over for alias in self.aliases(header)}
 
     def find(self, name: str, *synonyms: str) -> str | None:
         """The header of column `name`: by `--column`, else by that name, else by a synonym."""
         if header := self.chosen(name):
             return header
-        matches = self._matches(name, synonyms)
+        matches = self.matches(name, *synonyms)
+        if name == "date" and len(matches) == 2 and any(map(names.starts_period, matches)):
+            matches = [header for header in matches if names.ends_period(header)] or matches
         if len(matches) > 1:
+            choices = " or ".join(flag("column", f"{name}={header}") for header in matches[:6])
             raise InputError(
                 f"{self.name} has several columns that could be {name!r}: {listed(matches)}. "
-                f"Pick one, as in {flag('column', f'{name}={matches[0]}')}."
+                f"Pick one: {choices}."
             )
         return matches[0] if matches else None
 
-    def _matches(self, name: str, synonyms: Iterable[str]) -> list[str]:
-        taken = {self.chosen(other) for other in self.entries(self.reading.column)}
+    def first(self, name: str) -> str | None:
+        """As `find`, for where any one of several will do."""
+        return self.chosen(name) or next(iter(self.matches(name)), None)
+
+    def matches(self, name: str, *synonyms: str) -> list[str]:
+        return self._matches(name, synonyms, self._aside)
+
+    def _matches(self, name: str, synonyms: Iterable[str], aside: Iterable[str] = ()) -> list[str]:
+        typed = self.entries(self.reading.column).values()
+        taken = {*aside, *map(self.header_like, typed), *map(self._given, self.declared)}
         free = {
             header: names.key(header.partition(" (column ")[0])  # a repeated header is marked so
             for header in self.headers
             if header not in taken
         }
-        others = names.synonyms(name) | set(map(names.key, synonyms))
-        exact = [header for header, key in free.items() if key == names.key(name)]
-        return exact or [header for header, key in free.items() if key in others]
+        own, usual, *lesser = names.tiers(name)
+        tiers = (own, usual | set(map(names.key, synonyms)), *lesser)
+        return next(filter(None, ([h for h in free if free[h] in tier] for tier in tiers)), [])
 
     def has(self, *columns: str) -> bool:
         """Whether every one of these columns is there."""
-        return all(self.chosen(name) or self._matches(name, ()) for name in columns)
+        return all(self.chosen(name) or self.matches(name) for name in columns)
 
     def require(self, name: str, *synonyms: str) -> str:
         if header := self.find(name, *synonyms):
@@ -148,9 +201,9 @@ class Table:
         if not self.headed:
             return InputError(
                 f"{self.name} has no header row. Add one that names the columns, {name!r} "
-                f"among them, or number them, as in --column '{name}=column 2'."
+                f"among them, or give its place with --column '{name}=column N'."
             )
-        typed = self.entries(self.reading.column).get(name)
+        typed = next(iter(self.typed(name).values()), "")
         what = f"column {shown(typed)}" if typed else what or f"column {name!r}"
         return InputError(
             f"{self.name} has no {what}. Its columns are {listed(self.headers)}. "
@@ -164,6 +217,15 @@ class Table:
         """The table with only the rows where the mask `keep` is true."""
         return replace(self, cells=self.cells[np.asarray(keep, dtype=bool)])
 
+    def without(self, headers: Iterable[str]) -> "Table":
+        return replace(self, cells=self.cells.drop(columns=list(headers)))
+
+    def with_values(self, columns: Mapping[str, pd.Series], behind: str = "") -> "Table":
+        """With these figures or texts as cells, row for row. New columns come from `behind`."""
+        texts = {h: pd.array(list(map(_cell, columns[h])), TEXT) for h in columns}
+        new = {header: self.sources(behind) for header in columns if header not in self.cells}
+        return replace(self, cells=self.cells.assign(**texts), behind={**self.behind, **new})
+
     def stacked(self, parts: Mapping[str, Mapping[str, str]], label: str) -> "Table":
         """Wide to long. Each part maps new headers to old, and is named in a column `label`."""
         spread = {old for part in parts.values() for old in part.values()}
@@ -175,14 +237,23 @@ class Table:
             )
             for name, part in parts.items()
         ]
-        cells = pd.concat(blocks, ignore_index=True).astype(pd.ArrowDtype(pa.large_string()))
+        cells = pd.concat(blocks, ignore_index=True).astype(TEXT)
+        if label in (typed.removeprefix(f"{self.role}.") for typed in self.reading.sum_over):
+            self.heed(f"sum_over {label}")
 
         def origin(row: int, header: str) -> tuple[int, str]:
             part, at = divmod(row, len(self.cells))
             old = list(parts.values())[part].get(header, header)
             return self.origin(self.cells.index[at], old)
 
-        return replace(self, cells=cells, origin=origin)
+        behind = {h: self.sources(*(p[h] for p in parts.values() if h in p)) for h in new}
+        return replace(
+            self,
+            cells=cells,
+            origin=origin,
+            behind={**self.behind, **behind, label: ()},
+            declared={name: h for name, h in self.declared.items() if name not in (*new, label)},
+        )
 
     def refuse(self, row: int, header: str, cause: str) -> InputError:
         """The error to raise for one cell. `cause` follows the value, as in `is negative.`"""
@@ -200,9 +271,11 @@ class Table:
 
     def text(self, header: str, *, required: bool = False) -> pd.Series:
         """Labels as typed, so `06` and `NA` stay. Empty where `--missing` names the cell."""
-        positions, distinct = pd.factorize(self.cells[header])
+        positions, distinct = pd.factorize(self.cells[self.use(header)])
         codes = set(map(folded, self.reading.missing))
         labels = ["" if codes and folded(t) in codes else _composed(t) for t in distinct.tolist()]
+        if codes & set(map(folded, distinct.tolist() if codes else ())):
+            self.heed("missing")
         values = pd.Series(np.array(labels, dtype=object)[positions], self.cells.index, object)
         if required:
             self.refuse_any(values == "", header, "needs a value. Fill it in, or remove the row.")
@@ -212,7 +285,8 @@ class Table:
         """Some of a column's values, enough to tell what kind they are."""
         filled = self.cells[header][self.cells[header] != ""]
         spread = filled.iloc[:: max(1, len(filled) // 500)].to_frame()
-        return replace(self, cells=spread, notes=[]).distinct(header, coded=False).present
+        aside = replace(self, cells=spread, notes=[], record=Record())
+        return aside.distinct(header, coded=False).present
 
     def distinct(self, header: str, *, coded: bool = True, without: str = "") -> "Distinct":
         """A column's different values, less any part that matches the pattern `without`.
@@ -231,6 +305,7 @@ class Table:
         codes |= {f"{code}{zeros}" for code in codes for zeros in (".0", ".00", ",0", ",00")}
         if named := [at for at, text in enumerate(texts) if codes and folded(text) in codes]:
             cells = counted(int(np.isin(positions, named).sum()), "cell")
+            self.heed("missing")
             self.note(f"--missing empties {cells} of column {shown(header)}.")
             for at in named:
                 texts[at] = ""
@@ -259,6 +334,7 @@ class Distinct:
 
     def parse(self, parser: Callable[[str], Any], dtype: Any, required: bool = False) -> pd.Series:
         """Apply `parser` to each value. Its ValueError gives the cause of a refusal."""
+        self.table.use(self.header)
         values = []
         for text in self.texts:
             if required and not text:

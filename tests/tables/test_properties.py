@@ -19,7 +19,8 @@ from flustan.models.mixing.options import MixingSettings
 from flustan.tables.columns import numerals
 from flustan.tables.columns.ages import by_age
 from flustan.tables.columns.dates import dates
-from flustan.tables.columns.titres import rounds_as_rows, titres
+from flustan.tables.columns.rounds import rounds_as_rows
+from flustan.tables.columns.titres import titres
 from flustan.tables.counts.curve import read_curve
 from flustan.tables.files.writing import write_csv
 from flustan.tables.options import Reading

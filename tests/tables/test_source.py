@@ -12,10 +12,11 @@ import pytest
 from support import DATA, FIXTURES
 
 from flustan.messages.errors import InputError
+from flustan.tables.accounting import check_options_used
 from flustan.tables.columns.titres import titres
 from flustan.tables.limits import MAX_BYTES
 from flustan.tables.options import Reading
-from flustan.tables.source import check_options_used, open_table
+from flustan.tables.source import open_table
 
 
 def rows(table):
@@ -116,7 +117,8 @@ def test_labels_that_look_alike_are_alike(table_of):
         ("<!DOCTYPE html><html>", "web page"),
         ('[{"day": 1}]', "JSON"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "binary"),
-        (bz2.compress(b"day,n\n1,3\n"), "Unpack"),
+        (b"7z\xbc\xaf\x27\x1c", "Unpack"),
+        (bz2.compress(b"day,n\n1,3\n")[:-6], "cut short"),
         (gzip.compress(b"day,n\n1,3\n", mtime=0)[:-6], "cut short"),
         (b"PK\x03\x04 cut short", "damaged"),
         (b"PAR1 cut short", "damaged"),
@@ -134,7 +136,7 @@ def test_a_gzip_file_reads_as_its_table_and_the_limit_holds_unpacked(table_of, m
     text = "day;Fälle\n" + "1;3\n" * 1000
     packed = gzip.compress(text.encode("cp1252"))
     assert rows(table_of(packed)) == rows(table_of(text))
-    monkeypatch.setattr("flustan.tables.source.MAX_BYTES", 2 * len(packed))
+    monkeypatch.setattr("flustan.tables.limits.MAX_BYTES", 2 * len(packed))
     with pytest.raises(InputError, match="unpacks to more than the limit"):
         table_of(packed)
 
@@ -147,7 +149,7 @@ def test_paths_that_hold_no_table(saved, tmp_path):
     for name, message in {
         "large.csv": "501 MB, and the limit is 500 MB",
         "larg.csv": "Did you mean 'large.csv'",
-        "download.zip": "zip archive of ILINet.csv",
+        "download.zip": r"download.zip \(ILINet.csv\) is empty",
         ".": "is a folder",
     }.items():
         with pytest.raises(InputError, match=message):

@@ -13,10 +13,13 @@ from flustan.models.attack_rate.settings import ENTRY, METHODS, AttackRateSettin
 from flustan.models.interface import Inputs, Tables
 from flustan.models.mixing.reading import Ages, read_ages
 from flustan.report.wording import listed
+from flustan.tables.accounting import account_for
 from flustan.tables.columns.bands import Band, bands_of, first_overlap, spelled
+from flustan.tables.columns.cohort import people_of
+from flustan.tables.counts.whereabouts import places_differ
 from flustan.tables.options import Reading
-from flustan.tables.source import Source, Table, check_options_used, open_table
-from flustan.tables.table import counted
+from flustan.tables.source import Source, Table, open_table
+from flustan.tables.texts import counted
 
 _MARKS = (
     ("questionnaire", ["consulted"]),
@@ -37,6 +40,10 @@ _FEW_GROUPS = 8  # a table of populations with more is too fine to set the group
 def recognise(source: Source, reading: Reading) -> str:
     named = {name.partition(".")[0] for name in reading.column} & set(ENTRY.tables)
     table = open_table(source, named.pop() if len(named) == 1 else "pairs", reading)
+    if table.role == "pairs" and people_of(table) is not None:
+        return "pairs"
+    if table.export:
+        return next((r for r in table.export.roles.split() if r in ENTRY.tables), "pairs")
     return next((role for role, columns in _MARKS if table.has(*columns)), "pairs")
 
 
@@ -44,7 +51,6 @@ def read(settings: AttackRateSettings, sources: Mapping[str, Source], reading: R
     opened = {
         role: open_table(sources[role], role, reading) for role in ENTRY.tables if role in sources
     }
-    check_options_used(reading, opened.values())
     populations = read_ages(opened["populations"]) if "populations" in opened else None
     tables = _observations(settings, opened, populations)
 
@@ -68,12 +74,15 @@ def read(settings: AttackRateSettings, sources: Mapping[str, Source], reading: R
     settings = _with_ages(settings, tables)
     _refuse_too_many_doctors(settings, tables)
 
-    notes = [note for table in opened.values() for note in table.notes]
+    account = account_for(reading, opened.values())
+    notes = [*(note for table in opened.values() for note in table.notes), *account.notes]
     if sera.UNLINKED in tables.get("surveys", ()):
         notes.append(f"The surveys are the pairs' sera, unlinked; {settings.threshold:g} is high.")
     if methods:
         notes.append(f"Methods: {listed(list(methods))}. Ages: {settings.ages}.")
-    return Inputs(settings, tables, notes, {"cumulative": False}, _lacking(settings, tables))
+    findings = account.findings + places_differ([opened[r] for r in ("gp", "lab") if r in tables])
+    lacking = _lacking(settings, tables)
+    return Inputs(settings, tables, notes, {"cumulative": False}, lacking, findings)
 
 
 def _observations(

@@ -10,11 +10,23 @@ from flustan.messages.errors import InputError
 from flustan.models.attack_rate.settings import AttackRateSettings
 from flustan.tables import names
 from flustan.tables.columns import numerals
-from flustan.tables.columns.ages import by_age, own_bands
+from flustan.tables.columns.ages import by_age, own_bands, refuse_overlap_within
+from flustan.tables.columns.answers import answers
 from flustan.tables.columns.bands import ALL, Band
+from flustan.tables.columns.cohort import (
+    AFTER,
+    BEFORE,
+    one_assay,
+    rounds_as_columns,
+    single_readings,
+)
 from flustan.tables.columns.repeats import refuse_repeats
-from flustan.tables.columns.titres import titre_columns, titres
-from flustan.tables.table import Table, counted, listed, shown
+from flustan.tables.columns.rounds import titre_columns
+from flustan.tables.columns.sums import Measures, summed
+from flustan.tables.columns.titres import titres
+from flustan.tables.counts.picking import among_countries, in_seasons, several
+from flustan.tables.table import Table
+from flustan.tables.texts import counted, listed, shown
 
 COHORT = ("n", "seroconverted", "consulted", "consulted_seroconverted")
 UNLINKED = "unlinked_from"  # a column of surveys that were made from the pairs
@@ -28,12 +40,8 @@ _PEOPLE = (
 _SEROCONVERTED = ("seroconversion", "number seroconverted")
 _FOLLOW_UP = re.compile(r"(post|mid|follow|after|final|conv|end|fu|visit|round|t?\d).*")
 _ROUNDS = {
-    **dict.fromkeys(names.keys("pre, before, baseline, pre epidemic, pre season, 1"), "pre"),
-    **dict.fromkeys(names.keys("post, after, follow up, post epidemic, post season, 2"), "post"),
-}
-_ANSWERS = {
-    **dict.fromkeys(["1", "1.0", "yes", "y", "true", "t"], 1),
-    **dict.fromkeys(["0", "0.0", "no", "n", "false", "f"], 0),
+    **dict.fromkeys(BEFORE | {"1"}, "pre"),
+    **dict.fromkeys(AFTER | {"2"}, "post"),
 }
 
 
@@ -41,7 +49,7 @@ def read_pairs(
     table: Table, settings: AttackRateSettings, groups: Sequence[Band]
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """`[age,] n, seroconverted`; and, if the table has titres, the same sera as two surveys."""
-    table, ages = by_age(table, groups=groups)
+    table, ages = by_age(rounds_as_columns(_one_study(table)), groups=groups)
     has_titres = table.has("titre_pre") or len(titre_columns(table)) > 1
     surveys = None
     if has_titres and not table.chosen("seroconverted"):
@@ -61,7 +69,7 @@ def read_surveys(
     table: Table, settings: AttackRateSettings, groups: Sequence[Band]
 ) -> pd.DataFrame:
     """`round, [age,] n, positive`."""
-    table, ages = by_age(table, groups=groups)
+    table, ages = by_age(single_readings(_one_study(table)), groups=groups)
     header = table.require("round")
     rounds = table.distinct(header, coded=False).parse(_round, object, required=True)
     if (titre := table.find("titre")) and not table.chosen("positive"):
@@ -86,7 +94,7 @@ def read_surveys(
 
 def read_questionnaire(table: Table) -> pd.DataFrame:
     """One row of COHORT."""
-    table, _ = by_age(table)
+    table, _ = by_age(_one_study(table))
     headers = [
         table.find("n", *_PEOPLE),
         table.require("seroconverted", *_SEROCONVERTED),
@@ -135,15 +143,20 @@ def _tallies(table: Table, header: str, name: str, keys: dict[str, pd.Series]) -
     if people is None:
         if any(text.isdigit() and int(text) > 1 for text in table.distinct(header).present):
             raise table.lacks("n", "column 'n', for the number of people tested")
-        answers = _answers(table, header)
-        table.note(f"each row is one person; {answers.isna().sum() or 'none'} had no result.")
-        return pd.DataFrame({"n": answers.notna().astype(int), name: answers.fillna(0)})
+        said = _answers(table, header)
+        table.heed("line_list")
+        table.note(f"each row is one person; {said.isna().sum() or 'none'} had no result.")
+        return pd.DataFrame({"n": said.notna().astype(int), name: said.fillna(0)})
     n, yes = (numerals.counts(table, each, required=True) for each in (people, header))
     table.refuse_any(yes > n, header, _exceeds(people))
-    if age := table.find("age"):
+    if (age := table.find("age")) and n.max() > 1:
+        refuse_overlap_within(table, age, next(iter(keys.values()), n * 0))
         keys = {**keys, age: own_bands(table)}
-    if keys and n.max() > 1:
-        refuse_repeats(table, pd.DataFrame(keys), ignore=[people, header])
+    if table.over:
+        table = summed(table, {}, keys, Measures([header], [people], sampled=True))
+        n, yes = (numerals.counts(table, each) for each in (people, header))
+    elif keys and n.max() > 1:
+        refuse_repeats(table, pd.DataFrame(keys), ignore=[people, header], adds=True)
     elif len(n) > 1 and not keys:
         table.note(f"its {len(n):,} rows are added together; --where picks some.")
     return pd.DataFrame({"n": n, name: yes})
@@ -154,15 +167,15 @@ def _exceeds(header: str) -> str:
 
 
 def _answers(table: Table, header: str) -> pd.Series:
-    def answer(text: str) -> int:
-        if text.lower() not in _ANSWERS:
-            raise ValueError(
-                "is not yes or no, as it must be where each row is one person. Correct it, or "
-                "add a column 'n' if the rows are groups."
-            )
-        return _ANSWERS[text.lower()]
+    return answers(table, header, ", or add a column 'n' if the rows are groups")
 
-    return table.distinct(header).parse(answer, float, required=False)
+
+def _one_study(table: Table) -> Table:
+    """Its rows are about to be added together."""
+    table = among_countries(table, table.reading.country)
+    if (wanted := several(table.reading.season)) and table.has("season"):
+        table = in_seasons(table, pd.Series(0, table.cells.index), wanted)[0]
+    return one_assay(table)
 
 
 def _round(text: str) -> str:

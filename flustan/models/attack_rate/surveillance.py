@@ -9,10 +9,16 @@ from flustan.tables.columns import numerals, periods
 from flustan.tables.columns.ages import ages_as_rows
 from flustan.tables.columns.bands import ALL
 from flustan.tables.columns.dates import DATES, dates
+from flustan.tables.columns.sums import Measures
+from flustan.tables.conventions import one_source
+from flustan.tables.counts.picking import of_season, one_country
 from flustan.tables.counts.running import new_cases
 from flustan.tables.counts.weekly import as_new_counts, gathered, keyed
 from flustan.tables.limits import MAX_DAYS
-from flustan.tables.table import Table, counted, shown
+from flustan.tables.sentinel.subtypes import positives
+from flustan.tables.sentinel.swabs import by_type, measures_of, tests_of
+from flustan.tables.table import Table
+from flustan.tables.texts import counted, shown
 
 WEEK = "week_ending"  # in tidy tables; the name leaves no doubt when they are read again
 _FEWEST_REPORTS = 3
@@ -21,9 +27,14 @@ _SUNDAY = 6
 
 def read_gp(table: Table) -> pd.DataFrame:
     """`date` or WEEK, then `[age,] ili, doctors`, for the days or weeks that have reports."""
+    table = _of_the_country(table)
     header, times, weekly = _times(table)
-    table, rows = keyed(ages_as_rows(table, "ili"), times, None)
+    table = ages_as_rows(of_season(table, times), "ili")
     headers = {"ili": table.require("ili"), "providers": table.require("doctors")}
+    if table.export and table.export.per:
+        raise InputError(f"{table.name} has only rates, and the model needs counts. Give those.")
+    measures = Measures([headers["ili"]], [headers["providers"]], headers["providers"])
+    table, rows = keyed(table, header, times, None, measures)
     for name, source in headers.items():
         rows[name] = numerals.counts(table, source)
     table.refuse_any(
@@ -55,26 +66,25 @@ def read_gp(table: Table) -> pd.DataFrame:
 
 def read_lab(table: Table) -> pd.DataFrame:
     """WEEK, `tested`, `positive`, for the weeks that have swabs."""
-    header, ends = _weeks(table)
-    table, rows = keyed(table, ends, None)
-    positive = table.require("positive")
-    negative = None if table.has("tested") else table.find("negative", "negatives", "neg")
-    headers = {"tested": negative or table.require("tested"), "positive": positive}
-    for name, source in headers.items():
-        rows[name] = numerals.counts(table, source)
-    if negative:
-        rows["tested"] += rows["positive"]
-    table.refuse_any(
-        rows["positive"] > rows["tested"],
-        positive,
-        f"is more than the swabs in column {shown(headers['tested'])}. Correct one of them.",
-    )
-    sums = gathered(table, header, as_new_counts(table, rows, headers, always=False), headers)
-    known = (sums["tested"] > 0) & sums["positive"].notna()
+    table, header, ends = by_type(_by_mmwr_weeks(_of_the_country(table)))
+    table = of_season(table, ends[table.cells.index])
+    table = one_source(table, ends[table.cells.index].to_frame("week").assign(series=""))
+    table = ages_as_rows(table, "positive", "tested")
+    table, rows = keyed(table, header, ends.astype(DATES), None, measures_of(table))
+    rows["tested"] = tests_of(table)
+    rows["positive"] = positives(table, rows["tested"], None)
+    tested = table.find("tested") or table.require("negative")
+    headers = {"tested": tested, "positive": table.find("positive") or tested}
+    if table.export is None:
+        cause = f"is more than the swabs in column {shown(tested)}. Correct one of them."
+        table.refuse_any(rows["positive"] > rows["tested"], headers["positive"], cause)
+        rows = as_new_counts(table, rows, headers, always=False)
+    sums = gathered(table, header, rows, headers)
+    known = (sums["tested"] > 0) & (sums["positive"] <= sums["tested"])
     if not known.any():
         raise InputError(f"{table.name} has no week with both swabs and a result. Fill them in.")
     if unknown := int((~known).sum()):
-        table.note(f"{counted(unknown, 'row')} with no swabs or no result left out.")
+        table.note(f"{counted(unknown, 'row')} with no swabs or no usable result left out.")
     lab = sums[known].groupby("week")[list(headers)].sum().astype("int64")
     table.note(
         f"{lab['positive'].sum():,} of {lab['tested'].sum():,} swabs were positive, in "
@@ -92,23 +102,27 @@ def _times(table: Table) -> tuple[str, pd.Series, bool]:
         days = dates(table, header, required=True)
         if ((days - days.min()).dt.days % 7).any():
             return header, days, False
-    return *_weeks(table), True
+    header, ends = periods.week_column(_by_mmwr_weeks(table))
+    return header, ends.astype(DATES), True
 
 
-def _weeks(table: Table) -> tuple[str, pd.Series]:
+def _of_the_country(table: Table) -> Table:
+    country = table.reading.country
+    return one_country(table, country) if country or table.export else table
+
+
+def _by_mmwr_weeks(table: Table) -> Table:
     """Weeks run from Sunday to Saturday unless set otherwise, so a Sunday starts its week."""
     options: dict[str, str] = {"week_system": table.reading.week_system or "mmwr"}
-    header = (
-        table.chosen("week") or table.chosen("date") or table.find("week") or table.find("date")
-    )
+    header = table.chosen("week") or table.chosen("date") or table.find("week")
+    header = header or (None if table.reading.line_list else table.find("date"))
     numbered = (periods.has_week_labels, periods.has_week_numbers)
     if header and not any(test(table, header) for test in numbered):
         open_to_doubt = table.reading.week_date is None and "end" not in names.key(header)
         sundays = (dates(table, header).dt.day_of_week == _SUNDAY).all()
         if open_to_doubt and sundays and options["week_system"] == "mmwr":
             options["week_date"] = "start"
-    header, ends = periods.week_column(table.with_options(**options))
-    return header, ends.astype(DATES)
+    return table.with_options(**options)
 
 
 def _new_counts(

@@ -40,7 +40,7 @@ class Mixing:
     notes: tuple[str, ...] = ()  # how it was read and what was assumed
     doubt: str = ""  # the sign of a misread matrix, which is worth a finding
     likely_kind: str = ""  # the doubt's key in `_IF_IT`, if `matrix` no longer shows the sign
-    opened: tuple[Table, ...] = ()  # for `check_options_used`
+    opened: tuple[Table, ...] = ()  # for `account_for`
 
     @property
     def shares(self) -> np.ndarray:
@@ -282,7 +282,7 @@ def _doubt(
     hides that sign, so a tidy table carries the answer, for a second fit to get the same verdict.
     """
     sign = "is far from reciprocal as read, but close to it if it"
-    if LIKELY_KIND in table.headers and (best := table.cells[LIKELY_KIND].iloc[0]) in _IF_IT:
+    if LIKELY_KIND in table.headers and (best := table.text(LIKELY_KIND).iloc[0]) in _IF_IT:
         origin = f"{matrix.name} was made from a matrix that {sign} {_IF_IT[best]}."
         return f"{origin} Do that with the original, not with this table.", best
     people = (membership(matrix.bands) @ years)[:, None]

@@ -23,7 +23,9 @@ from flustan.tables.columns.bands import (
     unmangled_header,
 )
 from flustan.tables.columns.repeats import refuse_repeats
-from flustan.tables.table import Table, folded, listed, refusal_in, shown
+from flustan.tables.columns.sums import Measures, summed
+from flustan.tables.table import Table
+from flustan.tables.texts import folded, listed, refusal_in, shown
 
 LIKELY_KIND = "original_seems"  # a column of a tidy matrix whose original may have been misread
 _SHARES = ("share", "shares", "proportion", "fraction", "weight", "percent", "population share")
@@ -40,14 +42,17 @@ class Ages:
 
 
 def read_ages(table: Table) -> Ages:
-    table = ages_as_rows(table, "population")
+    over = [name for name in table.reading.sum_over if table.meant(name) != table.meant("age")]
+    table = ages_as_rows(table.with_options(sum_over=over), "population")
     age = table.require("age")
     header = table.find("population") or table.find("population", "count", "n", "value")
     shares_only = header is None
     header = header or table.require("population", *_SHARES)
     table = without_totals(table, age)
+    table = summed(table, {}, {age: table.text(age, required=True)}, Measures([header]))
     bands = _bands(table, table.text(age, required=True).tolist())
-    refuse_repeats(table, pd.DataFrame({age: bands}, table.cells.index), ignore=[header])
+    keys = pd.DataFrame({age: bands}, table.cells.index)
+    refuse_repeats(table, keys, ignore=[header], adds=not shares_only)
     table = replace(
         table, cells=table.cells.assign(**{header: table.cells[header].str.rstrip("% ")})
     )
@@ -66,6 +71,7 @@ def read_contacts(table: Table, usual: Sequence[Sequence[Band]]) -> tuple[Matrix
 
     A matrix with no labels takes the first of `usual` that has as many bands.
     """
+    table = table.with_options(sum_over=())
     if contact := table.find("contact_age", *_CONTACT):
         return _from_pairs(table, contact)
     table = _with_header(table)
@@ -148,7 +154,8 @@ def _with_header(table: Table) -> Table:
     headers = ["age", *table.cells.iloc[0, 1:]]
     if len(set(headers)) < len(headers):
         return table
-    return replace(table, cells=table.cells.iloc[1:].set_axis(headers, axis=1))
+    behind = {new: (old,) for new, old in zip(headers, table.headers, strict=True)}
+    return replace(table, cells=table.cells.iloc[1:].set_axis(headers, axis=1), behind=behind)
 
 
 def _is_placeholder(header: str) -> bool:

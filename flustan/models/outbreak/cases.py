@@ -103,11 +103,11 @@ def read(settings: OutbreakSettings, sources: Mapping[str, Source], reading: Rea
     notes = list(curve.notes)
     cases = _fitted_period(curve, settings)
     timeline = timeline_of(cases)
-    if settings.per is not None:
+    if per := settings.per or curve.per:
         if missing := first_missing(settings):
             raise InputError(missing)
-        cases["cases"] = (cases["cases"] * settings.population / settings.per).round()
-        notes.append(f"Rates per {settings.per:,g} were turned into whole counts.")
+        cases["cases"] = (cases["cases"] * settings.population / per).round()
+        notes.append(f"Rates per {per:,g} were turned into whole counts.")
     _refuse_impossible(curve.name, cases, timeline, settings)
 
     start, end = timeline.span
@@ -136,7 +136,7 @@ def read(settings: OutbreakSettings, sources: Mapping[str, Source], reading: Rea
         {"cases": cases.astype({"cases": "Int64"})},
         notes,
         {"cumulative": False},
-        findings=list(_doubts(curve, settings)),
+        findings=[*curve.findings, *_doubts(curve, settings)],
     )
 
 

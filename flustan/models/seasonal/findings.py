@@ -10,7 +10,7 @@ from flustan.models.interface import Design
 from flustan.models.seasonal.layout import FEWEST_WEEKS, LONGEST_SILENCE, Layout, layout_of
 from flustan.models.seasonal.seasons import southern_lean
 from flustan.results.records import Fit
-from flustan.tables.table import counted, listed
+from flustan.tables.texts import counted, listed
 
 _ENOUGH_PAST = 0.75  # seasons
 _LEAST_COVERAGE = 0.85  # of the 95% intervals for a week ahead

@@ -14,10 +14,12 @@ from flustan.models.seasonal.layout import Layout, are_counts, known_values, lay
 from flustan.models.seasonal.seasons import NORTHERN, Calendar, usual_start
 from flustan.models.seasonal.settings import NONE, SeasonalSettings
 from flustan.report.wording import date_in_words
-from flustan.tables.counts.places import read_locations, read_places
+from flustan.tables.accounting import account_for
+from flustan.tables.counts.locations import read_locations
+from flustan.tables.counts.places import read_places
 from flustan.tables.options import Reading
-from flustan.tables.source import Source, Table, check_options_used, open_table
-from flustan.tables.table import counted, same_code, shown
+from flustan.tables.source import Source, Table, open_table
+from flustan.tables.texts import counted, same_code, shown
 
 _FAR_FROM_SUM = 0.25
 
@@ -29,7 +31,9 @@ def read(settings: SeasonalSettings, sources: Mapping[str, Source], reading: Rea
         if not (role == "history" and isinstance(source, Path) and _says_none(source))
     }
     table = opened["counts"]
-    rows, findings = read_places(table, settings.as_of, settings.per)
+    if table.export and table.export.per and not (settings.per or table.named("value")):
+        settings = settings.model_copy(update={"per": table.export.per})
+    rows, findings, table = read_places(table, settings.as_of, settings.per)
     tables = {"counts": rows}
     about = read_locations(opened.get("locations"), table, rows["location"].unique())
     if about is not None:
@@ -44,13 +48,14 @@ def read(settings: SeasonalSettings, sources: Mapping[str, Source], reading: Rea
         inferred["as_of"] = settings.as_of or rows["as_of"].max().date()
     settings = settings.model_copy(update=inferred)
     tables["history"], origin = _history(settings, sources, opened, values.index[-1])
-    check_options_used(reading, opened.values())
+    account = account_for(reading, opened.values())
     try:
         layout = layout_of(settings, tables)
     except InputError as cause:
         raise InputError(f"{table.name} {cause}") from None
     notes = [note for each in opened.values() for note in each.notes]
-    notes += [*(each.message for each in findings), *_notes(layout, origin)]
+    notes += [*account.notes, *(each.message for each in findings), *_notes(layout, origin)]
+    findings += account.findings
     return Inputs(settings, tables, notes, {"cumulative": False}, findings=findings)
 
 
@@ -97,7 +102,7 @@ def _history(
         return bundled[bundled["date"] <= last], f"the bundled {history.BUNDLED}"
     if table is None or table.cells.empty:
         return bundled[:0], ""
-    rows, _ = read_places(table, settings.as_of, None)
+    rows, _, _ = read_places(table, settings.as_of, None)
     if rows["location"].nunique() > 1:
         raise InputError(
             f"{table.name} has {rows['location'].nunique()} places, and a history is one series. "

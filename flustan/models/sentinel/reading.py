@@ -14,6 +14,7 @@ from flustan.models.advice import to_seasonal
 from flustan.models.dynamics.spans import resolved
 from flustan.models.interface import Inputs, Tables
 from flustan.models.mixing.build import Mixing, read_mixing
+from flustan.models.mixing.country import is_bundled
 from flustan.models.sentinel.layout import (
     Group,
     Layout,
@@ -31,14 +32,16 @@ from flustan.models.sentinel.regions import Regions, read_regions
 from flustan.models.sentinel.sampled.surveys import tidy_sera
 from flustan.models.sentinel.settings import SentinelSettings
 from flustan.models.sentinel.viruses import read_viruses
+from flustan.tables.accounting import account_for
+from flustan.tables.counts.picking import is_season
 from flustan.tables.counts.weekly import Weekly
+from flustan.tables.counts.whereabouts import places_differ
 from flustan.tables.limits import MAX_DAYS
 from flustan.tables.options import Reading
 from flustan.tables.sentinel.ili import read_ili
-from flustan.tables.sentinel.picking import is_season
 from flustan.tables.sentinel.viruses import ALL
-from flustan.tables.source import Source, check_options_used, open_table
-from flustan.tables.table import counted, listed
+from flustan.tables.source import Source, Table, holds, open_table
+from flustan.tables.texts import counted, listed, shown
 
 MOST_GROUPS = 100
 _FEWEST_WEEKS = 3
@@ -49,6 +52,8 @@ _QUIET = 0.05  # of a season's influenza
 
 
 def read(settings: SentinelSettings, sources: Mapping[str, Source], reading: Reading) -> Inputs:
+    if "swabs" not in sources and holds(sources["ili"], "swabs", reading):
+        sources = {**sources, "swabs": sources["ili"]}
     if "swabs" not in sources:
         raise InputError(
             "The sentinel model needs swabs, to tell how much of the ILI is influenza. Give them "
@@ -61,6 +66,8 @@ def read(settings: SentinelSettings, sources: Mapping[str, Source], reading: Rea
     ili = _read_ili(settings, sources, reading)
     swabbed = read_viruses(settings, sources, reading, ili)
     settings, opened = swabbed.settings, [ili, *swabbed.tables.values()]
+    surveyed = [each.opened for each in opened]
+    settings, elsewhere = _with_known_country(settings, surveyed)
     tables, summers = _fitted_weeks(ili, swabbed.tables, settings)
     _refuse_unfit_settings(settings, tables)
     mixing, mixed, assumed = _read_mixing(settings, sources, reading, tables["ili"], regions)
@@ -77,23 +84,41 @@ def read(settings: SentinelSettings, sources: Mapping[str, Source], reading: Rea
     if "sera" in sources:
         others.append(open_table(sources["sera"], "sera", reading))
         tables["sera"] = tidy_sera(others[-1], settings, layout)
-    check_options_used(reading, [*(each.opened for each in opened), *mixing.opened, *others])
+    beside = [table for table in mixing.opened if not (regions and table.role == "ages")]
+    account = account_for(reading, [*surveyed, *beside, *others], ["country"])
 
     doubts = [Finding("caution", "contacts_misread", mixing.doubt, "")] if mixing.doubt else []
     notes = [note for each in opened for note in each.notes]
-    notes += [*summers, *mixing.notes, *(each.message for each in doubts), *assumed]
+    notes += [*summers, *elsewhere, *mixing.notes, *(each.message for each in doubts), *assumed]
     notes += [
         *(note for table in others for note in table.notes),
+        *account.notes,
         *_notes(settings, tables, layout),
     ]
     inferred: dict[str, Any] = {"seeded": _dates([group.seeded for group in layout.groups])}
+    inferred["per"] = None
     if settings.is_sampled:
         inferred |= {"swab_alpha": None, "swab_beta": None}
     if settings.reporting == "time":
         inferred["knot"] = _dates([group.weeks[group.knot] for group in layout.groups])
     settings = resolved(settings.model_copy(update=inferred), layout.spans, ili.name)
-    findings = [*doubts, *swabbed.findings, *to_seasonal(ili.name, ili.held)]
+    findings = [*doubts, *swabbed.findings, *to_seasonal(ili.name, ili.held), *account.findings]
+    findings += places_differ(surveyed, settings.country)
     return Inputs(settings, tables, notes, {"cumulative": False}, findings=findings)
+
+
+def _with_known_country(
+    settings: SentinelSettings, tables: Sequence[Table]
+) -> tuple[SentinelSettings, list[str]]:
+    """A country may pick rows though we have neither its people nor its contacts."""
+    picks = any("country" in table.record.heeded for table in tables)
+    if not (settings.country and picks) or is_bundled(settings.country):
+        return settings, []
+    note = (
+        f"No ages or contacts are bundled for {shown(settings.country)}, so --country only picks "
+        "its rows."
+    )
+    return settings.model_copy(update={"country": None}), [note]
 
 
 def _refuse_unfit_form(settings: SentinelSettings, sources: Mapping[str, Source]) -> None:
@@ -123,9 +148,11 @@ def _dates(each: Sequence[pd.Timestamp]) -> tuple[datetime.date, ...]:
 def _read_ili(
     settings: SentinelSettings, sources: Mapping[str, Source], reading: Reading
 ) -> Weekly:
+    bundled = bool(settings.country and is_bundled(settings.country))
+
     def shares(ages: Sequence[str]) -> np.ndarray:
-        mixing = read_mixing(ages, sources, settings, reading, year=2020, population=1e6)
-        return mixing.shares
+        known = settings if bundled else settings.model_copy(update={"country": None})
+        return read_mixing(ages, sources, known, reading, year=2020, population=1e6).shares
 
     return read_ili(
         sources["ili"],
@@ -136,7 +163,8 @@ def _read_ili(
         start=settings.start,
         end=settings.end,
         covered=settings.covered,
-        shares=shares if settings.country or "ages" in sources else None,
+        shares=shares if bundled or "ages" in sources else None,
+        per=settings.per,
     )
 
 

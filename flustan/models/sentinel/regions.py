@@ -8,10 +8,11 @@ import pandas as pd
 from flustan.messages.errors import InputError
 from flustan.models.mixing.reading import read_ages
 from flustan.models.sentinel.settings import SentinelSettings
+from flustan.tables.counts.picking import same_series, series_of
 from flustan.tables.options import Reading
-from flustan.tables.sentinel.picking import same_series, series_of
 from flustan.tables.source import Source, open_table
-from flustan.tables.table import Table, listed, shown
+from flustan.tables.table import Table
+from flustan.tables.texts import listed, shown
 
 
 @dataclass(frozen=True, eq=False)

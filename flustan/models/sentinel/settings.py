@@ -92,6 +92,12 @@ class SentinelSettings(MixingSettings, DynamicsSettings):
         "0-14=40000,15+=200000.",
         unit="PEOPLE",
     )
+    per: Number | None = setting(
+        None,
+        help="The ILI table holds rates per this many people, which --covered turns into counts.",
+        unit="PEOPLE",
+        gt=0,
+    )
     population: Whole | None = setting(
         None,
         help="People among whom influenza spreads. By default those of --country or --ages.",

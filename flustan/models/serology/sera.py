@@ -16,15 +16,21 @@ from flustan.models.mixing.build import read_mixing
 from flustan.models.mixing.reading import read_ages
 from flustan.models.serology.settings import SerologySettings
 from flustan.models.serology.survey import days_since, levels_of, titre_at
+from flustan.tables.accounting import account_for
 from flustan.tables.columns import numerals
 from flustan.tables.columns.ages import by_age
 from flustan.tables.columns.bands import Band, bands_of, spelled
-from flustan.tables.columns.dates import dates
-from flustan.tables.columns.titres import level_of, rounds_as_rows, titres
+from flustan.tables.columns.cohort import one_assay, single_readings
+from flustan.tables.columns.dates import dates, looks_like_date
+from flustan.tables.columns.periods import day_column
+from flustan.tables.columns.rounds import rounds_as_rows
+from flustan.tables.columns.titres import level_of, titres
+from flustan.tables.counts.picking import among_countries, of_season
 from flustan.tables.limits import MAX_DAYS
 from flustan.tables.options import Reading
-from flustan.tables.source import Source, check_options_used, open_table
-from flustan.tables.table import Table, flag
+from flustan.tables.source import Source, open_table
+from flustan.tables.table import Table
+from flustan.tables.texts import flag, shown
 
 _MOST_GROUPS_FROM_AGES = 8  # a finer table of ages is a census, not a choice of groups
 _USUAL_TOP, _LOWEST_TOP = level_of(2560), level_of(320)
@@ -32,8 +38,9 @@ _USUAL_TOP, _LOWEST_TOP = level_of(2560), level_of(320)
 
 def read(settings: SerologySettings, sources: Mapping[str, Source], reading: Reading) -> Inputs:
     table = open_table(sources["sera"], "sera", reading)
-    bands = _bands_of_ages_table(sources, reading)
-    sera = _tidy(rounds_as_rows(table), settings.start, bands)
+    ages = open_table(sources["ages"], "ages", reading) if "ages" in sources else None
+    bands = _bands_of(ages)
+    sera = _tidy(rounds_as_rows(_one_survey(table, settings.country)), settings.start, bands)
     groups = list(sera["age"].unique())
     groups.sort(key=lambda label: bands_of([label]))
     if unsampled := _unsampled(groups, bands):
@@ -46,8 +53,9 @@ def read(settings: SerologySettings, sources: Mapping[str, Source], reading: Rea
         days = days_since(sera[sera.columns[0]], settings.start, table.name).max() + 1
         settings = resolved(settings, [Span(settings.start, int(days))], table.name)
     if settings.population is None and not settings.country and "ages" not in sources:
-        check_options_used(reading, [table])
-        return Inputs(settings, {"sera": sera}, table.notes)
+        account = account_for(reading, [table])
+        notes = [*table.notes, *account.notes]
+        return Inputs(settings, {"sera": sera}, notes, findings=account.findings)
 
     first = settings.start if settings.start is not None else sera.iloc[0, 0]
     mixing = read_mixing(
@@ -60,22 +68,29 @@ def read(settings: SerologySettings, sources: Mapping[str, Source], reading: Rea
         weights=sera.groupby("age")["count"].sum().reindex(groups, fill_value=0).tolist(),
         holidays=False,
     )
-    check_options_used(reading, [table, *mixing.opened])
+    account = account_for(reading, [table, *mixing.opened], ["country"])
     population = settings.population or float(mixing.people.sum())
     advice = "A misread matrix distorts the attack rates by age."
     doubts = [Finding("caution", "contacts", mixing.doubt, advice)] if mixing.doubt else []
     return Inputs(
         settings.model_copy(update={"population": population}),
         {"sera": sera, **mixing.tidy()},
-        [*table.notes, *mixing.notes, *(f"Check the contacts: {each.message}" for each in doubts)],
-        findings=doubts,
+        [
+            *table.notes,
+            *mixing.notes,
+            *account.notes,
+            *(f"Check the contacts: {each.message}" for each in doubts),
+        ],
+        findings=[*doubts, *account.findings],
     )
 
 
-def _bands_of_ages_table(sources: Mapping[str, Source], reading: Reading) -> list[Band]:
-    if "ages" not in sources:
-        return []
-    bands = read_ages(open_table(sources["ages"], "ages", reading)).bands
+def _one_survey(table: Table, country: str | None) -> Table:
+    return single_readings(one_assay(among_countries(table, country)))
+
+
+def _bands_of(ages: Table | None) -> list[Band]:
+    bands = read_ages(ages).bands if ages else []
     return bands if len(bands) <= _MOST_GROUPS_FROM_AGES else []
 
 
@@ -88,12 +103,15 @@ def _unsampled(groups: list[str], bands: list[Band]) -> list[Band]:
 def _tidy(table: Table, start: Any, bands: list[Band]) -> pd.DataFrame:
     """One row for each distinct date, age group and reading."""
     time = "day" if table.has("day") and not table.has("date") else "date"
-    titre, header = table.require("titre"), table.require(time)
+    titre = table.require("titre")
+    header, times = _times(table, time)
+    if time == "date" and table.reading.season:
+        table = of_season(table, times)
     count = table.find("count", "n sera", "number of sera", "samples", "n samples")
     if count is None:
         table.note("each titre is one serum. If a column counts them, give --column count=HEADER.")
     rows = titres(table, titre).assign(
-        **{time: dates(table, header) if time == "date" else numerals.ordinals(table, header)},
+        **{time: times},
         count=numerals.counts(table, count, required=True) if count else 1,
     )
     for column, what in (("label", "titre"), (time, time)):
@@ -113,6 +131,21 @@ def _tidy(table: Table, start: Any, bands: list[Band]) -> pd.DataFrame:
     sera = cells.reset_index().rename(columns={"label": "titre"})[[time, "age", "titre", "count"]]
     kinds = {"age": str, "titre": str, "count": "int64"}
     return sera.astype(kinds | ({"day": "int64"} if time == "day" else {}))
+
+
+def _times(table: Table, time: str) -> tuple[str, pd.Series]:
+    if time == "day":
+        return (header := table.require("day")), numerals.ordinals(table, header)
+    sampled = None if table.has("date") or table.has("week") else table.find("sampled")
+    if sampled and all(map(looks_like_date, table.sample(sampled))):
+        return sampled, dates(table, sampled)
+    if sampled:
+        raise InputError(
+            f"{table.name}: column {shown(sampled)} numbers the years or periods of sampling, and "
+            "the model needs each serum's date. Add a column 'date'. To compare each person's sera "
+            "without dates, use `flustan fit attack-rate`."
+        )
+    return day_column(table)
 
 
 def _refuse_outside_period(table: Table, header: str, times: pd.Series, start: Any) -> None:

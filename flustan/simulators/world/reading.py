@@ -16,10 +16,11 @@ from flustan.simulators.world import gravity
 from flustan.simulators.world.geography import CityIndex, World, network_of, people_by_age, zones
 from flustan.simulators.world.kernels import Network
 from flustan.simulators.world.seasons import YEAR
+from flustan.tables.accounting import check_options_used, columns_note
 from flustan.tables.columns import numerals
 from flustan.tables.options import Reading
-from flustan.tables.source import Source, Table, check_options_used, open_table
-from flustan.tables.table import counted
+from flustan.tables.source import Source, Table, open_table
+from flustan.tables.texts import counted
 
 ROLES = ("cities", "travel", "seasons")
 MAX_CITIES = 10_000
@@ -69,7 +70,7 @@ def read_world(
     seasons = None
     if "seasons" in tables:
         seasons, tidy["seasons"] = _seasons(tables["seasons"], cities, index)
-    for note in (note for table in tables.values() for note in table.notes):
+    for note in (note for each in tables.values() for note in (*each.notes, columns_note(each))):
         log.info("%s", note)
     return WorldAsRead(World(cities, network, seasons, source), tidy, findings)
 

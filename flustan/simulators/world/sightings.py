@@ -8,12 +8,14 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from flustan.messages.errors import InputError, suggest
+from flustan.messages.errors import InputError
 from flustan.messages.progress import log
 from flustan.simulators.world.geography import World
-from flustan.tables.columns.countries import country_key
-from flustan.tables.columns.dates import dates
-from flustan.tables.table import Table, counted
+from flustan.tables.accounting import columns_note
+from flustan.tables.columns.countries import country_key, nearest_country
+from flustan.tables.columns.periods import day_column
+from flustan.tables.table import Table
+from flustan.tables.texts import counted
 
 _DATE = ("first case", "first case date", "date of first case", "arrival", "arrival date", "seen")
 _POSSIBLE_ORIGINS = 5
@@ -50,7 +52,7 @@ def read_sightings(table: Table, world: World, as_of: datetime.date | None) -> S
     kind = "city" if table.has("city") else "country"
     if not table.has(kind):
         raise table.lacks("country", "column 'country' or 'city'")
-    header, when = table.require(kind), table.require("date", *_DATE)
+    header, (_, days) = table.require(kind), day_column(table, *_DATE)
     place_of, places = np.arange(len(world.cities)), world.cities[["city", "country"]]
     if kind == "country":
         place_of, codes = pd.factorize(world.cities["country"])
@@ -61,7 +63,7 @@ def read_sightings(table: Table, world: World, as_of: datetime.date | None) -> S
         name: _place(name, f"{table.name}, row {row}, column {header!r}", kind, places, world)
         for row, name in names.drop_duplicates().items()
     }
-    seen = dates(table, when).dropna()
+    seen = days.dropna()
     if undated := len(names) - len(seen):
         table.note(f"{counted(undated, 'row')} with no date taken as having seen no case.")
     if as_of and (later := seen > pd.Timestamp(as_of)).any():
@@ -76,7 +78,7 @@ def read_sightings(table: Table, world: World, as_of: datetime.date | None) -> S
             "which cannot tell how fast the virus spreads. It needs two or more."
         )
     table.note(f"{len(first):,} places, from {first.min():%Y-%m-%d} to {first.max():%Y-%m-%d}.")
-    for note in table.notes:
+    for note in (*table.notes, columns_note(table)):
         log.info("%s", note)
     return Sightings(kind, places.assign(date=first), place_of, as_of or first.max().date())
 
@@ -92,7 +94,7 @@ def _place(name: str, where: str, kind: str, places: pd.DataFrame, world: World)
         return keys.index(key)
     raise InputError(
         f"{where}: no city of {world.source} is in the country {name!r}. "
-        + suggest(
+        + nearest_country(
             name, [] if key else places["name"], "Give its two-letter ISO code, or remove the row."
         )
     )

@@ -4,12 +4,13 @@ Groups come back under one spelling (`0-4`, `65+`, `all`); `bands.bands_of` give
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import pandas as pd
 
 from flustan.messages.errors import InputError
 from flustan.tables import names
+from flustan.tables.columns import numerals
 from flustan.tables.columns.bands import (
     ALL,
     OLDEST,
@@ -22,12 +23,15 @@ from flustan.tables.columns.bands import (
     spelled,
     unmangled_header,
 )
+from flustan.tables.columns.picked import picked
 from flustan.tables.limits import MAX_AGE_GROUPS
 from flustan.tables.options import Reading
-from flustan.tables.table import Distinct, Table, counted, folded, listed, refusal_in, shown
+from flustan.tables.table import Distinct, Table
+from flustan.tables.texts import counted, folded, listed, refusal_in, shown
 
 _USUAL_GROUPS = tuple(from_starts([0, 20, 40, 65]))
 _UNKNOWN = ("unknown", "unk", "missing", "not known", "not stated", "unspecified", "unbekannt")
+_FEW = 0.5  # of the totals' rows; an age with fewer is a stray
 
 
 def by_age(table: Table, *, groups: Sequence[Band] = ()) -> tuple[Table, pd.Series]:
@@ -38,7 +42,7 @@ def by_age(table: Table, *, groups: Sequence[Band] = ()) -> tuple[Table, pd.Seri
     header = table.find("age")
     if header is None or not table.distinct(header).present:
         return table, _all_ages(table)
-    table = without_totals(table, header)
+    table = _totals_or_ages(table, header)
     ages = age_groups(table, header, groups=groups)
     if ages.isna().all():
         return table, _all_ages(table)
@@ -55,6 +59,7 @@ def age_groups(table: Table, header: str, *, groups: Sequence[Band] = ()) -> pd.
     """
     column = table.distinct(header)
     targets = _asked_groups(table.reading)
+    table.heed("age_groups")
     found, in_years = _bands(column)
     if in_years and not targets:
         targets = list(groups or _USUAL_GROUPS)
@@ -64,7 +69,7 @@ def age_groups(table: Table, header: str, *, groups: Sequence[Band] = ()) -> pd.
     if targets and set(found.values()) != {ALL}:
         found = {text: _gathered(column, text, band, targets) for text, band in found.items()}
     _refuse_overlap(column, found)
-    _check_group_count(len(set(found.values())), f"{table.name}, column {shown(header)},")
+    _check_group_count(set(found.values()), f"{table.name}, column {shown(header)},")
     return _labels(column, found)
 
 
@@ -86,16 +91,43 @@ def without_totals(table: Table, header: str) -> Table:
     return table.rows(~table.cells[header].isin(totals))
 
 
+def _totals_or_ages(table: Table, header: str) -> Table:
+    """The rows by age, unless they are strays among the totals or are all of one age."""
+    sizes = table.cells[header].value_counts()
+    totals = [text for text in sizes.index[:500] if readings(text) == [ALL]]
+    ages = sizes.drop([t for t in sizes.index if t in totals or folded(t) in ("", *_UNKNOWN)])
+    if not totals or ages.empty or (len(ages) > 1 and ages.max() >= _FEW * sizes[totals].sum()):
+        return without_totals(table, header)
+    table.note(
+        f"its {counted(int(sizes[totals].sum()), 'row')} for {listed(totals)} are used, since "
+        f"it has only {counted(int(ages.sum()), 'row')} by age, for {listed(ages.index)}."
+    )
+    return table.rows(table.cells[header].isin(totals))
+
+
+def refuse_overlap_within(table: Table, header: str, groups: pd.Series) -> None:
+    """Rows of one group are about to be added, which would count some people twice."""
+    column = table.distinct(header)
+    found, _ = _bands(column)
+    if first_overlap(found.values()) is None:
+        return
+    texts = pd.Series(column.texts).take(column.positions).set_axis(table.cells.index)
+    for _, own in texts[texts.isin(list(found))].groupby(groups):
+        _refuse_overlap(column, {text: found[text] for text in own})
+
+
 def ages_as_rows(table: Table, *measures: str) -> Table:
     """Turn columns such as `0-4, 5-14` or `ili_0_4, covered_0_4` into rows with an `age` column.
 
     A bare band holds the first of `measures`. Any other table comes back as it is.
     """
-    if table.has("age") or any(table.chosen(measure) for measure in measures[:1]):
+    if table.meant("age") or table.named(measures[0]):
         return table
-    found = {header: split for header in table.headers if (split := _split(header, measures))}
+    if table.export and table.export.ages:
+        return picked(_declared_ages(table, measures[0]))
+    found = {h: split for h in table.headers if (split := _split(table, h, measures))}
     texts = [text for _, text in found.values()]
-    if len(set(texts)) < 2:
+    if len(set(texts)) < 2 or measures[0] not in [measure for measure, _ in found.values()]:
         return table
     bands = settle(texts, refusal_in(f"{table.name}: the header"))
     parts: dict[str, dict[str, str]] = {}
@@ -107,7 +139,28 @@ def ages_as_rows(table: Table, *measures: str) -> Table:
                 f"{listed([part[measure], header])}. Keep one."
             )
     table.note(f"the columns are read as age groups: {', '.join(parts)}.")
-    return table.stacked(parts, "age")
+    return picked(table.stacked(parts, "age"))
+
+
+def _declared_ages(table: Table, measure: str) -> Table:
+    """A row for each age group that these weeks have. Some places have only a total."""
+    ages = table.export.ages if table.export else {}
+    found = {readings(band)[0]: table.header_like(header) for band, header in ages.items()}
+    headers = {band: h for band, h in found.items() if h and table.distinct(h).present}
+    for band in list(headers):
+        if band in headers and (finer := [b for b in headers if b != band and band.holds(b)]):
+            parts = sum(numerals.counts(table, headers.pop(each)) for each in finer)
+            whole = numerals.counts(table, headers[band]).fillna(parts)
+            table = table.with_values({headers[band]: whole})
+            table.note(f"ages {spelled(finer)} are joined, as some weeks have only {band.label}.")
+    by_label = {band.label: {measure: header} for band, header in headers.items()}
+    return table.stacked(by_label, "age") if headers else table
+
+
+def families(headers: Iterable[str]) -> list[str]:
+    """The words that stand beside two or more age bands in these headers."""
+    words = [next((word for word, _ in _cuts(header)), None) for header in headers]
+    return [word for word in dict.fromkeys(words) if word is not None and words.count(word) > 1]
 
 
 def _asked_groups(reading: Reading) -> list[Band]:
@@ -120,15 +173,18 @@ def _asked_groups(reading: Reading) -> list[Band]:
         bands = from_starts([band.low for band in bands])
     if clash := first_overlap(bands):
         raise InputError(f"--age-groups: {clash[0].label} and {clash[1].label} overlap.")
-    _check_group_count(len(set(bands)), "--age-groups")
+    _check_group_count(set(bands), "--age-groups")
     return sorted(set(bands))
 
 
-def _check_group_count(count: int, subject: str) -> None:
-    if count > MAX_AGE_GROUPS:
+def _check_group_count(bands: set[Band], subject: str) -> None:
+    if len(bands) > MAX_AGE_GROUPS:
+        starts = [band.low for band in bands]
+        edges = {min(starts, key=lambda start: abs(start - usual)) for usual in (0, 5, 15, 65)}
+        fewer = ",".join(band.label for band in from_starts(sorted(edges))).replace("<1", "0-0")
         raise InputError(
-            f"{subject} has {count} age groups, and the limit is {MAX_AGE_GROUPS}. "
-            "Gather them into fewer, as in --age-groups 0-4,5-14,15-64,65+."
+            f"{subject} has {len(bands)} age groups, and the limit is {MAX_AGE_GROUPS}. "
+            f"Gather them into fewer, as in --age-groups {fewer}."
         )
 
 
@@ -137,8 +193,8 @@ def _refuse_overlap(column: Distinct, found: dict[str, Band]) -> None:
         one, other = (next(text for text in found if found[text] == band) for band in clash)
         raise column.refuse(
             other,
-            f"overlaps the age group {shown(one)}. Keep groups that do not overlap, or gather "
-            "them into wider ones with --age-groups.",
+            f"overlaps the age group {shown(one)}. If both count the same people, remove "
+            "one. If they are of different weeks or rounds, gather them with --age-groups.",
         )
 
 
@@ -187,21 +243,29 @@ def _gathered(column: Distinct, text: str, band: Band, targets: Sequence[Band]) 
     )
 
 
-def _split(header: str, measures: Sequence[str]) -> tuple[str, str] | None:
+def _split(table: Table, header: str, measures: Sequence[str]) -> tuple[str, str] | None:
     """A header's measure and band. Whatever is left beside the band must name the measure."""
+    for word, text in _cuts(header):
+        for measure in measures:
+            typed = {name: names.key(prefix) for name, prefix in table.typed(measure).items()}
+            for name in (name for name in typed if typed[name] == names.key(word) != ""):
+                table.heed(f"column {name}")
+                return measure, text
+        for measure in measures if word else measures[:1]:
+            if not table.named(measure) and (not word or names.is_any(word, measure)):
+                return measure, text
+    return None
+
+
+def _cuts(header: str) -> Iterator[tuple[str, str]]:
+    """Each way to read a header as a word, perhaps none, and a band."""
     header = unmangled_header(header)
     if len(header) > 60 or not re.search(r"\d", header):
-        return None
+        return
     cuts = [found.start() for found in re.finditer(r"[ _.:]|(?<=[a-z])[\d<>]", header)]
     pairs = [("", header)]
     for cut in cuts:
         pairs += [(header[:cut], header[cut:]), (header[cut:], header[:cut])]
     for word, text in pairs:
-        if readings(text := text.strip(" _.:")) in ([], [ALL]):
-            continue
-        if not word:
-            return measures[0], text
-        for measure in measures:
-            if names.key(word) in {names.key(measure), *names.synonyms(measure)}:
-                return measure, text
-    return None
+        if readings(text := text.strip(" _.:")) not in ([], [ALL]):
+            yield word.strip(" _.:"), text

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import pairwise, product
 
 from flustan.tables.columns.dates import mangled_pairs
-from flustan.tables.table import Refusal
+from flustan.tables.texts import Refusal
 
 OLDEST = 120
 
@@ -43,6 +43,7 @@ _WORDS = re.compile(
 )
 _OVER = r"(?:and|or|&|und|et|y|e)? ?(?:over|older|above|more|up|plus|alter|mehr|mas|oltre)"
 _N = r"(\d{1,3})"
+_OPEN = r"(?:\+? ?(?:inf(?:inity)?|∞|max|na)|\+|)"
 _MONTHS = r" ?(?:m|mo|mos|mths?|months?)"
 # Each spelling, with what it means. Order matters only where two could match.
 _SPELLINGS = (
@@ -52,12 +53,13 @@ _SPELLINGS = (
     (rf"(?:<=|≤|up to|le) ?{_N}", lambda b: (0, b)),
     (rf"{_N} ?(?:and|or|&) (?:under|younger|below|less)", lambda b: (0, b)),
     (rf"(?:>=|=>|≥|ge|ab|\+) ?{_N}", lambda a: (a, OLDEST)),
-    (rf"{_N} ?(?:\+|-|p|{_OVER})", lambda a: (a, OLDEST)),
+    (rf"{_N} ?(?:\+|-|p|to|{_OVER})", lambda a: (a, OLDEST)),
     (rf"\[{_N}[,;] ?{_N}[)\[]", lambda a, b: (a, b - 1)),
     (rf"\[{_N}[,;] ?{_N}\]", lambda a, b: (a, b)),
     (rf"\({_N}[,;] ?{_N}\]", lambda a, b: (a + 1, b)),
-    (rf"\[{_N}[,;] ?inf[)\]]", lambda a: (a, OLDEST)),
-    (rf"\({_N}[,;] ?inf[)\]]", lambda a: (a + 1, OLDEST)),
+    (rf"\[{_N}[,;] ?{_OPEN}[)\[\]]", lambda a: (a, OLDEST)),
+    (rf"\({_N}[,;] ?{_OPEN}[)\[\]]", lambda a: (a + 1, OLDEST)),
+    (rf"{_N} ?(?:-|to) ?(?:\+?inf|\+|∞|max)", lambda a: (a, OLDEST)),
     (rf"{_N} ?(?:-|to) ?{_N}{_MONTHS}", lambda a, b: (a // 12, max(a, b - 1) // 12)),
     (rf"{_N}{_MONTHS} ?(?:-|to) ?{_N}", lambda a, b: (a // 12, b)),
     (rf"< ?{_N}{_MONTHS}", lambda b: (0, (b - 1) // 12)),
@@ -160,5 +162,6 @@ def spelled(bands: Iterable[Band]) -> str:
 
 
 def unmangled_header(header: str) -> str:
-    """R's read.csv makes `X5.14` of the header `5-14`, and `X65.` of `65+`."""
-    return re.sub(r"^X(\d+)\.(\d+)$", r"\1-\2", re.sub(r"^X(\d+)\.$", r"\1+", header))
+    """R's read.csv makes `X5.14` of the header `5-14`, and `pop_65.` of `pop_65+`."""
+    header = re.sub(r"(?:^X|(?<=[_.]))(\d+)\.$", r"\1+", header)
+    return re.sub(r"(?:^X|(?<=[a-z][_.]))(\d+)\.(\d+)$", r"\1-\2", header)

@@ -6,7 +6,8 @@ import re
 import pandas as pd
 
 from flustan.choices.dates import NUMERIC, bare_text, date_of, in_order, month_number, plain_parts
-from flustan.tables.table import Distinct, Table, flag, shown
+from flustan.tables.table import Distinct, Table
+from flustan.tables.texts import flag, shown
 
 DATES = "datetime64[s]"
 

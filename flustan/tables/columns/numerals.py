@@ -5,7 +5,8 @@ import re
 
 import pandas as pd
 
-from flustan.tables.table import Distinct, Table, flag, shown
+from flustan.tables.table import Distinct, Table
+from flustan.tables.texts import flag, shown
 
 
 def _spelling(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -68,6 +69,11 @@ def ordinals(table: Table, header: str, *, required: bool = False) -> pd.Series:
 
 def is_number(text: str) -> bool:
     return len(text) < 40 and any(spelling.fullmatch(text) for spelling in _SPELLINGS.values())
+
+
+def is_fraction(text: str) -> bool:
+    """Whether a number surely has one: 1,234 may not."""
+    return is_number(text) and bool(re.search(r"[.,](?!\d{3}(\D|$))0*[1-9]|^0[.,]0*[1-9]", text))
 
 
 def _parse(column: Distinct, required: bool, whole: bool) -> pd.Series:

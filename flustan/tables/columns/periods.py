@@ -12,7 +12,8 @@ from flustan.messages.errors import InputError
 from flustan.tables import names
 from flustan.tables.columns import numerals
 from flustan.tables.columns.dates import DATES, dates
-from flustan.tables.table import Table, shown
+from flustan.tables.table import Table
+from flustan.tables.texts import shown
 
 _NUMBER = re.compile(rf"(?:{WEEK_WORD}[ .]?)?(\d{{1,3}})(?:\.0)?", re.I)
 
@@ -34,6 +35,18 @@ def week_column(table: Table) -> tuple[str, pd.Series]:
         "correct the date, or sum the days into weeks.",
     )
     return header, ends
+
+
+def day_column(table: Table, *synonyms: str, required: bool = False) -> tuple[str, pd.Series]:
+    """The header that dates single events, and their dates. A week stands for its middle."""
+    header = table.chosen("week") or table.find("date", *synonyms) or table.find("week")
+    if header is None:
+        raise table.lacks("date")
+    numbered = has_week_numbers(table, header) and header == table.find("week")
+    if not (numbered or has_week_labels(table, header)):
+        return header, dates(table, header, required=required)
+    table.note(f"each week in column {shown(header)} stands for its middle day.")
+    return header, week_ends(table, header, required=required) - datetime.timedelta(3)
 
 
 def week_ends(table: Table, header: str, *, required: bool = False) -> pd.Series:
@@ -59,7 +72,8 @@ def week_ends(table: Table, header: str, *, required: bool = False) -> pd.Series
 
 def ended(table: Table, header: str, times: pd.Series) -> pd.Series:
     """Weekly dates or day numbers, moved to the end of the week if they mark its start."""
-    by_header = "start" if names.key(header) in names.keys(names.WEEK_START) else "end"
+    by_header = "start" if names.starts_period(header) else "end"
+    table.heed("week_date")
     if (table.reading.week_date or by_header) == "end":
         table.note(
             f"each value of {shown(header)} is taken as the last day of its week; "
@@ -74,9 +88,7 @@ def has_week_labels(table: Table, header: str) -> bool:
     """Whether the column is mostly like `2009-W42`. Like `2009-10`, it must be headed as weeks."""
     texts = table.sample(header)
     labels = [text for text in texts if week_of(text)]
-    weekly = (
-        names.key(header) in {"week", *names.synonyms("week")} or table.chosen("week") == header
-    )
+    weekly = names.is_any(header, "week") or table.chosen("week") == header
     if not weekly:
         labels = [text for text in labels if re.search("[a-z]", text, re.I)]
     return 2 * len(labels) > len(texts)
@@ -153,6 +165,7 @@ def _refuse_season_years(table: Table, header: str, years: pd.Series, weeks: pd.
 def _system(table: Table, header: str, pairs: pd.Series) -> WeekSystem:
     key = names.key(header)
     stated: WeekSystem | None = table.reading.week_system
+    table.heed("week_system")
     if key.startswith(("iso", "mmwr", "cdc")):
         stated = "iso" if key.startswith("iso") else "mmwr"
     usual: WeekSystem = "mmwr" if key in names.keys(names.MMWR_WEEK) else "iso"

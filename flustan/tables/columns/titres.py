@@ -8,17 +8,16 @@ import re
 
 import pandas as pd
 
-from flustan.messages.errors import InputError
-from flustan.tables import names
 from flustan.tables.columns.dates import mangled_pairs
-from flustan.tables.table import Distinct, Table, flag, listed, shown
+from flustan.tables.columns.logarithms import as_dilutions
+from flustan.tables.table import Distinct, Table
+from flustan.tables.texts import flag, shown
 
 _DILUTIONS = {10 * 2**step for step in range(15)}
 _EIGHTS = {8 * 2**step for step in range(15)}
 _UNDETECTED = re.compile(r"neg(\.|ative?)?|undetect(able|ed)|not detected|non-?reactive|< ?lo[dq]")
 _BOUND = re.compile(r"(<=|=<|>=|=>|<|>|)\s*(.+?)\s*(\+|)")
 _CODE = re.compile(r"9[6-9]|77|88|(\d)\1\1+|99+\d")
-_TITRE_WORD = r"(?:hi|hai)?tit(?:re|er)s?"
 
 _Reading = tuple[str, float, float]  # sign; reciprocal dilution; the upper one, if it is a range
 
@@ -29,8 +28,8 @@ def titres(table: Table, header: str) -> pd.DataFrame:
     All three are NaN where there is no titre. Means of replicates fall to the dilution below.
     """
     column = table.distinct(header)
-    found = {}
-    for text in column.present:
+    found = {text: (sign, value, value) for text, (sign, value) in as_dilutions(column).items()}
+    for text in (text for text in column.present if text not in found):
         try:
             found[text] = _reading(text)
         except ValueError as error:
@@ -66,67 +65,6 @@ def label(low: float, high: float) -> str:
 def level_of(titre: float) -> int:
     """The level of the dilution at or below `titre`. A computed 39.99 counts as 40."""
     return max(0, math.floor(math.log2(max(titre, 1) / 5) + 1e-3))
-
-
-def titre_columns(table: Table) -> dict[str, str]:
-    """Each round's titre header, from names like `titre_pre` and `T2 titer`, in the file's order.
-
-    If `--column titre_ROUND=HEADER` names any round of this table, only those rounds are given.
-    """
-    entries = table.entries(table.reading.column)
-    chosen = {_round(name, _TITRE_WORD): table.chosen(name) for name in entries}
-    rounds = {name: header for name, header in chosen.items() if name and header}
-    if not rounds:
-        for header in table.headers:
-            name = _round(header, _TITRE_WORD)
-            if name and name != "date" and rounds.setdefault(name, header) != header:
-                raise InputError(
-                    f"{table.name} has two titre columns for round {shown(name)}: "
-                    f"{listed([rounds[name], header])}. Pick with --column titre_{name}=HEADER."
-                )
-    return dict(sorted(rounds.items(), key=lambda item: table.headers.index(item[1])))
-
-
-def rounds_as_rows(table: Table) -> Table:
-    """Turn a date and a titre column per round into rows with `round`, `date` and `titre`.
-
-    An age column per round is followed too. A table with a plain `titre` comes back as it is.
-    """
-    rounds = titre_columns(table)
-    named = any(_round(name, _TITRE_WORD) for name in table.entries(table.reading.column))
-    if not rounds or table.chosen("titre") or (table.has("titre") and not named):
-        return table
-    parts = {}
-    for name, header in rounds.items():
-        date = _beside(table, "date", name, header)
-        if date is None and len(rounds) == 1:
-            date = table.find("date")
-        if date is None:
-            raise table.lacks(f"date_{name}", f"date column for the titres in {shown(header)}")
-        parts[name] = {"date": date, "titre": header}
-        if age := _beside(table, "age", name, header) or table.find("age"):
-            parts[name]["age"] = age
-    aged = [part["age"] for part in parts.values() if "age" in part]
-    for part in parts.values() if aged else ():
-        part.setdefault("age", aged[0])
-    pairs = (f"{shown(part['titre'])} on {shown(part['date'])}" for part in parts.values())
-    table.note(f"each row holds several sera: {', '.join(pairs)}.")
-    return table.stacked(parts, "round")
-
-
-def _round(header: str, word: str) -> str:
-    """What stands beside `word` in a header: `pre` in `Titre (pre)`."""
-    found = re.fullmatch(rf"{word}(.*)|(.*?){word}", names.key(header))
-    return (found[1] or found[2] or "") if found else ""
-
-
-def _beside(table: Table, kind: str, name: str, titre_header: str) -> str | None:
-    """The `kind` column of a round, by the round's name or by the ending of its titre header."""
-    word = "(?:sample|collection)?date" if kind == "date" else "age(?:group)?"
-    by_round = {_round(header, word): header for header in table.headers}
-    ending = names.key(re.split(r"[ ._]", titre_header)[-1])
-    by_round.pop("", None)
-    return table.chosen(f"{kind}_{name}") or by_round.get(ending) or by_round.get(name)
 
 
 def _reading(text: str) -> _Reading:
@@ -183,15 +121,8 @@ def _dilution(text: str) -> float:
 
 def _scale(column: Distinct, found: dict[str, _Reading]) -> float:
     """1.25 for a series that starts at 1:8, whose rises would shrink if 8 fell to `<10`."""
-    values = {text: value for text, (_, value, _) in found.items()}
-    small = [text for text, value in values.items() if 0 < value < 10 and value not in (4, 5, 8)]
-    if max(values.values(), default=0) < 16 and {values[t] for t in small} & {1, 2, 3, 6, 9}:
-        raise column.refuse(
-            small[0],
-            "and the rest of its column look like logarithms or codes, not titres. "
-            "Give each as its dilution: 10, 20, 40 and so on.",
-        )
-    eights, tens = (len(set(values.values()) & series) for series in (_EIGHTS, _DILUTIONS))
+    values = {value for _, value, _ in found.values()}
+    eights, tens = (len(values & series) for series in (_EIGHTS, _DILUTIONS))
     if not eights or tens:
         return 1
     column.table.note(

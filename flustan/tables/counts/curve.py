@@ -1,24 +1,39 @@
 """An epidemic curve: counts by day or by week, or a line list of onsets."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from flustan.messages.errors import InputError, suggest
+from flustan.messages.errors import InputError
+from flustan.messages.findings import Finding
 from flustan.tables import names
+from flustan.tables.accounting import account_for, check_options_used
 from flustan.tables.columns import numerals, periods
+from flustan.tables.columns.ages import ages_as_rows
 from flustan.tables.columns.dates import DATES, dates
 from flustan.tables.columns.repeats import refuse_repeats
-from flustan.tables.counts.linelist import is_line_list
+from flustan.tables.columns.sums import Measures, summed
+from flustan.tables.columns.totals import totals_only
+from flustan.tables.counts.linelist import (
+    asked_line_list,
+    candidates,
+    date_header,
+    is_line_list,
+    is_uneven,
+    no_counts,
+    other_counts,
+)
+from flustan.tables.counts.picking import of_season, one_country
+from flustan.tables.counts.rates import rate_header, refuse_other_denominators
 from flustan.tables.counts.running import new_cases
 from flustan.tables.options import Reading
-from flustan.tables.source import Source, check_options_used, open_table
-from flustan.tables.table import Table, counted, flag, listed, shown
+from flustan.tables.source import Source, open_table
+from flustan.tables.table import Table
+from flustan.tables.texts import counted, flag, listed, shown
 
 _TIMES = ("date", "day", "week")
-_RATES = ("rate", "rates", "incidence rate", "weekly rate", "daily rate")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +44,8 @@ class Curve:
     column: str  # the header that held the counts, as typed; for a line list, that of the onsets
     notes: tuple[str, ...]
     absent: int  # intervals with no row, if they are taken as unobserved
+    per: float | None  # if an agency's layout says that they are rates
+    findings: tuple[Finding, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,16 +69,19 @@ def read_curve(
     An interval with no row is `unobserved`, `zero`, or has its cases `carried` to the next count.
     A column whose header matches the pattern `of` is taken before one of cases.
     """
-    table = open_table(source, "cases", reading)
+    table = _one_series(open_table(source, "cases", reading))
     check_options_used(reading, [table])
-    for name in table.entries(reading.column):
-        if names.key(name) not in (known := (*_TIMES, "year", "season", "cases")):
-            raise InputError(f"--column {name}: a curve has no such column. {suggest(name, known)}")
     times = _times(table)
-    header = None if reading.line_list else _cases_header(table, rates, of)
-    if header is None and not is_line_list(table, times.header, times.days):
-        raise table.lacks("cases", "column of cases")
+    if reading.season and times.dated:
+        table = of_season(table, pd.to_datetime(times.days, unit="D"))
+        times = replace(times, days=times.days[table.cells.index])
+    header = _counts_header(table, times, rates, of)
+    per = table.export.per if table.export and header == table.declared.get("cases") else None
+    if per:
+        refuse_other_denominators(table)
+    rates = rates or per is not None
     cases = _onsets(table, times) if header is None else _counts(table, times, header, rates)
+    table.heed("absent")
     _refuse_too_few(table, header or times.header, cases)
     interval = 7 if times.weeks else _interval(table, times, cases, header is None, absent)
     first = cases.index[0] if times.weeks or interval == 1 else cases.first_valid_index()
@@ -91,9 +111,46 @@ def read_curve(
         f"{'carried to the next count' if absent == 'carried' else 'unobserved'}."
     )
     unobserved = int(lacking.sum()) * (absent == "unobserved")
+    account = account_for(reading, [table])
     return Curve(
-        frame, interval, table.name, header or times.header, tuple(table.notes), unobserved
+        frame,
+        interval,
+        table.name,
+        header or times.header,
+        (*table.notes, *account.notes),
+        unobserved,
+        per,
+        tuple(account.findings),
     )
+
+
+def _one_series(table: Table) -> Table:
+    """A curve is of all ages and viruses together, unless the user picks one."""
+    reading = table.reading
+    if reading.country or table.export:
+        table = one_country(table, reading.country)
+    asked = {names.key(name.removeprefix("cases.")) for name in (*reading.where, *reading.sum_over)}
+    if "age" in asked or not (table.has("cases") or reading.line_list):
+        table = ages_as_rows(table, "cases")
+    for name in (n for n in reading.sum_over if names.is_any(n, "location") and not table.meant(n)):
+        if len(places := candidates(table)) > 1 and not table.has("cases"):
+            table = table.stacked({header: {"cases": header} for header in places}, name)
+    return totals_only(table, "age", "subtype") if table.has("cases") else table
+
+
+def _counts_header(table: Table, times: _Times, rates: bool, of: str) -> str | None:
+    """None for a line list."""
+    if table.reading.line_list:
+        asked_line_list(table, "cases")
+    elif header := _cases_header(table, rates, of):
+        return header
+    elif not is_line_list(table, times.header, times.days):
+        if header := other_counts(table):
+            return header
+        raise no_counts(table, times.days if table.reading.line_list is None else None)
+    for header in table.over:
+        table.use(header)
+    return None
 
 
 def _refuse_too_few(table: Table, header: str, cases: pd.Series) -> None:
@@ -107,14 +164,18 @@ def _refuse_too_few(table: Table, header: str, cases: pd.Series) -> None:
 def _cases_header(table: Table, rates: bool, of: str) -> str | None:
     named = [header for header in table.headers if of and re.search(of, names.key(header))]
     if named and not table.chosen("cases"):
+        named = [header for header in named if names.is_rate(header) == rates] or named
         if len(named) > 1:
+            choices = " or ".join(flag("column", f"cases={header}") for header in named[:6])
             raise InputError(
                 f"{table.name} has several columns that could hold the counts: {listed(named)}. "
-                f"Pick one, as in {flag('column', f'cases={named[0]}')}."
+                f"Pick one: {choices}."
             )
         return named[0]
-    return table.find("cases", *_RATES * rates) or table.find(
-        "cases", "total cases", *names.RUNNING_TOTAL.split(",")
+    return (
+        (rates and rate_header(table, "cases"))
+        or table.find("cases")
+        or table.find("cases", "total cases", *names.RUNNING_TOTAL.split(","))
     )
 
 
@@ -123,15 +184,9 @@ def _times(table: Table) -> _Times:
     kind = kind or next((name for name in _TIMES if table.has(name)), None)
     if kind is None:
         raise table.lacks("date", "column of dates, days or weeks")
-    onsets = [header for header in table.headers if names.key(header) in names.keys(names.ONSET)]
-    by_onset = kind == "date" and len(onsets) == 1 and not table.chosen("date")
-    header = onsets[0] if by_onset and not table.has("cases") else table.require(kind)
+    onset = date_header(table) if kind == "date" and not table.has("cases") else None
+    header = onset or table.require(kind)
     texts = table.sample(header)
-    if kind == "day" and table.has("month", "year"):
-        parts = [table.cells[table.require(name)] for name in ("year", "month", "day")]
-        joined = parts[0] + "-" + parts[1] + "-" + parts[2]
-        table = Table(table.name, table.role, joined.to_frame(header), table.reading)
-        return _Times(header, _since_1970(dates(table, header)), dated=True, weeks=False)
     if kind == "week" and periods.has_week_numbers(table, header):
         if not (table.has("year") or table.has("season")):
             return _Times(header, _undated_weeks(table, header), dated=False, weeks=True)
@@ -181,6 +236,10 @@ def _onsets(table: Table, times: _Times) -> pd.Series:
 
 
 def _counts(table: Table, times: _Times, header: str, rates: bool) -> pd.Series:
+    measures = Measures([header], rates=rates)
+    if table.over:
+        table = summed(table, {times.header: times.days}, {}, measures)
+        times = replace(times, days=times.days[table.cells.index])
     if rates:
         values = numerals.numbers(table, header, low=0)
     else:
@@ -196,7 +255,9 @@ def _counts(table: Table, times: _Times, header: str, rates: bool) -> pd.Series:
         table,
         days.to_frame(times.header),
         ignore=[header],
-        hint="If each row is one case, give --line-list.",
+        adds=not measures.are_rates(table),
+        hint="If each row is one case, give --line-list."
+        * (is_uneven(days) and not table.chosen("cases")),
     )
     nines = values.isin([999, 9999, 99999, 999999])
     table.refuse_any(

@@ -1,13 +1,21 @@
-"""Tell a line list from a table of counts whose count column has a name that we do not know."""
+"""Line lists, which have a row for each case; and counts under a name that we do not know."""
 
 import re
+from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 
+from flustan.choices.calendar import DESCRIPTIONS
 from flustan.messages.errors import InputError
 from flustan.tables import names
-from flustan.tables.columns.numerals import is_number
-from flustan.tables.table import Table, flag, listed
+from flustan.tables.columns import periods
+from flustan.tables.columns.ages import by_age
+from flustan.tables.columns.answers import answers
+from flustan.tables.columns.dates import dates
+from flustan.tables.columns.numerals import is_fraction, is_number
+from flustan.tables.table import PLACES, TEXT, Table
+from flustan.tables.texts import counted, flag, listed, shown
 
 _IDENTIFIER = re.compile(
     r"id|(case|patient|person|record|subject|participant|study)(id|no|nr|number)?|name|initials"
@@ -15,45 +23,178 @@ _IDENTIFIER = re.compile(
 _COUNTING = re.compile(
     r"case|count|num|total|weight|anzahl|fall|(^|[\W_])n([\W_]|$)", re.IGNORECASE
 )
-_NOT_COUNTS = ("age", "year", "week", "day", "month")
+_CODE = re.compile(r".*(code|fips|zip|[\W_]id|[a-z]I[dD])|id[\W_].*|fips.*|lat|lon|.*itude")
+_UNNAMED = re.compile(r"column1|unnamed0|x1?|1|v1|index|rows?|rown(ame|umber)s?|rowid|obs|nr?o?|")
+_TIMES = ("age", "year", "week", "day", "month", "date")
+# Counts that go by these names are taken only from a table that is not a line list.
+_PERHAPS = ("positive", "I")
 
 
 def is_line_list(table: Table, header: str, days: pd.Series) -> bool:
-    """Counting the rows of a table of counts would be silently wrong, so doubt is refused."""
+    """Counting the rows of a table of counts would be silently wrong, so doubt gives False."""
     if table.reading.line_list is not None or not table.headed:
         return bool(table.reading.line_list)
     others = [other for other in table.headers if other != header]
     identified = [other for other in others if _identifies(table, other)]
-    explained = {key for name in _NOT_COUNTS for key in (name, *names.synonyms(name))}
-    figures = [
-        other
-        for other in others
-        if other not in identified and names.key(other) not in explained and _figures(table, other)
-    ]
+    figures = [other for other in _figures(table, others) if other not in identified]
     onsets = "onset" in names.key(header) or names.key(header) in names.keys(names.ONSET)
+    if not figures and (is_uneven(days) or (onsets and (identified or not others))):
+        return True
+    return bool(identified) and is_uneven(days) and not any(map(_COUNTING.search, figures))
+
+
+def is_uneven(days: pd.Series) -> bool:
+    """Counts by region or age have the same number of rows for nearly every date."""
     per_day = days.value_counts()
-    # Counts by region or age have the same number of rows for nearly every date.
-    uneven = len(per_day) > 1 and (per_day == per_day.max()).mean() <= 0.9 and per_day.max() > 1
-    if not figures and (uneven or (onsets and (identified or not others))):
-        return True
-    counting = [other for other in figures if _COUNTING.search(other)]
-    if identified and uneven and not counting:
-        return True
-    figures = counting or figures
-    example = flag("column", f"cases={figures[0] if figures else 'HEADER'}")
-    raise InputError(
+    return bool(per_day.max() > 1 and (per_day == per_day.max()).mean() <= 0.9)
+
+
+def asked_line_list(table: Table, name: str) -> None:
+    """`--line-list` counts rows, so it goes ill with a column of counts under `name`."""
+    table.heed("line_list")
+    if header := table.named(name):
+        raise InputError(
+            f"--line-list counts each row of {table.name} as one case, but --column takes the "
+            f"counts from {shown(header)}. Keep one. To add up rows of counts, leave out "
+            "--line-list and give --sum-over COLUMN."
+        )
+    for header in table.matches(name)[:1]:
+        if set(table.sample(header)) - {"1"}:
+            table.doubt(
+                "counts_in_line_list",
+                f"{table.name} is read as one case to a row, though its column {shown(header)} "
+                "seems to count cases.",
+                "If it does, leave out --line-list.",
+            )
+
+
+def other_counts(table: Table) -> str | None:
+    """A column such as EpiEstim's `I`. Beside `S` and `R`, that one counts people now ill."""
+    compartments = table.header_like("S") and table.header_like("R")
+    found = (table.matches(name) for name in _PERHAPS[: 1 if compartments else None])
+    return next((each[0] for each in found if len(each) == 1 and _figures(table, each)), None)
+
+
+def no_counts(table: Table, days: pd.Series | None = None, name: str = "cases") -> InputError:
+    """Only columns that could well hold the counts are offered."""
+    if table.typed(name) or not table.headed:
+        return table.lacks(name)
+    found = candidates(table)
+    rates = [h for h in found if names.is_rate(h) or any(map(is_fraction, table.sample(h)))]
+    whole = [header for header in found if header not in rates]
+    whole = [header for header in whole if _COUNTING.search(header)] or whole
+    example = flag("column", f"{name}={whole[0] if len(whole) == 1 else 'HEADER'}")
+    if found:
+        advice = f"Those that could hold counts are {listed(whole)}. " * (len(whole) > 1)
+        advice += f"Name the right one, as in {example}."
+        advice += f" {listed(rates)} would be rates, which need --per too." * bool(rates)
+    else:
+        advice = "None of them holds figures that could be counts."
+    if days is not None and (is_uneven(days) or not found):
+        advice += " If each row is one case, give --line-list."
+    return InputError(
         f"{table.name} has no column of cases that is known by name. Its columns are "
-        f"{listed(table.headers)}. Name the one that holds the counts, as in {example}, "
-        "or if each row is one case, give --line-list."
+        f"{listed(table.headers)}. {advice}"
     )
+
+
+def candidates(table: Table) -> list[str]:
+    """Columns of figures that are no constant, code, identifier or denominator."""
+    return [
+        header
+        for header in _figures(table, table.headers)
+        if table.cells[header].nunique() > 1
+        and not (_identifies(table, header) or _CODE.fullmatch(header.lower()))
+        and not names.is_any(header, *PLACES, "sex", "site", "covered", "population", "providers")
+        and not any(re.match(r"0\d", text) for text in table.sample(header))
+    ]
+
+
+def numbers_rows(table: Table, header: str) -> bool:
+    """As R and pandas do when they write a file. A selection of rows keeps its old numbers."""
+    cells = table.cells[header].iloc[:20_000]
+    if header != table.headers[0] or not cells.str.fullmatch(r"\d{1,9}").all():
+        return False
+    numbers = cells.astype(int)
+    unnamed = _UNNAMED.fullmatch(names.key(header)) and not names.is_any(header, "cases")
+    counts_up = len(numbers) > 5 and (numbers.diff().iloc[1:] == 1).all()
+    return bool(counts_up or (unnamed and numbers.is_unique))
 
 
 def _identifies(table: Table, header: str) -> bool:
     cells = table.cells[header].iloc[:20_000]
-    return bool(_IDENTIFIER.fullmatch(names.key(header))) and cells.nunique() > 0.9 * len(cells)
+    named = bool(_IDENTIFIER.fullmatch(names.key(header))) and cells.nunique() > 0.9 * len(cells)
+    return named or numbers_rows(table, header)
 
 
-def _figures(table: Table, header: str) -> bool:
-    """Whether the column could hold counts. Small ones may be withheld, as in `<5`."""
-    texts = [text.lstrip("<") for text in table.sample(header)]
-    return 2 * sum(map(is_number, texts)) > len(texts)
+def _figures(table: Table, headers: Sequence[str]) -> list[str]:
+    """Those that could hold counts. Small ones may be withheld, as in `<5`."""
+    timing = {table.chosen(name) for name in _TIMES}
+    samples = {
+        header: [text.lstrip("<") for text in table.sample(header)]
+        for header in headers
+        if header not in timing and not names.is_any(header, *_TIMES)
+    }
+    return [h for h, texts in samples.items() if 2 * sum(map(is_number, texts)) > len(texts)]
+
+
+def date_header(table: Table) -> str | None:
+    """Of a line list's many dates, the onset."""
+    onsets = [header for header in table.headers if names.key(header) in names.keys(names.ONSET)]
+    return table.chosen("date") or (onsets[0] if len(onsets) == 1 else None)
+
+
+def by_week(table: Table, name: str, apart: Sequence[str | None], *, ages: bool = True) -> Table:
+    """Under `--line-list`, a table with no column `name` as its rows' count by week and age.
+
+    `apart` are headers whose values are counted apart. Counting `tested` counts `positive` too.
+    """
+    if not table.reading.line_list or (table.has(name) and not table.named(name)):
+        return table
+    asked_line_list(table, name)
+    keys = {header: table.text(header) for header in dict.fromkeys(apart) if header}
+    if ages and table.has("age"):
+        table, keys["age"] = by_age(table)
+    ends = _week_ends(table)
+    ones = pd.DataFrame({name: 1.0}, table.cells.index)
+    if name == "tested":
+        ones["positive"] = answers(table, table.require("positive", "result", "pcr", "influenza"))
+    known = ones.assign(**keys, week=ends).dropna()
+    if lacking := len(ones) - len(known):
+        table.note(f"{counted(lacking, 'row')} with no date or no result left out.")
+    if known.empty:
+        raise InputError(f"{table.name} has no row with a date. Fill them in.")
+    weeks = pd.date_range(known["week"].min(), known["week"].max(), freq="7D")
+    counts = known.groupby([*keys, "week"], observed=True)[list(ones)].sum()
+    if keys:
+        counts = counts.unstack(list(keys)).reindex(weeks).fillna(0)
+        counts = counts.rename_axis("week").stack(list(keys), future_stack=True).dropna()
+    else:
+        counts = counts.reindex(weeks, fill_value=0).rename_axis("week")
+    cells = counts.astype(int).reset_index()
+    cells = cells.assign(week=cells["week"].dt.strftime("%Y-%m-%d")).astype(str).astype(TEXT)
+    table.note(
+        f"read as a line list of {counted(len(known), 'row')}, counted by week. Cut off a first or "
+        "last week that it covers only in part."
+    )
+    for typed in table.entries(table.reading.column):
+        table.heed(f"column {typed}")
+    made = replace(table, cells=cells.rename(columns={"week": "week ending"}), origin=_itself)
+    return made.with_options(column={}, week_date="end", cumulative=False, sum_over=())
+
+
+def _itself(row: int, header: str) -> tuple[int, str]:
+    return row, header
+
+
+def _week_ends(table: Table) -> pd.Series:
+    for pooled in table.over:
+        table.use(pooled)
+    header = date_header(table) or table.find("date")
+    if header is None or periods.has_week_labels(table, header):
+        return periods.week_column(table)[1]
+    days, system = dates(table, header), table.reading.week_system or "iso"
+    table.heed("week_system")
+    table.note(f"its dates are gathered into {DESCRIPTIONS[system]}; see --week-system.")
+    last = 5 if system == "mmwr" else 6
+    return days + pd.to_timedelta((last - days.dt.day_of_week) % 7, "D")

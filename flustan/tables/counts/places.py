@@ -1,7 +1,6 @@
-"""Weekly values from many places, perhaps in several versions; and those places' populations."""
+"""Weekly values from many places, perhaps in several versions."""
 
 import datetime
-from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,10 +8,19 @@ import pandas as pd
 from flustan.messages.errors import InputError
 from flustan.messages.findings import Finding
 from flustan.tables.columns import numerals, periods
-from flustan.tables.columns.dates import dates
+from flustan.tables.columns.dates import DATES, dates
+from flustan.tables.columns.picked import picked
 from flustan.tables.columns.repeats import refuse_repeats
+from flustan.tables.columns.sums import Measures, summed
+from flustan.tables.columns.totals import totals_only
+from flustan.tables.conventions import plain_rows
+from flustan.tables.counts.linelist import by_week, no_counts, numbers_rows, other_counts
+from flustan.tables.counts.locations import place_header
+from flustan.tables.counts.picking import of_season, one_country
+from flustan.tables.counts.rates import rate_header
 from flustan.tables.counts.running import ask_if_cumulative, resembles_total
-from flustan.tables.table import Table, counted, listed, one_spelling, same_code, shown
+from flustan.tables.table import Table
+from flustan.tables.texts import counted, listed, one_spelling, same_code, shown
 
 MOST_PLACES = 2000
 ONE_PLACE = "all"
@@ -22,15 +30,30 @@ _TIMES = ("date", "week", "year", "season", "as_of")
 
 def read_places(
     table: Table, as_of: datetime.date | None, per: float | None
-) -> tuple[pd.DataFrame, list[Finding]]:
+) -> tuple[pd.DataFrame, list[Finding], Table]:
     """Rows of [as_of,] date, location, value [, target], as known on `as_of`, in that order.
 
     A version holds only what it changed. A value stands until a later version gives another.
+    The table comes back as picked and summed.
     """
-    table = _places_as_rows(table)
+    own = table.role == "counts"  # a history is of another time, and perhaps another place
+    country = table.reading.country if own else None
+    table = one_country(table, country) if country else plain_rows(table)
+    if not table.has("value"):
+        table = by_week(table, "cases", [place_header(table)], ages=False)
+    table = _places_as_rows(totals_only(table, "age", "subtype"))
     week, ends = periods.week_column(table)
-    table, when = _known(table, ends, as_of)
-    place, header = _place_header(table), _value_header(table)
+    table = of_season(table, ends) if own else table
+    table, when = _known(table, ends[table.cells.index], as_of)
+    place, header = place_header(table), _value_header(table, per)
+    if table.over:
+        times = {week: when["date"]} | (
+            {table.require("as_of"): when["as_of"]} if "as_of" in when else {}
+        )
+        people = list(filter(None, [table.find("population")]))
+        measures = Measures([header], people, rates=per is not None)
+        table = summed(table, times, {place or " ": _places(table, place)}, measures)
+        when = when.loc[table.cells.index]
     rows = when.assign(
         location=_places(table, place),
         value=numerals.numbers(table, header, low=0, high=_ceiling(per), people=per is None),
@@ -49,11 +72,25 @@ def read_places(
         before = rows.groupby(["date", "location"], sort=False)["value"].shift()
         rows = rows[(rows["value"] != before) & (rows["value"].notna() | before.notna())]
     else:
-        rows = rows.dropna()
+        rows = _with_absent_weeks(table, rows).dropna()
     rows = _as_new(table, header, rows.reset_index(drop=True))
     if (target := table.header_like("target")) and table.cells[target].nunique() == 1:
         rows = rows.assign(target=name) if (name := table.text(target).iloc[0]) else rows
-    return rows, findings
+    return rows, findings, table
+
+
+def _with_absent_weeks(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+    if table.reading.absent in ("zero", "unobserved"):
+        table.heed("absent")
+    if table.reading.absent != "zero" or table.role != "counts":
+        return rows
+    weeks = pd.date_range(rows["date"].min(), rows["date"].max(), freq="7D").astype(DATES)
+    every = pd.MultiIndex.from_product(
+        [weeks, sorted(rows["location"].unique())], names=["date", "location"]
+    )
+    table.note(f"{counted(len(every) - len(rows), 'count')} with no row taken as 0.")
+    filled = rows.set_index(["date", "location"]).reindex(every, fill_value=0).reset_index()
+    return filled.astype({"location": object})
 
 
 def _ceiling(per: float | None) -> float:
@@ -61,20 +98,21 @@ def _ceiling(per: float | None) -> float:
     return per if per in (1, 100) and per else 1e12
 
 
-def _place_header(table: Table) -> str | None:
-    return table.find("location") or table.find("country") or table.find("location_name")
-
-
-def _value_header(table: Table) -> str:
-    return table.find("value") or table.find("cases") or table.require("value")
+def _value_header(table: Table, per: float | None) -> str:
+    header = table.named("value") or table.named("cases")
+    header = header or (rate_header(table, "cases") if per else None)
+    header = header or table.find("value") or table.find("cases") or other_counts(table)
+    if not header:
+        raise no_counts(table, name="value")
+    return header
 
 
 def _places_as_rows(table: Table) -> Table:
     """A table with no column of places, nor of values, has a column of values for each place."""
-    if _place_header(table) or table.has("value") or table.has("cases"):
+    if place_header(table) or table.has("value") or table.has("cases") or table.over:
         return table
     times = {table.find(name) for name in _TIMES}
-    rest = [header for header in table.headers if header not in times]
+    rest = [h for h in table.headers if h not in times and not numbers_rows(table, h)]
     if not (
         table.headed
         and rest
@@ -87,7 +125,7 @@ def _places_as_rows(table: Table) -> Table:
         table.note(f"the values are those of column {shown(rest[0])}.")
         return table.with_options(column=table.reading.column | {f"{table.role}.value": rest[0]})
     table.note(f"each of the columns {listed(rest, 5)} is taken as a place.")
-    return table.stacked({header: {"value": header} for header in rest}, "location")
+    return picked(table.stacked({header: {"value": header} for header in rest}, "location"))
 
 
 def _known(
@@ -139,7 +177,9 @@ def _without_repeats(
     clashing = distinct.duplicated(key, keep=False)
     if clashing.mean() > _FEW_CLASHES and clashing.sum() > 2:
         keys = distinct[key].rename(columns={name: headers[name] or " " for name in key})
-        refuse_repeats(table.rows(~same), keys, ignore=[value])
+        refuse_repeats(
+            table.rows(~same), keys, ignore=[value], adds=not Measures([value]).are_rates(table)
+        )
     if same.any():
         table.note(f"{counted(int(same.sum()), 'row')} that only repeat another left out.")
     if not clashing.any():
@@ -180,49 +220,7 @@ def _as_new(table: Table, header: str, rows: pd.DataFrame) -> pd.DataFrame:
             f"week ending {fallen['date'].iloc[0]:%Y-%m-%d}. Correct it, or give each week's new "
             "cases."
         )
+    table.heed("cumulative")
     table.note("running totals were turned into each week's new cases.")
     new = steps["value"].where(steps["date"] == pd.Timedelta(days=7))
     return rows.assign(value=new).dropna().reset_index(drop=True)
-
-
-def read_locations(
-    table: Table | None, counts: Table, places: Sequence[str]
-) -> pd.DataFrame | None:
-    """location, name and population for each of `places`; by default from the table of counts."""
-    source = table or counts
-    header = _place_header(source)
-    name, people = source.find("location_name"), source.find("population")
-    if table is None and not (header and (people or name not in (None, header))):
-        return None
-    if header is None:
-        raise source.lacks("location")
-    if table is not None and people is None and name in (None, header):
-        raise table.lacks("population")
-    # The counts may name the places by any of this table's columns: code, name or abbreviation.
-    wanted = {same_code(place) for place in places}
-    options = [header, *(each for each in source.headers if table and each != people)]
-    header = max(
-        options, key=lambda each: len(wanted & {*map(same_code, source.text(each).unique())})
-    )
-    labels = source.text(header)
-    codes = labels.map({text: same_code(text) for text in labels.unique()})
-    if table is not None:
-        if not wanted & {*codes}:
-            raise InputError(
-                f"{table.name} has none of the places of {counts.name}, such as "
-                f"{listed(places, 3)}. Write them alike in both."
-            )
-        refuse_repeats(table, codes[codes.isin(wanted)].to_frame(header), ignore=[people or ""])
-    rows = pd.DataFrame(
-        {
-            "name": source.text(name).replace("", np.nan) if name else np.nan,
-            "population": numerals.numbers(source, people, low=0, people=True)
-            if people
-            else np.nan,
-        },
-        source.cells.index,
-    )
-    rows = rows.groupby(codes).last().reindex([same_code(place) for place in places])
-    rows = rows.assign(population=rows["population"].where(rows["population"] > 0).astype(float))
-    rows.insert(0, "location", list(places))
-    return rows.reset_index(drop=True)

@@ -5,7 +5,8 @@ import pandas as pd
 
 from flustan.messages.errors import InputError
 from flustan.tables import names
-from flustan.tables.table import Table, shown
+from flustan.tables.table import Table
+from flustan.tables.texts import shown
 
 
 def new_cases(table: Table, header: str, cases: pd.Series, days: pd.Series) -> pd.Series:
@@ -24,6 +25,7 @@ def new_cases(table: Table, header: str, cases: pd.Series, days: pd.Series) -> p
             f"is below the {observed.shift()[falls].iloc[0]:g} before it, and a running total "
             "cannot fall. Correct one of them, or leave it empty.",
         )
+    table.heed("cumulative")
     new = cases.diff().round(10)
     table.note(f"column {shown(header)} is read as a running total, and its differences are used.")
     # The first total is one interval's cases only if counting began then.

@@ -7,11 +7,14 @@ import numpy as np
 import pandas as pd
 
 from flustan.messages.errors import InputError
-from flustan.tables.columns.ages import by_age, own_bands
+from flustan.tables.columns.ages import by_age, own_bands, refuse_overlap_within
 from flustan.tables.columns.bands import bands_of
 from flustan.tables.columns.repeats import refuse_repeats
+from flustan.tables.columns.sums import Measures, summed
 from flustan.tables.counts.running import ask_if_cumulative, new_cases, resembles_total
-from flustan.tables.table import Table, counted
+from flustan.tables.counts.whereabouts import record_place
+from flustan.tables.table import Table
+from flustan.tables.texts import counted
 
 KEYS = ["series", "week", "age"]
 
@@ -21,21 +24,32 @@ class Weekly:
     frame: pd.DataFrame
     name: str  # for messages
     notes: tuple[str, ...]
-    opened: Table  # for `check_options_used`
+    opened: Table  # for `account_for`
     held: pd.Timedelta | None = None  # from the table's first week to its last, before any pick
 
 
-def keyed(table: Table, ends: pd.Series, series: pd.Series | None) -> tuple[Table, pd.DataFrame]:
+def keyed(
+    table: Table, week: str, ends: pd.Series, series: pd.Series | None, measures: Measures
+) -> tuple[Table, pd.DataFrame]:
     """KEYS for each row, and its `band`: its own ages, before they are gathered into groups.
 
-    `ends` and `series` are by the file's rows, which `table` may repeat.
+    `ends` and `series` are by the file's rows, which `table` may repeat. `--sum-over` acts here.
     """
     table, ages = by_age(table)
     origins = [table.origin(row, "")[0] for row in table.cells.index]
     rows = pd.DataFrame(
         {"week": ends[origins].to_numpy(), "age": ages, "band": own_bands(table)}, table.cells.index
     )
-    return table, rows.assign(series="" if series is None else series[origins].to_numpy())
+    rows = rows.assign(series="" if series is None else series[origins].to_numpy())
+    age = table.find("age")
+    table = summed(
+        table, {week: rows["week"]}, {age or " ": rows["band"], "  ": rows["series"]}, measures
+    )
+    rows = rows.loc[table.cells.index]
+    if age:
+        refuse_overlap_within(table, age, rows.groupby(["series", "week"]).ngroup())
+    record_place(table)
+    return table, rows
 
 
 def is_shared(table: Table, header: str) -> bool:
@@ -45,14 +59,14 @@ def is_shared(table: Table, header: str) -> bool:
 
 
 def gathered(
-    table: Table, week: str, rows: pd.DataFrame, ignore: Mapping[str, str | None]
+    table: Table, week: str, rows: pd.DataFrame, ignore: Mapping[str, str | None], adds: bool = True
 ) -> pd.DataFrame:
     """Refuse repeats, and add up the ages that `--age-groups` has put in one group.
 
     `rows` has KEYS and measurements, whose headers in the file are the values of `ignore`.
     """
     keys = rows[["week", "band", "series"]].set_axis([week, table.find("age") or " ", "  "], axis=1)
-    refuse_repeats(table, keys, ignore=[h for h in ignore.values() if h])
+    refuse_repeats(table, keys, ignore=[h for h in ignore.values() if h], adds=adds)
     parts = rows.groupby(["series", "age"], observed=True)["band"].transform("nunique")
     groups = rows.assign(parts=parts).groupby(KEYS, observed=True)
     sums = groups[list(ignore)].sum()
@@ -63,6 +77,24 @@ def gathered(
     if "providers" in ignore:  # the same doctors report every age
         sums["providers"] = groups["providers"].max()
     return sums.reset_index()
+
+
+def with_absent_weeks(table: Table, frame: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Under `--absent zero`, a week with no row counts 0, among as many people as the last."""
+    if table.reading.absent == "unobserved":
+        table.heed("absent")
+    if table.reading.absent != "zero" or frame.empty:
+        return frame
+    table.heed("absent")
+    parts = []
+    for _, rows in frame.groupby("series"):
+        weeks = pd.date_range(rows["week"].min(), rows["week"].max(), freq="7D", name="week")
+        for _, own in rows.set_index("week").groupby("age", observed=True):
+            whole = own.reindex(weeks, method="nearest")
+            parts.append(whole.assign(**{name: own[name].reindex(weeks, fill_value=0)}))
+    filled = pd.concat(parts).reset_index().astype({"week": frame["week"].dtype})
+    table.note(f"{counted(len(filled) - len(frame), 'count')} with no row taken as 0.")
+    return filled[frame.columns]
 
 
 def as_new_counts(

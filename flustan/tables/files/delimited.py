@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -17,6 +18,8 @@ from flustan.tables.limits import check_cells
 
 _BLOCK = 2_000_000  # bytes
 _SEPARATORS = "\t;|,"  # the comma loses a tie: it is also a decimal mark
+_MARK = "\x1f"
+_WRAPPED = re.compile(rb'^"((?:[^"\n]|"")*+)"[,;\t]*$', re.MULTILINE)
 _NOT_TABLES = (
     (rb"\s*<(!doctype|html|\?xml|table|head|body)", "a web page or XML"),
     (rb'\s*(\[\s*)?\{\s*"', "JSON"),
@@ -25,13 +28,14 @@ _NOT_TABLES = (
 )
 
 
-def split(data: bytes, name: str) -> tuple[Grid, str]:
+def split(data: bytes, name: str, notes: list[str]) -> tuple[Grid, str]:
     """The rows of UTF-8 text, and the separator found."""
     for start, kind in _NOT_TABLES:
         if re.match(start, data[:500], re.IGNORECASE):
             raise InputError(f"{name} is {kind}, not a table. Save the data as CSV or xlsx.")
     if b"\r" in data:
         data = re.sub(rb"\r\r\n", b"\n", data).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    data = _unwrapped(_without_comments(data, name, notes), name, notes)
     if declared := re.match(rb'"?sep=([ -~\t])"?[,;\t]*\n', data[:200], re.IGNORECASE):
         separator, data = declared[1].decode(), data[declared.end() - 1 :]
     else:
@@ -41,17 +45,54 @@ def split(data: bytes, name: str) -> tuple[Grid, str]:
     return Grid(_blocks(data, separator, name)), separator
 
 
+def _without_comments(data: bytes, name: str, notes: list[str]) -> bytes:
+    """Lines on top that start with `#` become blank, but for a last one that may be the header."""
+    found = re.match(rb"(?:\n*#[^\n]*\n)+", data)
+    if found is None:
+        return data
+    above, _, last = found[0][:-1].rpartition(b"\n")
+    below = data[found.end() : found.end() + 5000].lstrip(b"\n").partition(b"\n")[0]
+    marks = [mark.encode() for mark in _SEPARATORS + " "]
+    alike = any(0 < last.lstrip(b"# ").count(m) <= below.count(m) <= last.count(m) for m in marks)
+    kept = last + b"\n" if alike and not (b"{" in last or last.count(b'"') % 2) else b""
+    if above or not kept:
+        notes.append(f"{name}: the comments on top, which start with #, are left out.")
+    return b"\n" * (found[0].count(b"\n") - bool(kept)) + kept + data[found.end() :]
+
+
+def _unwrapped(data: bytes, name: str, notes: list[str]) -> bytes:
+    """A spreadsheet that opens a CSV as one column saves each whole line as a quoted cell."""
+    top = data[:20_000].lstrip(b"\n").split(b"\n")[:50]
+    header = _WRAPPED.fullmatch(top[0])
+    cells = re.split(r"[,;\t]", header[1].decode(errors="ignore")) if header else []
+    named = sum(names.key(cell) in names.known() for cell in cells)
+    if len(cells) < 2 or not (b'""' in top[0] or named > 1):
+        return data
+    if not all(_WRAPPED.fullmatch(line) or b'"' not in line for line in top[:-1]):
+        return data
+
+    def line_of(found: re.Match[bytes]) -> bytes:
+        line = found[1].replace(b'""', b'"')
+        # Some programs took the line's outer quotes for the wrapping.
+        line = b'"' * bool(re.match(rb'[^",;\t]+"[,;\t]', line)) + line
+        return line + b'"' * (line.count(b'"') % 2)
+
+    notes.append(f"{name}: each line was quoted as one cell, and is split into its columns.")
+    return _WRAPPED.sub(line_of, data)
+
+
 def _blocks(data: bytes, separator: str, name: str) -> Iterator[pa.ListArray]:
-    """Plain splitting is quick, and serves until a quoted cell holds a separator or a quote."""
+    """Plain splitting is quick, and serves until a quoted cell holds a quote or a line's end."""
     start = rows = 0
     while start < len(data):
         end = data.find(b"\n", start + _BLOCK)
         text = data[start : (end := len(data) if end < 0 else end)]
+        text, mark = _marked(text, separator)
         lines = pc.split_pattern(pa.array([text], pa.string()), "\n").flatten()
         if separator == " ":
             block = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(lines))
         else:
-            block = pc.split_pattern(lines, separator)
+            block = pc.split_pattern(lines, mark)
         if quotes := text.count(b'"'):
             cells = pc.ascii_trim(block.values, " ")
             wrapped = pc.and_(pc.starts_with(cells, '"'), pc.ends_with(cells, '"'))
@@ -62,6 +103,18 @@ def _blocks(data: bytes, separator: str, name: str) -> Iterator[pa.ListArray]:
             block = pa.ListArray.from_arrays(block.offsets, pc.ascii_trim(cells, '"'))
         yield block
         start, rows = end + 1, rows + len(block)
+
+
+def _marked(text: bytes, separator: str) -> tuple[bytes, str]:
+    """With a mark of its own for each separator that is not within quotes."""
+    if b'"' not in text or separator == " " or _MARK.encode() in text:
+        return text, separator
+    codes = np.frombuffer(text, np.uint8).copy()
+    inside = np.logical_xor.accumulate(codes == ord('"'))
+    if (inside & (codes == ord("\n"))).any():
+        return text, separator
+    codes[(codes == ord(separator)) & ~inside] = ord(_MARK)
+    return codes.tobytes(), _MARK
 
 
 def _separator(data: bytes) -> str:
@@ -77,6 +130,8 @@ def _separator(data: bytes) -> str:
     if agreement(best) * 2 > len(lines):
         return best
     words = [line.split() for line in lines]
+    if words[1:] and set(words[0]) == {"q"} and {row[0] for row in words} == {"q"}:
+        words[0] += ["q"] * (len(words[1]) > len(words[0]))  # R's write.table heads no row names
     if (
         len(words) > 1
         and {len(row) for row in words} == {len(words[0])} != {1}

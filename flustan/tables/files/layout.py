@@ -14,7 +14,7 @@ from flustan.tables.columns.dates import looks_like_date
 from flustan.tables.files.grid import Grid
 from flustan.tables.limits import check_cells
 from flustan.tables.options import Reading
-from flustan.tables.table import folded, shown
+from flustan.tables.texts import folded, shown
 
 _SEARCHED = 100  # rows, from either end
 _WEEK = r"\d{4}\W?[Ww]\d\d?"
@@ -63,6 +63,8 @@ def find_table(grid: Grid, name: str, reading: Reading, notes: list[str]) -> Lay
         notes.append(f"{name}: {which} left out as {kind}.")
     body = body[len(above) : len(body) - len(below)]
 
+    if headed and _has_row_names(grid, body, len(headers)):
+        headers = ["", *headers]
     overflowing = grid.reaches[body] > len(headers)
     if not overflowing.any():
         overflowing = _split_numbers(grid, body, headers)
@@ -78,6 +80,17 @@ def find_table(grid: Grid, name: str, reading: Reading, notes: list[str]) -> Lay
     return Layout(headers, grid.into_columns(body, len(headers)), body + 1)
 
 
+def _has_row_names(grid: Grid, body: np.ndarray, width: int) -> bool:
+    """R's write.table numbers the rows, and gives that column no header."""
+    if len(body) < 2 or (grid.lengths[body] != width + 1).any():
+        return False
+    firsts = [grid.row(number)[0] for number in body[:_SEARCHED]]
+    # A day's number before 1,234 or 0,5 would look the same, but for the header.
+    return firsts == [str(at + 1) for at in range(len(firsts))] and any(
+        map(looks_like_date, grid.row(body[0])[1:])
+    )
+
+
 def _is_value(cell: str) -> bool:
     return len(cell) < 60 and bool(_FIGURE.fullmatch(cell) or looks_like_date(cell))
 
@@ -91,7 +104,10 @@ def _is_measurement(cell: str) -> bool:
 
 def _header_place(top: list[list[str]], numbers: np.ndarray, reading: Reading) -> tuple[int, bool]:
     """Where the table starts, and whether that row is a header."""
-    typed = {names.key(header) for header in [*reading.column.values(), *reading.where]}
+    typed = {
+        names.key(header)
+        for header in [*reading.column.values(), *reading.where, *reading.sum_over]
+    }
     rows = [[cell for cell in row[:60] if cell] for row in top]
     width = float(np.percentile([len(row) for row in rows], 75)) or 1
     values = [sum(map(_is_measurement, row)) for row in rows]

@@ -120,11 +120,6 @@ def workbook_rows(data: bytes, name: str, role: str, reading: Reading) -> tuple[
 def _check_archive(data: bytes, name: str) -> None:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = archive.namelist()
-        if not any(member.startswith(("xl/", "content.xml")) for member in members):
-            raise InputError(
-                f"{name} is a zip archive of {', '.join(members[:5])}, not a table. "
-                "Unpack it, and give the table inside."
-            )
         check_bytes(sum(member.file_size for member in archive.infolist()), f"{name}, unpacked,")
         for member in members:
             if re.fullmatch(r"xl/worksheets/[^/]+\.xml", member):

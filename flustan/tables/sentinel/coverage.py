@@ -8,7 +8,8 @@ import pandas as pd
 
 from flustan.messages.errors import InputError
 from flustan.tables.columns.bands import bands_of, settle
-from flustan.tables.table import Table, refusal_in
+from flustan.tables.table import Table
+from flustan.tables.texts import refusal_in
 
 Covered: TypeAlias = float | Mapping[str, float]
 Shares: TypeAlias = Callable[[Sequence[str]], Sequence[float] | np.ndarray]

@@ -7,17 +7,20 @@ from dataclasses import replace
 import pandas as pd
 
 from flustan.messages.errors import InputError, suggest
-from flustan.tables import agencies
 from flustan.tables.columns import numerals, periods
 from flustan.tables.columns.ages import ages_as_rows
-from flustan.tables.counts import weekly
+from flustan.tables.columns.sums import Measures
+from flustan.tables.counts import picking, weekly
+from flustan.tables.counts.linelist import by_week, no_counts, other_counts
+from flustan.tables.counts.picking import is_season, series_of, several
+from flustan.tables.counts.rates import rate_header, refuse_other_denominators
 from flustan.tables.counts.weekly import Weekly
 from flustan.tables.options import Reading
-from flustan.tables.sentinel import downloads, picking
 from flustan.tables.sentinel.coverage import Covered, Shares, covered_by_row
-from flustan.tables.sentinel.picking import is_season, series_of, several
 from flustan.tables.source import Source, Table, open_table
-from flustan.tables.table import counted
+from flustan.tables.texts import counted, shown
+
+_BASES = ("covered", "providers")
 
 
 def read_ili(
@@ -31,19 +34,19 @@ def read_ili(
     end: datetime.date | None = None,
     covered: Covered | None = None,
     shares: Shares | None = None,
+    per: float | None = None,
 ) -> Weekly:
     """Columns `week, age, ili`, then `covered` if it is known, or else `providers` if they are.
 
     `season` is like `2017-18` or `2019`; several go with `pool="season"`. Weeks that end before
     `start` or begin after `end` are left out. `covered` serves a table that lacks that column, and
-    ERVISS's rates need it: a figure for each age label, or a total, which `shares` (from age labels
-    to their shares of the population) splits.
+    rates `per` so many need it: a figure for each age label, or a total, which `shares` (from age
+    labels to their shares of the population) splits.
     """
     opened = open_table(source, "ili", reading)
-    export = agencies.export_of(opened)
     table = picking.one_country(opened, country, pool)
-    if export is agencies.ERVISS:
-        table = downloads.erviss_ili(table)
+    apart = [pool and picking.pool_header(table, pool), table.find("season")]
+    table = by_week(table, "ili", apart)
     week, ends = periods.week_column(table)
     wanted, held = several(season), ends.max() - ends.min()
     table, seasons = picking.in_seasons(table, ends, wanted)
@@ -57,16 +60,21 @@ def read_ili(
         raise InputError(f"--pool {pool}: {table.name} has no such column, or it is empty. {hint}")
     named = wanted and table.has("season") and not is_season(pool)
 
-    if export is agencies.ILINET:
-        table = downloads.ilinet_by_age(table.rows(inside))
-    else:
-        table = ages_as_rows(table, "ili", "covered")
-    table, rows = weekly.keyed(table, ends, series)
-    headers = _ili_columns(table, rows, export is agencies.ERVISS, covered, shares)
-    if export is None:
-        rows = weekly.as_new_counts(table, rows, {"ili": str(headers["ili"])}, always=True)
-    frame = weekly.gathered(table, week, rows, headers)
-    frame = frame[frame["week"].isin(ends[inside]) & frame["ili"].notna()]
+    # Running totals are judged on all the weeks. No agency gives them.
+    table = table.rows(inside) if table.export else table
+    table = ages_as_rows(table, "ili", "covered") if not (per and table.has("ili")) else table
+    header, per = _ili_header(table, per)
+    base = next((h for h in map(table.find, _BASES) if h and table.distinct(h).present), None)
+    doctors = None if base == table.find("covered") else base
+    measures = Measures([header], list(filter(None, [base])), doctors, rates=per is not None)
+    table, rows = weekly.keyed(table, week, ends, series, measures)
+    headers = _ili_columns(table, rows, measures, per, covered, shares)
+    if table.export is None and per is None:
+        rows = weekly.as_new_counts(table, rows, {"ili": header}, always=True)
+    frame = weekly.gathered(table, week, rows, headers, adds=per is None)
+    frame = weekly.with_absent_weeks(table, frame, "ili")
+    frame = frame[frame["week"].between(ends[inside].min(), ends[inside].max())]
+    frame = frame[frame["ili"].notna()]
     for name in set(headers) & {"covered", "providers"}:
         if unknown := int((~(frame[name] > 0)).sum()):
             table.note(f"{counted(unknown, 'count')} with none or no {name!r} given, left out.")
@@ -88,36 +96,54 @@ def _between(
     return inside
 
 
+def _ili_header(table: Table, per: float | None) -> tuple[str, float | None]:
+    """And per how many people its values are, if they are rates."""
+    header = (per and rate_header(table, "ili")) or table.find("ili")
+    header = header or (None if table.has("tested") else other_counts(table))
+    if header is None:
+        raise table.lacks("ili") if table.has("tested") else no_counts(table, name="ili")
+    if (export := table.export) and export.per and header == table.declared.get("ili"):
+        refuse_other_denominators(table)
+        per = per or export.per
+    return header, per
+
+
 def _ili_columns(
-    table: Table, rows: pd.DataFrame, rates: bool, covered: Covered | None, shares: Shares | None
+    table: Table,
+    rows: pd.DataFrame,
+    measures: Measures,
+    per: float | None,
+    covered: Covered | None,
+    shares: Shares | None,
 ) -> dict[str, str | None]:
     """Add the measurements to `rows`, and give the header behind each."""
-    header = table.require("value") if rates else table.require("ili")
+    header = measures.counts[0]
     headers: dict[str, str | None] = {"ili": header}
-    given = table.find("covered")
-    if given and table.distinct(given).present:
+    if measures.bases and not measures.doctors:
+        given = measures.bases[0]
         people = numerals.numbers(table, given, low=0, high=1e11, people=True)
         shared = weekly.is_shared(table, given)
         rows["covered"] = covered_by_row(table, rows["band"], people, shares) if shared else people
         headers["covered"] = given
+        if covered is not None:
+            table.note(f"--covered is not used, since column {shown(given)} gives the people.")
     elif covered is not None:
         rows["covered"] = covered_by_row(table, rows["band"], covered, shares)
         headers["covered"] = None
-    elif rates:
+    elif per:
         raise InputError(
-            f"{table.name} has only rates per 100,000, and the fit needs counts. Give --covered: "
+            f"{table.name} has only rates per {per:,g}, and the fit needs counts. Give --covered: "
             "the number of people on the lists of the doctors who report, which the country's "
             "own bulletin states."
         )
-    elif (providers := table.find("providers")) and table.distinct(providers).present:
-        rows["providers"] = numerals.numbers(table, providers, low=0)
-        headers["providers"] = providers
-    if rates:
-        share = numerals.numbers(table, header, low=0) / downloads.ERVISS_PER
-        rows["ili"] = (share * rows["covered"]).round()
-        table.note("counts are the rates per 100,000 times the covered population, rounded.")
+    elif measures.doctors:
+        rows["providers"] = numerals.numbers(table, measures.doctors, low=0)
+        headers["providers"] = measures.doctors
+    if per:
+        rows["ili"] = (numerals.numbers(table, header, low=0) / per * rows["covered"]).round()
+        table.note(f"counts are the rates per {per:,g} times the covered population, rounded.")
     else:
-        rows["ili"] = numerals.counts(table, header, hint="Give counts, not rates.")
+        rows["ili"] = numerals.counts(table, header, hint="If these are rates, set --per.")
     if "covered" in rows:
         table.refuse_any(
             (rows["ili"] > rows["covered"]) & (rows["covered"] > 0),

@@ -9,9 +9,13 @@ from flustan.messages.errors import InputError
 from flustan.tables.columns import numerals
 from flustan.tables.columns.ages import by_age
 from flustan.tables.columns.bands import Band
+from flustan.tables.columns.cohort import one_assay, people_of, single_readings
 from flustan.tables.columns.dates import DATES, dates
-from flustan.tables.columns.titres import level_of, rounds_as_rows, titre_columns, titres
-from flustan.tables.table import Table, shown
+from flustan.tables.columns.periods import day_column
+from flustan.tables.columns.rounds import rounds_as_rows, titre_columns
+from flustan.tables.columns.titres import level_of, titres
+from flustan.tables.table import Table
+from flustan.tables.texts import shown
 
 _FOURFOLD = 2  # levels
 _PEOPLE = ("count", "number", "sera", "tested", "n tested", "number tested", "total", "pairs")
@@ -29,23 +33,28 @@ class Sera:
 
 def read_sera(table: Table, groups: Sequence[Band], threshold: int) -> Sera:
     """Ages in years are gathered into `groups`."""
+    table = single_readings(one_assay(table, by_virus=True), by_virus=True)
     has_titres = bool(table.has("titre") or titre_columns(table)) and not table.chosen("positive")
     in_rounds = has_titres and not table.has("titre")
     table, ages = by_age(rounds_as_rows(table) if has_titres else table, groups=groups)
-    header = table.require("date", *_LAST_DATE)
+    header, days = day_column(table, *_LAST_DATE, required=not has_titres)
     headers = {"date": header, "date_pre": header}
-    rows = pd.DataFrame({"age": ages, "date": dates(table, header, required=not has_titres)})
+    rows = pd.DataFrame({"age": ages, "date": days})
     rows["date_pre"] = pd.Series(pd.NaT, rows.index, DATES)
     if has_titres:
         count = table.find("count", "n sera", "number of sera", "samples", "n samples")
         rows["n"] = numerals.counts(table, count, required=True) if count else 1
         rows = rows.join(titres(table, table.require("titre")))
-        rows = _rises(table, rows) if in_rounds else _high(table, rows, threshold)
+        own = pd.Series([table.origin(row, "")[0] for row in rows.index], rows.index)
+        people = own if in_rounds else people_of(table)
+        if people is not None and (virus := table.find("subtype")):
+            people = people.groupby([people, table.text(virus)]).ngroup()
+        rows = _high(table, rows, threshold) if people is None else _rises(table, rows, people)
     else:
-        people, positive = table.require("n", *_PEOPLE), table.require("positive", *_POSITIVE)
-        rows["n"] = numerals.counts(table, people, required=True)
+        tested, positive = table.require("n", *_PEOPLE), table.require("positive", *_POSITIVE)
+        rows["n"] = numerals.counts(table, tested, required=True)
         rows["positive"] = numerals.counts(table, positive, required=True)
-        cause = f"is more than {shown(people)}, the number tested. Correct it."
+        cause = f"is more than {shown(tested)}, the number tested. Correct it."
         table.refuse_any(rows["positive"] > rows["n"], positive, cause)
         if first := table.find("date_pre", *_FIRST_DATE):
             rows["date_pre"], headers["date_pre"] = dates(table, first), first
@@ -71,9 +80,8 @@ def _high(table: Table, rows: pd.DataFrame, threshold: int) -> pd.DataFrame:
     return rows[clear].assign(positive=rows["n"] * (rows["low"] >= level))
 
 
-def _rises(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+def _rises(table: Table, rows: pd.DataFrame, people: pd.Series) -> pd.DataFrame:
     """Each of a person's sera, against the one before."""
-    people = pd.Series([table.origin(row, "")[0] for row in rows.index], rows.index)
     known = rows.dropna(subset=["date", "low"]).sort_values("date", kind="stable")
     before = known.groupby(people)[["date", "high"]].shift()
     pairs = known.assign(

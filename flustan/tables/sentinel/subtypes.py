@@ -1,68 +1,43 @@
 """Positive swabs, from columns for influenza's types and subtypes."""
 
-import re
 from collections.abc import Sequence
-from dataclasses import replace
 
 import pandas as pd
 
 from flustan.messages.errors import InputError
-from flustan.tables import names
-from flustan.tables.agencies import NREVSS, export_of
 from flustan.tables.columns import numerals
 from flustan.tables.columns.repeats import refuse_repeats
-from flustan.tables.sentinel.downloads import with_counts
-from flustan.tables.table import Table, counted, folded, listed, one_spelling, shown
+from flustan.tables.columns.viruses import (
+    SPELLINGS,
+    VAGUE,
+    identity_of,
+    is_any_influenza,
+    subtype_of,
+    type_of,
+)
+from flustan.tables.table import Table
+from flustan.tables.texts import counted, folded, listed, one_spelling, shown
 
-# How each is spelled, once `names.key` has been over it. The first letter is its type.
-_SPELLINGS = {
-    "A": r"a",
-    "A(H1N1)pdm09": r"a?(h1(n1)?)?(pdm(09|2009)?|2009)|a?2009h1n1",
-    "A(H1)": r"a?h1(n1)?",
-    "A(H3)": r"a?h3(n2)?",
-    "A(H5)": r"a?h5(n1)?",
-    "A, other": r"a?h3n2v|a?h7(n9)?|aother(subtype)?",
-    "A, not subtyped": r"a(not|un)subtyp(ed|able)|asubtypingnotperformed|aunabletosubtype|aunknown",
-    "B": r"b",
-    "B/Victoria": r"b?vic(toria|2del|3del|nodel|delunk)?",
-    "B/Yamagata": r"b?yam(agata)?",
-    "B, no lineage": r"b(notdetermined|unknown|nolineage|lineagenotdetermined)",
-}
-VAGUE = {"A": "A, not subtyped", "B": "B, no lineage"}
 UNTYPED = "not typed"
-_ANY = names.keys("total, all, any, influenza, flu, all influenza, total influenza, positive")
-
-
-def subtype_of(text: str) -> str | None:
-    key = re.sub(r"^(total|influenza|inf|flu|type|positive)+|positives?$", "", names.key(text))
-    return next((name for name, form in _SPELLINGS.items() if re.fullmatch(form, key)), None)
-
-
-def identity_of(text: str) -> str:
-    return subtype_of(text) or folded(text)
-
-
-def type_of(kind: str) -> str:
-    """A virus that is not influenza is a type of its own."""
-    return kind[0] if kind in _SPELLINGS else kind
 
 
 def as_columns(table: Table, keys: Sequence[str | None], wanted: str | None) -> Table:
     """A table with a row for each subtype, as one with a column for each. `keys` tell its weeks
     and groups apart. The number tested repeats on each row, so it is taken once."""
-    header, export = table.find("subtype"), export_of(table)
+    header, export = table.find("subtype"), table.export
     if header is None or len(table.distinct(header).present) < 2:
         return table
-    labels = table.text(header, required=True).replace(export.subtypes if export else {})
+    labels = table.text(header, required=True).replace(dict(export.subtypes) if export else {})
     labels = one_spelling(labels, identity_of)
     positive, tested = table.require("positive"), table.find("tested")
     cells = pd.DataFrame({h: table.text(h).map(folded) for h in dict.fromkeys(keys) if h})
-    refuse_repeats(table, cells.assign(**{header: labels}), ignore=[positive, tested or positive])
+    measures = [positive, tested or positive]
+    refuse_repeats(table, cells.assign(**{header: labels}), ignore=measures, adds=True)
     group = cells.groupby(list(cells), sort=False).ngroup()
     first = ~group.duplicated()
     counts = pd.DataFrame({"n": numerals.counts(table, positive), "of": labels, "group": group})
     wide = counts.pivot(index="group", columns="of", values="n")
-    columns = {"positive" if names.key(name) in _ANY else name: wide[name] for name in wide}
+    columns = {"positive" if is_any_influenza(name) else name: wide[name] for name in wide}
     if tested:
         tests = numerals.counts(table, tested)
         usual = tests.groupby(group).agg(lambda each: each.mode().max())
@@ -73,21 +48,20 @@ def as_columns(table: Table, keys: Sequence[str | None], wanted: str | None) -> 
                 f"in {counted(differing, 'week')} the rows differ in {shown(tested)}; "
                 f"{'that of the chosen subtype' if len(own) else 'the commonest'} is taken."
             )
-    table = replace(table, cells=table.cells[first].drop(columns=[header, positive]))
-    return with_counts(table, {name: each[group[first]] for name, each in columns.items()})
+    table = table.rows(first).without([header, positive])
+    return table.with_values({name: each[group[first]] for name, each in columns.items()}, positive)
 
 
 def _columns(table: Table) -> dict[str, str]:
     """The kind of each header that counts one."""
-    columns = {header: kind for header in table.headers if (kind := subtype_of(header))}
-    if export_of(table) is NREVSS and "B/Victoria" in columns.values():
-        return {h: "B, no lineage" if kind == "B" else kind for h, kind in columns.items()}
-    return columns
+    meant = table.export.subtypes if table.export else {}
+    return {h: kind for h in table.headers if (kind := subtype_of(meant.get(h, h)))}
 
 
-def is_preselected(table: Table) -> bool:
-    """CDC's public health laboratories mostly test swabs already found positive."""
-    return export_of(table) is NREVSS and "B/Victoria" in _columns(table).values()
+def counting(table: Table, wanted: Sequence[str] = ()) -> list[str]:
+    """Every column of positives, that of any influenza first."""
+    headers = [table.find("positive"), *_columns(table), *map(table.header_like, wanted)]
+    return list(dict.fromkeys(filter(None, headers)))
 
 
 def kinds(table: Table, wanted: Sequence[str] = ()) -> pd.DataFrame:
@@ -101,7 +75,7 @@ def kinds(table: Table, wanted: Sequence[str] = ()) -> pd.DataFrame:
     found = pd.DataFrame(index=table.cells.index)
     for kind in dict.fromkeys(columns.values()):
         found[kind] = _sum(table, [h for h in columns if columns[h] == kind])
-    if export_of(table):  # agencies list only the subtypes that were found
+    if table.export:  # agencies list only the subtypes that were found
         found = found.fillna({kind: 0 for kind in found if kind not in VAGUE})
     for letter in filter(found.__contains__, VAGUE):
         parts = [kind for kind in found if type_of(kind) == letter != kind]
@@ -110,10 +84,10 @@ def kinds(table: Table, wanted: Sequence[str] = ()) -> pd.DataFrame:
         found[VAGUE[letter]] = rest + (
             found[VAGUE[letter]].fillna(0) if VAGUE[letter] in parts else 0
         )
-    if export_of(table):
+    if table.export:
         found = found.fillna(0)
     if header := table.find("positive"):
-        influenza = found[[kind for kind in found if kind in _SPELLINGS]]
+        influenza = found[[kind for kind in found if kind in SPELLINGS]]
         found[UNTYPED] = _rest(table, header, numerals.counts(table, header), influenza)
     return found
 
@@ -144,7 +118,7 @@ def positives(table: Table, tested: pd.Series, subtype: str | None) -> pd.Series
         total = _sum(table, list(columns) or [str(table.header_like(subtype))])
     else:
         raise table.lacks("positive")
-    if negative := table.chosen("negative"):  # FluNet leaves a count of none empty
+    if negative := table.chosen("negative"):  # where all were negative, a blank is 0
         total = total.mask(total.isna() & (numerals.counts(table, negative) == tested), 0)
     if subtype is None:
         return total
@@ -169,7 +143,7 @@ def positives(table: Table, tested: pd.Series, subtype: str | None) -> pd.Series
         )
     chosen = _sum(table, headers)
     # Agencies list only the subtypes that were found. In other tables, empty means unknown.
-    return chosen.mask(chosen.isna() & total.notna(), 0) if export_of(table) else chosen
+    return chosen.mask(chosen.isna() & total.notna(), 0) if table.export else chosen
 
 
 def _of_type(columns: dict[str, str], letter: str) -> list[str]:
@@ -180,6 +154,6 @@ def _of_type(columns: dict[str, str], letter: str) -> list[str]:
 
 def _sum(table: Table, headers: list[str]) -> pd.Series:
     parts = pd.concat([numerals.counts(table, header) for header in headers], axis=1)
-    if export_of(table):
+    if table.export:
         return parts.sum(axis=1, min_count=1)
     return parts.sum(axis=1, skipna=False)

@@ -7,24 +7,25 @@ from dataclasses import replace
 import pandas as pd
 
 from flustan.messages.errors import InputError
-from flustan.tables import agencies
 from flustan.tables.columns import numerals, periods
 from flustan.tables.columns.ages import ages_as_rows
-from flustan.tables.counts import weekly
+from flustan.tables.columns.sums import Measures
+from flustan.tables.columns.viruses import identity_of
+from flustan.tables.conventions import one_source
+from flustan.tables.counts import picking, weekly
+from flustan.tables.counts.linelist import by_week
+from flustan.tables.counts.picking import is_season, series_of
 from flustan.tables.counts.weekly import Weekly
 from flustan.tables.options import Reading
-from flustan.tables.sentinel import downloads, picking
-from flustan.tables.sentinel.picking import is_season, series_of
 from flustan.tables.sentinel.subtypes import (
     UNTYPED,
     as_columns,
-    identity_of,
-    is_preselected,
+    counting,
     kinds,
     positives,
 )
 from flustan.tables.source import Source, Table, open_table
-from flustan.tables.table import counted, folded, listed, shown
+from flustan.tables.texts import counted, folded, listed, shown
 
 UNSUBTYPED = "unsubtyped"  # beside one subtype's positives: its share of those of its type alone
 
@@ -44,7 +45,7 @@ def read_swabs(
     """
 
     def measure(table: Table) -> pd.DataFrame:
-        tested, named = _tested(table), bool(subtype and table.has("subtype"))
+        tested, named = tests_of(table), bool(subtype and table.has("subtype"))
         counts = {
             "tested": tested,
             "positive": positives(table, tested, None if named else subtype),
@@ -53,7 +54,7 @@ def read_swabs(
             counts[UNSUBTYPED] = numerals.counts(table, header).fillna(0)
         return pd.DataFrame(counts)
 
-    swabs = _read(source, "swabs", reading, measure, ili, country, pool, subtype)
+    swabs = _read(source, "swabs", reading, measure, ili, country, pool, subtype, [subtype or ""])
     return replace(swabs, frame=swabs.frame.assign(**({"subtype": subtype} if subtype else {})))
 
 
@@ -73,7 +74,7 @@ def read_kinds(
         found = kinds(table, wanted)
         if role == "subtypes":
             return found.drop(columns=UNTYPED, errors="ignore")
-        tested = _tested(table)
+        tested = tests_of(table)
         if table.has("positive"):
             total = positives(table, tested, None)
         elif found.columns.empty:
@@ -82,18 +83,36 @@ def read_kinds(
             total = found.sum(axis=1, skipna=False)
         return found.assign(tested=tested, positive=total)
 
-    return _read(source, role, reading, measure, ili, country, pool, None)
+    return _read(source, role, reading, measure, ili, country, pool, None, wanted)
 
 
-def _tested(table: Table) -> pd.Series:
+def by_type(
+    table: Table, pool: str | None = None, subtype: str | None = None
+) -> tuple[Table, str, pd.Series]:
+    """With a column for each virus, if it had rows; and its `week_column`."""
+    table = by_week(table, "tested", [pool and picking.pool_header(table, pool)])
+    week, ends = periods.week_column(table)
+    if table.has("subtype"):
+        places = [table.find("country"), pool and picking.pool_header(table, pool), *table.over]
+        keys = [week, *map(table.find, ("year", "season", "age")), *places]
+        table = as_columns(table, keys, subtype)
+    return table, week, ends
+
+
+def measures_of(table: Table, wanted: Sequence[str] = ()) -> Measures:
+    negative = None if table.has("tested") else table.find("negative")
+    counts = [*counting(table, wanted), *filter(None, [negative])]
+    if not counts and table.over:
+        raise table.lacks("positive")
+    return Measures(counts, list(filter(None, [table.find("tested")])))
+
+
+def tests_of(table: Table) -> pd.Series:
+    if not table.has("tested") and (negative := table.find("negative")):
+        return numerals.counts(table, negative) + numerals.counts(table, table.require("positive"))
     header = table.require("tested")
     if weekly.is_shared(table, header):
         raise InputError(f"{table.name} has positives by age, but not {shown(header)}. Give both.")
-    if is_preselected(table):
-        table.note(
-            "public health laboratories mostly test swabs already found positive. Give this file "
-            "to --subtypes, and the clinical laboratories' to --swabs."
-        )
     return numerals.counts(table, header)
 
 
@@ -106,35 +125,32 @@ def _read(
     country: str | None,
     pool: str | None,
     subtype: str | None,
+    wanted: Sequence[str],
 ) -> Weekly:
-    opened = open_table(source, role, reading)
-    export = agencies.export_of(opened)
-    table = picking.one_country(opened, country, pool)
-    if export is agencies.ERVISS:
-        table = downloads.erviss_swabs(table)
-    week, ends = periods.week_column(table)
-    if table.has("subtype"):
-        places = [table.find("country"), pool and picking.pool_header(table, pool)]
-        keys = [week, *map(table.find, ("year", "season", "age")), *places]
-        table = _of_subtype(as_columns(table, keys, subtype), subtype)
+    def in_time(table: Table) -> bool:
+        first, last = ili.frame["week"].min(), ili.frame["week"].max()
+        return bool(periods.week_column(table)[1].between(first, last).any())
+
+    opened = open_table(source, role, reading, suits=in_time)
+    table, week, ends = by_type(picking.one_country(opened, country, pool), pool, subtype)
+    table = _of_subtype(table, subtype)
     series = None if is_season(pool) else series_of(table, pool)
     ends = _in_step(table, ends[table.cells.index], ili)
     inside = _in_weeks_of(table, ends, ili, pool)
     # Running totals are judged on the whole season: in its first weeks, any count only rises.
     seasons = ends.map({end: picking.season_of(end) for end in ends.unique()})
-    table = table.rows(inside if export else seasons.isin(seasons[inside]))
-    if export is agencies.FLUNET:
-        apart = seasons if is_season(pool) else series
-        cells = pd.DataFrame({"week": ends, "series": "" if apart is None else apart})
-        table = downloads.flunet_sentinel(table, cells.loc[table.cells.index])
+    table = table.rows(inside if table.export else seasons.isin(seasons[inside]))
+    apart = seasons if is_season(pool) else series
+    cells = pd.DataFrame({"week": ends, "series": "" if apart is None else apart})
+    table = ages_as_rows(one_source(table, cells.loc[table.cells.index]), "positive", "tested")
 
-    table, rows = weekly.keyed(ages_as_rows(table, "positive", "tested"), ends, series)
+    table, rows = weekly.keyed(table, week, ends, series, measures_of(table, wanted))
     counts = measure(table)
     if counts.columns.empty:
         raise table.lacks("subtype", "columns by subtype, such as H1N1, H3N2 and B")
     rows = rows.join(counts)
     headers = {name: table.find(name) or table.find("tested") or week for name in counts}
-    if export is None:
+    if table.export is None:
         rows = _as_new_counts(table, rows, headers)
     frame = weekly.gathered(table, week, rows, headers)
     frame = frame[frame["week"].isin(ends[inside])]
@@ -190,7 +206,7 @@ def _in_weeks_of(table: Table, ends: pd.Series, ili: Weekly, pool: str | None) -
     spans = _spans(ili, pool)
     inside = pd.concat([ends.between(*span) for span in spans.to_numpy()], axis=1).any(axis=1)
     if not inside.any():
-        from_cdc = agencies.export_of(table) is agencies.NREVSS
+        from_cdc = bool(table.export and "NREVSS" in table.export.title)
         raise InputError(
             f"{table.name} has weeks from {ends.min():%Y-%m-%d} to {ends.max():%Y-%m-%d}, and none "
             f"among those of {ili.name} ({spans['min'].min():%Y-%m-%d} to "

@@ -12,9 +12,10 @@ import numpy as np
 import pandas as pd
 
 from flustan.messages.errors import InputError
+from flustan.tables.columns.viruses import VAGUE, identity_of, subtype_of, type_of
 from flustan.tables.counts.weekly import Weekly
-from flustan.tables.sentinel.subtypes import UNTYPED, VAGUE, identity_of, subtype_of, type_of
-from flustan.tables.table import listed, shown
+from flustan.tables.sentinel.subtypes import UNTYPED
+from flustan.tables.texts import listed, shown
 
 ALL = "all"
 VAGUE_HEADERS = {"A": "A unsubtyped", "B": "B unknown"}

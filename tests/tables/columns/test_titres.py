@@ -5,7 +5,8 @@ import pytest
 
 from flustan.messages.errors import InputError
 from flustan.tables.columns.dates import dates
-from flustan.tables.columns.titres import rounds_as_rows, titre_columns, titres
+from flustan.tables.columns.rounds import rounds_as_rows, titre_columns
+from flustan.tables.columns.titres import titres
 from flustan.tables.options import Reading
 from flustan.tables.source import open_table
 

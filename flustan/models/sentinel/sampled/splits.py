@@ -22,7 +22,7 @@ from flustan.models.sentinel.layout import (
     places,
 )
 from flustan.tables.columns.bands import bands_of
-from flustan.tables.sentinel.subtypes import identity_of, type_of
+from flustan.tables.columns.viruses import identity_of, type_of
 from flustan.tables.sentinel.viruses import VAGUE_HEADERS
 
 INFLUENZA = "influenza"

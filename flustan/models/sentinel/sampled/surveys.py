@@ -17,10 +17,11 @@ from flustan.models.sentinel.layout import (
 )
 from flustan.models.sentinel.settings import SentinelSettings
 from flustan.tables.columns.bands import ALL, Band, bands_of, spelled
-from flustan.tables.sentinel.picking import is_season, same_series, series_of
+from flustan.tables.columns.viruses import identity_of
+from flustan.tables.counts.picking import is_season, same_series, series_of
 from flustan.tables.sentinel.sera import Sera, read_sera
-from flustan.tables.sentinel.subtypes import identity_of
-from flustan.tables.table import Table, counted, listed, shown
+from flustan.tables.table import Table
+from flustan.tables.texts import counted, listed, shown
 
 ANTIBODY_DAYS = 14  # from infection until it shows
 _OVER = 0.1  # of the peak week's influenza

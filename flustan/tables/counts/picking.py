@@ -1,7 +1,8 @@
 """Pick the place and the seasons out of a weekly table that may hold many."""
 
 import datetime
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import product
 
 import pandas as pd
 
@@ -9,8 +10,10 @@ from flustan.choices import calendar
 from flustan.messages.errors import InputError
 from flustan.tables import names
 from flustan.tables.columns import periods
-from flustan.tables.columns.countries import country_key
-from flustan.tables.table import Table, flag, folded, listed, one_spelling, shown
+from flustan.tables.columns.countries import country_key, nearest_country
+from flustan.tables.conventions import plain_rows
+from flustan.tables.table import Table
+from flustan.tables.texts import flag, folded, listed, one_spelling, shown
 
 _FIRST_WEEK = 40  # of a northern season, for CDC and ECDC alike
 LONGEST_EPIDEMIC = pd.Timedelta(weeks=65)  # for one epidemic; the pandemic of 2009 ran past a year
@@ -20,32 +23,62 @@ _OWN_COLUMNS = ("week", "date", "age", "ili", "covered", "providers", "tested", 
 Years = tuple[int, int]
 
 
-def one_country(table: Table, country: str | None, pool: str | None) -> Table:
+def one_country(table: Table, country: str | None, pool: str | None = None) -> Table:
+    """Its rows, in the plain form if they are an agency's."""
     header = table.find("country", "countryname")
+    if header is None and country and (place := table.find("location")):
+        known = _same_country(table, [place], country).any() and table.cells[place].nunique() > 1
+        header = place if known and not (table.export and table.export.country) else None
     if header is None or (pool and pool_header(table, pool) == header):
-        return table
-    labels = _one_spelling(table.text(header))
-    present = sorted(set(labels.unique()) - {""})
-    picked = (table.header_like(n) or table.find(n) for n in table.entries(table.reading.where))
-    if header in picked or not present or (country is None and len(present) == 1):
-        return table
+        return plain_rows(table)
+    present = sorted(set(_one_spelling(table.text(header)).unique()) - {""})
+    if table.is_picked_by(header) or not present or (country is None and len(present) == 1):
+        return plain_rows(table)
     if country is None:
         raise InputError(
             f"{table.name} holds {len(present)} countries: {listed(present, 60)}. "
             f"Pick one, as in {flag('country', present[0])}."
         )
-    same = [name for name in present if folded(name) == folded(country)]
-    if not same and (key := country_key(country)):
-        same = [name for name in present if country_key(name) == key]
-    if not same:
+    codes = [other for other in table.headers if names.is_any(other, "country")]
+    keep = _same_country(table, [header, *codes], country)
+    if not keep.any():
         raise InputError(
             f"{table.name} has no rows for --country {shown(country)}. It holds "
-            f"{listed(present, 250)}. To take one under another name, add "
-            f"{flag('where', f'{header}=NAME')}."
+            f"{listed(present, 250)}. {nearest_country(country, present, '')} To take one under "
+            f"another name, add {flag('where', f'{header}=NAME')}.".replace(".  ", ". ")
         )
+    table.heed("country")
     if len(present) > 1:
-        table.note(f"the rows for {listed(same)} are kept.")
-    return table.rows(labels.isin(same))
+        table.note(f"the rows for {listed(table.cells[header][keep].unique())} are kept.")
+    return plain_rows(table.rows(keep))
+
+
+def among_countries(table: Table, country: str | None) -> Table:
+    """For a table whose rows are added together, of however many countries, unless one is named."""
+    header = table.find("country") if country else None
+    return one_country(table, country) if header and table.cells[header].nunique() > 1 else table
+
+
+def _same_country(table: Table, headers: Sequence[str], country: str) -> pd.Series:
+    """By its name as typed; else as any name or code; else as in `United Kingdom, England`."""
+    tests: list[Callable[[str], bool]] = [
+        lambda name: folded(name) == folded(country),
+        lambda name: country_key(name) == (country_key(country) or ""),
+        lambda name: folded(name.rpartition(",")[2]) == folded(country),
+    ]
+    for test, header in product(tests, headers):
+        column = table.cells[header]
+        if same := list(filter(test, column.unique()[:2000].tolist())):
+            return column.isin(same).astype(bool)
+    return pd.Series(False, table.cells.index)
+
+
+def of_season(table: Table, ends: pd.Series) -> Table:
+    """The rows of `--season`, for a model that has no setting of that name."""
+    if not (wanted := several(table.reading.season)):
+        return table
+    table = table.rows(ends.notna())
+    return in_seasons(table, ends.dropna(), wanted)[0]
 
 
 def pool_header(table: Table, pool: str) -> str | None:
@@ -63,6 +96,7 @@ def in_seasons(table: Table, ends: pd.Series, wanted: Sequence[str]) -> tuple[Ta
         seasons = ends.map({end: season_of(end, by_year) for end in ends.unique()})
     if not wanted:
         return table, seasons
+    table.heed("season")
     present, keep = list(seasons[ends.sort_values().index].unique()), []
     for text in wanted:
         same = [name for name in present if same_series(name) == same_series(text)]

@@ -1,0 +1,29 @@
+"""`--where`."""
+
+from flustan.messages.errors import InputError
+from flustan.tables.table import Table
+from flustan.tables.texts import folded, listed, shown
+
+
+def picked(table: Table) -> Table:
+    """The rows asked for. A wide table is picked from again, once it has been turned long."""
+    for name, value in table.entries(table.reading.where).items():
+        header = table.meant(name)
+        if header is None or f"where {name}" in table.record.heeded:
+            continue
+        column = table.cells[header]
+        present = column.unique().tolist()
+        same = [text for text in present if folded(text) == folded(value)]
+        if not same and present == [""]:  # a national file, beside one by region
+            continue
+        if not same:
+            raise InputError(
+                f"{table.name} has no row with {shown(value)} in column {shown(header)}. "
+                f"Give --where one of {listed(sorted(present), 60)}."
+            )
+        keep = column.isin(same).to_numpy(dtype=bool)
+        table.note(f"{keep.sum():,} of {len(keep):,} rows have {header} = {value}, and are kept.")
+        table.use(header)
+        table.heed(f"where {name}")
+        table = table.rows(keep)
+    return table

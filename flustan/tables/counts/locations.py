@@ -1,0 +1,60 @@
+"""The names and populations of places."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from flustan.messages.errors import InputError
+from flustan.tables.columns import numerals
+from flustan.tables.columns.repeats import refuse_repeats
+from flustan.tables.table import Table
+from flustan.tables.texts import listed, same_code
+
+
+def place_header(table: Table) -> str | None:
+    return table.find("location") or table.find("country") or table.find("location_name")
+
+
+def read_locations(
+    table: Table | None, counts: Table, places: Sequence[str]
+) -> pd.DataFrame | None:
+    """location, name and population for each of `places`; by default from the table of counts."""
+    source = table or counts
+    header = place_header(source)
+    name, people = source.find("location_name"), source.find("population")
+    if table is None and not (header and (people or name not in (None, header))):
+        return None
+    if header is None:
+        raise source.lacks("location")
+    if table is not None and people is None and name in (None, header):
+        raise table.lacks("population")
+    # The counts may name the places by any of this table's columns: code, name or abbreviation.
+    wanted = {same_code(place) for place in places}
+    options = [header, *(each for each in source.headers if table and each != people)]
+    header = max(
+        options,
+        key=lambda each: len(wanted & {*map(same_code, source.cells[each].unique().tolist())}),
+    )
+    labels = source.text(header)
+    codes = labels.map({text: same_code(text) for text in labels.unique()})
+    if table is not None:
+        if not wanted & {*codes}:
+            raise InputError(
+                f"{table.name} has none of the places of {counts.name}, such as "
+                f"{listed(places, 3)}. Write them alike in both."
+            )
+        refuse_repeats(table, codes[codes.isin(wanted)].to_frame(header), ignore=[people or ""])
+    rows = pd.DataFrame(
+        {
+            "name": source.text(name).replace("", np.nan) if name else np.nan,
+            "population": numerals.numbers(source, people, low=0, people=True)
+            if people
+            else np.nan,
+        },
+        source.cells.index,
+    )
+    rows = rows.groupby(codes).last().reindex([same_code(place) for place in places])
+    rows = rows.assign(population=rows["population"].where(rows["population"] > 0).astype(float))
+    rows.insert(0, "location", list(places))
+    return rows.reset_index(drop=True)

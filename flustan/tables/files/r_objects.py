@@ -1,0 +1,154 @@
+"""The tables in R's .rds, .rda and .RData files. Nothing in them is ever executed."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from flustan.messages.errors import InputError
+from flustan.tables.limits import check_cells
+
+_WORKSPACE = rb"RD[AXB][23]\r?\n"
+_OBJECT = rb"X\n\0\0\0[\x02\x03]|A\r?\n[23]\r?\n\d{5,}|B\n[\x02\x03]\0\0\0"
+_DEEPEST = 4  # lists within lists
+_DAY = 86_400
+
+_Attributes = Mapping[str, Any]
+
+
+def is_r(data: bytes) -> bool:
+    return bool(re.match(_WORKSPACE + b"|" + _OBJECT, data))
+
+
+def frames(data: bytes, name: str) -> tuple[dict[str, pd.DataFrame], tuple[str, ...]]:
+    """Each table under its name in R, such as `Flu2009$incidence`; and any notes."""
+    import rdata
+
+    notes: dict[str, None] = {}
+    classes = {
+        **rdata.conversion.DEFAULT_CLASS_MAP,
+        "data.frame": _data_frame,
+        "factor": _factor,
+        "ordered": _factor,
+        "ts": lambda values, _: values,
+        "Date": lambda days, _: _times(np.floor(_floats(days)) * _DAY),
+        "POSIXct": lambda seconds, attributes: _clock_times(seconds, attributes, name, notes),
+    }
+    read = rdata.read_rda if re.match(_WORKSPACE, data) else rdata.read_rds
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of classes, such as a tibble's, that add nothing
+            held = read(
+                io.BytesIO(data), constructor_dict=classes, altrep_constructor_dict=_bounded(name)
+            )
+            found = dict(_tables(held, ()))
+    except InputError:
+        raise
+    except Exception:  # damage surfaces as almost any kind of error
+        raise InputError(
+            f"{name} is an R file that is damaged, or holds objects that only R can open. Save "
+            "the data frame alone, with saveRDS() or write.csv()."
+        ) from None
+    if not found:
+        raise InputError(f"{name} holds no data frame, matrix or vector. Save one with saveRDS().")
+    return found, tuple(notes)
+
+
+def _bounded(name: str) -> dict[bytes, Any]:
+    """R stores 1:n in a few bytes, whatever n is."""
+    from rdata.parser import DEFAULT_ALTREP_MAP
+
+    def checked(expand: Any) -> Any:
+        def sequence(state: Any) -> Any:
+            check_cells(int(state.value[0]), 1, name)
+            return expand(state)
+
+        return sequence
+
+    return {
+        kind: checked(expand) if kind.startswith(b"compact") else expand
+        for kind, expand in DEFAULT_ALTREP_MAP.items()
+    }
+
+
+def _tables(held: Any, path: tuple[str, ...]) -> Iterator[tuple[str, pd.DataFrame]]:
+    title = "$".join(path)
+    if isinstance(held, pd.DataFrame):
+        yield title, held
+    elif isinstance(held, dict) and (curve := _dated_counts(held)) is not None:
+        yield title, curve
+    elif isinstance(held, dict | list) and len(path) < _DEEPEST:
+        for key, each in held.items() if isinstance(held, dict) else enumerate(held, 1):
+            yield from _tables(each, (*path, str(key)))
+    elif getattr(held, "ndim", 0) == 2:
+        yield title, _matrix(held)
+    elif getattr(held, "ndim", 0) == 1 and len(held) > 1 and held.dtype.kind in "if":
+        name = path[-1] if path else "value"
+        yield title, pd.DataFrame({"day": range(1, len(held) + 1), name: _floats(held)})
+
+
+def _dated_counts(held: Mapping[str, Any]) -> pd.DataFrame | None:
+    """An object of the package `incidence`, whose dates start their intervals."""
+    dates, counts = held.get("dates", 0), held.get("counts", 0)
+    if np.ndim(dates) != 1 or np.ndim(counts) != 2 or len(dates) != len(counts):
+        return None
+    frame = _matrix(counts).reset_index(drop=True)
+    frame = frame.set_axis(["cases"], axis=1) if frame.shape[1] == 1 else frame
+    return frame.assign(date_start=_column(dates))
+
+
+def _matrix(held: Any) -> pd.DataFrame:
+    if hasattr(held, "to_pandas"):  # it has names
+        return held.to_pandas().rename_axis(index=None, columns=None)
+    return pd.DataFrame(held, columns=[f"V{at + 1}" for at in range(held.shape[1])])
+
+
+def _data_frame(columns: Any, attributes: _Attributes) -> pd.DataFrame:
+    flat = {str(name): _column(each) for name, each in dict(columns).items()}
+    frame = pd.DataFrame({name: each for name, each in flat.items() if each is not None})
+    labels = np.asarray(attributes["row.names"])
+    named = labels.dtype.kind == "U" and not np.char.isdigit(labels).all()
+    return frame.set_axis(labels) if named else frame
+
+
+def _column(values: Any) -> Any:
+    """None for a list or a matrix, which is no column of cells."""
+    if isinstance(values, pd.Categorical | pd.DatetimeIndex):
+        return values
+    if getattr(values, "ndim", 0) != 1:
+        return None
+    return _floats(values) if np.ma.isMaskedArray(values) else np.asarray(values)
+
+
+def _floats(values: Any) -> np.ndarray:
+    return np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
+
+
+def _factor(codes: Any, attributes: _Attributes) -> pd.Categorical:
+    levels = np.array([None, *attributes["levels"]], dtype=object)
+    return pd.Categorical(levels[np.nan_to_num(_floats(codes)).astype(int)])
+
+
+def _times(seconds: np.ndarray) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(np.where(np.isfinite(seconds), seconds, np.nan).astype("datetime64[s]"))
+
+
+def _clock_times(
+    values: Any, attributes: _Attributes, name: str, notes: dict[str, None]
+) -> pd.DatetimeIndex:
+    """R keeps seconds in UTC, and often not the zone in which they were typed."""
+    seconds = np.floor(_floats(values))
+    if zone := next(iter(attributes.get("tzone", [])), ""):
+        return _times(seconds).tz_localize("UTC").tz_convert(str(zone)).tz_localize(None)
+    hours = np.unique(seconds[np.isfinite(seconds)] % _DAY) / 3600
+    if len(hours) <= 2:  # midnights somewhere, in winter and summer; zones run from -10 to +13
+        notes[f"{name}: its times have no zone, and are taken as midnights where it was saved."] = (
+            None
+        )
+        return _times(seconds + 13.5 * 3600)
+    notes[f"{name}: its times have no zone, so their dates are those in UTC."] = None
+    return _times(seconds)
