@@ -3,7 +3,7 @@
     python benchmarks/reading.py [--rows 1000000]
 
 Each reading runs in a process of its own, so its peak memory includes Python and the libraries.
-The goal is under 5 s and 1 GB for a million rows. Needs Linux or macOS.
+The goal is 3 times pandas's time, and 1 GB, for a million rows. Needs Linux or macOS.
 """
 
 import argparse
@@ -24,6 +24,7 @@ FORMS = {
     "UTF-16, semicolons, 31.01.2020": "windows.csv",
     "Parquet": "cases.parquet",
 }
+REPEATS = 3  # of which the quickest counts
 WINDOWS = {"sep": ";", "encoding": "utf-16", "decimal": ","}
 
 
@@ -96,7 +97,8 @@ def main() -> None:
         for form, name in FORMS.items():
             path = Path(folder, name)
             ours, theirs = (
-                json.loads(in_process("--read", r, path)) for r in ("flustan", "pandas")
+                min(json.loads(in_process("--read", reader, path)) for _ in range(REPEATS))
+                for reader in ("flustan", "pandas")
             )
             if ours[2] != theirs[2]:
                 sys.exit(f"{form}: the daily counts differ from those of pandas.")

@@ -105,6 +105,7 @@ def columns_note(table: Table) -> str:
     unused = [header for header in record.headers if header not in record.used]
     text = f"{table.name}: columns used: {listed(used, _MOST_LISTED) or 'none'}. "
     text += f"Not used: {listed(unused, _MOST_LISTED) or 'none'}."
-    if prefixes := [word for word in families(unused) if word and not names.is_rate(word)]:
-        text += f" Those that start {listed(prefixes)} are by age; --column NAME=PREFIX reads them."
+    unknown = [word for word in families(unused) if names.key(word) not in {"", *names.known()}]
+    if table.export is None and (words := [word for word in unknown if not names.is_rate(word)]):
+        text += f" Those with {listed(words)} are by age: --column NAME=WORD names such a set."
     return text

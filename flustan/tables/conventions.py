@@ -20,7 +20,7 @@ def with_conventions(table: Table) -> Table:
     export = export_of(table.headers)
     if export is None:
         return table
-    table.note(f"recognised as in the layout of {export.title}.")
+    table.note(f"recognised by its columns as from {export.title}.")
     if export.caveat and table.role != "subtypes":
         table.note(export.caveat)
     cells = table.cells.mask(table.cells == export.no_value, "") if export.no_value else table.cells

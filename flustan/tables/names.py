@@ -87,7 +87,7 @@ _SYNONYMS = {
     "member": "member id, member no",
     "sampled": "sample time, sampling time, sample year",
     "replicate": "run, repeat, rep, repeat number, replicate number",
-    "assay": "biomarker group, obs type, assay type",
+    "assay": "antigen, biomarker, biomarker id, biomarker group, obs type, assay type, pathogen",
     "age_min": "min age, age lower, lower age, age low, age start, lower age limit, age from",
     "age_max": "max age, age upper, upper age, age high, age end, upper age limit, age to",
 }
@@ -103,7 +103,6 @@ _LESSER = {
     "doctors": "num of providers, number of providers, n providers, practices",
     "positive": "positive tests, tests positive, n pos, num positive",
     "tested": "n tests, total tests, num tested, number of tests, number samples, n samples",
-    "subtype": "antigen, biomarker, biomarker id, pathogen, viruses",
     "round": "visit, visit number, visit no, bleed, sample round, sampling round, survey round, "
     "serum round, draw",
     "titre": "log2 titre, log2 titer, log titre, log titer, titre log2, titer log2, log2 hi, "

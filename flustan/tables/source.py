@@ -40,7 +40,6 @@ from flustan.tables.conventions import with_conventions
 from flustan.tables.files import delimited, typed
 from flustan.tables.files.containers import Part, parts_of
 from flustan.tables.files.decoding import to_utf8
-from flustan.tables.files.grid import trimmed
 from flustan.tables.files.layout import Layout, find_table
 from flustan.tables.files.writing import unescape
 from flustan.tables.options import Reading
@@ -55,7 +54,7 @@ _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _DATA = re.compile(r"\.([ct]sv|xlsx?|ods|parquet)$", re.IGNORECASE)
 # For a file of several tables: a column that shows one to suit a role. By default, the role's name.
 _TELLING = {
-    **dict.fromkeys(["cases", "counts", "history"], ("cases", "value", "count")),
+    **dict.fromkeys(["cases", "counts", "history"], ("cases", "value", "count", "I")),
     **dict.fromkeys(["ili", "gp"], ("ili",)),
     **dict.fromkeys(["swabs", "lab"], ("tested",)),
     **dict.fromkeys(["sera", "pairs", "surveys"], ("titre", "titre_pre", "seroconverted", "round")),
@@ -196,10 +195,10 @@ def _has_role(table: Table) -> bool:
 
 def _frame_layout(frame: pd.DataFrame) -> Layout:
     headers, columns = typed.frame_columns(frame)
-    columns = [trimmed(column) for column in columns]
     filled = np.zeros(len(frame), dtype=bool)
     for column in columns:
-        filled |= pc.binary_length(column).to_numpy() > 0
+        if not filled.all():
+            filled |= pc.binary_length(column).to_numpy() > 0
     if not filled.all():
         columns = [column.filter(pa.array(filled)) for column in columns]
     return Layout(headers, columns, np.flatnonzero(filled) + 1)

@@ -283,7 +283,9 @@ class Table:
 
     def sample(self, header: str) -> list[str]:
         """Some of a column's values, enough to tell what kind they are."""
-        filled = self.cells[header][self.cells[header] != ""]
+        cells = self.cells[header]
+        filled = (some := cells.iloc[:: max(1, len(cells) // 5000)])[some != ""]
+        filled = filled if len(filled) > 500 else cells[cells != ""]
         spread = filled.iloc[:: max(1, len(filled) // 500)].to_frame()
         aside = replace(self, cells=spread, notes=[], record=Record())
         return aside.distinct(header, coded=False).present

@@ -1,6 +1,10 @@
+import io
+import shlex
 from pathlib import Path
 
+import pandas as pd
 import pytest
+from support import FIXTURES, cli
 
 from flustan.tables.options import Reading
 from flustan.tables.source import open_table
@@ -44,3 +48,37 @@ def external():
         return path
 
     return external
+
+
+class Checked:
+    """What `flustan check` gave."""
+
+    def __init__(self, *arguments):
+        result = cli("check", *arguments)
+        self.said, self.refused = result.stderr, result.exit_code == 2
+        assert result.exit_code in (0, 2), result.stderr
+        self.text = " / ".join(result.stdout.splitlines())
+
+    @property
+    def table(self):
+        assert not self.refused, self.said
+        return pd.read_csv(io.StringIO(self.text.replace(" / ", "\n")), dtype={"age": str})
+
+    def column(self, name):
+        return [None if pd.isna(value) else value for value in self.table[name]]
+
+
+@pytest.fixture
+def check(tmp_path, monkeypatch):
+    """Run a command line, once each keyword's text has been saved as KEYWORD.csv."""
+    monkeypatch.chdir(tmp_path)
+    for path in (FIXTURES / "awkward").iterdir():
+        (tmp_path / path.name.replace("-simulated", "")).symlink_to(path)
+
+    def check(line, **texts):
+        for name, text in texts.items():
+            (tmp_path / f"{name}.csv").unlink(missing_ok=True)
+            (tmp_path / f"{name}.csv").write_text(text.replace(" / ", "\n") + "\n", "utf-8")
+        return Checked(*shlex.split(line))
+
+    return check

@@ -10,7 +10,7 @@ from flustan.messages.errors import InputError
 from flustan.models.attack_rate.settings import AttackRateSettings
 from flustan.tables import names
 from flustan.tables.columns import numerals
-from flustan.tables.columns.ages import by_age, own_bands, refuse_overlap_within
+from flustan.tables.columns.ages import by_age, own_bands
 from flustan.tables.columns.answers import answers
 from flustan.tables.columns.bands import ALL, Band
 from flustan.tables.columns.cohort import (
@@ -71,6 +71,8 @@ def read_surveys(
     """`round, [age,] n, positive`."""
     table, ages = by_age(single_readings(_one_study(table)), groups=groups)
     header = table.require("round")
+    if table.has("person"):
+        table.note("its rounds are taken as surveys of different people, and are not paired.")
     rounds = table.distinct(header, coded=False).parse(_round, object, required=True)
     if (titre := table.find("titre")) and not table.chosen("positive"):
         rows = _high(_levels(table, titre), _weights(table), settings)
@@ -149,10 +151,9 @@ def _tallies(table: Table, header: str, name: str, keys: dict[str, pd.Series]) -
         return pd.DataFrame({"n": said.notna().astype(int), name: said.fillna(0)})
     n, yes = (numerals.counts(table, each, required=True) for each in (people, header))
     table.refuse_any(yes > n, header, _exceeds(people))
-    if (age := table.find("age")) and n.max() > 1:
-        refuse_overlap_within(table, age, next(iter(keys.values()), n * 0))
+    if age := table.find("age"):
         keys = {**keys, age: own_bands(table)}
-    if table.over:
+    if table.over and n.max() > 1:
         table = summed(table, {}, keys, Measures([header], [people], sampled=True))
         n, yes = (numerals.counts(table, each) for each in (people, header))
     elif keys and n.max() > 1:
@@ -216,7 +217,8 @@ def _titre_headers(table: Table) -> tuple[str, list[str]]:
     """The baseline's header, and the follow-ups' in the file's order."""
     rounds = titre_columns(table)
     numbered = {int(m[1]): h for name, h in rounds.items() if (m := re.fullmatch(r"t?(\d+)", name))}
-    first = table.find("titre_pre") or (numbered[min(numbered)] if numbered else None)
+    first = table.find("titre_pre") or next((rounds[r] for r in rounds if r in BEFORE), None)
+    first = first or (numbered[min(numbered)] if numbered else None)
     if first is None:
         raise table.lacks("titre_pre")
     later = {

@@ -31,6 +31,9 @@ from flustan.tables.texts import counted, folded, listed, refusal_in, shown
 
 _USUAL_GROUPS = tuple(from_starts([0, 20, 40, 65]))
 _UNKNOWN = ("unknown", "unk", "missing", "not known", "not stated", "unspecified", "unbekannt")
+_MEASURES = ("count", "cases", "ili", "tested", "total", "value")
+_APART = ("date", "day", "week", "year", "season", "round", "location", "country", "site")
+_TWICE = "Some people would be counted twice. Remove the rows that others include."
 _FEW = 0.5  # of the totals' rows; an age with fewer is a stray
 
 
@@ -43,6 +46,10 @@ def by_age(table: Table, *, groups: Sequence[Band] = ()) -> tuple[Table, pd.Seri
     if header is None or not table.distinct(header).present:
         return table, _all_ages(table)
     table = _totals_or_ages(table, header)
+    if any(map(table.has, _MEASURES)):  # gathering would add up bands that overlap
+        apart = list({h: None for name in _APART for h in [table.first(name)] if h})
+        rows = table.cells.assign(**{" ": 0}).groupby([" ", *apart], sort=False).ngroup()
+        refuse_overlap_within(table, header, rows)
     ages = age_groups(table, header, groups=groups)
     if ages.isna().all():
         return table, _all_ages(table)
@@ -68,7 +75,7 @@ def age_groups(table: Table, header: str, *, groups: Sequence[Band] = ()) -> pd.
         )
     if targets and set(found.values()) != {ALL}:
         found = {text: _gathered(column, text, band, targets) for text, band in found.items()}
-    _refuse_overlap(column, found)
+    _refuse_overlap(column, found, "Gather them into wider groups with --age-groups.")
     _check_group_count(set(found.values()), f"{table.name}, column {shown(header)},")
     return _labels(column, found)
 
@@ -108,12 +115,12 @@ def _totals_or_ages(table: Table, header: str) -> Table:
 def refuse_overlap_within(table: Table, header: str, groups: pd.Series) -> None:
     """Rows of one group are about to be added, which would count some people twice."""
     column = table.distinct(header)
-    found, _ = _bands(column)
-    if first_overlap(found.values()) is None:
+    found, in_years = _bands(column)
+    if in_years or first_overlap(found.values()) is None:
         return
     texts = pd.Series(column.texts).take(column.positions).set_axis(table.cells.index)
     for _, own in texts[texts.isin(list(found))].groupby(groups):
-        _refuse_overlap(column, {text: found[text] for text in own})
+        _refuse_overlap(column, {text: found[text] for text in own}, _TWICE)
 
 
 def ages_as_rows(table: Table, *measures: str) -> Table:
@@ -188,14 +195,10 @@ def _check_group_count(bands: set[Band], subject: str) -> None:
         )
 
 
-def _refuse_overlap(column: Distinct, found: dict[str, Band]) -> None:
+def _refuse_overlap(column: Distinct, found: dict[str, Band], fix: str) -> None:
     if clash := first_overlap(found.values()):
         one, other = (next(text for text in found if found[text] == band) for band in clash)
-        raise column.refuse(
-            other,
-            f"overlaps the age group {shown(one)}. If both count the same people, remove "
-            "one. If they are of different weeks or rounds, gather them with --age-groups.",
-        )
+        raise column.refuse(other, f"overlaps the age group {shown(one)}. {fix}")
 
 
 def _all_ages(table: Table) -> pd.Series:

@@ -26,9 +26,8 @@ _STRANGERS = 0.25  # of the identifiers, with another age or sex in each round
 
 def one_assay(table: Table, *, by_virus: bool = False) -> Table:
     """Sera's rows get added together, so none may be a total, or the same serum tested again."""
-    for name in ("assay",) if by_virus else ("subtype", "assay"):
-        header = table.meant(name)
-        found = one_spelling(table.text(header), folded).unique() if header else []
+    for header in _assays(table, by_virus):
+        found = one_spelling(table.text(header), folded).unique()
         if len(labels := sorted(filter(None, found))) > 1:
             raise InputError(
                 f"{table.name} has results for each {shown(header)}: {listed(labels, 60)}. "
@@ -36,6 +35,13 @@ def one_assay(table: Table, *, by_virus: bool = False) -> Table:
                 f"{flag('where', f'{header}={labels[0]}')}."
             )
     return parts_only(table)
+
+
+def _assays(table: Table, by_virus: bool = False) -> list[str]:
+    """The columns that say what was tested. `by_virus` leaves out the virus."""
+    virus = table.meant("subtype")
+    others = [h for h in table.headers if names.is_any(h, "assay") and h != virus]
+    return others if by_virus or virus is None else [virus, *others]
 
 
 def people_of(table: Table) -> pd.Series | None:
@@ -48,7 +54,7 @@ def people_of(table: Table) -> pd.Series | None:
     if table.has("household") and not chosen:  # members may be numbered within each
         members = table.matches("member") or table.matches("person")
         choices += [[table.require("household"), member] for member in members[:1]]
-    same_serum = list(filter(None, [when, table.find("subtype"), table.find("replicate")]))
+    same_serum = list(filter(None, [when, *_assays(table), table.find("replicate")]))
     for headers in choices:
         cells = table.cells[headers]
         people = cells.groupby(headers, sort=False).ngroup()

@@ -36,7 +36,7 @@ def is_country(place: str) -> bool:
 def nearest_country(text: str, known: Iterable[str], otherwise: str) -> str:
     """Advice on a name that is not known. Only a slip of a letter or two gets a guess."""
     if names.key(text) in _BRITAIN:
-        return "It is part of the United Kingdom: give that, or GB, with its own population."
+        return "It is part of the United Kingdom: give the code GB, and its own population."
     by_lower = {name.lower(): name for name in known}
     near = get_close_matches(text.lower(), by_lower, n=1, cutoff=0.82)
     return f"Did you mean {by_lower[near[0]]!r}?" if near else otherwise

@@ -1,20 +1,27 @@
-"""Values that a table spreads over several columns: an age band's ends, and a date's parts."""
+"""Ages and dates that have no one column by name: a band's two ends, or a date's three parts."""
 
+import re
 from dataclasses import replace
 
 import pandas as pd
 
+from flustan.choices.dates import week_of
+from flustan.tables import names
+from flustan.tables.columns.dates import looks_like_date
 from flustan.tables.table import Table
 from flustan.tables.texts import listed
 
 _MATRICES = ("contacts", "holiday_contacts")  # whose `age from` and `age to` are two people's
+_SERIES = ("cases", "counts", "history", "ili", "swabs", "subtypes", "gp", "lab")
+_TIME = re.compile("dat[aeu]|day|week|wk|start|begin|end|period|time|woche|semaine|fecha|^column")
+_OTHER_EVENT = re.compile("birth|geburt|naissance|vaccin|updat|export|creat")
 
 
 def joined(table: Table) -> Table:
-    if table.role not in _MATRICES and table.has("age_min", "age_max") and not _has_age(table):
+    if table.role not in _MATRICES and table.has("age_min", "age_max") and not table.meant("age"):
         headers = [table.require("age_min"), table.require("age_max")]
         low, high = (_whole(table, header) for header in headers)
-        unbounded = high.str.lower().isin(["", "inf", "+", "max"]) | (high == "")
+        unbounded = high.str.lower().isin(["", "inf", "+", "max"])
         bands = (low + "-" + high).mask(unbounded, low + "+").mask(low == "", "0-" + high)
         table = _with(table, "age", bands.mask((low == "") & (high == ""), ""), headers)
     if table.has("day", "month", "year") and not table.has("date"):
@@ -22,11 +29,23 @@ def joined(table: Table) -> Table:
         year, month, day = (_whole(table, header) for header in headers)
         days = (year + "-" + month + "-" + day).mask(day == "", "")
         table = _with(table, "date", days, [headers[2], *headers[:2]])
-    return table
+    return _with_lone_dates(table)
 
 
-def _has_age(table: Table) -> bool:
-    return table.meant("age") is not None
+def _with_lone_dates(table: Table) -> Table:
+    """A series whose one column of dates has a header that we do not know, but which says time."""
+    is_series = table.role in _SERIES and table.headed
+    if not is_series or any(map(table.has, ("date", "day", "week"))):
+        return table
+    samples = {header: table.sample(header)[:20] for header in table.headers[:200]}
+    dated = [header for header, texts in samples.items() if texts and all(map(_is_time, texts))]
+    if len(dated) != 1 or not _TIME.search(key := names.key(dated[0])) or _OTHER_EVENT.search(key):
+        return table
+    return replace(table, declared={**table.declared, "date": dated[0]})
+
+
+def _is_time(text: str) -> bool:
+    return looks_like_date(text) or bool(week_of(text) and "w" in text.lower())
 
 
 def _whole(table: Table, header: str) -> pd.Series:

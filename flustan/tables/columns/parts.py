@@ -52,8 +52,8 @@ class Parts:
             is_part &= ~self.labels.isin(self._not_to_add(list(self.labels[is_part].unique())))
         elif kind == "age":
             refuse_overlap_within(table.rows(is_part), self.header, self.groups[is_part])
-        if not is_total.any() and (label := self._evident_total(is_part)) is not None:
-            is_total = self.labels == label
+        if not is_total.any():
+            is_total = self.labels.isin(self._evident_totals(is_part))
         if is_total.any():
             named = listed(self.labels[is_total].unique())
             table.note(f"{named} in column {shown(self.header)} is a total, and is not added.")
@@ -78,30 +78,30 @@ class Parts:
             self.table.note(f"{listed(others)} are not influenza, and are left out of the sum.")
         return [*within, *others]
 
-    def _evident_total(self, is_part: pd.Series) -> str | None:
-        """One that no word marks: whatever equals the rest, or a country among its regions."""
+    def _evident_totals(self, is_part: pd.Series) -> list[str]:
+        """Those that no word marks: whatever equals the rest, or a country among its regions."""
         labels, counts = self.labels[is_part], self.counts[is_part]
-        if labels.nunique() < 2 or counts.isna().all():
-            return None
-        label = str(counts.groupby(labels).sum().idxmax())
-        others = [each for each in labels.unique()[:60] if each != label]
-        own = counts[labels == label].set_axis(self.groups[is_part][labels == label])
-        rest = counts[labels != label].groupby(self.groups).sum().reindex(own.index)
-        ratio = (own / rest)[own + rest > 0]
-        if ratio.empty or (ratio >= 1 - NEAR).mean() < MOSTLY:
-            return None
-        if is_country(label) and np.mean([bool(country_key(each)) for each in others]) < MOSTLY:
-            return label
-        if len(others) < 2:
-            return None
-        if (ratio == 1).mean() >= MOSTLY and (len(ratio) > 2 or own.sum() > _NO_CHANCE):
-            return label
-        if len(ratio) > 3 and (ratio <= 1 + NEAR).mean() >= MOSTLY:
-            self.table.doubt(
-                "part_seems_total",
-                f"{self.table.name}: {shown(label)} is added to the others in column "
-                f"{shown(self.header)}, but is always close to their sum. If it is their total, "
-                "every case is counted twice.",
-                f"If so, give {flag('where', f'{self.header}={label}')} in place of --sum-over.",
-            )
-        return None
+        by_group = counts.groupby(self.groups)
+        whole, others = by_group.transform("sum"), by_group.transform("count") - 1
+        ratios = (counts / (whole - counts))[(whole > 0) & (others > 0)].dropna()
+        large = (ratios >= 1 - NEAR).groupby(labels).mean() >= MOSTLY
+        found = []
+        for label in large.index[large]:
+            rest = [each for each in labels.unique()[:60] if each != label]
+            ratio = ratios[((labels == label) & (others > 1))[ratios.index]]
+            telling = len(ratio) > 2 or counts[ratio.index].sum() > _NO_CHANCE
+            nation = is_country(label) and np.mean([bool(country_key(r)) for r in rest]) < MOSTLY
+            if nation or (telling and (ratio == 1).mean() >= MOSTLY):
+                found.append(label)
+            elif len(ratio) > 3 and (ratio <= 1 + NEAR).mean() >= MOSTLY:
+                self._doubt(label)
+        return found
+
+    def _doubt(self, label: str) -> None:
+        self.table.doubt(
+            "part_seems_total",
+            f"{self.table.name}: {shown(label)} is added to the others in column "
+            f"{shown(self.header)}, but is always close to their sum. If it is their total, "
+            "every case is counted twice.",
+            f"If so, give {flag('where', f'{self.header}={label}')} in place of --sum-over.",
+        )

@@ -8,6 +8,7 @@ import pandas as pd
 from flustan.tables import names
 from flustan.tables.columns.numerals import is_number
 from flustan.tables.columns.totals import total_rows
+from flustan.tables.columns.viruses import subtype_of
 from flustan.tables.table import PLACES, Table
 from flustan.tables.texts import flag, listed, shown
 
@@ -99,7 +100,9 @@ def _picking(table: Table, headers: Sequence[str]) -> str:
     for header in headers:
         totals = total_rows(table, header)
         values = sorted((table.rows(totals) if totals.any() else table).cells[header].unique())
-        table = table.rows(table.cells[header] == (values[0] or values[-1]))
+        misread = table.export.subtypes if table.export else {}
+        types = [value for value in values if subtype_of(value) == "A" and value not in misread]
+        table = table.rows(table.cells[header] == ([*types, values[0]][0] or values[-1]))
     return " ".join(flag("where", f"{h}={table.cells[h].iloc[0]}") for h in headers)
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from flustan.tables import names
 from flustan.tables.columns.bands import ALL, readings
 from flustan.tables.table import PLACES, Table
-from flustan.tables.texts import folded, listed
+from flustan.tables.texts import folded, listed, shown
 
 _TOTAL = re.compile(
     r"(all|any|both|total[e]?|alle|tous|toutes|todos|tutti)( .*)?|.* total|sub ?total|sum|"
@@ -35,12 +35,12 @@ def total_rows(table: Table, header: str) -> pd.Series:
 
 
 def totals_only(table: Table, *columns: str) -> Table:
-    """For a model that has no ages, say: the rows for all ages together, if there are any."""
+    """For a model that has no ages, say: the rows for all ages together, unless they are strays."""
     for header in filter(None, map(table.find, columns)):
         totals = total_rows(table, header)
-        if totals.any() and not totals.all():
+        if not totals.all() and 2 * totals.sum() >= table.cells[header].value_counts().max():
             labels = listed(table.cells[table.use(header)][totals].unique())
-            table.note(f"the rows with {labels} in column {listed([header])} are the ones used.")
+            table.note(f"only the rows with {labels} in column {shown(header)} are used.")
             table = table.rows(totals)
     return table
 

@@ -27,7 +27,7 @@ _CODE = re.compile(r".*(code|fips|zip|[\W_]id|[a-z]I[dD])|id[\W_].*|fips.*|lat|l
 _UNNAMED = re.compile(r"column1|unnamed0|x1?|1|v1|index|rows?|rown(ame|umber)s?|rowid|obs|nr?o?|")
 _TIMES = ("age", "year", "week", "day", "month", "date")
 # Counts that go by these names are taken only from a table that is not a line list.
-_PERHAPS = ("positive", "I")
+_PERHAPS = ("notified", "reported", "positive", "I")
 
 
 def is_line_list(table: Table, header: str, days: pd.Series) -> bool:
@@ -71,7 +71,7 @@ def asked_line_list(table: Table, name: str) -> None:
 def other_counts(table: Table) -> str | None:
     """A column such as EpiEstim's `I`. Beside `S` and `R`, that one counts people now ill."""
     compartments = table.header_like("S") and table.header_like("R")
-    found = (table.matches(name) for name in _PERHAPS[: 1 if compartments else None])
+    found = (table.matches(name) for name in _PERHAPS[: -1 if compartments else None])
     return next((each[0] for each in found if len(each) == 1 and _figures(table, each)), None)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from flustan.messages.errors import InputError
-from flustan.tables.columns.ages import by_age, own_bands, refuse_overlap_within
+from flustan.tables.columns.ages import by_age, own_bands
 from flustan.tables.columns.bands import bands_of
 from flustan.tables.columns.repeats import refuse_repeats
 from flustan.tables.columns.sums import Measures, summed
@@ -45,11 +45,8 @@ def keyed(
     table = summed(
         table, {week: rows["week"]}, {age or " ": rows["band"], "  ": rows["series"]}, measures
     )
-    rows = rows.loc[table.cells.index]
-    if age:
-        refuse_overlap_within(table, age, rows.groupby(["series", "week"]).ngroup())
     record_place(table)
-    return table, rows
+    return table, rows.loc[table.cells.index]
 
 
 def is_shared(table: Table, header: str) -> bool:

@@ -25,10 +25,11 @@ def to_utf8(data: bytes, name: str, reading: Reading, notes: list[str]) -> bytes
             raise InputError(
                 f"{name} is not a table: it holds binary data. Save it as CSV, xlsx or Parquet."
             )
-        if not _decodes(data, "utf-8") and not reading.encoding and (mended := _mended(data)):
+        is_utf8 = _decodes(data, "utf-8")
+        if not is_utf8 and not reading.encoding and (mended := _mended(data)):
             notes.append(f"{name} is UTF-8 but for a few bytes, which were read as cp1252.")
             data = mended
-        if not _decodes(data, "utf-8"):
+        elif not is_utf8:
             encoding = reading.encoding or _code_page(data, name, reading)
             notes.append(
                 f"{name} is not Unicode, and was read as {encoding}. "

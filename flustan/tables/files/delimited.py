@@ -86,35 +86,34 @@ def _blocks(data: bytes, separator: str, name: str) -> Iterator[pa.ListArray]:
     start = rows = 0
     while start < len(data):
         end = data.find(b"\n", start + _BLOCK)
-        text = data[start : (end := len(data) if end < 0 else end)]
-        text, mark = _marked(text, separator)
+        end = len(data) if end < 0 else end
+        text, mark = _unquoted(data[start:end], separator)
+        if text is None:
+            yield from _quoted(data[start:], separator, name, rows)
+            return
         lines = pc.split_pattern(pa.array([text], pa.string()), "\n").flatten()
-        if separator == " ":
+        if mark == " ":
             block = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(lines))
         else:
             block = pc.split_pattern(lines, mark)
-        if quotes := text.count(b'"'):
-            cells = pc.ascii_trim(block.values, " ")
-            wrapped = pc.and_(pc.starts_with(cells, '"'), pc.ends_with(cells, '"'))
-            wrapped = pc.and_(wrapped, pc.greater(pc.binary_length(cells), 1))
-            if 2 * pc.sum(wrapped).as_py() != quotes:
-                yield from _quoted(data[start:], separator, name, rows)
-                return
-            block = pa.ListArray.from_arrays(block.offsets, pc.ascii_trim(cells, '"'))
         yield block
         start, rows = end + 1, rows + len(block)
 
 
-def _marked(text: bytes, separator: str) -> tuple[bytes, str]:
-    """With a mark of its own for each separator that is not within quotes."""
-    if b'"' not in text or separator == " " or _MARK.encode() in text:
+def _unquoted(text: bytes, separator: str) -> tuple[bytes | None, str]:
+    """Without its quotes, if each pair just wraps a cell; and what then separates the cells."""
+    if b'"' not in text:
         return text, separator
-    codes = np.frombuffer(text, np.uint8).copy()
-    inside = np.logical_xor.accumulate(codes == ord('"'))
-    if (inside & (codes == ord("\n"))).any():
-        return text, separator
-    codes[(codes == ord(separator)) & ~inside] = ord(_MARK)
-    return codes.tobytes(), _MARK
+    codes = np.frombuffer(b"\n" + text + b"\n", np.uint8).copy()
+    quotes, ends = np.flatnonzero(codes == ord('"')), np.flatnonzero(codes == ord("\n"))
+    beside = np.concatenate([codes[quotes[::2] - 1], codes[quotes[1::2] + 1]])
+    wrapping = ((beside == ord(separator)) | (beside == ord("\n"))).all()
+    if separator == " " or not wrapping or (np.searchsorted(quotes, ends) % 2).any():
+        return None, separator
+    marks = np.flatnonzero(codes == ord(separator))
+    codes[marks[np.searchsorted(quotes, marks) % 2 == 0]] = ord(_MARK)
+    plain = codes[1:-1].tobytes().translate(None, b'"')
+    return (None if _MARK.encode() in text else plain), _MARK
 
 
 def _separator(data: bytes) -> str:

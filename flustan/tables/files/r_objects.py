@@ -1,6 +1,5 @@
 """The tables in R's .rds, .rda and .RData files. Nothing in them is ever executed."""
 
-import io
 import re
 import warnings
 from collections.abc import Iterator, Mapping
@@ -12,16 +11,16 @@ import pandas as pd
 from flustan.messages.errors import InputError
 from flustan.tables.limits import check_cells
 
-_WORKSPACE = rb"RD[AXB][23]\r?\n"
-_OBJECT = rb"X\n\0\0\0[\x02\x03]|A\r?\n[23]\r?\n\d{5,}|B\n[\x02\x03]\0\0\0"
+_START = rb"RD[AXB][23]\r?\n|X\n\0\0\0[\x02\x03]|A\r?\n[23]\r?\n\d{5,}|B\n[\x02\x03]\0\0\0"
 _DEEPEST = 4  # lists within lists
 _DAY = 86_400
+_EASTMOST = 13.5 * 3600  # zones run from 10 hours behind UTC to 13 ahead
 
 _Attributes = Mapping[str, Any]
 
 
 def is_r(data: bytes) -> bool:
-    return bool(re.match(_WORKSPACE + b"|" + _OBJECT, data))
+    return bool(re.match(_START, data))
 
 
 def frames(data: bytes, name: str) -> tuple[dict[str, pd.DataFrame], tuple[str, ...]]:
@@ -30,21 +29,19 @@ def frames(data: bytes, name: str) -> tuple[dict[str, pd.DataFrame], tuple[str, 
 
     notes: dict[str, None] = {}
     classes = {
-        **rdata.conversion.DEFAULT_CLASS_MAP,
         "data.frame": _data_frame,
         "factor": _factor,
         "ordered": _factor,
-        "ts": lambda values, _: values,
+        "POSIXlt": lambda parts, _: _calendar_days(parts),
         "Date": lambda days, _: _times(np.floor(_floats(days)) * _DAY),
         "POSIXct": lambda seconds, attributes: _clock_times(seconds, attributes, name, notes),
     }
-    read = rdata.read_rda if re.match(_WORKSPACE, data) else rdata.read_rds
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of classes, such as a tibble's, that add nothing
-            held = read(
-                io.BytesIO(data), constructor_dict=classes, altrep_constructor_dict=_bounded(name)
-            )
+            parsed = rdata.parser.parse_data(data, altrep_constructor_dict=_bounded(name))
+            _drop_code(parsed.object)
+            held = rdata.conversion.convert(parsed, constructor_dict=classes)
             found = dict(_tables(held, ()))
     except InputError:
         raise
@@ -75,12 +72,31 @@ def _bounded(name: str) -> dict[bytes, Any]:
     }
 
 
+def _drop_code(top: Any) -> None:
+    """Functions, formulas and environments become NULL, so that a workspace's tables still open."""
+    from rdata.parser import RObjectType as Type
+
+    code = {Type.CLO, Type.ENV, Type.LANG, Type.BCODE, Type.EXPR, Type.EXTPTR, Type.S4, Type.RAW}
+    waiting = [top]
+    while waiting:
+        held = waiting.pop()
+        meant = held.referenced_object if held.info.type == Type.REF else held
+        if meant.info.type in code or meant.info.type == Type.NILVALUE:
+            held.info.type, held.info.object, held.attributes = Type.NILVALUE, False, None
+        elif held.info.type in (Type.LIST, Type.VEC):
+            waiting += held.value
+        if held.attributes is not None:
+            waiting.append(held.attributes)
+
+
 def _tables(held: Any, path: tuple[str, ...]) -> Iterator[tuple[str, pd.DataFrame]]:
     title = "$".join(path)
     if isinstance(held, pd.DataFrame):
         yield title, held
     elif isinstance(held, dict) and (curve := _dated_counts(held)) is not None:
         yield title, curve
+    elif isinstance(held, dict) and "call" in held:
+        return  # a fitted model, which keeps a copy of its data
     elif isinstance(held, dict | list) and len(path) < _DEEPEST:
         for key, each in held.items() if isinstance(held, dict) else enumerate(held, 1):
             yield from _tables(each, (*path, str(key)))
@@ -137,6 +153,13 @@ def _times(seconds: np.ndarray) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(np.where(np.isfinite(seconds), seconds, np.nan).astype("datetime64[s]"))
 
 
+def _calendar_days(parts: _Attributes) -> pd.DatetimeIndex:
+    """What strptime() gives."""
+    year, month, day = (_floats(parts[name]) for name in ("year", "mon", "mday"))
+    fields = pd.DataFrame({"year": year + 1900, "month": month + 1, "day": day})
+    return pd.DatetimeIndex(pd.to_datetime(fields, errors="coerce"))
+
+
 def _clock_times(
     values: Any, attributes: _Attributes, name: str, notes: dict[str, None]
 ) -> pd.DatetimeIndex:
@@ -144,11 +167,8 @@ def _clock_times(
     seconds = np.floor(_floats(values))
     if zone := next(iter(attributes.get("tzone", [])), ""):
         return _times(seconds).tz_localize("UTC").tz_convert(str(zone)).tz_localize(None)
-    hours = np.unique(seconds[np.isfinite(seconds)] % _DAY) / 3600
-    if len(hours) <= 2:  # midnights somewhere, in winter and summer; zones run from -10 to +13
-        notes[f"{name}: its times have no zone, and are taken as midnights where it was saved."] = (
-            None
-        )
-        return _times(seconds + 13.5 * 3600)
-    notes[f"{name}: its times have no zone, so their dates are those in UTC."] = None
-    return _times(seconds)
+    # Midnights somewhere have one time of day in winter, and another in summer.
+    midnights = len(np.unique(seconds[np.isfinite(seconds)] % _DAY)) <= 2
+    how = "midnights where it was saved" if midnights else "times in UTC"
+    notes[f"{name}: its times have no zone, and are taken as {how}."] = None
+    return _times(seconds + _EASTMOST * midnights)

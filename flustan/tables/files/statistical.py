@@ -44,7 +44,8 @@ def frame(data: bytes, kind: tuple[str, str], name: str) -> tuple[pd.DataFrame, 
             f"Save it again from {program}, or export it as CSV."
         ) from None
     labels = {h: own for h, own in about.variable_value_labels.items() if h in cells and own}
-    cells = cells.assign(**{h: _labelled(cells[h], own) for h, own in labels.items()})
+    for header, own in labels.items():
+        cells[header] = _labelled(cells[header], own)
     return cells, (f"{name}: {listed(labels)} are read by their labels.",) * bool(labels)
 
 

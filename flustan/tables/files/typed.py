@@ -12,10 +12,12 @@ import pyarrow as pa
 
 from flustan.messages.errors import InputError, suggest
 from flustan.tables import names
-from flustan.tables.files.grid import ROWS, Grid
+from flustan.tables.files.grid import ROWS, Grid, trimmed
 from flustan.tables.files.writing import float_texts
 from flustan.tables.limits import MAX_SHEET_CELLS, check_bytes, check_cells
 from flustan.tables.options import Reading
+
+_TEXTS = ("string", "large_string")
 
 
 def cell_text(value: Any) -> str:
@@ -42,7 +44,7 @@ def cell_text(value: Any) -> str:
 
 
 def frame_columns(frame: pd.DataFrame) -> tuple[list[str], list[pa.Array]]:
-    """Headers and text columns. An index that holds labels or dates counts as a column."""
+    """Headers and columns of trimmed text. An index of labels or dates counts as a column."""
     index, levels = frame.index, []
     if any(index.names) or not pd.api.types.is_integer_dtype(index.dtype):
         dated = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) and "date" not in frame
@@ -62,12 +64,13 @@ def frame_columns(frame: pd.DataFrame) -> tuple[list[str], list[pa.Array]]:
 
 def _column_text(values: pd.Series) -> pa.Array:
     if isinstance(values.dtype, pd.StringDtype):
-        texts = pa.array(values, pa.large_string()).fill_null("")
+        texts = trimmed(pa.array(values, pa.large_string()).fill_null(""))
         return texts.combine_chunks() if isinstance(texts, pa.ChunkedArray) else texts
     if isinstance(values.dtype, np.dtype) and values.dtype.kind in "iu":
         return pa.array(values.to_numpy()).cast(pa.large_string())
     if values.dtype == np.float64:
-        return float_texts(values.to_numpy()).fill_null("").cast(pa.large_string())
+        codes, distinct = pd.factorize(values.to_numpy(), use_na_sentinel=False)
+        return float_texts(distinct).fill_null("").cast(pa.large_string()).take(codes)
     if pd.api.types.is_datetime64_any_dtype(values.dtype):
         values = values.dt.tz_localize(None).dt.floor("D")
     try:
@@ -76,7 +79,7 @@ def _column_text(values: pd.Series) -> pa.Array:
         codes, distinct = np.arange(len(values)), values
     cells = distinct.to_numpy() if distinct.dtype == np.float32 else distinct
     texts = [cell_text(value).encode(errors="replace") for value in cells]
-    return pa.array(texts, pa.large_string()).take(codes)
+    return trimmed(pa.array(texts, pa.large_string())).take(codes)
 
 
 def parquet_frame(data: bytes, name: str) -> pd.DataFrame:
@@ -85,6 +88,8 @@ def parquet_frame(data: bytes, name: str) -> pd.DataFrame:
     try:
         file = pq.ParquetFile(pa.BufferReader(data))
         check_cells(file.metadata.num_rows, file.metadata.num_columns, name)
+        texts = [field.name for field in file.schema_arrow if str(field.type) in _TEXTS]
+        file = pq.ParquetFile(pa.BufferReader(data), read_dictionary=texts)  # each text once
         return file.read().to_pandas(date_as_object=False)
     except InputError:
         raise
