@@ -37,7 +37,7 @@ def jobs_by(study: Study, column: str, seed: int) -> tuple[str, dict[str, Job | 
             f"--by {column}: there is no such column in {names}. {suggest(column, known)}"
         )
     places = {
-        role: tables[role].cells.groupby(header, sort=False).indices
+        role: tables[role].cells.groupby(tables[role].use(header), sort=False).indices
         for role, header in headers.items()
     }
     groups = list(dict.fromkeys(str(group) for each in places.values() for group in each))

@@ -36,7 +36,9 @@ _YEAR_FIRST = re.compile(
 )
 NUMERIC = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d)\.?", re.ASCII)
 WEEK_WORD = r"(?:w|wk|week|kw|cw|ew|se?)"
-_WEEK_LAST = re.compile(rf"(\d{{4}})(?:[-_/ ]*{WEEK_WORD}[ .]?|[-_/ ]|\.?(?=\d\d$))(\d\d?)", re.I)
+_WEEK_LAST = re.compile(
+    rf"(\d{{4}})(?:[-_/ ]*{WEEK_WORD}[ .]?|[-_/ ]|\.?(?=\d\d$)|(?=\d\d\.0$))(\d\d?)(?:\.0)?", re.I
+)
 _WEEK_FIRST = re.compile(rf"(?:{WEEK_WORD}[ .]?)?(\d\d?)(?:[-_/.,] ?| | of )(\d{{4}})", re.I)
 
 Parts = tuple[str, int, int]  # the year as written, month, day

@@ -26,6 +26,7 @@ from flustan.tables.options import Reading
 from flustan.tables.source import Source, open_table
 
 PathLike = str | os.PathLike[str]
+_PACKED = (".gz", ".bz2", ".xz", ".zip")
 _SECTIONS = ("model", "tables", "fixed", "priors")
 _SHARED = (About, Reading, Sampling)
 _ENTRIES = [entry_of(model) for model in MODELS]
@@ -144,7 +145,7 @@ def _beside(data: Path) -> Path:
     """x.toml, for x.csv and x.csv.gz alike."""
     if data.suffix.lower() == ".toml":
         return data
-    return (data.with_suffix("") if data.suffix.lower() == ".gz" else data).with_suffix(".toml")
+    return (data.with_suffix("") if data.suffix.lower() in _PACKED else data).with_suffix(".toml")
 
 
 def stored_choices(stored: Mapping[str, Any], file: str) -> Choices:

@@ -1,8 +1,8 @@
 """Nothing that the user named, and no column, is passed over in silence."""
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 
 from flustan.choices.settings import flag_of
 from flustan.messages.errors import InputError, suggest
@@ -18,7 +18,6 @@ _SHAPING = (
     *("country", "season", "absent", "missing", "age_groups", "cumulative", "line_list"),
     *("log2_zero", "sheet", "week_system", "week_date"),
 )
-_BY_ROUND = re.compile("(date|age|tit(re|er)).+")
 _MOST_LISTED = 60
 
 
@@ -79,12 +78,9 @@ def _passed_over(reading: Reading, tables: Sequence[Table]) -> Iterator[Finding]
             continue
         role, _, bare = name.rpartition(".")
         if role and role not in (roles := [table.role for table in tables]):
-            raise InputError(f"--column {name}: there is no table {role!r}. {suggest(role, roles)}")
-        key = names.key(bare)
-        if key not in names.known() and not _BY_ROUND.fullmatch(key):
-            raise InputError(
-                f"--column {name}: no model has such a column. {suggest(bare, names.ours())}"
-            )
+            _refuse_slip(name, f"there is no table {role!r}", role, roles)
+        if names.key(bare) not in names.known():
+            _refuse_slip(name, "no model has such a column", bare, names.ours())
         yield Finding(
             "caution",
             "column_not_used",
@@ -97,6 +93,11 @@ def _passed_over(reading: Reading, tables: Sequence[Table]) -> Iterator[Finding]
                 f"--sum-over {name}: the rows of {_place(tables)} cannot be added up over that "
                 "column. Leave the flag out."
             )
+
+
+def _refuse_slip(name: str, cause: str, word: str, known: Sequence[str]) -> None:
+    if near := get_close_matches(word.lower(), known, n=1, cutoff=0.74):
+        raise InputError(f"--column {name}: {cause}. Did you mean {near[0]!r}?")
 
 
 def columns_note(table: Table) -> str:

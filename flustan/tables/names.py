@@ -13,7 +13,7 @@ _WEEK_START = (
     "week start, week starting, week start date, week beginning, week commencing, start of week, "
     "iso week start date, mmwr week start date, iso sdate, sdate"
 )
-_STARTS = re.compile("start|begin|commenc|debut|inizio|inicio|^(iso)?sdate")
+_STARTS = re.compile("^weekof$|start|begin|commenc|debut|inizio|inicio|^(iso)?sdate")
 _ENDS = re.compile("end|^edate")
 MMWR_WEEK = "mmwr week, mmwr, epiweek, cdc week, mmwr yyyyww"
 RUNNING_TOTAL = "cumulative cases, cum cases, cases cumulative, cases cum, cumulative"
@@ -94,8 +94,7 @@ _SYNONYMS = {
 
 # These count only where a table has none of the names above.
 _LESSER = {
-    "date": "date start, start date, date begin, period start, date end, end date, period end, "
-    "week ending on, week of, sample dates, serum date, bleed date, blood date",
+    "date": "sample dates, serum date, bleed date, blood date",
     "cases": _MORE_COUNTS,
     "ili": f"{_COUNTS}, {_MORE_COUNTS}",
     "covered": "pop, people, persons, residents, inhabitants",

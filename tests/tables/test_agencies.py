@@ -207,6 +207,7 @@ def test_every_model_of_counts_takes_the_same_flags(check, tmp_path, line, colum
         0,
         1,
     ]
+    assert "--absent zero" in check(line).said
     onsets = [f"2019-W0{at + 2},x" for at, size in enumerate(SHAPE) for _ in range(size)]
     assert read("--line-list", " / ".join(["week,ward", *onsets])) == scaled(1)
     (tmp_path / "a.csv").write_bytes(gzip.compress(one.replace(" / ", "\n").encode()))

@@ -138,6 +138,12 @@ def test_swabs_by_virus_are_the_same_as_their_sums(check):
         assert check(f"{ILI} swabs-by-virus.csv --table swabs {flags}").text == plain
 
 
+def test_a_viruss_column_can_be_named(check):
+    text = "week,tested,x,y / 2019-W02,50,7,3 / 2019-W03,60,15,10 / 2019-W04,80,25,20"
+    result = check(f"{ILI} a.csv --table swabs --column A=x --column B=y", a=text)
+    assert result.column("positive") == [10, 25, 45]
+
+
 def test_a_part_of_britain_is_not_taken_for_ireland(check):
     said = check(f"{ILI} swabs.csv --country England").said
     assert "United Kingdom" in said and "Ireland" not in said

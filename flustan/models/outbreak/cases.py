@@ -90,9 +90,8 @@ def timeline_of(cases: pd.DataFrame) -> Timeline:
 def read(settings: OutbreakSettings, sources: Mapping[str, Source], reading: Reading) -> Inputs:
     curve = read_curve(
         sources["cases"],
-        reading,
+        reading.model_copy(update={"absent": settings.absent}),
         rates=settings.per is not None,
-        absent=settings.absent or "unobserved",
         of=_SOUNDS_LIKE.get(settings.observe, ""),
     )
     if "observe" not in settings.model_fields_set and _SOUNDS_LIKE_PREVALENCE.search(curve.column):
@@ -152,15 +151,6 @@ def _doubts(curve: Curve, settings: OutbreakSettings) -> Iterator[Finding]:
                 "delay. They are fitted as if they were onsets, so every date comes out late.",
                 f"Add --observe {outcome}.",
             )
-    if settings.absent is None and curve.absent and curve.frame["cases"].min() == 1:
-        yield Finding(
-            "caution",
-            "zeros_seem_absent",
-            f"{curve.name} has counts of 1 but none of 0, and no row for {curve.absent:,} of its "
-            f"{'days' if curve.interval == 1 else 'weeks'}. They are taken as unobserved. If they "
-            "had no cases, that makes the fitted curve too high and too flat.",
-            "Say which it is: add --absent unobserved, or --absent zero.",
-        )
 
 
 def _lead_days(cases: pd.DataFrame, timeline: Timeline, settings: OutbreakSettings) -> int:

@@ -15,6 +15,7 @@ from flustan.models.seasonal.seasons import NORTHERN, Calendar, usual_start
 from flustan.models.seasonal.settings import NONE, SeasonalSettings
 from flustan.report.wording import date_in_words
 from flustan.tables.accounting import account_for
+from flustan.tables.counts.absence import settled
 from flustan.tables.counts.locations import read_locations
 from flustan.tables.counts.places import read_places
 from flustan.tables.options import Reading
@@ -56,7 +57,9 @@ def read(settings: SeasonalSettings, sources: Mapping[str, Source], reading: Rea
     notes = [note for each in opened.values() for note in each.notes]
     notes += [*account.notes, *(each.message for each in findings), *_notes(layout, origin)]
     findings += account.findings
-    return Inputs(settings, tables, notes, {"cumulative": False}, findings=findings)
+    return Inputs(
+        settings, tables, notes, {"cumulative": False, **settled(findings)}, findings=findings
+    )
 
 
 def _says_none(path: Path) -> bool:

@@ -33,6 +33,7 @@ from flustan.models.sentinel.sampled.surveys import tidy_sera
 from flustan.models.sentinel.settings import SentinelSettings
 from flustan.models.sentinel.viruses import read_viruses
 from flustan.tables.accounting import account_for
+from flustan.tables.counts.absence import settled
 from flustan.tables.counts.picking import is_season
 from flustan.tables.counts.weekly import Weekly
 from flustan.tables.counts.whereabouts import places_differ
@@ -104,7 +105,9 @@ def read(settings: SentinelSettings, sources: Mapping[str, Source], reading: Rea
     settings = resolved(settings.model_copy(update=inferred), layout.spans, ili.name)
     findings = [*doubts, *swabbed.findings, *to_seasonal(ili.name, ili.held), *account.findings]
     findings += places_differ(surveyed, settings.country)
-    return Inputs(settings, tables, notes, {"cumulative": False}, findings=findings)
+    return Inputs(
+        settings, tables, notes, {"cumulative": False, **settled(findings)}, findings=findings
+    )
 
 
 def _with_known_country(

@@ -80,6 +80,10 @@ def age_groups(table: Table, header: str, *, groups: Sequence[Band] = ()) -> pd.
     return _labels(column, found)
 
 
+def is_unknown(text: str) -> bool:
+    return folded(text) in ("", "na", *_UNKNOWN)
+
+
 def own_bands(table: Table) -> pd.Series:
     """Each row's band or year before any gathering, for a table that `by_age` has returned."""
     if (header := table.find("age")) is None:
@@ -102,7 +106,7 @@ def _totals_or_ages(table: Table, header: str) -> Table:
     """The rows by age, unless they are strays among the totals or are all of one age."""
     sizes = table.cells[header].value_counts()
     totals = [text for text in sizes.index[:500] if readings(text) == [ALL]]
-    ages = sizes.drop([t for t in sizes.index if t in totals or folded(t) in ("", *_UNKNOWN)])
+    ages = sizes.drop([t for t in sizes.index if t in totals or is_unknown(t)])
     if not totals or ages.empty or (len(ages) > 1 and ages.max() >= _FEW * sizes[totals].sum()):
         return without_totals(table, header)
     table.note(

@@ -56,7 +56,7 @@ def people_of(table: Table) -> pd.Series | None:
         choices += [[table.require("household"), member] for member in members[:1]]
     same_serum = list(filter(None, [when, *_assays(table), table.find("replicate")]))
     for headers in choices:
-        cells = table.cells[headers]
+        cells = pd.DataFrame({header: _identifiers(table, header) for header in headers})
         people = cells.groupby(headers, sort=False).ngroup()
         people = people.mask(cells[headers[-1]] == "", -1 - np.arange(len(people)))
         if table.cells[when].groupby(people).nunique().max() < 2:
@@ -74,6 +74,13 @@ def people_of(table: Table) -> pd.Series | None:
             table.use(header)
         return people
     return None
+
+
+def _identifiers(table: Table, header: str) -> pd.Series:
+    """`P07` and `p07` are one person, and `NA` is nobody."""
+    column = table.distinct(header, coded=False)
+    texts = np.array([folded(text).removesuffix(".0") for text in column.texts], dtype=object)
+    return pd.Series(texts[column.positions], table.cells.index)
 
 
 def _time_header(table: Table) -> str | None:
@@ -102,7 +109,7 @@ def single_readings(table: Table, *, by_virus: bool = False) -> Table:
     if not (run and when and person and table.has("titre")) or table.cells[run].nunique() < 2:
         return table
     headers = [when, person, table.find("household"), by_virus and table.find("subtype")]
-    keys = pd.DataFrame({header: table.text(header) for header in headers if header})
+    keys = pd.DataFrame({table.use(h): _identifiers(table, h) for h in headers if h})
     header = table.require("titre")
     refuse_repeats(table, keys.assign(**{run: table.text(run)}), ignore=[header])
     serum = keys.groupby(list(keys), sort=False).ngroup()

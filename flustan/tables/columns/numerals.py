@@ -73,6 +73,8 @@ def is_number(text: str) -> bool:
 
 def is_fraction(text: str) -> bool:
     """Whether a number surely has one: 1,234 may not."""
+    if re.fullmatch(r"\d+(\.\d+)?[eE][-+]?\d{1,2}", text, re.ASCII):
+        return abs(float(text) - round(float(text))) > 1e-9
     return is_number(text) and bool(re.search(r"[.,](?!\d{3}(\D|$))0*[1-9]|^0[.,]0*[1-9]", text))
 
 

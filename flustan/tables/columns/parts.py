@@ -27,7 +27,7 @@ def kind_of(table: Table, header: str) -> str:
 def labels_of(table: Table, header: str) -> pd.Series:
     labels = table.text(header)
     if kind_of(table, header) != "subtype":
-        return one_spelling(labels, folded)
+        return one_spelling(labels, lambda text: folded(text).rstrip("."))
     labels = labels.replace(dict(table.export.subtypes)) if table.export else labels
     return one_spelling(labels, viruses.identity_of)
 

@@ -9,6 +9,7 @@ import pandas as pd
 from flustan.messages.errors import InputError
 from flustan.tables import names
 from flustan.tables.columns import numerals
+from flustan.tables.columns.ages import is_unknown
 from flustan.tables.columns.parts import MOSTLY, NEAR, Parts, kind_of, labels_of
 from flustan.tables.columns.repeats import numbered, refuse_repeats
 from flustan.tables.columns.totals import total_rows
@@ -131,29 +132,35 @@ def _is_repeated(
 
 def _incomplete(parts: Parts, series: pd.Series, is_part: pd.Series) -> pd.Series:
     """By group: whether a part's count is empty, or has no row and may not have been 0."""
-    table, groups = parts.table, parts.groups
-    expected = series.map(parts.labels[is_part].groupby(series).nunique()).groupby(groups).max()
-    rows = is_part.groupby(groups).sum()
-    empty = (parts.counts.isna() & is_part).groupby(groups).any() | (rows == 0)
-    if not (absent := (rows < expected) & ~empty).any():
+    table, groups, labels = parts.table, parts.groups, parts.labels
+
+    def lacking(among: pd.Series) -> pd.Series:
+        expected = series.map(labels[among].groupby(series).nunique()).groupby(groups).max()
+        return among.groupby(groups).sum() < expected
+
+    empty = (parts.counts.isna() & is_part).groupby(groups).any() | ~is_part.groupby(groups).any()
+    named = is_part & ~labels.map(is_unknown)  # cases of unknown age have a row only if any occur
+    if not (absent := lacking(named) & ~empty).any():
         return empty
     if table.has("as_of"):
         raise InputError(
             f"{table.name} has versions that lack some of the rows to be added, so --sum-over "
             "cannot sum them. Give every row in each version."
         )
-    asked = table.reading.absent
     table.heed("absent")
-    zero = asked == "zero" or (asked is None and parts.counts[is_part].min() == 1)
-    if asked is None:
-        how = "The table has counts of 1 but none of 0, so they are taken as 0."
-        table.doubt(
-            "parts_absent",
-            f"{table.name}: in {counted(int(absent.sum()), 'sum')} over {shown(parts.header)}, "
-            f"some parts have no row. {how if zero else 'Those sums are taken as unobserved.'}",
-            "Say which it is: add --absent zero, or --absent unobserved.",
-        )
-    return empty | (absent & (not zero))
+    if table.reading.absent:
+        return empty | (absent & (table.reading.absent != "zero"))
+    dates = groups.groupby(series).transform("nunique")
+    usual = named & (2 * groups.groupby([series, labels]).transform("size") > dates)
+    unobserved = lacking(usual) & absent & (parts.counts[is_part].min() != 1)
+    table.doubt(
+        "parts_absent",
+        f"{table.name}: in {counted(int(absent.sum()), 'sum')} over {shown(parts.header)}, some "
+        f"parts have no row. {unobserved.sum() or 'None'} of those are taken as unobserved. A part "
+        "is taken as 0 if it seldom has a row, or if the table has counts of 1 but none of 0.",
+        "Say which it is: add --absent zero, or --absent unobserved.",
+    )
+    return empty | unobserved
 
 
 def _compare(parts: Parts, sums: pd.Series, totals: pd.Series) -> None:

@@ -16,6 +16,7 @@ from flustan.tables.columns.dates import DATES, dates
 from flustan.tables.columns.repeats import refuse_repeats
 from flustan.tables.columns.sums import Measures, summed
 from flustan.tables.columns.totals import totals_only
+from flustan.tables.counts.absence import doubt_absence
 from flustan.tables.counts.linelist import (
     asked_line_list,
     candidates,
@@ -43,7 +44,6 @@ class Curve:
     name: str  # for messages
     column: str  # the header that held the counts, as typed; for a line list, that of the onsets
     notes: tuple[str, ...]
-    absent: int  # intervals with no row, if they are taken as unobserved
     per: float | None  # if an agency's layout says that they are rates
     findings: tuple[Finding, ...]
 
@@ -61,16 +61,16 @@ def read_curve(
     reading: Reading,
     *,
     rates: bool = False,
-    absent: str = "unobserved",
     of: str = "",
 ) -> Curve:
     """Read the `cases` table. With `rates`, the counts may be fractions.
 
-    An interval with no row is `unobserved`, `zero`, or has its cases `carried` to the next count.
+    By `--absent`, an interval with no row is unobserved, zero, or carried to the next count.
     A column whose header matches the pattern `of` is taken before one of cases.
     """
     table = _one_series(open_table(source, "cases", reading))
     check_options_used(reading, [table])
+    absent = reading.absent or "unobserved"
     times = _times(table)
     if reading.season and times.dated:
         table = of_season(table, pd.to_datetime(times.days, unit="D"))
@@ -110,7 +110,7 @@ def read_curve(
         f"{cases.isna().sum() or 'none'} "
         f"{'carried to the next count' if absent == 'carried' else 'unobserved'}."
     )
-    unobserved = int(lacking.sum()) * (absent == "unobserved")
+    doubt_absence(table, int(lacking.sum()), unit, cases)
     account = account_for(reading, [table])
     return Curve(
         frame,
@@ -118,7 +118,6 @@ def read_curve(
         table.name,
         header or times.header,
         (*table.notes, *account.notes),
-        unobserved,
         per,
         tuple(account.findings),
     )

@@ -23,7 +23,7 @@ _IDENTIFIER = re.compile(
 _COUNTING = re.compile(
     r"case|count|num|total|weight|anzahl|fall|(^|[\W_])n([\W_]|$)", re.IGNORECASE
 )
-_CODE = re.compile(r".*(code|fips|zip|[\W_]id|[a-z]I[dD])|id[\W_].*|fips.*|lat|lon|.*itude")
+_CODE = re.compile(r".*(code|fips|zip|[\W_]id)|id[\W_].*|fips.*|lat|lon|.*itude")
 _UNNAMED = re.compile(r"column1|unnamed0|x1?|1|v1|index|rows?|rown(ame|umber)s?|rowid|obs|nr?o?|")
 _TIMES = ("age", "year", "week", "day", "month", "date")
 # Counts that go by these names are taken only from a table that is not a line list.

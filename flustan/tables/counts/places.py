@@ -8,12 +8,13 @@ import pandas as pd
 from flustan.messages.errors import InputError
 from flustan.messages.findings import Finding
 from flustan.tables.columns import numerals, periods
-from flustan.tables.columns.dates import DATES, dates
+from flustan.tables.columns.dates import dates
 from flustan.tables.columns.picked import picked
 from flustan.tables.columns.repeats import refuse_repeats
 from flustan.tables.columns.sums import Measures, summed
 from flustan.tables.columns.totals import totals_only
 from flustan.tables.conventions import plain_rows
+from flustan.tables.counts.absence import with_absent_weeks
 from flustan.tables.counts.linelist import by_week, no_counts, numbers_rows, other_counts
 from flustan.tables.counts.locations import place_header
 from flustan.tables.counts.picking import of_season, one_country
@@ -69,28 +70,18 @@ def read_places(
     rows, findings = _without_repeats(table, rows, headers, header)
     rows = rows.sort_values([name for name in headers if name in rows], ignore_index=True)
     if "as_of" in rows:
+        if table.reading.absent == "unobserved":
+            table.heed("absent")
         before = rows.groupby(["date", "location"], sort=False)["value"].shift()
         rows = rows[(rows["value"] != before) & (rows["value"].notna() | before.notna())]
     else:
-        rows = _with_absent_weeks(table, rows).dropna()
+        if own:
+            rows = with_absent_weeks(table, rows, "date", "value", ["location"], [])
+        rows = rows.dropna().sort_values(["date", "location"])
     rows = _as_new(table, header, rows.reset_index(drop=True))
     if (target := table.header_like("target")) and table.cells[target].nunique() == 1:
         rows = rows.assign(target=name) if (name := table.text(target).iloc[0]) else rows
     return rows, findings, table
-
-
-def _with_absent_weeks(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
-    if table.reading.absent in ("zero", "unobserved"):
-        table.heed("absent")
-    if table.reading.absent != "zero" or table.role != "counts":
-        return rows
-    weeks = pd.date_range(rows["date"].min(), rows["date"].max(), freq="7D").astype(DATES)
-    every = pd.MultiIndex.from_product(
-        [weeks, sorted(rows["location"].unique())], names=["date", "location"]
-    )
-    table.note(f"{counted(len(every) - len(rows), 'count')} with no row taken as 0.")
-    filled = rows.set_index(["date", "location"]).reindex(every, fill_value=0).reset_index()
-    return filled.astype({"location": object})
 
 
 def _ceiling(per: float | None) -> float:

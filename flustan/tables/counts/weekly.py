@@ -76,24 +76,6 @@ def gathered(
     return sums.reset_index()
 
 
-def with_absent_weeks(table: Table, frame: pd.DataFrame, name: str) -> pd.DataFrame:
-    """Under `--absent zero`, a week with no row counts 0, among as many people as the last."""
-    if table.reading.absent == "unobserved":
-        table.heed("absent")
-    if table.reading.absent != "zero" or frame.empty:
-        return frame
-    table.heed("absent")
-    parts = []
-    for _, rows in frame.groupby("series"):
-        weeks = pd.date_range(rows["week"].min(), rows["week"].max(), freq="7D", name="week")
-        for _, own in rows.set_index("week").groupby("age", observed=True):
-            whole = own.reindex(weeks, method="nearest")
-            parts.append(whole.assign(**{name: own[name].reindex(weeks, fill_value=0)}))
-    filled = pd.concat(parts).reset_index().astype({"week": frame["week"].dtype})
-    table.note(f"{counted(len(filled) - len(frame), 'count')} with no row taken as 0.")
-    return filled[frame.columns]
-
-
 def as_new_counts(
     table: Table, rows: pd.DataFrame, headers: Mapping[str, str], *, always: bool
 ) -> pd.DataFrame:

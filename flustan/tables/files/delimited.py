@@ -63,10 +63,10 @@ def _without_comments(data: bytes, name: str, notes: list[str]) -> bytes:
 def _unwrapped(data: bytes, name: str, notes: list[str]) -> bytes:
     """A spreadsheet that opens a CSV as one column saves each whole line as a quoted cell."""
     top = data[:20_000].lstrip(b"\n").split(b"\n")[:50]
-    header = _WRAPPED.fullmatch(top[0])
+    header = next(filter(None, map(_WRAPPED.fullmatch, top[:10])), None)  # titles may lie above
     cells = re.split(r"[,;\t]", header[1].decode(errors="ignore")) if header else []
     named = sum(names.key(cell) in names.known() for cell in cells)
-    if len(cells) < 2 or not (b'""' in top[0] or named > 1):
+    if header is None or len(cells) < 2 or not (b'""' in header[0] or named > 1):
         return data
     if not all(_WRAPPED.fullmatch(line) or b'"' not in line for line in top[:-1]):
         return data

@@ -2,6 +2,8 @@
 
 import io
 import re
+import subprocess
+import sys
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -9,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from flustan.messages.errors import InputError
-from flustan.tables.limits import check_cells
+from flustan.tables.limits import MAX_CELLS, check_cells
 from flustan.tables.texts import listed
 
 # How each starts, and pyreadstat's name for it.
@@ -19,6 +21,13 @@ _KINDS = {
     rb"\0{12}\xc2\xea\x81\x60": ("SAS", "sas7bdat"),
     rb"HEADER RECORD\*{7}LIB": ("SAS", "xport"),
 }
+_TRIAL = """
+import io, sys, pyreadstat
+read, data = getattr(pyreadstat, sys.argv[1]), sys.stdin.buffer.read()
+about = read(io.BytesIO(data), metadataonly=True, output_format="dict")[1]
+if (about.number_rows or 0) * about.number_columns <= int(sys.argv[2]):
+    read(io.BytesIO(data), output_format="dict")
+"""
 
 
 def kind_of(data: bytes) -> Any:
@@ -31,6 +40,7 @@ def frame(data: bytes, kind: tuple[str, str], name: str) -> tuple[pd.DataFrame, 
 
     program, read = kind[0], getattr(pyreadstat, f"read_{kind[1]}")
     try:
+        _try_apart(data, kind[1])
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             _, about = read(io.BytesIO(data), metadataonly=True)
@@ -47,6 +57,13 @@ def frame(data: bytes, kind: tuple[str, str], name: str) -> tuple[pd.DataFrame, 
     for header, own in labels.items():
         cells[header] = _labelled(cells[header], own)
     return cells, (f"{name}: {listed(labels)} are read by their labels.",) * bool(labels)
+
+
+def _try_apart(data: bytes, kind: str) -> None:
+    """A damaged file can crash the C library, and with it the user's notebook."""
+    command = [sys.executable, "-P", "-c", _TRIAL, f"read_{kind}", str(MAX_CELLS)]
+    if subprocess.run(command, input=data, capture_output=True, check=False).returncode < 0:
+        raise ValueError("the reader crashed")
 
 
 def _labelled(values: pd.Series, labels: Mapping[Any, str]) -> pd.Series:

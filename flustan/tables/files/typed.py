@@ -34,7 +34,7 @@ def cell_text(value: Any) -> str:
     if isinstance(value, np.floating):
         return cell_text(float(str(value)))  # by way of text, which keeps a float32's 0.1 short
     if isinstance(value, datetime.datetime):
-        return value.date().isoformat()
+        return f"{value.year:04}-{value.month:02}-{value.day:02}"  # pandas has years past 9999
     if isinstance(value, datetime.timedelta):  # the titre 1:1280, which a spreadsheet took for time
         hours, minutes = divmod(round(value.total_seconds() / 60), 60)
         return f"{hours:02}:{minutes:02}:00"

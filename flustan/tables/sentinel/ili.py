@@ -11,6 +11,7 @@ from flustan.tables.columns import numerals, periods
 from flustan.tables.columns.ages import ages_as_rows
 from flustan.tables.columns.sums import Measures
 from flustan.tables.counts import picking, weekly
+from flustan.tables.counts.absence import with_absent_weeks
 from flustan.tables.counts.linelist import by_week, no_counts, other_counts
 from flustan.tables.counts.picking import is_season, series_of, several
 from flustan.tables.counts.rates import rate_header, refuse_other_denominators
@@ -72,8 +73,8 @@ def read_ili(
     if table.export is None and per is None:
         rows = weekly.as_new_counts(table, rows, {"ili": header}, always=True)
     frame = weekly.gathered(table, week, rows, headers, adds=per is None)
-    frame = weekly.with_absent_weeks(table, frame, "ili")
-    frame = frame[frame["week"].between(ends[inside].min(), ends[inside].max())]
+    frame = frame[frame["week"].isin(ends[inside])]
+    frame = with_absent_weeks(table, frame, "week", "ili", ["age"], ["series"])
     frame = frame[frame["ili"].notna()]
     for name in set(headers) & {"covered", "providers"}:
         if unknown := int((~(frame[name] > 0)).sum()):

@@ -54,7 +54,9 @@ def as_columns(table: Table, keys: Sequence[str | None], wanted: str | None) -> 
 
 def _columns(table: Table) -> dict[str, str]:
     """The kind of each header that counts one."""
-    meant = table.export.subtypes if table.export else {}
+    entries = table.entries(table.reading.column)
+    meant = dict(table.export.subtypes if table.export else {})
+    meant |= {table.header_like(entries[name]) or "": name for name in entries if subtype_of(name)}
     return {h: kind for h in table.headers if (kind := subtype_of(meant.get(h, h)))}
 
 

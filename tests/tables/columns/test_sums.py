@@ -71,6 +71,13 @@ def test_a_sum_that_lacks_a_part_is_unobserved_unless_absence_means_zero(check):
     assert sparse.column("cases") == [14, 47, 29, 18] and "caution" in sparse.said
 
 
+def test_a_part_that_seldom_has_a_row_does_not_blank_the_other_dates(check):
+    for name, doubted in (("Unknown", False), ("Isle", True)):
+        text = weekly("area,n", **PARTS, **{name: (None, 3, None)})
+        result = check("outbreak a.csv --sum-over area", a=text)
+        assert result.column("cases") == [15, 50, 29] and ("caution" in result.said) == doubted
+
+
 def test_the_total_stands_in_where_a_part_is_empty(check):
     text = weekly("area,n", **PARTS | {"West": (2, "", 4)}, Total=(15, 49, 29))
     assert check("outbreak a.csv --sum-over area", a=text).column("cases") == [15, 49, 29]

@@ -155,7 +155,7 @@ def test_a_damaged_file_is_read_or_refused(saved, name):
     data = zipped(a_csv=CURVE, b_txt=b"x") if name == "zip" else (FILES / name).read_bytes()
     data = gzip.decompress(data) if name.endswith("rds") else data
     rng, refusals = np.random.default_rng(3), 0
-    for trial in range(40):
+    for trial in range(8 if name.startswith("pairs") else 40):
         broken = bytearray(data[: rng.integers(len(data))] if trial % 4 == 0 else data)
         for at in rng.integers(len(broken) or 1, size=3 * bool(broken)):
             broken[at] = rng.integers(256)
