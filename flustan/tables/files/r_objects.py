@@ -28,7 +28,7 @@ def frames(data: bytes, name: str) -> tuple[dict[str, pd.DataFrame], tuple[str, 
     import rdata
 
     notes: dict[str, None] = {}
-    classes = {
+    classes: dict[str | bytes, Any] = {
         "data.frame": _data_frame,
         "factor": _factor,
         "ordered": _factor,
