@@ -65,6 +65,15 @@ def check_lower_bounds() -> None:
             assert numbers(version(name)) == numbers(bound), f"{requirement}: {version(name)}"
 
 
+def check_other_programs_files() -> None:
+    files = Path(__file__).parents[1] / "tests" / "fixtures" / "files"
+    for name in ("list-simulated.rda", "curve-zoned-simulated.rds"):
+        assert flustan.check("outbreak", files / name)["cases"]["cases"].sum() == 47, name
+    for suffix in ("dta", "sav", "xpt", "sas7bdat"):
+        pairs = flustan.check("attack-rate", files / f"pairs-simulated.{suffix}")["pairs"]
+        assert pairs["seroconverted"].sum() == 2, suffix
+
+
 def main() -> None:
     folder, resolution = sys.argv[1:]
     assert Path(flustan.__file__).is_relative_to(sys.prefix), "this is not the installed copy"
@@ -74,6 +83,7 @@ def main() -> None:
     os.environ["FLUSTAN_DEBUG"] = "1"
     run(f"examples {folder}")
     os.chdir(folder)
+    check_other_programs_files()
     for name, command in COMMANDS.items():
         run(f"{command} --out {name}")
         assert Path(name, "report.html").exists() == ("--no-report" not in command), name

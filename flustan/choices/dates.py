@@ -94,10 +94,13 @@ def read_span(value: object, *, days: bool = False) -> list[datetime.date | int]
     parts = value if isinstance(value, list | tuple) else [value]
     given = [end for part in parts for end in _ends(part)]
     read = read_date_or_day if days else read_date
-    ends = [read(end, last=at > 0) for at, end in enumerate(given)]
+    dated = all(re.search(r"\d", str(end)) for end in given)
+    ends = [read(end, last=at > 0) for at, end in enumerate(given)] if dated else []
     if not 0 < len(ends) < 3 or type(ends[0]) is not type(ends[-1]):
         numbered = " or, for day numbers, 35..60" * days
-        raise ValueError(f"it should be written like 1918-10-03..1918-10-27{numbered}")
+        raise ValueError(
+            f"it should be a first day and a last, as in 1918-10-03..1918-10-27{numbered}"
+        )
     if ends != sorted(ends):
         raise ValueError("it ends before it begins")
     return ends

@@ -35,7 +35,7 @@ def account_for(reading: Reading, tables: Iterable[Table], heeded: Iterable[str]
     findings += _passed_over(reading, tables)
     taken = set(heeded).union(*(table.record.heeded for table in tables))
     idle = [flag_of(name) for name in _SHAPING if getattr(reading, name) and name not in taken]
-    notes = [columns_note(table) for table in tables]
+    notes = [_columns(table) for table in tables]
     notes += [f"{flag} has no effect here: {_place(tables)} has nothing for it." for flag in idle]
     return Account(notes, findings)
 
@@ -100,7 +100,7 @@ def _refuse_slip(name: str, cause: str, word: str, known: Sequence[str]) -> None
         raise InputError(f"--column {name}: {cause}. Did you mean {near[0]!r}?")
 
 
-def columns_note(table: Table) -> str:
+def _columns(table: Table) -> str:
     record = table.record
     used = [header for header in record.headers if header in record.used]
     unused = [header for header in record.headers if header not in record.used]

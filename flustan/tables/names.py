@@ -2,7 +2,10 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable, Sequence
 from functools import cache
+
+from flustan.tables.texts import folded
 
 ONSET = (
     "onset, onset date, date onset, date of onset, symptom onset, symptom onset date, "
@@ -110,9 +113,10 @@ _LESSER = {
 # And these only where it has none of those. `incidence` is as often a rate as a count.
 _LEAST = {"cases": "incidence"}
 
+_RATE_WORDS = {"rate", "rates", "pct", "perc", "proportion", "share", "taux", "tasa", "tasso"}
 _RATE = re.compile(
-    r"rate(?!d)|percent|pct|proportion|share|positivity|per\d|per(cent|capita|million)|100k|100000|"
-    r"^inc100|inzidenz|incidenza|taux|tasa|tasso"
+    r"percent|positivity|per(10|capita|million)|100k|100000|^inc100|inzidenz|incidenza|"
+    r"(consultation|incidence|attack|weekly|daily|ili|case|hosp[a-z]*)rates?"
 )
 
 # Only units that leave the meaning alone: `cases (per 100,000)` is not `cases`.
@@ -146,6 +150,24 @@ def synonyms(name: str) -> frozenset[str]:
     return frozenset().union(*tiers(name))
 
 
+def matching(name: str, headers: Sequence[str], more: Iterable[str] = ()) -> list[str]:
+    """The headers in the surest tier that has any. `more` are further synonyms."""
+    found = {h: key(h.partition(" (column ")[0]) for h in headers}  # a repeated header is marked so
+    own, usual, *lesser = tiers(name)
+    each = (own, usual | set(map(key, more)), *lesser)
+    return next(filter(None, ([h for h in found if found[h] in tier] for tier in each)), [])
+
+
+def like(typed: str, headers: Sequence[str]) -> str | None:
+    if typed in headers:
+        return typed
+    for same in (folded, key):
+        matches = [header for header in headers if same(header) == same(typed) != ""]
+        if len(matches) == 1:
+            return matches[0]
+    return None
+
+
 def ours() -> list[str]:
     return list(_SYNONYMS)
 
@@ -155,7 +177,8 @@ def is_any(header: str, *columns: str) -> bool:
 
 
 def is_rate(header: str) -> bool:
-    return bool(_RATE.search(key(header)))
+    words = re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", header).lower())
+    return bool(_RATE.search(key(header)) or _RATE_WORDS.intersection(words))
 
 
 def starts_period(header: str) -> bool:

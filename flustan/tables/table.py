@@ -97,13 +97,7 @@ class Table:
 
     def header_like(self, typed: str) -> str | None:
         """The header that the user means by `typed`."""
-        if typed in self.headers:
-            return typed
-        for same in (folded, names.key):
-            matches = [header for header in self.headers if same(header) == same(typed) != ""]
-            if len(matches) == 1:
-                return matches[0]
-        return None
+        return names.like(typed, self.headers)
 
     def typed(self, name: str) -> dict[str, str]:
         """The entries of `--column` for `name`, and then those for its synonyms."""
@@ -179,14 +173,7 @@ class Table:
     def _matches(self, name: str, synonyms: Iterable[str], aside: Iterable[str] = ()) -> list[str]:
         typed = self.entries(self.reading.column).values()
         taken = {*aside, *map(self.header_like, typed), *map(self._given, self.declared)}
-        free = {
-            header: names.key(header.partition(" (column ")[0])  # a repeated header is marked so
-            for header in self.headers
-            if header not in taken
-        }
-        own, usual, *lesser = names.tiers(name)
-        tiers = (own, usual | set(map(names.key, synonyms)), *lesser)
-        return next(filter(None, ([h for h in free if free[h] in tier] for tier in tiers)), [])
+        return names.matching(name, [h for h in self.headers if h not in taken], synonyms)
 
     def has(self, *columns: str) -> bool:
         """Whether every one of these columns is there."""
@@ -202,6 +189,11 @@ class Table:
             return InputError(
                 f"{self.name} has no header row. Add one that names the columns, {name!r} "
                 f"among them, or give its place with --column '{name}=column N'."
+            )
+        if hidden := [header for header in self.over if header == self.meant(name)]:
+            return InputError(
+                f"--sum-over {hidden[0]} would leave {self.name} with no column {name!r}. Give it "
+                "a column of places, ages or viruses instead."
             )
         typed = next(iter(self.typed(name).values()), "")
         what = f"column {shown(typed)}" if typed else what or f"column {name!r}"

@@ -72,7 +72,7 @@ class Checked:
 def check(tmp_path, monkeypatch):
     """Run a command line, once each keyword's text has been saved as KEYWORD.csv."""
     monkeypatch.chdir(tmp_path)
-    for path in (FIXTURES / "awkward").iterdir():
+    for path in (FIXTURES / "faults").iterdir():
         (tmp_path / path.name.replace("-simulated", "")).symlink_to(path)
 
     def check(line, **texts):

@@ -13,6 +13,8 @@ EVERY_MODEL = [
     ("attack-rate a.csv", "n,seroconverted,ward / 50,9,x", "'n', 'seroconverted'"),
     ("serology a.csv", "date,titre,ward / 2009-07-01,40,x", "'date', 'titre'"),
 ]
+ROLES = {"outbreak": "cases", "seasonal": "counts", "sentinel": "swabs"}
+ROLES |= {"attack-rate": "pairs", "serology": "sera"}
 each_model = pytest.mark.parametrize(("line", "text", "used"), EVERY_MODEL, ids=lambda t: t[:9])
 
 
@@ -28,7 +30,7 @@ def test_a_slip_in_a_flag_is_refused(check, line, text, used):
         "--where wart=x": "Did you mean 'ward'",
         "--sum-over wart": "Did you mean 'ward'",
         "--column postive=ward": "Did you mean 'positive'",
-        "--column sawbs.week=ward": "no table 'sawbs'",
+        f"--column {ROLES[line.split()[0]]}x.week=ward": "there is no table",
     }.items():
         result = check(f"{line} {flags}", a=text)
         assert result.refused and message in result.said, flags

@@ -138,10 +138,23 @@ def test_swabs_by_virus_are_the_same_as_their_sums(check):
         assert check(f"{ILI} swabs-by-virus.csv --table swabs {flags}").text == plain
 
 
+def test_sera_take_a_column_for_each_age_too(check):
+    text = "n_0-19,seroconverted_0-19,n_20+,seroconverted_20+ / 50,14,80,9"
+    assert check("attack-rate a.csv", a=text).text.endswith("0-19,50,14 / 20+,80,9")
+    assert check("attack-rate a.csv", a="n,seroconverted_0-19,seroconverted_20+ / 130,14,9").refused
+
+
+def test_a_count_and_its_rate_are_not_two_places(check):
+    rows = " / 203101,410,41 / 203102,930,93 / 203103,120,12"
+    assert "--column value=inc." in check("seasonal a.csv", a=f"week,inc,inc100{rows}").said
+    places = check("seasonal a.csv", a=f"week,Oman,United Arab Emirates{rows}").column("location")
+    assert places[:2] == ["Oman", "United Arab Emirates"]
+
+
 def test_a_viruss_column_can_be_named(check):
-    text = "week,tested,x,y / 2019-W02,50,7,3 / 2019-W03,60,15,10 / 2019-W04,80,25,20"
+    text = "week,tested,x,y / 2019-W02,50,7,3 / 2019-W03,60,15,10 / 2019-W04,55,15,5"
     result = check(f"{ILI} a.csv --table swabs --column A=x --column B=y", a=text)
-    assert result.column("positive") == [10, 25, 45]
+    assert result.column("positive") == [10, 25, 20]
 
 
 def test_a_part_of_britain_is_not_taken_for_ireland(check):

@@ -83,7 +83,7 @@ def settings_of_something_else() -> None:
     fit("outbreak", "a.csv", swabs="b.csv")  # type: ignore
     fit("outbreak", "a.csv", out="island")  # type: ignore
     fit("outbreak", "a.csv", fits=20)  # type: ignore
-    check("outbreak", "a.csv", country="IT")  # type: ignore
+    check("outbreak", "a.csv", subtype="A")  # type: ignore
     calibrate("outbreak", "a.csv", by="town")  # type: ignore
     simulate("outbreak", particles=100)  # type: ignore
 

@@ -10,7 +10,7 @@ from flustan.messages.errors import InputError
 from flustan.models.attack_rate.settings import AttackRateSettings
 from flustan.tables import names
 from flustan.tables.columns import numerals
-from flustan.tables.columns.ages import by_age, own_bands
+from flustan.tables.columns.ages import ages_as_rows, by_age, own_bands
 from flustan.tables.columns.answers import answers
 from flustan.tables.columns.bands import ALL, Band
 from flustan.tables.columns.cohort import (
@@ -25,6 +25,7 @@ from flustan.tables.columns.rounds import titre_columns
 from flustan.tables.columns.sums import Measures, summed
 from flustan.tables.columns.titres import titres
 from flustan.tables.counts.picking import among_countries, in_seasons, several
+from flustan.tables.counts.weekly import is_shared
 from flustan.tables.table import Table
 from flustan.tables.texts import counted, listed, shown
 
@@ -49,7 +50,7 @@ def read_pairs(
     table: Table, settings: AttackRateSettings, groups: Sequence[Band]
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """`[age,] n, seroconverted`; and, if the table has titres, the same sera as two surveys."""
-    table, ages = by_age(rounds_as_columns(_one_study(table)), groups=groups)
+    table, ages = by_age(rounds_as_columns(_one_study(table, "seroconverted")), groups=groups)
     has_titres = table.has("titre_pre") or len(titre_columns(table)) > 1
     surveys = None
     if has_titres and not table.chosen("seroconverted"):
@@ -59,7 +60,10 @@ def read_pairs(
         if settings.rise != 4:
             table.note("it has no titres, so the setting 'rise' only describes its counts.")
     else:
-        raise table.lacks("seroconverted", "column 'seroconverted', nor titre_pre and titre_post")
+        error = table.lacks("seroconverted", "column 'seroconverted', nor titre_pre and titre_post")
+        raise InputError(
+            f"{error} For titres: --column titre_pre=HEADER --column titre_post=HEADER."
+        )
     pairs = _summed(table, rows, [], "seroconverted")
     table.note(f"{pairs['seroconverted'].sum():,} of {pairs['n'].sum():,} people seroconverted.")
     return pairs, surveys
@@ -69,7 +73,7 @@ def read_surveys(
     table: Table, settings: AttackRateSettings, groups: Sequence[Band]
 ) -> pd.DataFrame:
     """`round, [age,] n, positive`."""
-    table, ages = by_age(single_readings(_one_study(table)), groups=groups)
+    table, ages = by_age(single_readings(_one_study(table, "positive")), groups=groups)
     header = table.require("round")
     if table.has("person"):
         table.note("its rounds are taken as surveys of different people, and are not paired.")
@@ -79,7 +83,9 @@ def read_surveys(
         if unknown := int(_weights(table)[rows["n"] == 0].sum()):
             table.note(f"{unknown:,} with no titre left out.")
     else:
-        positive = table.require("positive", "seropositive", "high")
+        if not (positive := table.find("positive", "seropositive", "high")):
+            error = table.lacks("positive", "column 'positive', nor 'titre'")
+            raise InputError(f"{error} For titres: --column titre=HEADER.")
         rows = _tallies(table, positive, "positive", {header: rounds})
         if settings.threshold != 40:
             table.note("it has no titres, so the setting 'threshold' only describes its counts.")
@@ -171,8 +177,12 @@ def _answers(table: Table, header: str) -> pd.Series:
     return answers(table, header, ", or add a column 'n' if the rows are groups")
 
 
-def _one_study(table: Table) -> Table:
-    """Its rows are about to be added together."""
+def _one_study(table: Table, count: str = "") -> Table:
+    """Its rows are about to be added together. `count` may have a column for each age."""
+    if count and not (table.has(count) or table.has("titre") or titre_columns(table)):
+        table = ages_as_rows(table, count, "n")
+        if (people := table.find("n", *_PEOPLE)) and is_shared(table, people):
+            raise InputError(f"{table.name} has counts by age, but not {shown(people)}. Give both.")
     table = among_countries(table, table.reading.country)
     if (wanted := several(table.reading.season)) and table.has("season"):
         table = in_seasons(table, pd.Series(0, table.cells.index), wanted)[0]

@@ -12,6 +12,7 @@ import pandas as pd
 
 from flustan.choices.settings import Layer, refuse_unknown, resolve
 from flustan.messages.errors import InputError, suggest
+from flustan.messages.progress import log
 from flustan.simulators.scenarios import entries, layer_of, name_of, parse, section, written
 from flustan.simulators.vocabulary import Labels
 from flustan.simulators.world.disease import mixes_as_fitted
@@ -20,6 +21,7 @@ from flustan.simulators.world.scenario import SECTIONS, Scenario, build_scenario
 from flustan.simulators.world.settings import READING, Ranges, WorldOptions, WorldSettings
 from flustan.simulators.world.sightings import Sightings, likely_origin, read_sightings
 from flustan.simulators.world.weighing import HORIZONS
+from flustan.tables.accounting import account_for
 from flustan.tables.limits import MAX_DAYS
 from flustan.tables.options import Reading
 from flustan.tables.source import open_table
@@ -53,24 +55,30 @@ def prepare(options: WorldOptions, given: dict[str, Any]) -> tuple[list[Prepared
     weighed = options.arrivals is not None
     prepared: list[Prepared] = []
     worlds: dict[Any, WorldAsRead] = {}
-    arrivals = None
+    arrivals, sighted = None, []
     for source in options.scenario or [{"name": "as sighted"} if weighed else _DEFAULT_SCENARIO]:
         own = layer_of(source, "world")
         layers = [own, Layer(given), Layer(flags)]
         refuse_unknown(layers, _KEYS)
         sources, reading = _table_sources(layers), resolve(Reading, layers)
         key = repr(reading), *((r, s if isinstance(s, Path) else id(s)) for r, s in sources.items())
-        if key not in worlds:
-            others = [open_table(options.arrivals, "arrivals", reading)] if weighed else []
-            worlds[key] = read_world(sources, reading, others)
+        if weighed and not sighted:
+            sighted = [open_table(options.arrivals, "arrivals", reading)]
+        if is_new := key not in worlds:
+            worlds[key] = read_world(sources, reading, sighted)
         world, calendar = worlds[key].world, None
         prefix, stated = section(layers, "ranges")
         ranges = None if stated is None else parse(Ranges, stated, f"{prefix}[ranges]")
         if weighed and arrivals is None:
-            sightings = read_sightings(others[0], world, options.as_of)
+            sightings = read_sightings(sighted[0], world, options.as_of)
             origin = None if entries(layers, "imports") else likely_origin(sightings, world)
             start = _starts(sightings, ranges or Ranges(), resolve(WorldSettings, layers))
             arrivals = Arrivals(sightings, ranges or Ranges(), start, origin)
+        if is_new and (tables := [*worlds[key].opened, *sighted]):
+            account = account_for(reading, tables)
+            worlds[key].findings.extend(account.findings)
+            for note in account.notes:
+                log.info("%s", note)
         if arrivals:
             layers, calendar = _on_the_sightings_calendar(layers, arrivals)
         labels = resolve(Labels, layers)

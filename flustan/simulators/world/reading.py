@@ -16,7 +16,7 @@ from flustan.simulators.world import gravity
 from flustan.simulators.world.geography import CityIndex, World, network_of, people_by_age, zones
 from flustan.simulators.world.kernels import Network
 from flustan.simulators.world.seasons import YEAR
-from flustan.tables.accounting import check_options_used, columns_note
+from flustan.tables.accounting import check_options_used
 from flustan.tables.columns import numerals
 from flustan.tables.options import Reading
 from flustan.tables.source import Source, Table, open_table
@@ -33,6 +33,7 @@ class WorldAsRead:
     world: World
     tidy: dict[str, pd.DataFrame]  # the user's own tables, by role
     findings: list[Finding]
+    opened: tuple[Table, ...]  # for `account_for`
 
 
 def read_world(
@@ -70,9 +71,9 @@ def read_world(
     seasons = None
     if "seasons" in tables:
         seasons, tidy["seasons"] = _seasons(tables["seasons"], cities, index)
-    for note in (note for each in tables.values() for note in (*each.notes, columns_note(each))):
+    for note in (note for table in tables.values() for note in table.notes):
         log.info("%s", note)
-    return WorldAsRead(World(cities, network, seasons, source), tidy, findings)
+    return WorldAsRead(World(cities, network, seasons, source), tidy, findings, (*tables.values(),))
 
 
 @cache

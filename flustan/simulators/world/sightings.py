@@ -11,7 +11,6 @@ from scipy.sparse import csgraph
 from flustan.messages.errors import InputError
 from flustan.messages.progress import log
 from flustan.simulators.world.geography import World
-from flustan.tables.accounting import columns_note
 from flustan.tables.columns.countries import country_key, nearest_country
 from flustan.tables.columns.periods import day_column
 from flustan.tables.table import Table
@@ -78,7 +77,7 @@ def read_sightings(table: Table, world: World, as_of: datetime.date | None) -> S
             "which cannot tell how fast the virus spreads. It needs two or more."
         )
     table.note(f"{len(first):,} places, from {first.min():%Y-%m-%d} to {first.max():%Y-%m-%d}.")
-    for note in (*table.notes, columns_note(table)):
+    for note in table.notes:
         log.info("%s", note)
     return Sightings(kind, places.assign(date=first), place_of, as_of or first.max().date())
 

@@ -148,7 +148,8 @@ def _incomplete(parts: Parts, series: pd.Series, is_part: pd.Series) -> pd.Serie
             "cannot sum them. Give every row in each version."
         )
     table.heed("absent")
-    if table.reading.absent:
+    running = names.key(str(parts.counts.name)) in names.keys(names.RUNNING_TOTAL)
+    if table.reading.absent or table.reading.cumulative or running:
         return empty | (absent & (table.reading.absent != "zero"))
     dates = groups.groupby(series).transform("nunique")
     usual = named & (2 * groups.groupby([series, labels]).transform("size") > dates)

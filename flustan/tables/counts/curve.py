@@ -12,7 +12,7 @@ from flustan.tables import names
 from flustan.tables.accounting import account_for, check_options_used
 from flustan.tables.columns import numerals, periods
 from flustan.tables.columns.ages import ages_as_rows
-from flustan.tables.columns.dates import DATES, dates
+from flustan.tables.columns.dates import DATES
 from flustan.tables.columns.repeats import refuse_repeats
 from flustan.tables.columns.sums import Measures, summed
 from flustan.tables.columns.totals import totals_only
@@ -20,7 +20,6 @@ from flustan.tables.counts.absence import doubt_absence
 from flustan.tables.counts.linelist import (
     asked_line_list,
     candidates,
-    date_header,
     is_line_list,
     is_uneven,
     no_counts,
@@ -29,12 +28,11 @@ from flustan.tables.counts.linelist import (
 from flustan.tables.counts.picking import of_season, one_country
 from flustan.tables.counts.rates import rate_header, refuse_other_denominators
 from flustan.tables.counts.running import new_cases
+from flustan.tables.counts.times import Times, interval_of, times_of
 from flustan.tables.options import Reading
 from flustan.tables.source import Source, open_table
 from flustan.tables.table import Table
 from flustan.tables.texts import counted, flag, listed, shown
-
-_TIMES = ("date", "day", "week")
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,14 +44,6 @@ class Curve:
     notes: tuple[str, ...]
     per: float | None  # if an agency's layout says that they are rates
     findings: tuple[Finding, ...]
-
-
-@dataclass(frozen=True, eq=False)
-class _Times:
-    header: str
-    days: pd.Series  # floats; since 1970 if `dated`
-    dated: bool
-    weeks: bool  # the column names weeks, and `days` are their ends already
 
 
 def read_curve(
@@ -71,7 +61,7 @@ def read_curve(
     table = _one_series(open_table(source, "cases", reading))
     check_options_used(reading, [table])
     absent = reading.absent or "unobserved"
-    times = _times(table)
+    times = times_of(table)
     if reading.season and times.dated:
         table = of_season(table, pd.to_datetime(times.days, unit="D"))
         times = replace(times, days=times.days[table.cells.index])
@@ -83,7 +73,7 @@ def read_curve(
     cases = _onsets(table, times) if header is None else _counts(table, times, header, rates)
     table.heed("absent")
     _refuse_too_few(table, header or times.header, cases)
-    interval = 7 if times.weeks else _interval(table, times, cases, header is None, absent)
+    interval = 7 if times.weeks else interval_of(table, times, cases, header is None, absent)
     first = cases.index[0] if times.weeks or interval == 1 else cases.first_valid_index()
     grid = np.arange(first - (first - cases.index[0]) // interval * interval, cases.index[-1] + 1)
     rows, grid = cases.index, grid[::interval]
@@ -137,7 +127,7 @@ def _one_series(table: Table) -> Table:
     return totals_only(table, "age", "subtype") if table.has("cases") else table
 
 
-def _counts_header(table: Table, times: _Times, rates: bool, of: str) -> str | None:
+def _counts_header(table: Table, times: Times, rates: bool, of: str) -> str | None:
     """None for a line list."""
     if table.reading.line_list:
         asked_line_list(table, "cases")
@@ -178,52 +168,7 @@ def _cases_header(table: Table, rates: bool, of: str) -> str | None:
     )
 
 
-def _times(table: Table) -> _Times:
-    kind = next((name for name in _TIMES if table.chosen(name)), None)
-    kind = kind or next((name for name in _TIMES if table.has(name)), None)
-    if kind is None:
-        raise table.lacks("date", "column of dates, days or weeks")
-    onset = date_header(table) if kind == "date" and not table.has("cases") else None
-    header = onset or table.require(kind)
-    texts = table.sample(header)
-    if kind == "week" and periods.has_week_numbers(table, header):
-        if not (table.has("year") or table.has("season")):
-            return _Times(header, _undated_weeks(table, header), dated=False, weeks=True)
-    elif kind != "week" and not periods.has_week_labels(table, header):
-        # Under `date`, a larger number is some program's count of days, not a day of the outbreak.
-        small = r"-?\d{1,6}([.,]\d+)?" if kind == "day" else r"-?\d{1,3}(\.0)?"
-        numbered = [text for text in texts if numerals.is_number(text) and "e" in text.lower()]
-        numbered += [text for text in texts if re.fullmatch(small, text)]
-        if 2 * len(numbered) > len(texts):
-            return _Times(header, numerals.ordinals(table, header), dated=False, weeks=False)
-        return _Times(header, _since_1970(dates(table, header)), dated=True, weeks=False)
-    ends = _since_1970(periods.week_ends(table, header))
-    table.refuse_any(
-        (ends - ends.min()) % 7 > 0, header, "is not a whole number of weeks from the first date."
-    )
-    return _Times(header, ends, dated=True, weeks=True)
-
-
-def _since_1970(values: pd.Series) -> pd.Series:
-    return (values - pd.Timestamp(0).as_unit("s")).dt.days.astype(float)
-
-
-def _undated_weeks(table: Table, header: str) -> pd.Series:
-    weeks = periods.week_numbers(table, header)
-    steps = np.diff(np.unique(weeks.dropna()))
-    new_year = weeks.max() <= 53 and (
-        (weeks.diff() < -40).sum() == 1 and (weeks.diff().dropna() > 0).mean() > 0.8
-    )
-    if new_year or (weeks.max() in (51, 52, 53) and weeks.min() <= 2 and steps.max() > 4):
-        raise InputError(
-            f"{table.name}: the weeks in column {shown(header)} seem to cross a new year. "
-            "Add a column 'year', or write them like 2009-W42."
-        )
-    table.note("the weeks have no year, so week 1 is taken as days 1 to 7.")
-    return weeks * 7
-
-
-def _onsets(table: Table, times: _Times) -> pd.Series:
+def _onsets(table: Table, times: Times) -> pd.Series:
     known = times.days.dropna().astype(int)
     table.note(
         f"read as a line list of {counted(len(known), 'case')}, one a row. "
@@ -234,7 +179,7 @@ def _onsets(table: Table, times: _Times) -> pd.Series:
     return known.value_counts().sort_index().astype(float)
 
 
-def _counts(table: Table, times: _Times, header: str, rates: bool) -> pd.Series:
+def _counts(table: Table, times: Times, header: str, rates: bool) -> pd.Series:
     measures = Measures([header], rates=rates)
     if table.over:
         table = summed(table, {times.header: times.days}, {}, measures)
@@ -266,49 +211,3 @@ def _counts(table: Table, times: _Times, header: str, rates: bool) -> pd.Series:
         "If it is one, name it with --missing.",
     )
     return pd.Series(values.to_numpy(), index=days.to_numpy()).sort_index()
-
-
-def _interval(table: Table, times: _Times, cases: pd.Series, by_case: bool, absent: str) -> int:
-    days = cases.index.to_numpy()
-    steps = np.diff(days)
-
-    def refusal(at: int, cause: str) -> InputError:
-        return table.refuse(times.days.index[times.days == days[at]][0], times.header, cause)
-
-    def weekly(values: np.ndarray) -> bool:
-        return not (np.diff(values) % 7).any() and 7 in np.diff(values)
-
-    if weekly(days) and not (by_case and len(days) < 4):
-        return 7
-    if by_case:
-        return 1
-    if cases.count() > 2 and weekly(cases.dropna().index.to_numpy()):
-        return 7  # a row for every day, and a count on one day of each week
-    if (cases > 0).sum() > 4 and weekly(days[cases > 0]):
-        raise refusal(
-            int(np.argmax(cases > 0)),
-            "falls on the only day of the week that ever has cases, so these look like weekly "
-            "totals. Remove the rows of zeros between them.",
-        )
-    if np.median(steps) == 7 and (off := (days - days[np.argmax(steps == 7)]) % 7 > 0).any():
-        raise refusal(
-            int(off.argmax()),
-            "is out of step with the other rows, which are a week apart. Correct it.",
-        )
-    if absent == "carried":
-        return 1
-    if (run := (steps[:-2] == 7) & (steps[1:-1] == 7) & (steps[2:] == 7)).any():
-        raise refusal(
-            int(run.argmax()),
-            "starts a run of weekly rows in a daily table. Sum the days into weeks, or keep one "
-            "part. If these are single days, add empty rows for the days between.",
-        )
-    if (steps == 1).mean() < 0.25 and absent != "zero":
-        raise refusal(
-            int(np.argmax(steps > 1)) + 1,
-            f"comes {steps[steps > 1][0]} days after the row before it, and the table is neither "
-            "daily nor weekly. If each count is of one day, add rows for the days between: "
-            "0 for no cases, or empty for unobserved. If it holds their cases too, give "
-            "--absent carried.",
-        )
-    return 1

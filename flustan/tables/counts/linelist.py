@@ -77,9 +77,14 @@ def other_counts(table: Table) -> str | None:
 
 def no_counts(table: Table, days: pd.Series | None = None, name: str = "cases") -> InputError:
     """Only columns that could well hold the counts are offered."""
-    if table.typed(name) or not table.headed:
+    if table.typed(name) or table.meant(name) or not table.headed:
         return table.lacks(name)
     found = candidates(table)
+    if found and set(found) <= set(table.over):
+        return InputError(
+            f"--sum-over {found[0]} names the counts of {table.name}. Give it the column of "
+            "places, ages or viruses whose rows are to be added."
+        )
     rates = [h for h in found if names.is_rate(h) or any(map(is_fraction, table.sample(h)))]
     whole = [header for header in found if header not in rates]
     whole = [header for header in whole if _COUNTING.search(header)] or whole
@@ -89,7 +94,7 @@ def no_counts(table: Table, days: pd.Series | None = None, name: str = "cases") 
         advice += f"Name the right one, as in {example}."
         advice += f" {listed(rates)} would be rates, which need --per too." * bool(rates)
     else:
-        advice = "None of them holds figures that could be counts."
+        advice = f"None of them seems to hold counts; if one does, name it with {example}."
     if days is not None and (is_uneven(days) or not found):
         advice += " If each row is one case, give --line-list."
     return InputError(

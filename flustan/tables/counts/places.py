@@ -7,6 +7,7 @@ import pandas as pd
 
 from flustan.messages.errors import InputError
 from flustan.messages.findings import Finding
+from flustan.tables import names
 from flustan.tables.columns import numerals, periods
 from flustan.tables.columns.dates import dates
 from flustan.tables.columns.picked import picked
@@ -111,6 +112,8 @@ def _places_as_rows(table: Table) -> Table:
             map(numerals.is_number, (text for header in rest for text in table.sample(header)[:1]))
         )
     ):
+        return table
+    if len(set(map(names.is_rate, rest))) > 1:  # a count and its rate are not two places
         return table
     if len(rest) == 1:
         table.note(f"the values are those of column {shown(rest[0])}.")

@@ -118,6 +118,12 @@ def positives(table: Table, tested: pd.Series, subtype: str | None) -> pd.Series
         total = _sum(table, headers)
     elif subtype and (columns or table.header_like(subtype)):
         total = _sum(table, list(columns) or [str(table.header_like(subtype))])
+    elif columns:
+        raise InputError(
+            f"{table.name} has positives for {listed(columns)}, and no column of all positives. "
+            f"Fit those alone with --subtype {next(iter(columns.values()))[0]}, or name that "
+            "column with --column positive=HEADER."
+        )
     else:
         raise table.lacks("positive")
     if negative := table.chosen("negative"):  # where all were negative, a blank is 0

@@ -78,6 +78,20 @@ def test_a_part_that_seldom_has_a_row_does_not_blank_the_other_dates(check):
         assert result.column("cases") == [15, 50, 29] and ("caution" in result.said) == doubted
 
 
+def test_a_running_total_with_no_row_is_not_zero(check):
+    text = "day,area,cumulative / 1,A,4 / 1,B,1 / 2,A,9 / 2,B,5 / 3,A,13"
+    text += " / 4,A,14 / 4,B,9 / 5,A,15 / 5,B,9"
+    assert check("outbreak a.csv --sum-over area", a=text).column("cases") == [5, 9, None, None, 1]
+
+
+def test_a_column_for_each_place_adds_up_and_dates_and_counts_do_not(check):
+    text = "day,East,West,Total / 1,4,2,6 / 2,9,5,14 / 3,3,1,4"
+    assert check("outbreak a.csv --sum-over place", a=text).column("cases") == [6, 14, 4]
+    for column in ("date", "notified"):
+        said = check(f"outbreak reports-by-place.csv --sum-over {column}").said
+        assert "places, ages or viruses" in said
+
+
 def test_the_total_stands_in_where_a_part_is_empty(check):
     text = weekly("area,n", **PARTS | {"West": (2, "", 4)}, Total=(15, 49, 29))
     assert check("outbreak a.csv --sum-over area", a=text).column("cases") == [15, 49, 29]
