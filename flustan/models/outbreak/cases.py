@@ -26,7 +26,7 @@ from flustan.tables.source import Source
 _FEWEST_OBSERVATIONS = 3
 _UNDER_WAY = 10  # cases a day
 _SOUNDS_LIKE_PREVALENCE = re.compile(r"bed|confined|prevalen|absent", re.IGNORECASE)
-_SOUNDS_LIKE = {"deaths": "death|died|mortality", "admissions": "admission|admitted|hospitali[sz]"}
+_SOUNDS_LIKE = {"deaths": "death|died|mortality", "admissions": "admis|admitt|newadm|hospitali[sz]"}
 
 
 @dataclass(frozen=True)

@@ -203,9 +203,8 @@ ENTRY = Entry(
     example="ili.csv --swabs swabs.csv --country Italy --subtype all --drift",
     settings=SentinelSettings,
     tables={
-        "ili": "week,age,ili and, if known, covered; or a download from CDC, ECDC or Influnet.",
-        "swabs": "week,tested,positive and any subtypes, by age or not; or a download from CDC, "
-        "WHO, ECDC or Influnet.",
+        "ili": "week,age,ili and, if known, covered; or an agency's download.",
+        "swabs": "week,tested,positive and any subtypes, by age or not; or an agency's download.",
         "subtypes": "the mix of subtypes, if the swabs lack it: week,H1N1,H3N2; or CDC's public "
         "health laboratories' file.",
         "sera": "date,age,n,positive, with date_pre if they are pairs; or dated titres.",

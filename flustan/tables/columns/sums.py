@@ -13,7 +13,7 @@ from flustan.tables.columns.ages import is_unknown
 from flustan.tables.columns.parts import MOSTLY, NEAR, Parts, kind_of, labels_of
 from flustan.tables.columns.repeats import numbered, refuse_repeats
 from flustan.tables.columns.totals import total_rows
-from flustan.tables.table import Table
+from flustan.tables.table import PLACES, Table
 from flustan.tables.texts import counted, flag, listed, shown
 
 # Viruses come first, so that the number tested is taken once before it is added over places.
@@ -102,7 +102,10 @@ def _added(parts: Parts, values: pd.DataFrame, of: Measures, series: pd.Series) 
     totals = values[is_total].groupby(groups[is_total]).first().reindex(every)
     _compare(parts, sums[main], totals[main])
 
-    labels = listed(parts.labels[is_part].unique(), 8)
+    # Notes go into the run folder, and other labels may be doctors' or patients' names.
+    own_labels = parts.labels[is_part].unique()
+    impersonal = kind_of(table, parts.header) != "place" or names.is_any(parts.header, *PLACES)
+    labels = listed(own_labels, 8) if impersonal else counted(len(own_labels), "value")
     table.note(f"the rows for {labels} in column {shown(parts.header)} are added up.")
     if once:
         table.note(f"{listed(once)} is repeated on those rows, and is taken once.")

@@ -182,10 +182,12 @@ def by_week(table: Table, name: str, apart: Sequence[str | None], *, ages: bool 
         f"read as a line list of {counted(len(known), 'row')}, counted by week. Cut off a first or "
         "last week that it covers only in part."
     )
-    for typed in table.entries(table.reading.column):
+    entries = table.entries(table.reading.column)
+    for typed in (n for n, h in entries.items() if table.header_like(h) in table.record.used):
         table.heed(f"column {typed}")
+    kept = {typed: h for typed, h in entries.items() if table.header_like(h) in keys}
     made = replace(table, cells=cells.rename(columns={"week": "week ending"}), origin=_itself)
-    return made.with_options(column={}, week_date="end", cumulative=False, sum_over=())
+    return made.with_options(column=kept, week_date="end", cumulative=False, sum_over=())
 
 
 def _itself(row: int, header: str) -> tuple[int, str]:

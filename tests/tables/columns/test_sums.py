@@ -92,6 +92,11 @@ def test_a_column_for_each_place_adds_up_and_dates_and_counts_do_not(check):
         assert "places, ages or viruses" in said
 
 
+def test_the_notes_name_no_doctor(check):
+    said = check("outbreak a.csv --sum-over doctor", a=weekly("doctor,n", **PARTS)).said
+    assert "3 values in column 'doctor'" in said and "East" not in said
+
+
 def test_the_total_stands_in_where_a_part_is_empty(check):
     text = weekly("area,n", **PARTS | {"West": (2, "", 4)}, Total=(15, 49, 29))
     assert check("outbreak a.csv --sum-over area", a=text).column("cases") == [15, 49, 29]
