@@ -50,7 +50,7 @@ ENTRY = Entry(
     example="pairs.csv",
     settings=AttackRateSettings,
     tables={
-        "pairs": "n,seroconverted, or titre_pre,titre_post[,count], or id,round,titre; age optional.",
+        "pairs": "n,seroconverted; titre_pre,titre_post[,count]; or id,round,titre. Age optional.",
         "surveys": "round,n,positive or round,titre[,count]; round is pre or post; age optional.",
         "gp": "date,ili,doctors; daily or weekly; age is optional.",
         "questionnaire": "n,seroconverted,consulted,consulted_seroconverted.",
