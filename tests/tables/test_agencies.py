@@ -136,6 +136,12 @@ def test_a_download_is_read_as_it_comes(check, text, line, column, expected):
     assert "recognised" in result.said and "caution" not in result.said
 
 
+def test_a_denominator_for_all_ages_alone_does_not_lose_the_counts_by_age(check):
+    text = FLUID.replace(",2000,", ",,").replace(",8000,", ",,")
+    result = check(f"{SENTINEL} --country BE", a=text)
+    assert result.column("ili")[:2] == [8, 12] and result.column("providers") == [30] * 8
+
+
 ILINET = table(
     "REGION TYPE,REGION,YEAR,WEEK,AGE 0-4,ILITOTAL,NUM. OF PROVIDERS,TOTAL PATIENTS",
     "{},2019,{week},X,{n},9,900",

@@ -25,6 +25,7 @@ from flustan.tables.accounting import account_for
 from flustan.tables.limits import MAX_DAYS
 from flustan.tables.options import Reading
 from flustan.tables.source import open_table
+from flustan.tables.table import Table
 
 _DEFAULT_SCENARIO = "world-2009"
 _KEYS = [*WorldSettings.model_fields, *Labels.model_fields, *SECTIONS, *READING]
@@ -55,7 +56,8 @@ def prepare(options: WorldOptions, given: dict[str, Any]) -> tuple[list[Prepared
     weighed = options.arrivals is not None
     prepared: list[Prepared] = []
     worlds: dict[Any, WorldAsRead] = {}
-    arrivals, sighted = None, []
+    arrivals = None
+    sighted: list[Table] = []
     for source in options.scenario or [{"name": "as sighted"} if weighed else _DEFAULT_SCENARIO]:
         own = layer_of(source, "world")
         layers = [own, Layer(given), Layer(flags)]

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,12 @@ from flustan.tables.texts import counted, flag, folded, listed, one_spelling, sh
 BEFORE = names.keys("pre, before, baseline, pre epidemic, pre season, acute, bl")
 AFTER = names.keys("post, after, follow up, post epidemic, post season, convalescent, final, fu")
 _LATER = re.compile("post|mid|follow|after|final|conv|end|fu")
+# Not a number of the sample, tube or row, which two surveys may each count from 1.
+_PERSON = re.compile(
+    "(child|donor|volunteer|student|resident|person|subject|participant|patient|individual)"
+    "(id|no|nr|number|code|name)?|name|initials"
+)
+_TIMES = ("sampled", "date", "day", "year")
 _MOST_HAVE = 0.8  # of the people, for the earliest time to be everyone's baseline
 _STRANGERS = 0.25  # of the identifiers, with another age or sex in each round
 
@@ -54,15 +61,16 @@ def people_of(table: Table) -> pd.Series | None:
     if table.has("household") and not chosen:  # members may be numbered within each
         members = table.matches("member") or table.matches("person")
         choices += [[table.require("household"), member] for member in members[:1]]
+    guesses = [[h] for h in table.headers if not chosen and _PERSON.fullmatch(names.key(h))]
     same_serum = list(filter(None, [when, *_assays(table), table.find("replicate")]))
-    for headers in choices:
+    for headers in [*choices, *guesses]:
         cells = pd.DataFrame({header: _identifiers(table, header) for header in headers})
         people = cells.groupby(headers, sort=False).ngroup()
         people = people.mask(cells[headers[-1]] == "", -1 - np.arange(len(people)))
         if table.cells[when].groupby(people).nunique().max() < 2:
             continue
         twice = table.cells[same_serum].assign(**{" ": people}).duplicated()
-        if twice.mean() > _STRANGERS and headers != choices[-1]:  # a household's number, perhaps
+        if twice.mean() > _STRANGERS and [headers] != choices[-1:]:  # a household's number, perhaps
             continue
         if not chosen and _are_strangers(table, people):
             table.note(
@@ -84,7 +92,14 @@ def _identifiers(table: Table, header: str) -> pd.Series:
 
 
 def _time_header(table: Table) -> str | None:
-    return next(filter(None, map(table.first, ("round", "sampled", "date", "day"))), None)
+    worded = (h for h in table.headers if _are_rounds(table.sample(h)))
+    found = chain([table.first("round")], worded, map(table.first, _TIMES))
+    return next(filter(None, found), None)
+
+
+def _are_rounds(texts: list[str]) -> bool:
+    keys = set(map(names.key, texts))
+    return bool(keys & BEFORE and keys & AFTER)
 
 
 def _are_strangers(table: Table, people: pd.Series) -> bool:
@@ -169,7 +184,8 @@ def _rounds(table: Table, header: str, people: pd.Series) -> pd.Series:
             "titre_post=ROUND."
         )
     rounds = labels.map({name: at for at, name in enumerate(order)}).astype(float)
-    is_time = header != table.find("round") and len(order) == len(present)
+    is_time = header != table.find("round") and not _are_rounds(present)
+    is_time &= len(order) == len(present)
     if is_time and people[rounds == 0].nunique() < _MOST_HAVE * people.nunique():
         own = rounds.groupby(people).rank(method="dense") - 1
         alone = own.groupby(people).transform("max") == 0

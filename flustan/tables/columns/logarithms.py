@@ -9,6 +9,7 @@ from flustan.tables.table import Distinct
 from flustan.tables.texts import shown
 
 _NUMBER = re.compile(r"(<=?|>=?|)\s*(-?\d+(?:[.,]\d+)?)", re.ASCII)
+_NO_TITRES = (-1, 1, 2, 3, 6, 7, 9)
 _HIGHEST = 16
 _UNDETECTABLE = 5.0
 
@@ -74,7 +75,8 @@ def _zero(column: Distinct, values: dict[str, float]) -> float | None:
             f"Say which titre 0 stands for: add --log2-zero {zero:g} if that is right.",
         )
         return zero
-    if telling := [text for text, value in values.items() if value in (-1, 1, 2, 3, 6, 9)]:
+    mixed = (4, 8) if 5 in values.values() else ()  # 4 and 8 are of another series than 5
+    if telling := [text for text, value in values.items() if value in (*_NO_TITRES, *mixed)]:
         raise column.refuse(
             telling[0],
             "and the rest of its column look like logarithms or codes, not titres. If they are "

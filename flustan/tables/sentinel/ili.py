@@ -8,7 +8,7 @@ import pandas as pd
 
 from flustan.messages.errors import InputError, suggest
 from flustan.tables.columns import numerals, periods
-from flustan.tables.columns.ages import ages_as_rows
+from flustan.tables.columns.ages import ages_as_rows, by_age
 from flustan.tables.columns.sums import Measures
 from flustan.tables.counts import picking, weekly
 from flustan.tables.counts.absence import with_absent_weeks
@@ -65,7 +65,8 @@ def read_ili(
     table = table.rows(inside) if table.export else table
     table = ages_as_rows(table, "ili", "covered") if not (per and table.has("ili")) else table
     header, per = _ili_header(table, per)
-    base = next((h for h in map(table.find, _BASES) if h and table.distinct(h).present), None)
+    kept = by_age(table)[0]  # a denominator may stand only beside the total of all ages
+    base = next((h for h in map(table.find, _BASES) if h and kept.distinct(h).present), None)
     doctors = None if base == table.find("covered") else base
     measures = Measures([header], list(filter(None, [base])), doctors, rates=per is not None)
     table, rows = weekly.keyed(table, week, ends, series, measures)

@@ -22,6 +22,8 @@ def long(header="id,round,titre", rounds=("pre", "post"), spell=lambda n: 5 * 2*
         ("id,round,titre", ("pre", "post")),
         ("Subject,Visit,HAI", ("Baseline", "Follow-up")),
         ("participant_id,timepoint,titer", ("T2", "T10")),
+        ("child_id,serum,titre", ("acute", "convalescent")),
+        ("donor,year,titre", ("2009", "2010")),
         ("individual,visit,titre", ("0", "28")),
         ("pid,survey,titre", ("baseline", "month 6")),
         ("id,sample date,titre", ("30/07/2009", "14/01/2010")),
@@ -105,6 +107,11 @@ def test_two_surveys_that_each_number_their_people_are_not_pairs(check):
     text = "id,round,age,titre / 1,pre,8,5 / 2,pre,50,40 / 1,post,61,80 / 2,post,23,40"
     result = check("attack-rate a.csv", a=text)
     assert "round" in result.table and "different people" in result.said
+
+
+def test_a_tubes_number_pairs_nobody(check):
+    rows = [f"{n},{when},{5 * 2**n}" for n in range(6) for when in ("pre", "post")]
+    assert "round" in check("attack-rate a.csv", a=" / ".join(["tube_no,round,titre", *rows])).table
 
 
 def test_members_are_numbered_within_their_households(check):
