@@ -4,7 +4,7 @@ import datetime
 import re
 import unicodedata
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
 
@@ -61,6 +61,9 @@ def read_date(value: object, *, last: bool = False) -> datetime.date:
     """A setting's date. A week stands for its first day, or its `last`."""
     if isinstance(value, datetime.date):
         return datetime.date(value.year, value.month, value.day)
+    with suppress(ValueError):  # of any year, since 9999-12-31 may stand for no end
+        if re.fullmatch(r"\d{4}-\d\d-\d\d", str(value).strip()):
+            return datetime.date.fromisoformat(str(value).strip())
     text, (order, weeks) = bare_text(str(value).strip()), _habits.get()
     if (week := week_of(text)) and (re.search("[a-z]", text) or text.isdigit() or week[1] > 12):
         (year, number), system = week, weeks()

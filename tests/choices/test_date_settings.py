@@ -78,3 +78,15 @@ def test_weeks_and_dates_in_settings_are_read_as_the_tables_are():
         assert cases["cases"]["cases"].tolist() == [30, 90, 40]
     study = resolve_study("outbreak", dated, keywords={"start": "02/01/2015", "date_order": "mdy"})
     assert study.settings.start == datetime.date(2015, 2, 1)
+
+
+def test_a_weeks_number_follows_the_ili_and_not_the_sera():
+    ili = pd.DataFrame({"date": pd.date_range("2015-01-10", periods=6, freq="7D"), "ili": 1})
+    sera = pd.DataFrame({"date": ["2015-01-07"], "n": 9, "positive": 1})
+    study = resolve_study("sentinel", ili, keywords={"sera": sera, "end": "2015-W03"})
+    assert study.settings.end == datetime.date(2015, 1, 24)
+
+
+@pytest.mark.parametrize("day", ["0001-01-01", "1580-06-01", "9999-12-31"])
+def test_an_iso_date_may_be_of_any_year(day):
+    assert read(OUTBREAK, "end", day) == read(SEASONAL, "as_of", day) == day
