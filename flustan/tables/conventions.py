@@ -5,10 +5,9 @@ from dataclasses import replace
 import pandas as pd
 
 from flustan.messages.errors import InputError
-from flustan.tables import names
 from flustan.tables.agencies import export_of
 from flustan.tables.columns import numerals
-from flustan.tables.columns.repeats import refuse_repeats
+from flustan.tables.columns.repeats import numbered, refuse_repeats
 from flustan.tables.columns.viruses import subtype_of
 from flustan.tables.export import Export
 from flustan.tables.table import Table
@@ -100,7 +99,7 @@ def _measures_as_columns(table: Table, export: Export) -> Table:
     headers = dict.fromkeys([week, *(h for h in table.headers if h not in kinds)])
     labels = pd.DataFrame({h: table.cells[h].str.lower() for h in headers})
     refuse_repeats(table, labels.assign(**{indicator: measure}), ignore=[value])
-    group = labels.groupby([h for h in labels if h != subtype], sort=False).ngroup()
+    group = numbered(labels.drop(columns=subtype))
     values = numerals.counts(table, value)
     tested = group.map(values[tests].groupby(group).max())
     keep = ~tests | ~labels.duplicated(keep=False)  # a week may have tests and no detections
@@ -129,7 +128,7 @@ def _blanks_as_zeros(table: Table) -> Table:
         blank = processed & (cells[header] == "").astype(bool)
         filled = pd.Series(total, cells.index)[blank]
         cells.loc[blank, header] = [f"{count:.0f}" for count in filled]
-        if blank.any() and names.key(header) == names.key(table.declared["positive"]):
+        if blank.any() and header == table.declared["positive"]:
             table.note(f"a blank {shown(header)} beside processed specimens is taken as 0.")
     return replace(table, cells=cells)
 

@@ -181,6 +181,10 @@ def is_rate(header: str) -> bool:
     return bool(_RATE.search(key(header)) or _RATE_WORDS.intersection(words))
 
 
+def is_running_total(header: str) -> bool:
+    return key(header) in keys(RUNNING_TOTAL)
+
+
 def starts_period(header: str) -> bool:
     return bool(_STARTS.search(key(header)))
 

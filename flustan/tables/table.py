@@ -190,9 +190,9 @@ class Table:
                 f"{self.name} has no header row. Add one that names the columns, {name!r} "
                 f"among them, or give its place with --column '{name}=column N'."
             )
-        if hidden := [header for header in self.over if header == self.meant(name)]:
+        if (hidden := self.meant(name)) in self.over:
             return InputError(
-                f"--sum-over {hidden[0]} would leave {self.name} with no column {name!r}. Give it "
+                f"--sum-over {hidden} would leave {self.name} with no column {name!r}. Give it "
                 "a column of places, ages or viruses instead."
             )
         typed = next(iter(self.typed(name).values()), "")
@@ -265,9 +265,10 @@ class Table:
         """Labels as typed, so `06` and `NA` stay. Empty where `--missing` names the cell."""
         positions, distinct = pd.factorize(self.cells[self.use(header)])
         codes = set(map(folded, self.reading.missing))
-        labels = ["" if codes and folded(t) in codes else _composed(t) for t in distinct.tolist()]
-        if codes & set(map(folded, distinct.tolist() if codes else ())):
+        texts = distinct.tolist()
+        if coded := {text for text in texts if codes and folded(text) in codes}:
             self.heed("missing")
+        labels = ["" if text in coded else _composed(text) for text in texts]
         values = pd.Series(np.array(labels, dtype=object)[positions], self.cells.index, object)
         if required:
             self.refuse_any(values == "", header, "needs a value. Fill it in, or remove the row.")
@@ -319,6 +320,11 @@ class Distinct:
     @property
     def present(self) -> list[str]:
         return [text for text in self.texts if text]
+
+    def by_row(self, convert: Callable[[str], str] = str) -> pd.Series:
+        """Each row's text. Unlike `parse`, this does not count as using the column."""
+        texts = np.array([convert(text) for text in self.texts], dtype=object)
+        return pd.Series(texts[self.positions], self.table.cells.index, object)
 
     def row_of(self, text: str) -> int:
         return int(self.table.cells.index[np.argmax(self.positions == self.texts.index(text))])

@@ -24,6 +24,7 @@ from flustan.tables.columns.bands import (
     unmangled_header,
 )
 from flustan.tables.columns.picked import picked
+from flustan.tables.columns.repeats import numbered
 from flustan.tables.limits import MAX_AGE_GROUPS
 from flustan.tables.options import Reading
 from flustan.tables.table import Distinct, Table
@@ -47,9 +48,8 @@ def by_age(table: Table, *, groups: Sequence[Band] = ()) -> tuple[Table, pd.Seri
         return table, _all_ages(table)
     table = _totals_or_ages(table, header)
     if any(map(table.has, _MEASURES)):  # gathering would add up bands that overlap
-        apart = list({h: None for name in _APART for h in [table.first(name)] if h})
-        rows = table.cells.assign(**{" ": 0}).groupby([" ", *apart], sort=False).ngroup()
-        refuse_overlap_within(table, header, rows)
+        apart = dict.fromkeys(filter(None, map(table.first, _APART)))
+        refuse_overlap_within(table, header, numbered(table.cells[list(apart)]))
     ages = age_groups(table, header, groups=groups)
     if ages.isna().all():
         return table, _all_ages(table)
@@ -122,7 +122,7 @@ def refuse_overlap_within(table: Table, header: str, groups: pd.Series) -> None:
     found, in_years = _bands(column)
     if in_years or first_overlap(found.values()) is None:
         return
-    texts = pd.Series(column.texts).take(column.positions).set_axis(table.cells.index)
+    texts = column.by_row()
     for _, own in texts[texts.isin(list(found))].groupby(groups):
         _refuse_overlap(column, {text: found[text] for text in own}, _TWICE)
 

@@ -12,7 +12,7 @@ from flustan.tables import names
 from flustan.tables.columns import numerals
 from flustan.tables.columns.bands import age_in_years
 from flustan.tables.columns.dates import dates, looks_like_date
-from flustan.tables.columns.repeats import refuse_repeats
+from flustan.tables.columns.repeats import numbered, refuse_repeats
 from flustan.tables.columns.titres import label, titres
 from flustan.tables.columns.totals import parts_only
 from flustan.tables.table import Table
@@ -53,8 +53,7 @@ def _assays(table: Table, by_virus: bool = False) -> list[str]:
 
 def people_of(table: Table) -> pd.Series | None:
     """A number for each row's person, if the table follows people over several rounds."""
-    when = _time_header(table)
-    if when is None or not table.has("titre"):
+    if not table.has("titre") or (when := _time_header(table)) is None:
         return None
     chosen = table.chosen("person")
     choices = [[chosen]] if chosen else [[header] for header in table.matches("person")]
@@ -65,7 +64,7 @@ def people_of(table: Table) -> pd.Series | None:
     same_serum = list(filter(None, [when, *_assays(table), table.find("replicate")]))
     for headers in [*choices, *guesses]:
         cells = pd.DataFrame({header: _identifiers(table, header) for header in headers})
-        people = cells.groupby(headers, sort=False).ngroup()
+        people = numbered(cells)
         people = people.mask(cells[headers[-1]] == "", -1 - np.arange(len(people)))
         if table.cells[when].groupby(people).nunique().max() < 2:
             continue
@@ -86,9 +85,7 @@ def people_of(table: Table) -> pd.Series | None:
 
 def _identifiers(table: Table, header: str) -> pd.Series:
     """`P07` and `p07` are one person, and `NA` is nobody."""
-    column = table.distinct(header, coded=False)
-    texts = np.array([folded(text).removesuffix(".0") for text in column.texts], dtype=object)
-    return pd.Series(texts[column.positions], table.cells.index)
+    return table.distinct(header, coded=False).by_row(lambda text: folded(text).removesuffix(".0"))
 
 
 def _time_header(table: Table) -> str | None:
@@ -119,15 +116,16 @@ def _are_strangers(table: Table, people: pd.Series) -> bool:
 
 def single_readings(table: Table, *, by_virus: bool = False) -> Table:
     """One row for each serum. Replicates become their geometric mean, in a column `titre`."""
-    run, when = table.find("replicate"), _time_header(table)
-    person = table.first("person")
-    if not (run and when and person and table.has("titre")) or table.cells[run].nunique() < 2:
+    run, person = table.find("replicate"), table.first("person")
+    if not (run and person and table.has("titre")) or table.cells[run].nunique() < 2:
+        return table
+    if (when := _time_header(table)) is None:
         return table
     headers = [when, person, table.find("household"), by_virus and table.find("subtype")]
     keys = pd.DataFrame({table.use(h): _identifiers(table, h) for h in headers if h})
     header = table.require("titre")
     refuse_repeats(table, keys.assign(**{run: table.text(run)}), ignore=[header])
-    serum = keys.groupby(list(keys), sort=False).ngroup()
+    serum = numbered(keys)
     means = np.floor(titres(table, header)[["low", "high"]].groupby(serum).mean() + 1e-9)
     labels = ["" if np.isnan(low) else label(low, high) for low, high in means.to_numpy()]
     table.note(f"the replicates in column {shown(run)} become their geometric mean.")
@@ -150,8 +148,7 @@ def rounds_as_columns(table: Table) -> Table:
     Any table that does not follow people comes back as it is.
     """
     table = single_readings(table)
-    people, when = people_of(table), _time_header(table)
-    if people is None or when is None:
+    if (people := people_of(table)) is None or (when := _time_header(table)) is None:
         return table
     header = table.require("titre")
     rounds = _rounds(table, when, people)

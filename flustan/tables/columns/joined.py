@@ -63,9 +63,7 @@ def _is_time(text: str) -> bool:
 
 
 def _whole(table: Table, header: str) -> pd.Series:
-    column = table.distinct(header, coded=False)
-    texts = pd.Series([text.removesuffix(".0") for text in column.texts], dtype=object)
-    return texts.take(column.positions).set_axis(table.cells.index)
+    return table.distinct(header, coded=False).by_row(lambda text: text.removesuffix(".0"))
 
 
 def _with(table: Table, name: str, values: pd.Series, headers: list[str]) -> Table:

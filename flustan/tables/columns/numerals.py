@@ -5,6 +5,7 @@ import re
 
 import pandas as pd
 
+from flustan.tables import names
 from flustan.tables.table import Distinct, Table
 from flustan.tables.texts import flag, shown
 
@@ -76,6 +77,12 @@ def is_fraction(text: str) -> bool:
     if re.fullmatch(r"\d+(\.\d+)?[eE][-+]?\d{1,2}", text, re.ASCII):
         return abs(float(text) - round(float(text))) > 1e-9
     return is_number(text) and bool(re.search(r"[.,](?!\d{3}(\D|$))0*[1-9]|^0[.,]0*[1-9]", text))
+
+
+def holds_rates(table: Table, header: str) -> bool:
+    """By its header, or by its fractions."""
+    named = any(map(names.is_rate, table.sources(header)))
+    return named or any(map(is_fraction, table.sample(header)))
 
 
 def _parse(column: Distinct, required: bool, whole: bool) -> pd.Series:

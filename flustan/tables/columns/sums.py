@@ -35,9 +35,7 @@ class Measures:
         return list(dict.fromkeys([*self.counts, *self.bases]))
 
     def are_rates(self, table: Table) -> bool:
-        header = self.counts[0]
-        fractions = any(map(numerals.is_fraction, table.sample(header)))
-        return self.rates or fractions or any(map(names.is_rate, table.sources(header)))
+        return self.rates or numerals.holds_rates(table, self.counts[0])
 
 
 def summed(
@@ -151,7 +149,7 @@ def _incomplete(parts: Parts, series: pd.Series, is_part: pd.Series) -> pd.Serie
             "cannot sum them. Give every row in each version."
         )
     table.heed("absent")
-    running = names.key(str(parts.counts.name)) in names.keys(names.RUNNING_TOTAL)
+    running = names.is_running_total(str(parts.counts.name))
     if table.reading.absent or table.reading.cumulative or running:
         return empty | (absent & (table.reading.absent != "zero"))
     dates = groups.groupby(series).transform("nunique")

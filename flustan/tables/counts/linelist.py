@@ -13,7 +13,7 @@ from flustan.tables.columns import periods
 from flustan.tables.columns.ages import by_age
 from flustan.tables.columns.answers import answers
 from flustan.tables.columns.dates import dates
-from flustan.tables.columns.numerals import is_fraction, is_number
+from flustan.tables.columns.numerals import holds_rates, is_number
 from flustan.tables.table import PLACES, TEXT, Table
 from flustan.tables.texts import counted, flag, listed, shown
 
@@ -85,7 +85,7 @@ def no_counts(table: Table, days: pd.Series | None = None, name: str = "cases") 
             f"--sum-over {found[0]} names the counts of {table.name}. Give it the column of "
             "places, ages or viruses whose rows are to be added."
         )
-    rates = [h for h in found if names.is_rate(h) or any(map(is_fraction, table.sample(h)))]
+    rates = [header for header in found if holds_rates(table, header)]
     whole = [header for header in found if header not in rates]
     whole = [header for header in whole if _COUNTING.search(header)] or whole
     example = flag("column", f"{name}={whole[0] if len(whole) == 1 else 'HEADER'}")

@@ -172,7 +172,7 @@ def _without_repeats(
     if clashing.mean() > _FEW_CLASHES and clashing.sum() > 2:
         keys = distinct[key].rename(columns={name: headers[name] or " " for name in key})
         refuse_repeats(
-            table.rows(~same), keys, ignore=[value], adds=not Measures([value]).are_rates(table)
+            table.rows(~same), keys, ignore=[value], adds=not numerals.holds_rates(table, value)
         )
     if same.any():
         table.note(f"{counted(int(same.sum()), 'row')} that only repeat another left out.")

@@ -13,7 +13,7 @@ def new_cases(table: Table, header: str, cases: pd.Series, days: pd.Series) -> p
     """Each interval's own count. `cases` is indexed by day, and `days` gives each row's day."""
     cumulative, observed = table.reading.cumulative, cases.dropna()
     if cumulative is None:
-        cumulative = names.key(header) in names.keys(names.RUNNING_TOTAL)
+        cumulative = names.is_running_total(header)
         if not cumulative:
             ask_if_cumulative(table, header, resembles_total(observed.to_numpy()))
     if not cumulative:

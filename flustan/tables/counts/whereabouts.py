@@ -21,11 +21,9 @@ def record_place(table: Table) -> None:
         columns = [table.cells[header] for header in headers]
         return [str(each.iloc[0]) for each in columns if each.nunique() == 1 and each.iloc[0]]
 
-    countries = lone("country") or [table.export.country] if table.export else lone("country")
-    countries = list(filter(None, countries))
+    declared = [table.export.country] if table.export and table.export.country else []
     regions = lone("location")
-    if not countries:
-        countries = list(filter(is_country, regions))
+    countries = lone("country") or declared or list(filter(is_country, regions))
     same = set(map(country_key, countries)) - {None} if regions else set()
     whole = any(is_total(table, name) or (same and country_key(name) in same) for name in regions)
     several = any(table.cells[header].nunique() > 1 for header in table.matches("location"))

@@ -6,7 +6,7 @@ import pandas as pd
 
 from flustan.messages.errors import InputError
 from flustan.tables.columns import numerals
-from flustan.tables.columns.repeats import refuse_repeats
+from flustan.tables.columns.repeats import numbered, refuse_repeats
 from flustan.tables.columns.viruses import (
     SPELLINGS,
     VAGUE,
@@ -33,7 +33,7 @@ def as_columns(table: Table, keys: Sequence[str | None], wanted: str | None) -> 
     cells = pd.DataFrame({h: table.text(h).map(folded) for h in dict.fromkeys(keys) if h})
     measures = [positive, tested or positive]
     refuse_repeats(table, cells.assign(**{header: labels}), ignore=measures, adds=True)
-    group = cells.groupby(list(cells), sort=False).ngroup()
+    group = numbered(cells)
     first = ~group.duplicated()
     counts = pd.DataFrame({"n": numerals.counts(table, positive), "of": labels, "group": group})
     wide = counts.pivot(index="group", columns="of", values="n")
