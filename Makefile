@@ -1,10 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo wheel test lint
 
 demo: .venv/installed
 	$(BIN)/flustan fit outbreak data/tristan-da-cunha.csv
+
+wheel: .venv/installed
+	$(BIN)/python release/build_wheel.py
 
 test: .venv/installed
 	$(BIN)/flustan setup
@@ -19,5 +22,5 @@ lint: .venv/installed
 .venv/installed: pyproject.toml setup.py
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("flustan needs Python 3.11 or later. Name one, as in: make demo PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable ".[cluster,test,lint]"
+	$(BIN)/python -m pip install --quiet --editable ".[cluster,test,lint,release]"
 	touch $@

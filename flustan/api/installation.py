@@ -55,26 +55,40 @@ def _copy(source: Path, folder: Path) -> None:
         ) from None
 
 
-def setup() -> dict[str, str]:
-    """Get CmdStan and compile every model now, rather than at the first fit. Says what is used."""
-    from flustan.engine.cmdstan import get_cmdstan
-    from flustan.engine.compiling import compiled
-    from flustan.machine.workers import map_tasks, usable_cores
+def programs() -> dict[str, str]:
+    """What each Stan program is for, by its name."""
     from flustan.models import MODELS, model_of
 
-    cmdstan, executables = get_cmdstan(), {}
     titles = {model_of(name).program: name for name in MODELS}
     for name in MODELS:
         titles |= dict.fromkeys(model_of(name).other_programs, f"{name}, other form")
-    programs = list(titles)
+    return titles
+
+
+def setup() -> dict[str, str]:
+    """Get CmdStan and compile every model now, rather than at the first fit. Says what is used.
+
+    From a wheel with the models built in, there is nothing to get or compile.
+    """
+    from flustan.engine import prebuilt
+    from flustan.engine.cmdstan import get_cmdstan
+    from flustan.engine.compiling import compiled
+    from flustan.machine.workers import map_tasks, usable_cores
+
+    if not bundled(prebuilt.FOLDER).exists():
+        get_cmdstan()  # here, where its progress shows
+    titles, executables = programs(), {}
+    names = list(titles)
     at_once = min(usable_cores(), 2)  # each compiler takes up to 2 GB
-    for place, built in map_tasks(compiled, programs, "Compiling any model that needs it", at_once):
+    for place, built in map_tasks(compiled, names, "Compiling any model that needs it", at_once):
         if isinstance(built, FlustanError):
             raise built
-        executables[programs[place]] = str(built.path)
+        executables[names[place]] = built
+    used = [each.cmdstan for each in executables.values()]
+    cmdstan = next((each for each in used if each.route != prebuilt.ROUTE), used[0])
     return {
         "CmdStan": f"{cmdstan.version} ({cmdstan.route})",
         "CmdStan folder": str(cmdstan.path),
         "cache": str(cache_folder()),
-        **{title: executables[program] for program, title in titles.items()},
+        **{title: str(executables[program].path) for program, title in titles.items()},
     }

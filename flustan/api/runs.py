@@ -3,13 +3,14 @@
 import os
 import shutil
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from flustan.api.pages import page_of, short_page_of
+from flustan.api.pages import headlines_of, page_of, short_page_of
 from flustan.api.rescue import Salvage, Unfinished, unfinished
 from flustan.messages.errors import FlustanError, InputError
 from flustan.messages.progress import log, progress
@@ -181,7 +182,10 @@ def _save(
     with whole_folder(folder, overwrite) as draft:
         columns = write(result, draft)
         problem = _draw(result, draft) if report else None
-        write_manifest({**result.manifest, "files": files_in(draft), "columns": columns}, draft)
+        manifest = {**result.manifest, "files": files_in(draft), "columns": columns}
+        with suppress(Exception):  # a fault in the wording may not cost the draws either
+            manifest["headlines"] = headlines_of(result)  # for readers without Python
+        write_manifest(manifest, draft)
     if problem:
         raise NoPage(
             f"The results are saved in {folder}, but its page could not be drawn: {problem}. "

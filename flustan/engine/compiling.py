@@ -13,13 +13,14 @@ import cmdstanpy
 
 from flustan.engine.children import supervise
 from flustan.engine.cmdstan import CmdStan, cache_lock, get_cmdstan
+from flustan.engine.prebuilt import prebuilt
 from flustan.engine.toolchain import executable_suffix, make_command, require_toolchain
 from flustan.machine.resources import bundled, cache_folder
 from flustan.messages.errors import FlustanError
 from flustan.messages.progress import progress
 
 _INCLUDE = re.compile(r'^\s*#include\s+(?:"([^"]+)"|(\S+\.stan))', re.MULTILINE)
-_BUILD_VARIABLES = ("CXXFLAGS", "CPPFLAGS", "LDFLAGS")
+BUILD_VARIABLES = ("CXXFLAGS", "CPPFLAGS", "LDFLAGS")
 
 
 @dataclass(frozen=True)
@@ -38,10 +39,12 @@ def kernel_of(program: Path) -> Path | None:
 def compiled(name: str, folder: Path | None = None) -> Executable:
     """The executable of `<folder>/<name>.stan`; by default, of a bundled program."""
     program = (folder or bundled("stan")) / f"{name}.stan"
-    cmdstan = get_cmdstan()
     cmdstanpy.disable_logging()
+    sources = sources_of(program)
+    if found := prebuilt(name, sources):
+        return Executable(*found, _parameters(program))
+    cmdstan = get_cmdstan()
     cmdstanpy.set_cmdstan_path(str(cmdstan.path))
-    sources = _sources(program)
     home = cache_folder() / "models" / f"{name}-{_key(sources, cmdstan)}"
     target = home / f"{name}{executable_suffix()}"
     if not target.exists():
@@ -65,7 +68,7 @@ def _parameters(program: Path) -> list[str]:
     return re.findall(r"(\w+)\s*;", re.sub(r"//.*", "", included))
 
 
-def _sources(program: Path) -> list[Path]:
+def sources_of(program: Path) -> list[Path]:
     found = [program, *filter(None, [kernel_of(program)])]
     for file in found:  # grows as includes are met
         for header, stan in _INCLUDE.findall(file.read_text()):
@@ -82,7 +85,7 @@ def _key(sources: list[Path], cmdstan: CmdStan) -> str:
         str(cmdstan.path),
         cmdstan.version,
         local.read_text(errors="replace") if local.exists() else "",
-        *(os.environ.get(variable, "") for variable in _BUILD_VARIABLES),
+        *(os.environ.get(variable, "") for variable in BUILD_VARIABLES),
         platform.system(),
         platform.machine(),
     ]

@@ -7,7 +7,7 @@ import platformdirs
 
 
 def bundled(folder: str) -> Path:
-    """`stan` or `data`: inside the package once installed, beside it in a checkout."""
+    """Such as `stan` or `data`: inside the package once installed, beside it in a checkout."""
     package = Path(__file__).resolve().parents[1]
     return package / folder if (package / folder).is_dir() else package.parent / folder
 

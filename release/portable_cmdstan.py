@@ -1,0 +1,81 @@
+"""A copy of CmdStan whose executables need no library but the system's C library.
+
+Run as a script, it prints the copy's folder. With that as CMDSTAN, a checkout uses the very
+programs that go into the wheel.
+"""
+
+import hashlib
+import os
+import platform
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from flustan.engine.cmdstan import CmdStan, cache_lock, get_cmdstan
+from flustan.engine.compiling import BUILD_VARIABLES
+from flustan.engine.toolchain import compiler_command, make_command, require_toolchain
+from flustan.machine.resources import cache_folder
+from flustan.machine.workers import usable_cores
+from flustan.messages.errors import FlustanError
+from flustan.messages.progress import progress
+
+# conda-forge's compiler builds against glibc 2.17, which is what lets the wheel install on old
+# systems. Its TBB and libstdc++ are too new for them, so both are linked in.
+SETTINGS = """\
+CXX = {compiler}
+PRECOMPILED_HEADERS = false
+TBB_LIB = {tbb}/static
+TBB_INC = {tbb}/include
+LDFLAGS_TBB = -L{tbb}/static
+LDLIBS_TBB = -ltbb -lrt -ldl
+LDFLAGS += -pthread -static-libstdc++ -static-libgcc -s
+"""
+_SHARED_BY_PROGRAMS = "src/cmdstan/main.o"  # built last, so it also marks the copy as complete
+
+
+def portable_cmdstan() -> Path:
+    if platform.system() != "Linux":
+        raise FlustanError("Wheels are built only on Linux. Elsewhere, use `pip install .`.")
+    for variable in BUILD_VARIABLES:  # -march=native, say, would tie the wheel to this processor
+        os.environ.pop(variable, None)
+    source, shelf = get_cmdstan(), cache_folder() / "portable"
+    if source.path.is_relative_to(shelf):
+        return source.path
+    require_toolchain(source.version)
+    compiler = shlex.join([str(source.own_compiler)] if source.own_compiler else compiler_command())
+    key = hashlib.sha256(f"{source.path}\0{compiler}\0{SETTINGS}".encode()).hexdigest()[:8]
+    home = shelf / f"cmdstan-{source.version}-{key}"
+    with cache_lock("portable"):
+        if not (home / _SHARED_BY_PROGRAMS).exists():
+            with progress("Building a CmdStan for wheels (once; about two minutes)"):
+                _build(source, home, compiler)
+    return home
+
+
+def _build(source: CmdStan, home: Path, compiler: str) -> None:
+    shutil.rmtree(home, ignore_errors=True)
+    built = shutil.ignore_patterns("main*.o", "main*.d", "*.gch")
+    shutil.copytree(source.path, home, ignore=built, ignore_dangling_symlinks=True)
+    (tbb,) = home.glob("stan/lib/stan_math/lib/tbb_*")
+    (tbb / "static").mkdir()
+    (home / "make" / "local").write_text(SETTINGS.format(compiler=compiler, tbb=tbb))
+    make = [make_command(source.version), f"-j{usable_cores()}"]
+    # big_iron.inc is TBB's own recipe for a static library.
+    static_tbb = [
+        *("-C", str(tbb / "static"), "-r", "-f", str(tbb / "build" / "Makefile.tbb")),
+        *(f"tbb_root={tbb}", "extra_inc=big_iron.inc", "compiler=gcc", "cfg=release"),
+        *("stdver=c++17", f"CXX={compiler}", f"CC={compiler}"),
+    ]
+    for arguments in (static_tbb, ["-C", str(home), _SHARED_BY_PROGRAMS]):
+        done = subprocess.run([*make, *arguments], capture_output=True, text=True)
+        if done.returncode:
+            raise FlustanError(f"CmdStan did not build in {home}:\n{done.stderr[-2000:]}")
+
+
+if __name__ == "__main__":
+    try:
+        print(portable_cmdstan())
+    except FlustanError as error:
+        sys.exit(f"Error: {error}")
