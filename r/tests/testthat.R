@@ -1,0 +1,4 @@
+library(testthat)
+library(flustan)
+
+test_check("flustan")
