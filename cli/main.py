@@ -15,6 +15,7 @@ from .backtest import backtest
 from .calibrate import calibrate
 from .check import check
 from .compare import compare
+from .completion import completion, offer_values
 from .examples import examples
 from .fit import fit
 from .forecast import forecast
@@ -52,6 +53,7 @@ class _Commands(click.Group):
         calibrate,
         check,
         compare,
+        completion,
         examples,
         fit,
         forecast,
@@ -70,6 +72,9 @@ def flustan() -> None:
       flustan examples demo
       flustan fit outbreak demo/tristan-da-cunha.csv
     """
+
+
+offer_values(flustan)
 
 
 def main() -> None:
