@@ -169,3 +169,8 @@ def _months() -> dict[bytes, int]:
     }
     del months[b"jui"]  # juin or juillet
     return months
+
+
+def is_weekday(text: str) -> bool:
+    """The name of a day of the week, and nothing else."""
+    return bool(_WEEKDAY.fullmatch(text[:80].lower()))

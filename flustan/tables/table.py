@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from flustan.choices.dates import is_weekday
 from flustan.messages.errors import InputError
 from flustan.messages.findings import Finding
 from flustan.tables import names
@@ -173,7 +174,12 @@ class Table:
     def _matches(self, name: str, synonyms: Iterable[str], aside: Iterable[str] = ()) -> list[str]:
         typed = self.entries(self.reading.column).values()
         taken = {*aside, *map(self.header_like, typed), *map(self._given, self.declared)}
-        return names.matching(name, [h for h in self.headers if h not in taken], synonyms)
+        found = names.matching(name, [h for h in self.headers if h not in taken], synonyms)
+        return [header for header in found if name != "day" or not self._names_weekdays(header)]
+
+    def _names_weekdays(self, header: str) -> bool:
+        first = [text for text in self.cells[header].iloc[:20] if text]
+        return 2 * sum(map(is_weekday, first)) > len(first)
 
     def has(self, *columns: str) -> bool:
         """Whether every one of these columns is there."""

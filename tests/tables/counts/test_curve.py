@@ -105,6 +105,7 @@ REFUSED = [
     ("day,cases,x / 1,3,1 / 2,1,0", {"column": {"caes": "x"}}, "Did you mean 'cases'"),
     ("2020-01-01,3 / 2020-01-02,1", {}, "no header row"),
     ("day,cases / 1,3", {}, "two or more"),
+    ("Day,Died on,cases / Sun,1918-09-01,3 / Monday,1918-09-02,1", {}, "--column date=HEADER"),
 ]
 
 
