@@ -82,18 +82,19 @@ def _contrast(future: Future, first: Future, counted: str) -> str:
 def _immunity_or_behaviour(futures: Sequence[Future], depleted: pd.Series, counted: str) -> str:
     """For the scenario whose result depends most on it."""
     first, ranks = futures[0], depleted.rank(method="first", pct=True)
-    results = {f"{first.scenario.name!r} has": first.runs["cases"]} if len(futures) == 1 else {}
-    for future in futures[1:]:
-        fewer = first.runs["cases"] - future.runs["cases"]
-        sign, verb = (1, "averts") if fewer.median() >= 0 else (-1, "adds")
-        results[f"{future.scenario.name!r} {verb}"] = sign * fewer
-    thirds = {
-        subject: (values[ranks <= 1 / 3].median(), values[ranks > 2 / 3].median())
-        for subject, values in results.items()
+    results = {
+        future.scenario.name: first.runs["cases"] - future.runs["cases"] for future in futures[1:]
     }
-    subject, (least, most) = max(thirds.items(), key=lambda each: np.ptp(each[1]))
+    thirds = {
+        name: (values[ranks <= 1 / 3].median(), values[ranks > 2 / 3].median())
+        for name, values in (results or {first.scenario.name: first.runs["cases"]}).items()
+    }
+    name, ends = max(thirds.items(), key=lambda each: np.ptp(each[1]))
+    verbs = [("averts" if end >= 0 else "adds") if results else "has" for end in ends]
+    least, most = (large(abs(end)) for end in ends)
+    most = most if verbs[0] == verbs[1] else f"it {verbs[1]} {most}"
     return (
         "The fit cannot tell immunity from behaviour, and these ranges hold both. In the third of "
-        f"runs where the outbreak has left least immunity, {subject} {large(least)} {counted}; in "
-        f"the third where it has left most, {large(most)}."
+        f"runs where the outbreak has left least immunity, {name!r} {verbs[0]} {least} {counted}; "
+        f"in the third where it has left most, {most}."
     )

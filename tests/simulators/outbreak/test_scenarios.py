@@ -1,5 +1,7 @@
 """Local scenarios against closed forms, equations written apart, and their fits."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,6 +13,7 @@ import flustan
 from flustan.models.outbreak.counting import counting_of
 from flustan.models.outbreak.generator import expected_cases
 from flustan.models.study import design_of
+from flustan.simulators.outbreak import headlines
 
 NOTHING = {"name": "nothing"}
 TOWN = {"population": 10**8, "R0": 2.5, "susceptible": 0.8, "latent_days": 1.2, "serial_days": 3}
@@ -322,3 +325,15 @@ def test_what_needs_a_fit_is_refused_without_one():
         simulated("outbreak-never", set=TOWN)
     with pytest.raises(flustan.InputError, match="same length"):
         simulated({"days": 30}, {"days": 40}, set=TOWN)
+
+
+def test_a_scenario_that_helps_in_some_runs_and_harms_in_others_gets_both_verbs():
+    def future(name, cases):
+        runs = pd.DataFrame({"cases": cases})
+        return SimpleNamespace(scenario=SimpleNamespace(name=name), runs=runs)
+
+    futures = [future("none", [100, 100, 100]), future("plan", [9, 105, 115])]
+    sentence = headlines._immunity_or_behaviour(futures, pd.Series([0.1, 0.5, 0.9]), "deaths")
+    assert sentence.endswith(
+        "'plan' averts 91 deaths; in the third where it has left most, it adds 15."
+    )
