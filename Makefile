@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo wheel test lint
+.PHONY: demo wheel test lint check-r
 
 demo: .venv/installed
 	$(BIN)/flustan fit outbreak data/tristan-da-cunha.csv
@@ -18,6 +18,9 @@ lint: .venv/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+check-r: .venv/installed
+	.ci/check-r
 
 .venv/installed: pyproject.toml setup.py
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("flustan needs Python 3.11 or later. Name one, as in: make demo PYTHON=python3.12")'

@@ -9,7 +9,7 @@ flags_of <- function(settings, command, scratch) {
     refuse("Give each setting its name, with underscores, as in date_order = \"dmy\".")
   }
   if (anyDuplicated(names)) refuse(names[anyDuplicated(names)], " is given twice. Keep one.")
-  settings <- Filter(function(value) is.data.frame(value) || length(value), settings)
+  settings <- Filter(Negate(is.null), settings)
   as.character(unlist(Map(flags_for, names(settings), settings, list(command), scratch)))
 }
 
@@ -17,11 +17,12 @@ flags_for <- function(name, value, command, scratch) {
   flag <- paste0("--", gsub("_", "-", name))
   if (isTRUE(value)) return(flag)
   if (isFALSE(value)) return(if (name != "strict") sub("--", "--no-", flag))
+  if (!length(value) && !name %in% by_name) refuse(name, " has no value. Give one, or NULL.")
   values <- values_of(name, value, scratch)
   if (length(values) > 1 && takes_one(flag, command, scratch)) {
     refuse(name, " takes one value, and was given ", length(values), ".")
   }
-  paste0(flag, "=", values)
+  sprintf("%s=%s", flag, values)
 }
 
 values_of <- function(name, value, scratch) {
@@ -47,6 +48,7 @@ takes_one <- function(flag, command, scratch) {
 }
 
 pairs_of <- function(values, name) {
+  if (!length(values)) return(character())
   if (is.null(names(values)) || !all(nzchar(names(values))) || any(lengths(values) != 1)) {
     refuse(name, " should have one value under each name, as in ", name, " = list(NAME = VALUE).")
   }

@@ -29,6 +29,7 @@ plot_of <- function(x, name, panels, curves, usual, draws) {
   if (!name %in% c(names(curves), "draws")) return(picture(pictures[[name]]))
   plot <- if (name == "draws") histograms(draws(), panels) else bands(curves[[name]], name, panels)
   plot +
+    ggplot2::guides(x = ggplot2::guide_axis(check.overlap = TRUE)) +
     ggplot2::labs(subtitle = if (x$verdict != "ok") paste("Verdict:", x$verdict)) +
     ggplot2::theme_minimal() +
     ggplot2::theme(legend.position = "top", panel.grid.minor = ggplot2::element_blank())
@@ -37,7 +38,7 @@ plot_of <- function(x, name, panels, curves, usual, draws) {
 # Tables of quantiles over time, by name.
 curves_of <- function(x) {
   if (x$kind == "forecast") {
-    tables <- x[grep("^series", table_names(x), value = TRUE)]
+    tables <- lapply(x[grep("^series", table_names(x), value = TRUE)], recent)
     return(stats::setNames(tables, sub("^series", "forecast", names(tables))))
   }
   if (x$kind == "comparison") return(x[intersect("Rt", table_names(x))])
@@ -48,6 +49,12 @@ curves_of <- function(x) {
     by_day <- vapply(split(values, paths$day), quantiles_of, quantile_levels)
     data.frame(day = sort(unique(paths$day)), t(by_day))
   })
+}
+
+# A forecast is lost beside years of data.
+recent <- function(rows) {
+  ahead <- unique(rows$day[!is.na(rows$median)])
+  rows[rows$day %in% utils::tail(sort(unique(rows$day)), max(20, 4 * length(ahead))), ]
 }
 
 bands <- function(rows, name, panels) {
@@ -65,6 +72,8 @@ bands <- function(rows, name, panels) {
   rows <- rows[rows$panel %in% shown, ]
   fitted <- rows[!is.na(rows$median), ]
   seen <- if (!is.null(rows[["observed"]])) rows[!is.na(rows$observed), ]
+  # `cases` holds whatever was counted, such as deaths.
+  label <- if (name == "cases" || startsWith(name, "forecast")) "As counted in the data" else name
   colours <- rep_len(palette, nlevels(rows$line))
   legend <- if (length(colours) > 1) "legend" else "none"
   ggplot2::ggplot(rows, ggplot2::aes(.data$time)) +
@@ -76,7 +85,7 @@ bands <- function(rows, name, panels) {
     (if (any(nzchar(shown))) ggplot2::facet_wrap("panel", scales = "free_y")) +
     ggplot2::scale_colour_manual(NULL, values = colours, guide = legend) +
     ggplot2::scale_fill_manual(NULL, values = colours, guide = legend) +
-    ggplot2::labs(x = if (!dated) "Day", y = name, caption = paste(about, collapse = " "))
+    ggplot2::labs(x = if (!dated) "Day", y = label, caption = paste(about, collapse = " "))
 }
 
 band <- function(rows, low, high) {
