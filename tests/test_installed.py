@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 from support import ROOT
 
-from flustan.engine.cmdstan import get_cmdstan
+from flustan.engine.cmdstan import _cached, get_cmdstan
 
 PIP = [sys.executable, "-m", "pip", "--quiet"]
 
@@ -75,7 +75,8 @@ def test_from_a_wheel_two_first_fits_at_once_share_one_compile(from_wheel, tmp_p
     work.mkdir()
     assert "tristan-da-cunha.toml" in run(flustan, "examples", "demo", cwd=work)
 
-    env = {**os.environ, "FLUSTAN_CACHE": str(cache), "CMDSTAN": str(get_cmdstan().path)}
+    cmdstan = _cached() or get_cmdstan()  # as users get it, though CI names the one for wheels
+    env = {**os.environ, "FLUSTAN_CACHE": str(cache), "CMDSTAN": str(cmdstan.path)}
     fit = [flustan, "fit", "outbreak", "demo/tristan-da-cunha.csv", "--seed", "1"]
     options = {"cwd": work, "env": env, "text": True, "stderr": subprocess.PIPE}
     fits = [subprocess.Popen(fit + more, **options) for more in ([], ["--no-report"])]
