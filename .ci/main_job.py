@@ -1,7 +1,12 @@
-"""Use an installed flustan as a new user would: python main_job.py NEW_FOLDER RESOLUTION."""
+"""Use an installed flustan as a new user would: python main_job.py NEW_FOLDER RESOLUTION [bare].
+
+With `bare`, it must be on a machine that can neither compile nor fetch anything.
+"""
 
 import os
 import re
+import shutil
+import socket
 import subprocess
 import sys
 from importlib.metadata import requires, version
@@ -74,8 +79,18 @@ def check_other_programs_files() -> None:
         assert pairs["seroconverted"].sum() == 2, suffix
 
 
+def check_bare() -> None:
+    for tool in ("make", "cc", "c++", "g++", "clang++", "stanc"):
+        assert not shutil.which(tool, path=f"{os.environ['PATH']}:{os.defpath}"), tool
+    assert "CMDSTAN" not in os.environ and not any(Path.home().iterdir()), "it may have CmdStan"
+    assert [name for _, name in socket.if_nameindex()] == ["lo"], "it has a network"
+    assert not os.access(Path(flustan.__file__).parent, os.W_OK), "the package can be written to"
+
+
 def main() -> None:
-    folder, resolution = sys.argv[1:]
+    folder, resolution, *bare = sys.argv[1:]
+    if bare:
+        check_bare()
     assert Path(flustan.__file__).is_relative_to(sys.prefix), "this is not the installed copy"
     assert not find_spec("dask"), "an extra is installed"
     if resolution == "lowest-direct":
@@ -88,6 +103,8 @@ def main() -> None:
         run(f"{command} --out {name}")
         assert Path(name, "report.html").exists() == ("--no-report" not in command), name
         result = flustan.load(name)
+        if isinstance(result, flustan.Run):
+            assert (result.manifest["cmdstan_route"] == "built into the wheel") == bool(bare), name
         if name in EXPECTED:
             variable, median, within = EXPECTED[name]
             assert abs(result.draws[variable].median() - median) < within, name

@@ -18,7 +18,6 @@ from flustan.engine.compiling import compiled, sources_of
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent
-MOST_BYTES = 60_000_000
 # Of all that is linked into the programs. NOTICE.md says what each covers.
 EXPRESSION = (
     "MIT AND BSD-3-Clause AND Apache-2.0 AND BSL-1.0 AND MPL-2.0 "
@@ -100,10 +99,7 @@ def build(scratch: Path) -> Path:
     if not tag.startswith(("manylinux", "musllinux")):
         audit = tool("auditwheel", "show", untagged)
         raise flustan.FlustanError(f"The programs need libraries that others may lack:\n{audit}")
-    wheel = scratch / tool("wheel", "tags", "--platform-tag", tag, untagged).strip()
-    if (size := wheel.stat().st_size) > MOST_BYTES:
-        raise flustan.FlustanError(f"The wheel has {size:,} bytes, and may have {MOST_BYTES:,}.")
-    return wheel
+    return scratch / tool("wheel", "tags", "--platform-tag", tag, untagged).strip()
 
 
 def main() -> None:

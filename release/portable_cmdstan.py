@@ -11,15 +11,16 @@ import shlex
 import shutil
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
-from flustan.engine.cmdstan import CmdStan, cache_lock, get_cmdstan
+from flustan.engine.cmdstan import CmdStan, cache_lock, conda_forge_cmdstan, get_cmdstan
 from flustan.engine.compiling import BUILD_VARIABLES
 from flustan.engine.toolchain import compiler_command, make_command, require_toolchain
 from flustan.machine.resources import cache_folder
 from flustan.machine.workers import usable_cores
 from flustan.messages.errors import FlustanError
-from flustan.messages.progress import progress
+from flustan.messages.progress import log, progress
 
 # conda-forge's compiler builds against glibc 2.17, which is what lets the wheel install on old
 # systems. Its TBB and libstdc++ are too new for them, so both are linked in.
@@ -40,7 +41,7 @@ def portable_cmdstan() -> Path:
         raise FlustanError("Wheels are built only on Linux. Elsewhere, use `pip install .`.")
     for variable in BUILD_VARIABLES:  # -march=native, say, would tie the wheel to this processor
         os.environ.pop(variable, None)
-    source, shelf = get_cmdstan(), cache_folder() / "portable"
+    source, shelf = _source(), cache_folder() / "portable"
     if source.path.is_relative_to(shelf):
         return source.path
     require_toolchain(source.version)
@@ -52,6 +53,14 @@ def portable_cmdstan() -> Path:
             with progress("Building a CmdStan for wheels (once; about two minutes)"):
                 _build(source, home, compiler)
     return home
+
+
+def _source() -> CmdStan:
+    if not os.environ.get("CMDSTAN"):
+        with suppress(FlustanError):  # the log has said why
+            return conda_forge_cmdstan()
+        log.info("With this machine's compiler, the wheel may need a glibc as new as this one's.")
+    return get_cmdstan()
 
 
 def _build(source: CmdStan, home: Path, compiler: str) -> None:

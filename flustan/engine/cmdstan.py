@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from fnmatch import fnmatch
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -37,6 +38,15 @@ class CmdStan:
 def get_cmdstan() -> CmdStan:
     if found := _installed() or _cached():
         return found
+    return _fetch_once("*")
+
+
+def conda_forge_cmdstan() -> CmdStan:
+    """Even where another route would come first."""
+    return _fetch_once("conda")
+
+
+def _fetch_once(way: str) -> CmdStan:
     require_toolchain(fetching.OFFICIAL_VERSION)
     if re.search(r"\s", str(cache_folder())):
         raise FlustanError(
@@ -44,7 +54,7 @@ def get_cmdstan() -> CmdStan:
             "Set the environment variable FLUSTAN_CACHE to a folder without one."
         )
     with cache_lock():
-        return _cached() or _fetch()
+        return _cached(way) or _fetch(way)
 
 
 @contextmanager
@@ -106,10 +116,10 @@ def _installed() -> CmdStan | None:
     return None
 
 
-def _cached() -> CmdStan | None:
+def _cached(way: str = "*") -> CmdStan | None:
     complete = (
         file.parent
-        for place in ("cmdstan-*/*", "cmdstan-*/env/bin/cmdstan")
+        for place in (f"cmdstan-{way}/*", f"cmdstan-{way}/env/bin/cmdstan")
         for file in cache_folder().glob(f"{place}/{_ROUTE_FILE}")
     )
     for path in _newest_first(complete):
@@ -120,7 +130,7 @@ def _cached() -> CmdStan | None:
     return None
 
 
-def _fetch() -> CmdStan:
+def _fetch(way: str) -> CmdStan:
     routes = (
         ("cmdstan-official", "official release", fetching.official_release),
         ("cmdstan-conda", "build from conda-forge", fetching.conda_forge_build),
@@ -128,6 +138,8 @@ def _fetch() -> CmdStan:
     )
     reasons = []
     for name, route, fetch in routes:
+        if not fnmatch(name, f"cmdstan-{way}"):
+            continue
         # Built in place, because executables keep the absolute path of CmdStan's libraries.
         home = cache_folder() / name
         shutil.rmtree(home, ignore_errors=True)

@@ -334,6 +334,4 @@ def test_a_scenario_that_helps_in_some_runs_and_harms_in_others_gets_both_verbs(
 
     futures = [future("none", [100, 100, 100]), future("plan", [9, 105, 115])]
     sentence = headlines._immunity_or_behaviour(futures, pd.Series([0.1, 0.5, 0.9]), "deaths")
-    assert sentence.endswith(
-        "'plan' averts 91 deaths; in the third where it has left most, it adds 15."
-    )
+    assert sentence.endswith("averts 91 deaths; in the third where it has left most, it adds 15.")

@@ -1,0 +1,47 @@
+"""The programs use AVX2 where there is any, and give the same numbers where there is none."""
+
+import platform
+import shlex
+import shutil
+import subprocess
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support import DATA, design_for
+
+from flustan.engine.compiling import kernel_of
+from flustan.engine.runner import running
+from flustan.machine.resources import bundled
+from flustan.models import model_of
+
+EXAMPLES = {
+    "outbreak": "tristan-da-cunha.toml",
+    "attack-rate": "singapore-2009.toml",
+    "serology": "hong-kong-simulated.toml",
+    "sentinel": "italy-2009.toml",
+}
+
+
+@pytest.mark.skipif(
+    platform.machine() != "x86_64" or not shutil.which("qemu-x86_64"), reason="needs qemu-x86_64"
+)
+@pytest.mark.parametrize(
+    ("model", "example"), [*EXAMPLES.items(), ("sentinel", "two-viruses-simulated.toml")]
+)
+def test_a_processor_without_avx_gives_the_same_likelihood(model, example, tmp_path):
+    problem = model_of(model).problem(design_for(model, DATA / example))
+    assert kernel_of(bundled("stan") / f"{problem.program}.stan")
+    point = problem.draw_start(np.random.default_rng(1))
+    with running(problem) as runner:
+        real, emulated = runner.executable.path, tmp_path / problem.program
+        emulated.write_text(
+            f'#!/bin/sh\nexec qemu-x86_64 -cpu qemu64 {shlex.quote(str(real))} "$@"'
+        )
+        emulated.chmod(0o755)
+        old = replace(runner, executable=replace(runner.executable, path=emulated))
+        here, there = (each.evaluate(point)["log_lik"] for each in (runner, old))
+    assert np.isfinite(here).all()
+    assert there == pytest.approx(here, rel=1e-7)
+    if model != "attack-rate":  # which solves no equations
+        assert b"%ymm" in subprocess.check_output(["objdump", "--disassemble", real])
