@@ -103,9 +103,8 @@ def main() -> None:
                 began = time.monotonic()
                 if problem := follow(language, code, quoted):
                     sys.exit(f"{page}:\n{code}\n{problem}")
-                print(
-                    f"{page}: {time.monotonic() - began:3.0f} s  {code.splitlines()[0]}", flush=True
-                )
+                seconds = time.monotonic() - began
+                print(f"{page}: {seconds:3.0f} s  {code.splitlines()[0]}", flush=True)
         os.chdir(ROOT)
 
 

@@ -53,6 +53,8 @@ def add_programs(package: Path) -> None:
         executable = compiled(name)
         shutil.copy(executable.path, home / name)
         (home / name).chmod(0o755)
+        if status := subprocess.run([home / name, "info"], capture_output=True, env={}).returncode:
+            raise flustan.FlustanError(f"{executable.path} does not run: its status is {status}.")
         fingerprints[name] = prebuilt.fingerprint(sources_of(package / "stan" / f"{name}.stan"))
     version = executable.cmdstan.version
     (home / prebuilt.RECORD).write_text(json.dumps({"cmdstan": version, "programs": fingerprints}))

@@ -23,14 +23,15 @@ from flustan.messages.errors import FlustanError
 from flustan.messages.progress import log, progress
 
 # conda-forge's compiler builds against glibc 2.17, which is what lets the wheel install on old
-# systems. Its TBB and libstdc++ are too new for them, so both are linked in.
+# systems. Its TBB and libstdc++ are too new for them, so both are linked in. TBB goes before the
+# program, so that its globals are made before Stan's, which use them, and destroyed after.
 SETTINGS = """\
 CXX = {compiler}
 PRECOMPILED_HEADERS = false
 TBB_LIB = {tbb}/static
 TBB_INC = {tbb}/include
-LDFLAGS_TBB = -L{tbb}/static
-LDLIBS_TBB = -ltbb -lrt -ldl
+LDFLAGS_TBB = -Wl,--whole-archive {tbb}/static/libtbb.a -Wl,--no-whole-archive
+LDLIBS_TBB = -lrt -ldl
 LDFLAGS += -pthread -static-libstdc++ -static-libgcc -s
 """
 _SHARED_BY_PROGRAMS = "src/cmdstan/main.o"  # built last, so it also marks the copy as complete

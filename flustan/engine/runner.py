@@ -1,6 +1,7 @@
 """Calls to a compiled program, through cmdstanpy, in a scratch folder."""
 
 import re
+import signal
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -310,6 +311,13 @@ class Runner:
         try:
             return supervise(tasks, self.folder, jobs=self.jobs, watch=watch)
         except RuntimeError as error:
+            # The exceptions in its output are then those of ordinary rejected proposals.
+            if killed := re.search(r"retcodes=\[-(\d+)", str(error)):
+                raise FlustanError(
+                    f"The {self.problem.program} model's program was ended by signal {killed[1]} "
+                    f"({signal.strsignal(int(killed[1]))}). Check that the machine has memory to "
+                    "spare. If it has, this is a fault in flustan: please report it."
+                ) from None
             reason = re.search(r"(?:Exception: )+(.*?)(?: \(in '|\n|$)", str(error))
             raise FlustanError(
                 f"Stan stopped while running the {self.problem.program} model: "

@@ -1,4 +1,4 @@
-"""The programs use AVX2 where there is any, and give the same numbers where there is none."""
+"""The programs give the same numbers with AVX2 and without, and a crash is called one."""
 
 import platform
 import shlex
@@ -13,6 +13,7 @@ from support import DATA, design_for
 from flustan.engine.compiling import kernel_of
 from flustan.engine.runner import running
 from flustan.machine.resources import bundled
+from flustan.messages.errors import FlustanError
 from flustan.models import model_of
 
 EXAMPLES = {
@@ -35,9 +36,8 @@ def test_a_processor_without_avx_gives_the_same_likelihood(model, example, tmp_p
     point = problem.draw_start(np.random.default_rng(1))
     with running(problem) as runner:
         real, emulated = runner.executable.path, tmp_path / problem.program
-        emulated.write_text(
-            f'#!/bin/sh\nexec qemu-x86_64 -cpu qemu64 {shlex.quote(str(real))} "$@"'
-        )
+        command = shlex.join(["qemu-x86_64", "-cpu", "qemu64", str(real)])
+        emulated.write_text(f'#!/bin/sh\nexec {command} "$@"')
         emulated.chmod(0o755)
         old = replace(runner, executable=replace(runner.executable, path=emulated))
         here, there = (each.evaluate(point)["log_lik"] for each in (runner, old))
@@ -45,3 +45,13 @@ def test_a_processor_without_avx_gives_the_same_likelihood(model, example, tmp_p
     assert there == pytest.approx(here, rel=1e-7)
     if model != "attack-rate":  # which solves no equations
         assert b"%ymm" in subprocess.check_output(["objdump", "--disassemble", real])
+
+
+def test_a_program_that_crashes_is_not_blamed_on_the_priors(tmp_path):
+    problem = model_of("outbreak").problem(design_for("outbreak", DATA / EXAMPLES["outbreak"]))
+    crashing = tmp_path / "outbreak"
+    crashing.write_text('#!/bin/sh\n[ "$1" = info ] && exit\necho Exception: a rate\nkill -9 $$')
+    crashing.chmod(0o755)
+    with running(problem) as runner, pytest.raises(FlustanError, match="ended by signal 9"):
+        broken = replace(runner, executable=replace(runner.executable, path=crashing))
+        broken.evaluate(problem.draw_start(np.random.default_rng(1)))
