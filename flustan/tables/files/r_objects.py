@@ -13,6 +13,7 @@ from flustan.tables.limits import check_cells
 
 _START = rb"RD[AXB][23]\r?\n|X\n\0\0\0[\x02\x03]|A\r?\n[23]\r?\n\d{5,}|B\n[\x02\x03]\0\0\0"
 _DEEPEST = 4  # lists within lists
+_REPEAT = "\x1f"
 _DAY = 86_400
 _EASTMOST = 13.5 * 3600  # zones run from 10 hours behind UTC to 13 ahead
 
@@ -40,7 +41,7 @@ def frames(data: bytes, name: str) -> tuple[dict[str, pd.DataFrame], tuple[str, 
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of classes, such as a tibble's, that add nothing
             parsed = rdata.parser.parse_data(data, altrep_constructor_dict=_bounded(name))
-            _drop_code(parsed.object)
+            _prepare(parsed.object)
             held = rdata.conversion.convert(parsed, constructor_dict=classes)
             found = dict(_tables(held, ()))
     except InputError:
@@ -72,7 +73,7 @@ def _bounded(name: str) -> dict[bytes, Any]:
     }
 
 
-def _drop_code(top: Any) -> None:
+def _prepare(top: Any) -> None:
     """Functions, formulas and environments become NULL, so that a workspace's tables still open."""
     from rdata.parser import RObjectType as Type
 
@@ -87,6 +88,21 @@ def _drop_code(top: Any) -> None:
             waiting += held.value
         if held.attributes is not None:
             waiting.append(held.attributes)
+            _keep_namesakes(held.attributes)
+
+
+def _keep_namesakes(pairs: Any) -> None:
+    """rdata keeps only the last column of each name, so repeats are marked until it is done."""
+    attributes = {}
+    while pairs.tag is not None:
+        symbol = pairs.tag.referenced_object or pairs.tag
+        attributes[symbol.value.value], pairs = pairs.value
+    if b"row.names" in attributes and b"names" in attributes:
+        seen = set()
+        for name in attributes[b"names"].value:
+            while name.value is not None and name.value in seen:
+                name.value += _REPEAT.encode()
+            seen.add(name.value)
 
 
 def _tables(held: Any, path: tuple[str, ...]) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -126,6 +142,7 @@ def _matrix(held: Any) -> pd.DataFrame:
 def _data_frame(columns: Any, attributes: _Attributes) -> pd.DataFrame:
     flat = {str(name): _column(each) for name, each in dict(columns).items()}
     frame = pd.DataFrame({name: each for name, each in flat.items() if each is not None})
+    frame = frame.rename(columns=lambda name: name.rstrip(_REPEAT))
     labels = np.asarray(attributes["row.names"])
     named = labels.dtype.kind == "U" and not np.char.isdigit(labels).all()
     return frame.set_axis(labels) if named else frame

@@ -164,3 +164,8 @@ def test_a_damaged_file_is_read_or_refused(saved, name):
         except InputError:
             refusals += 1
     assert refusals
+
+
+def test_two_columns_of_one_name_in_an_r_file_are_both_kept():
+    with pytest.raises(InputError, match=r"'cases \(column 2\)', 'cases \(column 3\)'"):
+        cases_of(FILES / "namesakes-simulated.rds")
