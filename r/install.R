@@ -10,7 +10,8 @@ if (file.access(library_folder, 2) != 0) {
   .libPaths(c(library_folder, .libPaths()))
 }
 
-declared <- unlist(strsplit(read.dcf(file.path(home, "DESCRIPTION"), c("Imports", "Suggests")), ","))
+declared <- read.dcf(file.path(home, "DESCRIPTION"), c("Imports", "Suggests"))
+declared <- unlist(strsplit(declared, ","))
 oldest <- ifelse(grepl(">=", declared), gsub(".*>= *|\\)", "", declared), "0.0")
 names(oldest) <- trimws(sub("\\(.*", "", declared))
 oldest <- oldest[setdiff(names(oldest), c("testthat", "withr"))]

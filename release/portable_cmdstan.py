@@ -51,7 +51,7 @@ def portable_cmdstan() -> Path:
     home = shelf / f"cmdstan-{source.version}-{key}"
     with cache_lock("portable"):
         if not (home / _SHARED_BY_PROGRAMS).exists():
-            with progress("Building a CmdStan for wheels (once; about two minutes)"):
+            with progress("Building a CmdStan for wheels (once; about three minutes)"):
                 _build(source, home, compiler)
     return home
 

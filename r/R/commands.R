@@ -47,10 +47,13 @@ compare <- function(..., out = NULL, overwrite = FALSE, quiet = FALSE) {
   scratch <- new_scratch()
   on.exit(unlink(scratch, recursive = TRUE))
   # flustan names each run by its path, so each gets a link under its name in R.
-  links <- file.path(scratch, names(runs))
-  for (place in seq_along(runs)) {
-    link <- if (.Platform$OS.type == "unix") file.symlink else Sys.junction
-    link(absolute(folder_of(runs[[place]])), links[place])
+  for (name in names(runs)) {
+    folder <- absolute(folder_of(runs[[name]]))
+    link <- file.path(scratch, name)
+    if (!suppressWarnings(file.symlink(folder, link))) { # as on Windows, for most users
+      dir.create(link)
+      file.copy(list.files(folder, full.names = TRUE), link, recursive = TRUE)
+    }
   }
   produce("compare", c("--", names(runs)), scratch, out, overwrite, TRUE, quiet, wd = scratch)
 }

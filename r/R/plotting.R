@@ -14,15 +14,13 @@ plot.flustan_result <- function(x, y = NULL, panels = NULL, ...) {
   curves <- curves_of(x)
   simulated <- any(c("runs", "truth") %in% table_names(x))
   usual <- c(intersect(c("cases", "infections", "I"), names(curves)), names(curves))
-  plot_of(x, y, panels, curves, c(usual, if (simulated) "draws"), if (simulated) {
-    function() outcomes_of(x)
-  })
+  plot_of(x, y, panels, curves, usual, if (simulated) function() outcomes_of(x))
 }
 
 plot_of <- function(x, name, panels, curves, usual, draws) {
   pictures <- list.files(file.path(x$folder, "figures"), "\\.png$", full.names = TRUE)
   names(pictures) <- sub("\\.png$", "", basename(pictures))
-  known <- unique(c(names(curves), if (!is.null(draws)) "draws", names(pictures)))
+  known <- unique(c(names(curves), names(pictures), if (!is.null(draws)) "draws"))
   if (!length(known)) refuse("This has no figure. `flustan report` on its folder draws its page.")
   if (is.null(name)) name <- c(usual, known)[1]
   if (!is_text(name) || !name %in% known) refuse("Name a figure. This has: ", toString(known), ".")

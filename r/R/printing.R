@@ -30,7 +30,8 @@ print.flustan_result <- function(x, ...) {
     print(utils::head(x$comparison, most_rows), digits = 4, row.names = FALSE)
   }
   cat("\n")
-  say("Tables: ", toString(paste0("$", table_names(x))))
+  names <- table_names(x)
+  say("Tables: ", toString(sprintf(ifelse(make.names(names) == names, "$%s", "$`%s`"), names)))
   say_verdict(x)
 }
 

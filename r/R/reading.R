@@ -108,7 +108,8 @@ as_kind <- function(values, kind) {
 read_draws <- function(folder, manifest) {
   opening(folder, "draws.csv", function(file) {
     draws <- read_csv(file, "numeric")
-    if (nrow(draws) != manifest$draws) stop("it has ", nrow(draws), " of ", manifest$draws, " draws")
+    whole <- manifest$draws
+    if (nrow(draws) != whole) stop("it has ", nrow(draws), " of ", whole, " draws")
     draws
   })
 }

@@ -11,7 +11,7 @@ import pytest
 from support import DATA, design_for
 
 from flustan.engine.compiling import kernel_of
-from flustan.engine.runner import running
+from flustan.engine.runner import Tuning, running
 from flustan.machine.resources import bundled
 from flustan.messages.errors import FlustanError
 from flustan.models import model_of
@@ -54,4 +54,5 @@ def test_a_program_that_crashes_is_not_blamed_on_the_priors(tmp_path):
     crashing.chmod(0o755)
     with running(problem) as runner, pytest.raises(FlustanError, match="ended by signal 9"):
         broken = replace(runner, executable=replace(runner.executable, path=crashing))
-        broken.evaluate(problem.draw_start(np.random.default_rng(1)))
+        start = problem.draw_start(np.random.default_rng(1))
+        broken.sample([start], Tuning(200, 10, 0.9), 1, lambda done: None)

@@ -10,7 +10,8 @@ cases = pd.DataFrame({'date': pd.date_range('1978-01-22', periods=14),
 run = flustan.fit('outbreak', cases, population=763, observe='prevalence', seed=1)
 plan = {'name': 'closed', 'measures': [{'day': '1978-01-24', 'days': 3, 'reduction': 0.3},
                                        {'day': '1978-01-25', 'reduction': 0.3}]}
-runs = flustan.simulate('outbreak', run, scenario=['outbreak-as-fitted', plan], runs=50, seed=2).runs
+scenarios = ['outbreak-as-fitted', plan]
+runs = flustan.simulate('outbreak', run, scenario=scenarios, runs=50, seed=2).runs
 ahead = flustan.forecast(run, horizon=3, quantile=[0.1, 0.5], seed=3).forecast
 print(json.dumps({'Re': run.draws['Re'].tolist(), 'infections': runs['infections'].tolist(),
                   'ahead': ahead['value'].tolist(), 'loo': run.criteria['elpd_loo']}))")
@@ -27,7 +28,7 @@ print(json.dumps({'Re': run.draws['Re'].tolist(), 'infections': runs['infections
   expect_equal(simulation$runs$infections, python$infections)
   expect_identical(unique(simulation$runs$scenario)[2], plan$name)
 
-  ahead <- forecast(run, horizon = 3, quantile = c(0.1, 0.5), seed = 3, report = FALSE, quiet = TRUE)
+  ahead <- forecast(run, horizon = 3, quantile = c(0.1, 0.5), seed = 3, quiet = TRUE)
   expect_equal(ahead$forecast$value, python$ahead)
   expect_identical(summary(ahead)$date, as.Date("1978-02-04") + 1:3)
 })
@@ -54,7 +55,7 @@ test_that("a poor fit warns once, and compare() knows the runs by their names in
   full <- school_run()
   folder <- file.path(withr::local_tempdir(), "my runs", "short")
   short_fit <- function(...) {
-    fit_school(chains = 2, warmup = 60, draws = 30, retry = FALSE, report = FALSE, out = folder, ...)
+    fit_school(chains = 2, warmup = 60, draws = 30, retry = FALSE, out = folder, ...)
   }
   expect_warning(short <- short_fit(fix = c(susceptible = 1)), class = "flustan_failed")
   expect_true(all(short$draws$susceptible == 1))

@@ -1,10 +1,8 @@
 test_that("each model's and each simulation's usual plot draws", {
   withr::local_pdf(NULL)
   names <- list.files(in_checkout("tests/fixtures/format-1"))
-  for (name in setdiff(names, c("backtest", "batch", "calibration"))) { # which have only pictures
-    result <- fixture(name)
-    if (name != "simulated-data") expect_silent(print(plot(result)))
-  }
+  only_pictures <- c("backtest", "batch", "calibration", "simulated-data") # which fixtures lack
+  for (name in setdiff(names, only_pictures)) expect_silent(print(plot(fixture(name))))
   expect_error(plot(fixture("batch")), "flustan report", class = "flustan_error")
 })
 

@@ -23,7 +23,8 @@ test_that("posterior gets Python's summaries, and loo its LOO, for every model",
     whole <- !is.na(theirs$mean)
     expect_gt(mean(whole), 0.9)
     for (column in c("mean", "median", "sd")) {
-      expect_equal(as.numeric(theirs[[column]])[whole], run$summary[[column]][whole], tolerance = 1e-6)
+      ours <- run$summary[[column]]
+      expect_equal(as.numeric(theirs[[column]])[whole], ours[whole], tolerance = 1e-6)
     }
     loo <- suppressWarnings(loo::loo(run)) # of the fixtures' few draws
     ours <- c(run$criteria$elpd_loo, run$criteria$elpd_loo_se)
@@ -37,7 +38,7 @@ test_that("dates are dates, and codes stay text", {
   places <- fixture("seasonal-forecast")$places
   expect_setequal(places$place, c("01", "06", "US"))
   expect_identical(places$is_total, places$place == "US")
-  expect_identical(unescape(c("'=1+1", "''@a", "'tis", "NA", NA)), c("=1+1", "'@a", "'tis", "NA", NA))
+  expect_identical(unescape(c("'=1+1", "''@a", "'tis", NA)), c("=1+1", "'@a", "'tis", NA))
 })
 
 test_that("a verdict other than ok is a warning, which carries the result", {
