@@ -69,7 +69,7 @@ def test_links_lead_somewhere_and_commands_parse(page):
         assert not section or section in sections_of(file), f"{target}#{section}"
     code = "".join(re.findall(r"```.*?```", text, re.DOTALL)).replace("\\\n", "")
     for line in re.findall(r"^flustan (?!.*MODEL)(.*)", code, re.MULTILINE):
-        words, chosen = shlex.split(line, comments=True), command
+        words, chosen = shlex.split(line.split(" > ")[0], comments=True), command
         while isinstance(chosen, click.Group):
             chosen = chosen.commands[words.pop(0)]
         chosen.make_context("flustan", words)
