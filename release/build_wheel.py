@@ -50,7 +50,7 @@ def add_programs(package: Path) -> None:
     home, fingerprints = package / prebuilt.FOLDER, {}
     home.mkdir()
     for name in programs():
-        executable = compiled(name)
+        executable = compiled(name, package / "stan")
         shutil.copy(executable.path, home / name)
         (home / name).chmod(0o755)
         if status := subprocess.run([home / name, "info"], capture_output=True, env={}).returncode:
