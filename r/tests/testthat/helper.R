@@ -36,6 +36,12 @@ in_python <- function(code) {
   jsonlite::fromJSON(processx::run(python, c("-c", script), env = child_environment())$stdout)
 }
 
+# Of each value. expect_equal()'s tolerance is for their average.
+expect_within <- function(actual, expected, bound) {
+  testthat::expect_length(actual, length(expected))
+  testthat::expect_lte(max(abs(as.numeric(actual) - expected) - bound), 0)
+}
+
 school <- data.frame(
   date = as.Date("1978-01-22") + 0:13,
   in_bed = c(3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4)

@@ -44,6 +44,25 @@ test_that("posterior gets Python's diagnostics", {
   expect_equal(as.numeric(theirs$ess_tail), ours$ess_tail, tolerance = 0.01)
 })
 
+test_that("each of Tristan da Cunha's summaries, diagnostics and its LOO are Python's", {
+  need_program()
+  data <- in_checkout("data/tristan-da-cunha.csv")
+  run <- fit("outbreak", data, seed = 1, report = FALSE, quiet = TRUE)
+  ours <- run$summary
+  theirs <- posterior::summarise_draws(posterior::as_draws(run))
+  expect_identical(theirs$variable, ours$variable)
+  for (column in c("mean", "median", "sd")) {
+    expect_within(theirs[[column]], ours[[column]], 1e-8 + 1e-5 * abs(ours[[column]]))
+  }
+  smooth <- !is.na(ours$rhat) & !ours$variable %in% c("peak_day", "growing")
+  expect_within(theirs$rhat[smooth], ours$rhat[smooth], 1e-4)
+  for (column in c("ess_bulk", "ess_tail")) {
+    expect_within(theirs[[column]][smooth], ours[[column]][smooth], 0.01 * ours[[column]][smooth])
+  }
+  loo <- suppressWarnings(loo::loo(run))
+  expect_within(loo$estimates["elpd_loo", "Estimate"], run$criteria$elpd_loo, 1e-3)
+})
+
 test_that("a fit prints its sentences, and shows any figure of its page", {
   run <- school_run()
   expect_output(print(run), "fitted to school.*each infection caused.*Verdict: ok.*report.html")

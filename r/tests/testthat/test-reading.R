@@ -28,7 +28,7 @@ test_that("posterior gets Python's summaries, and loo its LOO, for every model",
     }
     loo <- suppressWarnings(loo::loo(run)) # of the fixtures' few draws
     ours <- c(run$criteria$elpd_loo, run$criteria$elpd_loo_se)
-    expect_equal(unname(loo$estimates["elpd_loo", ]), ours, tolerance = 1e-3, label = name)
+    expect_within(loo$estimates["elpd_loo", ], ours, 1e-3 * abs(ours))
     expect_equal(nrow(loo$pointwise), run$criteria$observations)
   }
 })
