@@ -84,8 +84,7 @@ def move_into(scratch: Path) -> None:
         if (ROOT / name).exists():
             (scratch / "clone" / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copy2(ROOT / name, scratch / "clone" / name)
-    for name in (".venv", "dist"):
-        (scratch / "clone" / name).symlink_to(ROOT / name)
+    (scratch / "clone" / ".venv").symlink_to(ROOT / ".venv")
     subprocess.run([sys.executable, "-m", "venv", scratch / "env"], check=True)
     (site,) = scratch.glob("env/lib/*/site-packages")
     (site / "libraries.pth").write_text(sysconfig.get_path("purelib"))

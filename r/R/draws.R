@@ -14,8 +14,8 @@ outcomes_of <- function(x) {
   if (is.null(runs)) {
     refuse("A ", x$kind, " has no draws. Its tables are: ", toString(table_names(x)), ".")
   }
-  measured <- setdiff(names(Filter(function(x) is.numeric(x) || is.logical(x), runs)), "run")
-  outcomes <- runs[setdiff(measured, "draw")]
+  measured <- names(Filter(function(x) is.numeric(x) || is.logical(x), runs))
+  outcomes <- runs[setdiff(measured, c("run", "draw"))]
   outcomes[] <- lapply(outcomes, as.numeric)
   if (is.null(runs[["scenario"]])) return(outcomes)
   numbers <- sort(unique(runs$run))
