@@ -66,6 +66,7 @@ def prepare(study: Study, origins: Mapping[str, Mapping[str, str]] | None = None
                 for role, table in design.tables.items()
             },
             "rows_picked": dict(study.reading.where),
+            "subject": dict(inputs.subject),
             "simulated": [
                 role
                 for role in files

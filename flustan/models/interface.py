@@ -34,6 +34,7 @@ class Inputs:
     reading: Mapping[str, Any] = field(default_factory=dict)  # options that reading again needs
     lacking: str = ""  # what a fit needs beyond these tables, which `check` can do without
     findings: Sequence[Finding] = ()  # from what the sources showed, and the tidy tables may not
+    subject: Mapping[str, Any] = field(default_factory=dict)  # what the source counts, and where
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ _ILINET = Export(
     dict.fromkeys(["ili", "cases"], "ILITOTAL")
     | dict.fromkeys(["providers", "doctors"], "NUM. OF PROVIDERS"),
     "US",
+    "ILI",
     no_value="X",
     idle="TOTAL PATIENTS",
     ages={band: f"AGE {band}" for band in ("0-4", "5-24", "25-49", "50-64", "25-64", "65+")},
@@ -75,6 +76,7 @@ _FLUID = Export(
     {**_WHO, "age": "AGEGROUP_CODE", "covered": "ILI_POP_COV"}
     | dict.fromkeys(["ili", "cases"], "ILI_CASE|ILI_CASES")
     | dict.fromkeys(["providers", "doctors"], "ILI_NB_SITES"),
+    disease="ILI",
     syndromes=("ILI_", "ARI_", "SARI_"),
     sparse=True,
 )
@@ -107,6 +109,7 @@ _INFLUNET = Export(
     dict.fromkeys(["ili", "cases"], "number_cases")
     | dict.fromkeys(["providers", "doctors"], "number_healthcare_workers"),
     "IT",
+    "ILI",
 )
 _INFLUNET_VIRUSES = Export(
     _INFLUNET.title,
@@ -135,6 +138,7 @@ _RKI_CONSULTATIONS = Export(
     "iso",
     dict.fromkeys(["ili", "cases"], "ARE_Konsultationsinzidenz"),
     "DE",
+    "ARI",
     caveat="it counts all acute respiratory infections, which is more than ILI.",
     per=100_000,
     whole="Bundesweit",
@@ -146,6 +150,7 @@ _SENTINELLES = Export(
     "iso",
     {"ili": "inc", "cases": "inc", "rate": "inc100", "location": "geo_name"},
     "FR",
+    "ILI",
     caveat="its counts are scaled up from a sample of doctors, so they are less precise than "
     "their size suggests.",
     no_value="-",

@@ -14,6 +14,7 @@ class Export:
     weeks: WeekSystem | None = None
     columns: Mapping[str, str] = field(default_factory=dict)  # as for --column; A|B for either
     country: str = ""  # the one that it covers
+    disease: str = "influenza"  # that its usual column counts
     caveat: str = ""
 
     # Its values.

@@ -46,6 +46,7 @@ class Record:
     heeded: set[str] = field(default_factory=set)  # options, as `sheet` or `where NAME`
     findings: list[Finding] = field(default_factory=list)
     places: dict[str, list[str]] = field(default_factory=dict)  # of the rows kept, by column name
+    subject: dict[str, Any] = field(default_factory=dict)  # what they count, and where
 
 
 @dataclass(frozen=True, eq=False)

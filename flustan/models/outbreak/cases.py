@@ -136,6 +136,7 @@ def read(settings: OutbreakSettings, sources: Mapping[str, Source], reading: Rea
         notes,
         {"cumulative": False},
         findings=[*curve.findings, *_doubts(curve, settings)],
+        subject=curve.subject,
     )
 
 

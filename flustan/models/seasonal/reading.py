@@ -57,9 +57,8 @@ def read(settings: SeasonalSettings, sources: Mapping[str, Source], reading: Rea
     notes = [note for each in opened.values() for note in each.notes]
     notes += [*account.notes, *(each.message for each in findings), *_notes(layout, origin)]
     findings += account.findings
-    return Inputs(
-        settings, tables, notes, {"cumulative": False, **settled(findings)}, findings=findings
-    )
+    again = {"cumulative": False, **settled(findings)}
+    return Inputs(settings, tables, notes, again, findings=findings, subject=table.record.subject)
 
 
 def _says_none(path: Path) -> bool:

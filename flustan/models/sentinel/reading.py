@@ -105,9 +105,8 @@ def read(settings: SentinelSettings, sources: Mapping[str, Source], reading: Rea
     settings = resolved(settings.model_copy(update=inferred), layout.spans, ili.name)
     findings = [*doubts, *swabbed.findings, *to_seasonal(ili.name, ili.held), *account.findings]
     findings += places_differ(surveyed, settings.country)
-    return Inputs(
-        settings, tables, notes, {"cumulative": False, **settled(findings)}, findings=findings
-    )
+    again, subject = {"cumulative": False, **settled(findings)}, ili.opened.record.subject
+    return Inputs(settings, tables, notes, again, findings=findings, subject=subject)
 
 
 def _with_known_country(

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,6 +30,7 @@ from flustan.tables.counts.picking import of_season, one_country
 from flustan.tables.counts.rates import rate_header, refuse_other_denominators
 from flustan.tables.counts.running import new_cases
 from flustan.tables.counts.times import Times, interval_of, times_of
+from flustan.tables.counts.whereabouts import record_subject
 from flustan.tables.options import Reading
 from flustan.tables.source import Source, open_table
 from flustan.tables.table import Table
@@ -44,6 +46,7 @@ class Curve:
     notes: tuple[str, ...]
     per: float | None  # if an agency's layout says that they are rates
     findings: tuple[Finding, ...]
+    subject: dict[str, Any]
 
 
 def read_curve(
@@ -72,6 +75,7 @@ def read_curve(
     rates = rates or per is not None
     cases = _onsets(table, times) if header is None else _counts(table, times, header, rates)
     table.heed("absent")
+    record_subject(table, header or times.header)
     _refuse_too_few(table, header or times.header, cases)
     interval = 7 if times.weeks else interval_of(table, times, cases, header is None, absent)
     first = cases.index[0] if times.weeks or interval == 1 else cases.first_valid_index()
@@ -110,6 +114,7 @@ def read_curve(
         (*table.notes, *account.notes),
         per,
         tuple(account.findings),
+        table.record.subject,
     )
 
 

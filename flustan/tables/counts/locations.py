@@ -32,9 +32,12 @@ def read_locations(
     # The counts may name the places by any of this table's columns: code, name or abbreviation.
     wanted = {same_code(place) for place in places}
     options = [header, *(each for each in source.headers if table and each != people)]
-    header = max(
-        options,
-        key=lambda each: len(wanted & {*map(same_code, source.cells[each].unique().tolist())}),
+    own, header = (
+        header,
+        max(
+            options,
+            key=lambda each: len(wanted & {*map(same_code, source.cells[each].unique().tolist())}),
+        ),
     )
     labels = source.text(header)
     codes = labels.map({text: same_code(text) for text in labels.unique()})
@@ -54,6 +57,10 @@ def read_locations(
         },
         source.cells.index,
     )
+    if header != own:
+        rows["code"] = source.text(own).replace("", np.nan)
+    elif code := source.header_like("code") if table else None:
+        rows["code"] = source.text(code).replace("", np.nan)
     rows = rows.groupby(codes).last().reindex([same_code(place) for place in places])
     rows = rows.assign(population=rows["population"].where(rows["population"] > 0).astype(float))
     rows.insert(0, "location", list(places))

@@ -21,6 +21,7 @@ from flustan.tables.counts.locations import place_header
 from flustan.tables.counts.picking import of_season, one_country
 from flustan.tables.counts.rates import rate_header
 from flustan.tables.counts.running import ask_if_cumulative, resembles_total
+from flustan.tables.counts.whereabouts import record_subject
 from flustan.tables.table import Table
 from flustan.tables.texts import counted, listed, one_spelling, same_code, shown
 
@@ -56,6 +57,7 @@ def read_places(
         measures = Measures([header], people, rates=per is not None)
         table = summed(table, times, {place or " ": _places(table, place)}, measures)
         when = when.loc[table.cells.index]
+    record_subject(table, header)
     rows = when.assign(
         location=_places(table, place),
         value=numerals.numbers(table, header, low=0, high=_ceiling(per), people=per is None),

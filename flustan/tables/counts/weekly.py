@@ -12,7 +12,7 @@ from flustan.tables.columns.bands import bands_of
 from flustan.tables.columns.repeats import refuse_repeats
 from flustan.tables.columns.sums import Measures, summed
 from flustan.tables.counts.running import ask_if_cumulative, new_cases, resembles_total
-from flustan.tables.counts.whereabouts import record_place
+from flustan.tables.counts.whereabouts import record_place, record_subject
 from flustan.tables.table import Table
 from flustan.tables.texts import counted
 
@@ -46,6 +46,8 @@ def keyed(
         table, {week: rows["week"]}, {age or " ": rows["band"], "  ": rows["series"]}, measures
     )
     record_place(table)
+    if measures.counts:
+        record_subject(table, measures.counts[0])
     return table, rows.loc[table.cells.index]
 
 
