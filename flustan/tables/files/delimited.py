@@ -3,10 +3,10 @@
 import csv
 import io
 import re
-from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
+import clevercsv
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -16,8 +16,8 @@ from flustan.tables import names
 from flustan.tables.files.grid import ROWS, Grid
 from flustan.tables.limits import check_cells
 
-_BLOCK = 2_000_000  # bytes
-_SEPARATORS = "\t;|,"  # the comma loses a tie: it is also a decimal mark
+_BLOCK, _SNIFFED = 2_000_000, 20_000  # bytes
+_SEPARATORS = ",;\t|"
 _MARK = "\x1f"
 _WRAPPED = re.compile(rb'^"((?:[^"\n]|"")*+)"[,;\t]*$', re.MULTILINE)
 _NOT_TABLES = (
@@ -117,28 +117,13 @@ def _unquoted(text: bytes, separator: str) -> tuple[bytes | None, str]:
 
 
 def _separator(data: bytes) -> str:
-    """The one that gives most rows one length."""
-    text = re.sub(r'(?<![^\n\t;|, ])("[^"]*")+', "q", data[:100_000].decode(errors="ignore"))
-    lines = [line for line in text.split("\n") if line.strip()][:300]
-
-    def agreement(separator: str) -> int:
-        lengths = Counter(line.count(separator) for line in lines if separator in line)
-        return max(lengths.values(), default=0)
-
-    best = max(_SEPARATORS, key=agreement)
-    if agreement(best) * 2 > len(lines):
-        return best
-    words = [line.split() for line in lines]
-    if words[1:] and set(words[0]) == {"q"} and {row[0] for row in words} == {"q"}:
-        words[0] += ["q"] * (len(words[1]) > len(words[0]))  # R's write.table heads no row names
-    if (
-        len(words) > 1
-        and {len(row) for row in words} == {len(words[0])} != {1}
-        and names.key(lines[0]) not in names.known()
-        and all(word == "q" or names.key(word) in names.known() for word in words[0])
-    ):
-        return " "
-    return best if agreement(best) > 1 else ","
+    """A table of one column has none, unless spaces part names that we know, or R's quoted ones."""
+    sample = data[:_SNIFFED].decode(errors="ignore").lstrip("\n").replace("\0", "")
+    if (dialect := clevercsv.Detector().detect(sample, _SEPARATORS)) and dialect.delimiter:
+        return str(dialect.delimiter)
+    top = sample.partition("\n")[0]
+    named = all(names.key(word) in names.known() for word in top.split()) or '" "' in top
+    return " " if named and names.key(top) not in names.known() else ","
 
 
 def _quoted(data: bytes, separator: str, name: str, rows: int) -> Iterator[pa.ListArray]:

@@ -1,9 +1,8 @@
 """Write CSVs that R, pandas, spreadsheets and our own reader all take as meant."""
 
+import csv
 import datetime
 import re
-from collections.abc import Iterator
-from itertools import islice
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -15,7 +14,6 @@ import pyarrow.compute as pc
 # Apostrophes before the sign count too, or a label typed as '=x could not be told from =x escaped.
 _FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@＝＋－＠])")
 _PLAIN_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?(e[+-]?[0-9]+)?")
-_CELLS_AT_ONCE = 1_000_000
 
 
 def escape(text: str) -> str:
@@ -32,43 +30,28 @@ def write_csv(
     frame: pd.DataFrame, target: Path | str | TextIO, digits: int | None = None, header: bool = True
 ) -> None:
     """Write `frame` without its index. `digits` rounds fractions to so many significant digits."""
-    if digits is not None:
-        floats = frame.select_dtypes(float).items()
-        frame = frame.assign(**{name: significant(x.to_numpy(), digits) for name, x in floats})
-    blocks = islice(_blocks(frame), 0 if header else 1, None)
-    if isinstance(target, Path | str):
-        with Path(target).open("w", encoding="utf-8", newline="") as stream:
-            stream.writelines(blocks)
-    else:
-        target.writelines(blocks)
+    headers = [escape(str(each)) for each in frame.columns]
+    columns = [_texts(values, digits) for _, values in frame.items()]
+    # Many spreadsheets split an unquoted cell at these, which could bare a formula.
+    cells = pa.chunked_array([pa.array(headers, pa.string()), *columns])
+    splits = pc.any(pc.match_substring_regex(cells, "[;\t\r]")).as_py()
+    pd.DataFrame(dict(enumerate(map(pd.arrays.ArrowExtensionArray, columns)))).to_csv(
+        target,
+        header=header and headers,
+        index=False,
+        lineterminator="\n",
+        quoting=csv.QUOTE_ALL if splits else csv.QUOTE_MINIMAL,
+    )
 
 
-def _blocks(frame: pd.DataFrame) -> Iterator[str]:
-    yield ",".join(_label(str(header)) for header in frame.columns) + "\n"
-    if not len(frame.columns):
-        return
-    step = max(1, _CELLS_AT_ONCE // len(frame.columns))
-    empty = '""' if len(frame.columns) == 1 else ""  # most readers skip a blank line
-    for first in range(0, len(frame), step):
-        block = frame.iloc[first : first + step]
-        columns = [_column(values).fill_null(empty) for _, values in block.items()]
-        lines = pc.binary_join_element_wise(*columns, ",")
-        yield pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")[0].as_py()
-        yield "\n"
-
-
-def _column(values: pd.Series) -> pa.Array:
+def _texts(values: pd.Series, digits: int | None) -> pa.Array:
     if pd.api.types.is_float_dtype(values.dtype):
-        return float_texts(values.to_numpy(dtype=float, na_value=np.nan))
-    if isinstance(values.dtype, np.dtype) and values.dtype.kind in "iu":
-        return pa.array(values.to_numpy()).cast(pa.string())
-    if values.dtype == object:  # factorising would take True for 1
-        if pd.api.types.infer_dtype(values) not in ("string", "date"):
-            return pa.array([_cell(value) for value in values], pa.string())
-        values = values.astype("category")
-    codes, distinct = pd.factorize(values)
-    texts = pa.array([_cell(value) for value in distinct], pa.string())
-    return texts.take(pa.array(codes, mask=codes < 0))
+        floats = values.to_numpy(dtype=float, na_value=np.nan)
+        return float_texts(floats if digits is None else significant(floats, digits))
+    if pd.api.types.infer_dtype(values).startswith("mixed"):  # factorising would take True for 1
+        return pa.array(map(_cell, values), pa.string())
+    codes, distinct = pd.factorize(values, use_na_sentinel=False)
+    return pa.array(map(_cell, distinct), pa.string()).take(codes)
 
 
 def float_texts(values: np.ndarray) -> pa.Array:
@@ -96,8 +79,6 @@ def significant(values: np.ndarray, digits: int) -> np.ndarray:
 
 
 def _cell(value: Any) -> str | None:
-    if isinstance(value, str):
-        return _label(value) or None
     if pd.isna(value) is True:
         return None
     if isinstance(value, bool | np.bool_):
@@ -106,10 +87,4 @@ def _cell(value: Any) -> str | None:
         return str(float_texts(np.array([value], dtype=float))[0])
     if isinstance(value, datetime.datetime):
         return value.date().isoformat() if value.time() == datetime.time() else value.isoformat()
-    return _label(str(value))
-
-
-def _label(text: str) -> str:
-    text = escape(text)
-    # Semicolons and tabs split an unquoted cell in many spreadsheets, which could bare a formula.
-    return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]', text) else text
+    return escape(str(value))

@@ -60,6 +60,11 @@ def test_other_labels_stay_as_typed(label):
     assert escape(label) == unescape(label) == label
 
 
+@pytest.mark.parametrize("label", ["a;=1+1", "a\t=1+1", "a\r=1+1"])
+def test_a_cell_that_a_spreadsheet_would_split_is_quoted(label):
+    assert written(pd.DataFrame({"x": [label], "n": [2]})).endswith(f'"{label}","2"\n')
+
+
 def test_a_file_is_utf8_with_unix_line_ends(tmp_path):
     write_csv(pd.DataFrame({"city": ["Zürich", None]}, index=[7, 8]), tmp_path / "t.csv")
     assert (tmp_path / "t.csv").read_bytes() == 'city\nZürich\n""\n'.encode()
