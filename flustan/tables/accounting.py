@@ -107,6 +107,6 @@ def _columns(table: Table) -> str:
     text = f"{table.name}: columns used: {listed(used, _MOST_LISTED) or 'none'}. "
     text += f"Not used: {listed(unused, _MOST_LISTED) or 'none'}."
     unknown = [word for word in families(unused) if names.key(word) not in {"", *names.known()}]
-    if table.export is None and (words := [word for word in unknown if not names.is_rate(word)]):
+    if table.export is None and (words := [word for word in unknown if not names.ratio_in(word)]):
         text += f" Those with {listed(words)} are by age: --column NAME=WORD names such a set."
     return text

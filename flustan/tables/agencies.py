@@ -15,8 +15,7 @@ _ILINET = Export(
     "year, week, ilitotal, num of providers",
     _ILI,
     "mmwr",
-    dict.fromkeys(["ili", "cases"], "ILITOTAL")
-    | dict.fromkeys(["providers", "doctors"], "NUM. OF PROVIDERS"),
+    {"cases": "ILITOTAL", "providers": "NUM. OF PROVIDERS"},
     "US",
     "ILI",
     no_value="X",
@@ -51,14 +50,22 @@ _NHSN = Export(
     between=r"Region \d+",
 )
 _NHSN_API = replace(_NHSN, marks="weekendingdate, jurisdiction, totalconfflunewadm")
+_NSSP = Export(
+    "CDC's NSSP",
+    "week end, geography, county, percent visits influenza",
+    _CURVE,
+    "mmwr",
+    {"cases": "percent_visits_influenza", "location": "geography"},
+    "US",
+    usual={"county": "All"},
+)
 
 _FLUNET_REPORT = Export(
     "WHO's FluNet",
     "year, week, spec processed nb, all inf",
     f"{_SWABS} subtypes {_CURVE}",
     "iso",
-    {"week": "Week", "tested": "SPEC_PROCESSED_NB"}
-    | dict.fromkeys(["positive", "cases"], "ALL_INF|INF_ALL"),
+    {"week": "Week", "tested": "SPEC_PROCESSED_NB", "positive": "ALL_INF|INF_ALL"},
     blank_is_zero=True,
 )
 _WHO = {"week": "ISO_WEEK", "year": "ISO_YEAR", "country": "COUNTRY_AREA_TERRITORY"}
@@ -68,27 +75,35 @@ _FLUNET = replace(
     columns={**_FLUNET_REPORT.columns, **_WHO},
     source=("ORIGIN_SOURCE", "SENTINEL"),
 )
+_FLUNET_SITE = replace(
+    _FLUNET_REPORT,
+    marks="surveillance site type, specimen tested, influenza positive",
+    columns={"week": "Year-week (ISO 8601 calendar)", "country": "Country area or territory"}
+    | {"tested": "Specimen tested", "positive": "Influenza positive"},
+    source=("Surveillance site type", "Sentinel"),
+)
 _FLUID = Export(
     "WHO's FluID",
     "iso year, iso week, agegroup code",
     _ILI,
     "iso",
-    {**_WHO, "age": "AGEGROUP_CODE", "covered": "ILI_POP_COV"}
-    | dict.fromkeys(["ili", "cases"], "ILI_CASE|ILI_CASES")
-    | dict.fromkeys(["providers", "doctors"], "ILI_NB_SITES"),
+    {**_WHO, "age": "AGEGROUP_CODE", "covered": "ILI_POP_COV", "providers": "ILI_NB_SITES"}
+    | {"cases": "ILI_CASE|ILI_CASES"},
     disease="ILI",
     syndromes=("ILI_", "ARI_", "SARI_"),
     sparse=True,
 )
+_OLDER_FLUID = replace(_FLUID, marks="year, week, sdate, ili cases")
 
 _ERVISS = Export(
     "ECDC's ERVISS",
     "countryname, yearweek, indicator, value",
     _ILI,
     "iso",
-    {"country": "countryname"} | dict.fromkeys(["ili", "cases", "value"], "value"),
+    {"country": "countryname", "cases": "value", "value": "value"},
+    disease="ILI",
     per=100_000,
-    not_per_person=("Cyprus", "Finland", "Luxembourg", "Malta"),  # as its notes list them
+    per_consultation={"Cyprus": 100, "Luxembourg": 100, "Malta": 100, "Finland": 100_000},
     usual={"indicator": "ILIconsultationrate"},
 )
 _ERVISS_SWABS = Export(
@@ -106,8 +121,7 @@ _INFLUNET = Export(
     "year week, number healthcare workers, number cases, population",
     _ILI,
     "iso",
-    dict.fromkeys(["ili", "cases"], "number_cases")
-    | dict.fromkeys(["providers", "doctors"], "number_healthcare_workers"),
+    {"cases": "number_cases", "providers": "number_healthcare_workers"},
     "IT",
     "ILI",
 )
@@ -117,7 +131,7 @@ _INFLUNET_VIRUSES = Export(
     f"{_SWABS} subtypes",
     "iso",
     {"subtype": "influenza_viruses", "tested": "number_samples"}
-    | dict.fromkeys(["positive", "cases"], "number_detections_influenza_viruses"),
+    | {"positive": "number_detections_influenza_viruses"},
     "IT",
     subtypes={"A": "A unsubtyped"},
 )
@@ -130,13 +144,14 @@ _RKI = Export(
     {"cases": "Fallzahl"},
     "DE",
     whole="Deutschland",
+    no_row_is_zero=True,
 )
 _RKI_CONSULTATIONS = Export(
     _RKI.title,
     "kalenderwoche, bundesland, altersgruppe, are konsultationsinzidenz",
     _ILI,
     "iso",
-    dict.fromkeys(["ili", "cases"], "ARE_Konsultationsinzidenz"),
+    {"cases": "ARE_Konsultationsinzidenz"},
     "DE",
     "ARI",
     caveat="it counts all acute respiratory infections, which is more than ILI.",
@@ -148,7 +163,7 @@ _SENTINELLES = Export(
     "week, indicator, inc, inc low, inc up",
     _ILI,
     "iso",
-    {"ili": "inc", "cases": "inc", "rate": "inc100", "location": "geo_name"},
+    {"cases": "inc", "rate": "inc100", "location": "geo_name"},
     "FR",
     "ILI",
     caveat="its counts are scaled up from a sample of doctors, so they are less precise than "
@@ -167,13 +182,20 @@ _SEROSOLVER = Export(
 _OLDER_SEROSOLVER = [
     replace(_SEROSOLVER, marks=f"individual, samples, virus, {word}") for word in ("titre", "titer")
 ]
+_SEROFOI = Export(
+    "serofoi",
+    "tsur, total, counts",
+    "surveys",
+    columns={"round": "tsur", "n": "total|n_sample", "positive": "counts|n_seropositive"},
+)
+_NEWER_SEROFOI = replace(_SEROFOI, marks="survey year, n sample, n seropositive")
 
 # One whose marks hold another's comes before it.
 _EXPORTS = (
-    *(_ILINET, _PUBLIC_HEALTH, _NREVSS, _NHSN, _NHSN_API),
-    *(_FLUNET_REPORT, _FLUNET, _FLUID, _ERVISS_SWABS, _ERVISS),
+    *(_ILINET, _PUBLIC_HEALTH, _NREVSS, _NHSN, _NHSN_API, _NSSP),
+    *(_FLUNET_REPORT, _FLUNET, _FLUNET_SITE, _FLUID, _OLDER_FLUID, _ERVISS_SWABS, _ERVISS),
     *(_INFLUNET, _INFLUNET_VIRUSES, _RKI, _RKI_CONSULTATIONS, _SENTINELLES),
-    *(_SEROSOLVER, *_OLDER_SEROSOLVER),
+    *(_SEROSOLVER, *_OLDER_SEROSOLVER, _SEROFOI, _NEWER_SEROFOI),
 )
 
 

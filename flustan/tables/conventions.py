@@ -1,16 +1,19 @@
 """Bring an agency's download to the shape of a plain table, as its declaration says."""
 
+import re
 from dataclasses import replace
 
 import pandas as pd
 
+from flustan.choices.calendar import week_label
 from flustan.messages.errors import InputError
+from flustan.tables import names
 from flustan.tables.agencies import export_of
-from flustan.tables.columns import numerals
+from flustan.tables.columns import numerals, periods
 from flustan.tables.columns.repeats import numbered, refuse_repeats
 from flustan.tables.columns.viruses import subtype_of
 from flustan.tables.export import Export
-from flustan.tables.table import Table
+from flustan.tables.table import TEXT, Table
 from flustan.tables.texts import counted, flag, folded, listed, shown
 
 
@@ -28,14 +31,35 @@ def with_conventions(table: Table) -> Table:
         table = table.with_options(week_system=export.weeks)
     if export.idle and (patients := table.header_like(export.idle)):
         idle = cells[table.use(patients)].isin(["0", "0.0"])
-        found = map(table.header_like, [export.columns["ili"], *export.ages.values()])
-        counts = filter(None, found)
-        table = replace(table, cells=cells.assign(**{h: cells[h].mask(idle, "") for h in counts}))
-    return table
+        blanks = {h: cells[h].mask(idle, "") for h in cells if re.search("ILI|^AGE", h.upper())}
+        table = replace(table, cells=cells.assign(**blanks))
+    absent = export.no_row_is_zero and table.reading.absent in (None, "zero")
+    return _with_zeros(table) if absent else table
+
+
+def _with_zeros(table: Table) -> Table:
+    """A row for each series in each of the file's weeks, before any place is picked."""
+    week, counts = table.require("week"), table.declared["cases"]
+    figures = [h for h in table.headers if h == counts or names.ratio_in(h)]
+    keys = [h for h in table.headers if h != week and h not in figures]
+    ends = periods.week_column(table.aside(len(table.cells)))[1]
+    weeks = pd.DataFrame(
+        {week: pd.date_range(ends.min(), ends.max(), freq="7D").astype(ends.dtype)}
+    )
+    rows = table.cells[keys].drop_duplicates().merge(weeks, how="cross")
+    rows = rows.merge(table.cells.assign(**{week: ends}), how="left")
+    zeros = rows[rows[counts].isna()].assign(**dict.fromkeys(figures, "0"))
+    zeros = zeros.assign(**{week: zeros[week].map(week_label)}).astype(TEXT)
+    table.heed("absent")
+    table.note("a week with no row had no cases; --absent unobserved changes that.")
+    zeros.index = table.cells.index.max() + 1 + pd.RangeIndex(len(zeros))
+    return replace(table, cells=pd.concat([table.cells, zeros]))
 
 
 def _declared(table: Table, export: Export) -> dict[str, str]:
-    columns = dict(export.columns)
+    columns = {"cases": export.columns.get("positive", ""), **export.columns}
+    columns |= {"doctors": columns.get("providers", "")}
+    columns |= {"ili": columns["cases"]} if "ili" in export.roles.split() else {}
     if table.named("date"):
         columns.pop("week", None)
     own = (table.named("ili") or table.named("cases") or "").upper()
@@ -71,8 +95,9 @@ def plain_rows(table: Table) -> Table:
 
 
 def _usual(table: Table, header: str, value: str) -> Table:
-    if table.is_picked_by(header) or header in table.over:
-        return table
+    if header in (*table.record.used, *table.over, table.named("location")):  # the user's pick
+        own = names.is_any(header, "location") and table.cells[header].iloc[0] != value
+        return replace(table, declared={**table.declared, "location": header}) if own else table
     labels = table.text(header)
     keep = labels.map(folded) == folded(value)
     if not keep.any():
@@ -143,7 +168,7 @@ def one_source(table: Table, keys: pd.DataFrame) -> Table:
     sources = table.text(header)
     several = keys[tested].duplicated(keep=False).reindex(keys.index, fill_value=False)
     # One source for a whole series: a change of source would pass for a change in positivity.
-    preferred = sources == source[1]
+    preferred = sources.map(folded) == folded(source[1])
     only = (several & preferred).groupby(keys["series"]).transform("any")
     if only.any():
         other = sources[only & ~preferred].mode()[0]

@@ -20,7 +20,7 @@ class Export:
     # Its values.
     no_value: str = ""
     per: float | None = None  # they are rates per so many people
-    not_per_person: tuple[str, ...] = ()  # countries whose rates are per consultation
+    per_consultation: Mapping[str, float] = field(default_factory=dict)  # how many, by country
     log2_zero: float | None = None  # as for --log2-zero, if its titres are logarithms
     idle: str = ""  # a column whose 0 means that nobody reported, and not that nobody was ill
     blank_is_zero: bool = False  # for detections, beside a number tested
@@ -36,4 +36,5 @@ class Export:
     whole: str = ""  # the place that is the sum of all
     between: str = ""  # a pattern for places that are sums of some
     subtypes: Mapping[str, str] = field(default_factory=dict)  # labels that would be misread
+    no_row_is_zero: bool = False
     sparse: bool = False  # it has rows for ages that another syndrome uses

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import cache
+from typing import Literal
 
 from flustan.tables.texts import folded
 
@@ -16,8 +17,11 @@ _WEEK_START = (
     "week start, week starting, week start date, week beginning, week commencing, start of week, "
     "iso week start date, mmwr week start date, iso sdate, sdate"
 )
-_STARTS = re.compile("^weekof$|start|begin|commenc|debut|inizio|inicio|^(iso)?sdate")
-_ENDS = re.compile("end|^edate")
+_STARTS = re.compile(
+    "^weekof$|start|begin|commenc|debut|inizio|inicio|^(iso)?sdate|^(date)?(from|von)"
+)
+_ENDS = re.compile("end|^edate|^(date)?(to|bis|until)(date)?$")
+_REPORT = "report date, reporting date, date reported, date of report, date report, meldedatum"
 MMWR_WEEK = "mmwr week, mmwr, epiweek, cdc week, mmwr yyyyww"
 RUNNING_TOTAL = "cumulative cases, cum cases, cases cumulative, cases cum, cumulative"
 
@@ -31,11 +35,14 @@ _ILI = "ili cases, ili count, ili total, total ili, n ili, ili consultations, il
 _MORE_COUNTS = f"number cases, cases number, cases count, nb cases, {_ILI}"
 
 _SYNONYMS = {
-    "date": f"{ONSET}, {_WEEK_START}, dates, report date, reporting date, date reported, "
-    "date of report, notification date, sample date, sampling date, date sampled, collection date, "
-    "date collected, specimen date, visit date, week ending, week end, week ending date, "
-    "week end date, week ended, end of week, target end date, truth date, datum, meldedatum, "
-    "fecha, data, dato",
+    "date": f"{ONSET}, {_WEEK_START}, {_REPORT}, dates, notification date, sample date, "
+    "sampling date, date sampled, collection date, date collected, specimen date, visit date, "
+    "week ending, week end, week ending date, week end date, week ended, end of week, "
+    "target end date, truth date, datum, fecha, data, dato",
+    "report_date": _REPORT,
+    "event_date": "reference date, ref date, time value, admission date, date of death",
+    "delay": "lag, reporting delay, report delay, delay days, delay weeks",
+    "measure": "unit, units, target, indicator, metric, signal, value category, einheit",
     "as_of": "as of date, version, version date, vintage, issue date, snapshot date, release date",
     "location": "place, region, state, jurisdiction, geo value, fips, location code, area, county, "
     "district, province, bundesland, regione",
@@ -63,7 +70,7 @@ _SYNONYMS = {
     "follow up titer, titre follow up, titer follow up, titre after, titer after, convalescent",
     "ili": f"{_ILI}, influenza like illness, cases, consultations, count",
     "covered": "population, covered population, population covered, catchment, "
-    "catchment population, registered patients, list size, denominator",
+    "catchment population, registered patients, list size, denominator, ili pop cov",
     "providers": "num of providers, number of providers, n providers, doctors, gps, practices",
     "doctors": "gps, n doctors, number of doctors, doctors reporting, physicians, providers",
     "tested": "tests, n tested, number tested, total tested, specimens, total specimens, "
@@ -99,6 +106,7 @@ _SYNONYMS = {
 _LESSER = {
     "date": "sample dates, serum date, bleed date, blood date",
     "cases": _MORE_COUNTS,
+    "location": "geography, georegion, geo name",
     "ili": f"{_COUNTS}, {_MORE_COUNTS}",
     "covered": "pop, people, persons, residents, inhabitants",
     "providers": "n doctors, number of doctors, doctors reporting, physicians",
@@ -106,18 +114,23 @@ _LESSER = {
     "positive": "positive tests, tests positive, n pos, num positive",
     "tested": "n tests, total tests, num tested, number of tests, number samples, n samples",
     "round": "visit, visit number, visit no, bleed, sample round, sampling round, survey round, "
-    "serum round, draw",
+    "serum round, draw, tsur, survey year",
     "titre": "log2 titre, log2 titer, log titre, log titer, titre log2, titer log2, log2 hi, "
     "log2 hai, log2 hi titre, log2 hai titer, log2 titre 5, log2 titre 10",
 }
 # And these only where it has none of those. `incidence` is as often a rate as a count.
 _LEAST = {"cases": "incidence"}
 
-_RATE_WORDS = {"rate", "rates", "pct", "perc", "proportion", "share", "taux", "tasa", "tasso"}
+_PER = re.compile(r"(?:per|pro|pour|por|par|je|/)(100+|million|thousand|capita)|100000")
+_POWERS = {"million": 1e6, "thousand": 1e3, "capita": 1}
+_OF_VISITS = re.compile(r"(00|million|thousand)(ed|gp)?(consult|visit|test|spec|swab|sampl)")
+_PERCENT = re.compile(r"%|percent|prozent|pourcent|porcent|\b(pct|prct|pcnt|perc)\b")
+_SHARE = re.compile(r"positivity|proportion|\b(prop|share|fraction|anteil)\b")
 _RATE = re.compile(
-    r"percent|positivity|per(10|capita|million)|100k|100000|^inc100|inzidenz|incidenza|"
-    r"(consultation|incidence|attack|weekly|daily|ili|case|hosp[a-z]*)rates?"
+    r"\b(rates?|taux|tasa|tasso)\b|inzidenz|incidenza|"
+    r"(consultation|incidence|attack|weekly|daily|ili|case|hosp[a-z]*)rate"
 )
+_NEW = re.compile("(new|daily|weekly|neue)(cas|count|adm|hosp|conf|death|inf|pos|fall)|casesnew")
 
 # Only units that leave the meaning alone: `cases (per 100,000)` is not `cases`.
 _PLAIN_UNIT = re.compile(
@@ -176,9 +189,20 @@ def is_any(header: str, *columns: str) -> bool:
     return any(key(header) in synonyms(name) for name in columns)
 
 
-def is_rate(header: str) -> bool:
-    words = re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", header).lower())
-    return bool(_RATE.search(key(header)) or _RATE_WORDS.intersection(words))
+def ratio_in(text: str) -> tuple[Literal["rates", "shares"], float | None] | None:
+    """What a header or a unit says of its values, with per how many if it says that too."""
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])|[_.]", " ", text[:300]).lower()
+    bare = re.sub(r"[\s,'’-]", "", words).replace("inc100", "inc100k").replace("100k", "100000")
+    if found := _PER.search(bare):
+        per = _POWERS.get(found[1]) or float(found[1] or 1e5)
+        return "shares" if _OF_VISITS.search(bare) else "rates", per
+    if _PERCENT.search(words) or _SHARE.search(words):
+        return "shares", 100 if _PERCENT.search(words) else None
+    return ("rates", None) if _RATE.search(words) else None
+
+
+def counts_new(header: str) -> bool:
+    return bool(_NEW.search(key(header))) and "cum" not in key(header)
 
 
 def is_running_total(header: str) -> bool:

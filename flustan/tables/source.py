@@ -1,22 +1,4 @@
-"""The one way in: any file or DataFrame to a `Table` of text cells.
-
-A model's reader goes like this:
-
-    table = open_table(source, "lab", reading)
-    table.has("tested", "positive")          # recognise a table by its columns
-    header = table.require("tested")         # or table.find(...), which may give None
-    tested = numerals.counts(table, header)  # a Series indexed by the file's row numbers
-    table.refuse_any(tested == 0, header, "leaves nothing to test. Remove the row.")
-    account = account_for(reading, [table])  # last, with all the tables of the study
-    [*table.notes, *account.notes]           # how it was read, for the user
-
-`find` knows `--column` and the synonyms in `names`, and takes more. The parsers are
-`table.text`, `numerals.counts`, `numerals.numbers`, `dates.dates`, `periods.week_ends`,
-`ages.by_age` and `titres.titres`. An empty cell gives NaN or NaT, or is refused under
-`required=True`. `table.rows(mask)` selects rows and `table.note(sentence)` adds a note.
-`ages.ages_as_rows` and `rounds.rounds_as_rows` turn wide tables long, `sums.summed` adds rows up
-under `--sum-over`, and `repeats.refuse_repeats` refuses rows that repeat a date.
-"""
+"""The one way in: any file or DataFrame to a `Table` of text cells."""
 
 import re
 from collections import Counter
@@ -36,6 +18,7 @@ from flustan.messages.errors import InputError, suggest
 from flustan.tables import names
 from flustan.tables.columns.joined import joined
 from flustan.tables.columns.picked import picked
+from flustan.tables.columns.shapes import reshaped
 from flustan.tables.conventions import with_conventions
 from flustan.tables.files import delimited, typed
 from flustan.tables.files.containers import Part, parts_of
@@ -95,7 +78,7 @@ def open_table(
             return table
         headers = listed(table.headers) or "blanks"
         raise InputError(f"{table.name} has no rows of data, only {headers}.")
-    return picked(joined(table))
+    return picked(reshaped(picked(joined(table))))
 
 
 def holds(source: Source, role: str, reading: Reading) -> bool:

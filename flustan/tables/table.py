@@ -60,6 +60,7 @@ class Table:
     notes: list[str] = field(default_factory=list)  # parsers add to it; selections share it
     # For a table turned from wide to long: the file's row and header behind a row and header here.
     origin: Callable[[int, str], tuple[int, str]] = lambda row, header: (row, header)
+    parent: Callable[[int], int] = lambda row: row  # and the row before it was last turned
     behind: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # a made column's sources
     export: Export | None = None
     declared: Mapping[str, str] = field(default_factory=dict)  # the export's header for a name
@@ -250,6 +251,7 @@ class Table:
             self,
             cells=cells,
             origin=origin,
+            parent=lambda row: self.cells.index[row % len(self.cells)],
             behind={**self.behind, **behind, label: ()},
             declared={name: h for name, h in self.declared.items() if name not in (*new, label)},
         )
@@ -281,14 +283,17 @@ class Table:
             self.refuse_any(values == "", header, "needs a value. Fill it in, or remove the row.")
         return values
 
+    def aside(self, most: int = 500) -> "Table":
+        """About so many of the rows, to try parsers on without leaving notes."""
+        cells = self.cells.iloc[:: len(self.cells) // most | 1]
+        return replace(self, cells=cells, notes=[], record=Record())
+
     def sample(self, header: str) -> list[str]:
         """Some of a column's values, enough to tell what kind they are."""
         cells = self.cells[header]
         filled = (some := cells.iloc[:: max(1, len(cells) // 5000)])[some != ""]
         filled = filled if len(filled) > 500 else cells[cells != ""]
-        spread = filled.iloc[:: max(1, len(filled) // 500)].to_frame()
-        aside = replace(self, cells=spread, notes=[], record=Record())
-        return aside.distinct(header, coded=False).present
+        return replace(self, cells=filled.to_frame()).aside().distinct(header, coded=False).present
 
     def distinct(self, header: str, *, coded: bool = True, without: str = "") -> "Distinct":
         """A column's different values, less any part that matches the pattern `without`.

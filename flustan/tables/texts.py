@@ -1,5 +1,6 @@
 """Users' text: compared, and quoted in messages."""
 
+import re
 import shlex
 import unicodedata
 from collections.abc import Callable, Hashable, Iterable
@@ -43,8 +44,10 @@ def folded(text: str) -> str:
 
 
 def same_code(text: str) -> str:
-    """For matching places between files: a spreadsheet makes `6` of `06`."""
-    return (text.lstrip("0") or "0") if text.isdigit() else folded(text)
+    """For matching places: `6` is a spreadsheet's `06`, and `Zurich*` is `Zürich`."""
+    if re.search(r"\d", text) or not any(map(str.isalpha, text)):
+        return (text.lstrip("0") or "0") if text.isdigit() else folded(text).rstrip(".*")
+    return re.sub(r"[\u0300-\u036f\s.,*†‡_'’-]", "", unicodedata.normalize("NFKD", folded(text)))
 
 
 def one_spelling(labels: pd.Series, identity: Callable[[str], Hashable]) -> pd.Series:

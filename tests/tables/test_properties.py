@@ -146,7 +146,9 @@ def test_a_curve_reads_back_from_any_form(saved, form, first, step, fractions, d
     days = [first + datetime.timedelta(step * at) for at in range(len(values))]
     rows = [[day, value, "Zürich; 1"] for day, value in zip(days, values, strict=True)]
     path = saved(form.saved(["date", "new cases", "place"], rows))
-    frame = read_or_asked(lambda reading: read_curve(path, reading, rates=fractions).frame, form)
+    frame = read_or_asked(
+        lambda reading: read_curve(path, reading, per=1e5 if fractions else None).frame, form
+    )
     assert frame["date"].dt.date.tolist() == days
     np.testing.assert_array_equal(frame["cases"], np.array(values, dtype=float))
 

@@ -16,6 +16,7 @@ from flustan.tables.columns.bands import ALL, Band
 from flustan.tables.columns.cohort import (
     AFTER,
     BEFORE,
+    in_order,
     one_assay,
     rounds_as_columns,
     single_readings,
@@ -62,7 +63,8 @@ def read_pairs(
     else:
         error = table.lacks("seroconverted", "column 'seroconverted', nor titre_pre and titre_post")
         raise InputError(
-            f"{error} For titres: --column titre_pre=HEADER --column titre_post=HEADER."
+            f"{error} For titres: --column titre_pre=HEADER --column titre_post=HEADER. For "
+            "surveys of different people: --column surveys.round=HEADER --column positive=HEADER."
         )
     pairs = _summed(table, rows, [], "seroconverted")
     table.note(f"{pairs['seroconverted'].sum():,} of {pairs['n'].sum():,} people seroconverted.")
@@ -77,7 +79,7 @@ def read_surveys(
     header = table.require("round")
     if table.has("person"):
         table.note("its rounds are taken as surveys of different people, and are not paired.")
-    rounds = table.distinct(header, coded=False).parse(_round, object, required=True)
+    rounds = _rounds(table, header)
     if (titre := table.find("titre")) and not table.chosen("positive"):
         rows = _high(_levels(table, titre), _weights(table), settings)
         if unknown := int(_weights(table)[rows["n"] == 0].sum()):
@@ -189,10 +191,17 @@ def _one_study(table: Table, count: str = "") -> Table:
     return one_assay(table)
 
 
-def _round(text: str) -> str:
-    if names.key(text) not in _ROUNDS:
-        raise ValueError("is not a round. Write pre for before the wave, and post for after it.")
-    return _ROUNDS[names.key(text)]
+def _rounds(table: Table, header: str) -> pd.Series:
+    """By their words; or of two years or dates, the earlier is `pre`."""
+    column = table.distinct(header, coded=False)
+    rounds = {text: _ROUNDS.get(names.key(text)) for text in column.present}
+    if len(rounds) == 2 and len(order := in_order(table, header, column.by_row(), [*rounds])) == 2:
+        rounds = rounds if all(rounds.values()) else dict(zip(order, ("pre", "post"), strict=True))
+    for text in (text for text in rounds if not rounds[text]):
+        raise column.refuse(
+            text, "is not a round. Write pre for before the wave, and post for after it."
+        )
+    return column.parse(rounds.get, object, required=True)
 
 
 def _from_titres(

@@ -10,6 +10,7 @@ from flustan.tables.columns.ages import ages_as_rows
 from flustan.tables.columns.bands import ALL
 from flustan.tables.columns.dates import DATES, dates
 from flustan.tables.columns.sums import Measures
+from flustan.tables.columns.units import unit_of
 from flustan.tables.conventions import one_source
 from flustan.tables.counts.picking import of_season, one_country
 from flustan.tables.counts.running import new_cases
@@ -31,7 +32,7 @@ def read_gp(table: Table) -> pd.DataFrame:
     header, times, weekly = _times(table)
     table = ages_as_rows(of_season(table, times), "ili")
     headers = {"ili": table.require("ili"), "providers": table.require("doctors")}
-    if table.export and table.export.per:
+    if unit_of(table, headers["ili"]).kind in ("rates", "shares"):
         raise InputError(f"{table.name} has only rates, and the model needs counts. Give those.")
     measures = Measures([headers["ili"]], [headers["providers"]], headers["providers"])
     table, rows = keyed(table, header, times, None, measures)

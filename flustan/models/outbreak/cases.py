@@ -91,7 +91,8 @@ def read(settings: OutbreakSettings, sources: Mapping[str, Source], reading: Rea
     curve = read_curve(
         sources["cases"],
         reading.model_copy(update={"absent": settings.absent}),
-        rates=settings.per is not None,
+        per=settings.per,
+        limits=(settings.start, settings.end),
         of=_SOUNDS_LIKE.get(settings.observe, ""),
     )
     if "observe" not in settings.model_fields_set and _SOUNDS_LIKE_PREVALENCE.search(curve.column):
@@ -102,7 +103,7 @@ def read(settings: OutbreakSettings, sources: Mapping[str, Source], reading: Rea
     notes = list(curve.notes)
     cases = _fitted_period(curve, settings)
     timeline = timeline_of(cases)
-    if per := settings.per or curve.per:
+    if per := curve.per:
         if missing := first_missing(settings):
             raise InputError(missing)
         cases["cases"] = (cases["cases"] * settings.population / per).round()
@@ -130,12 +131,14 @@ def read(settings: OutbreakSettings, sources: Mapping[str, Source], reading: Rea
             f"lead_days is {settings.lead_days}, which seeds the epidemic after many of the cases "
             f"in {curve.name}. Give --lead-days 0."
         )
+    # Incomplete counts are dealt with once they are cut off, or their shares are given.
+    findings = [f for f in curve.findings if f.code != "incomplete" or not (cut or settings.late)]
     return Inputs(
         suited(settings.model_copy(update=inferred), timeline, curve.name),
         {"cases": cases.astype({"cases": "Int64"})},
         notes,
         {"cumulative": False},
-        findings=[*curve.findings, *_doubts(curve, settings)],
+        findings=[*findings, *_doubts(curve, settings)],
         subject=curve.subject,
     )
 

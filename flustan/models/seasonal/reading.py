@@ -31,10 +31,8 @@ def read(settings: SeasonalSettings, sources: Mapping[str, Source], reading: Rea
         for role, source in sources.items()
         if not (role == "history" and isinstance(source, Path) and _says_none(source))
     }
-    table = opened["counts"]
-    if table.export and table.export.per and not (settings.per or table.named("value")):
-        settings = settings.model_copy(update={"per": table.export.per})
-    rows, findings, table = read_places(table, settings.as_of, settings.per)
+    rows, findings, table, per = read_places(opened["counts"], settings.as_of, settings.per)
+    settings = settings.model_copy(update={"per": per})
     tables = {"counts": rows}
     about = read_locations(opened.get("locations"), table, rows["location"].unique())
     if about is not None:
@@ -104,7 +102,7 @@ def _history(
         return bundled[bundled["date"] <= last], f"the bundled {history.BUNDLED}"
     if table is None or table.cells.empty:
         return bundled[:0], ""
-    rows, _, _ = read_places(table, settings.as_of, None)
+    rows = read_places(table, settings.as_of, None)[0]
     if rows["location"].nunique() > 1:
         raise InputError(
             f"{table.name} has {rows['location'].nunique()} places, and a history is one series. "

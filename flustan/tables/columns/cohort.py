@@ -173,7 +173,7 @@ def _rounds(table: Table, header: str, people: pd.Series) -> pd.Series:
     labels = one_spelling(table.text(header), names.key)
     labels = labels.where(labels != "")
     present = labels.dropna().unique().tolist()
-    order = _named_rounds(table, present) or _in_order(table, header, labels, present)
+    order = _named_rounds(table, present) or in_order(table, header, labels, present)
     if len(order) < 2:
         raise InputError(
             f"{table.name}: the rounds in column {shown(header)} are {listed(present)}, and their "
@@ -220,7 +220,7 @@ def _named_rounds(table: Table, present: list[str]) -> list[str]:
     return found
 
 
-def _in_order(table: Table, header: str, labels: pd.Series, present: list[str]) -> list[str]:
+def in_order(table: Table, header: str, labels: pd.Series, present: list[str]) -> list[str]:
     """By their dates, their numbers or their words. Nothing, if none of those tells."""
     if all(map(looks_like_date, present)):
         return list(dates(table, header).groupby(labels).min().sort_values().index)

@@ -3,6 +3,7 @@
 import datetime
 import re
 
+import numpy as np
 import pandas as pd
 
 from flustan.choices.dates import NUMERIC, bare_text, date_of, in_order, month_number, plain_parts
@@ -15,11 +16,15 @@ _SERIAL = re.compile(r"(\d{5})(?:[.,]\d+)?", re.ASCII)
 # 1970 to 2099. Day counts from R, Stata and SAS are smaller, and would pass for earlier dates.
 _SERIALS = range(25569, 73051)
 _SERIAL_ZERO = datetime.date(1899, 12, 30)
+_CLOCK = (
+    r"(?:T|,? +)(\d\d?):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?([AP]M)? ?(Z|UTC|GMT|[+-]\d\d:?(?:\d\d)?)?$"
+)
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
 def dates(table: Table, header: str, *, required: bool = False) -> pd.Series:
-    """Dates, and NaT where there is none. A time of day is dropped."""
+    """Dates, and NaT where there is none. A time of day is dropped, unless it is a midnight
+    of another zone."""
     column = table.distinct(header, without=_time_of_day(table.sample(header)))
     bare = {text: bare_text(text) for text in column.present}
     numeric = {text: found for text in bare if (found := NUMERIC.fullmatch(bare[text]))}
@@ -42,7 +47,42 @@ def dates(table: Table, header: str, *, required: bool = False) -> pd.Series:
 
     values = column.parse(date, DATES, required)
     _refuse_half_converted(column, numeric, values)
-    return values
+    return _at_midnight(table, header, values)
+
+
+def _at_midnight(table: Table, header: str, days: pd.Series) -> pd.Series:
+    """Software stores a date as a midnight, and then shows that in UTC, or UTC's in its own zone.
+
+    Such a column has one time of day in winter, and another in summer.
+    """
+    clocks = {found[0] for text in table.sample(header) if (found := re.search(_CLOCK, text))}
+    shifts, minutes, sure = {}, set(), True
+    for clock in clocks if len(clocks) < 3 else ():
+        moment = pd.to_datetime(f"2000-01-01 {clock.lstrip('T, ')}", errors="coerce", utc=True)
+        if pd.isna(moment) or moment.minute % 15 or moment.second:
+            return days
+        minutes.add(since := (moment - pd.Timestamp("2000-01-01", tz="UTC")).total_seconds() / 60)
+        zoned = bool(re.search(r"[+-]\d?[1-9]|[+-]\d0:?[1-9]|[+-]10", clock))
+        stated = zoned or bool(re.search("[ZU+G]", clock))
+        # Midnight comes at 10:30 UTC or later east of Greenwich. With no zone, only Europe's count.
+        shifts[clock] = since == 1440 if zoned else since >= (630 if stated else 1320)
+        sure &= stated and (since >= 1260 or not shifts[clock])
+    if (
+        not any(shifts.values())
+        or minutes == {720}
+        or min(np.ptp([*minutes]), 1440 - np.ptp([*minutes])) > 60
+    ):
+        return days
+    late = table.cells[header].str.endswith(tuple(filter(shifts.get, shifts))).astype(bool)
+    message = (
+        f"the times in column {shown(header)} look like midnights in another zone, so "
+        f"{shown(table.cells[header][late].iloc[0])} stands for the next day."
+    )
+    if sure:
+        table.note(message)
+    else:
+        table.doubt("midnights", f"{table.name}: {message}", "If not, give dates with no times.")
+    return days.mask(late, days + pd.Timedelta(days=1)).astype(DATES)
 
 
 def looks_like_date(text: str) -> bool:
@@ -79,7 +119,7 @@ def _time_of_day(sample: list[str]) -> str:
     if sample and all(map(_SERIAL.fullmatch, sample)):
         return r"[.,]\d{5,}$"
     timed = any(":" in text for text in sample)
-    return r"(T|,? +)\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[AP]M|Z|[+-]\d\d:\d\d)?$" * timed
+    return _CLOCK * timed
 
 
 def _order(column: Distinct, numeric: dict[str, re.Match[str]]) -> str:

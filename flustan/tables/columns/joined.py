@@ -14,7 +14,9 @@ from flustan.tables.texts import listed
 
 _MATRICES = ("contacts", "holiday_contacts")  # whose `age from` and `age to` are two people's
 _SERIES = ("cases", "counts", "history", "ili", "swabs", "subtypes", "gp", "lab")
-_TIME = re.compile("dat[aeu]|day|week|wk|start|begin|end|period|time|woche|semaine|fecha|^column")
+_TIME = re.compile(
+    "dat[aeu]|day|week|wk|start|begin|end|period|t[ie]m[ep]|woche|semaine|fecha|^column|^(to|bis)$"
+)
 _OTHER_EVENT = re.compile("birth|geburt|naissance|vaccin|updat|export|creat")
 
 
@@ -43,6 +45,11 @@ def _bands(low: pd.Series, high: pd.Series) -> pd.Series:
 def _with_lone_dates(table: Table) -> Table:
     """A series whose one column of dates has a header that we do not know, but which says time."""
     is_series = table.role in _SERIES and table.headed
+    if is_series and table.has("report_date") and not table.chosen("date"):
+        # Cases are dated by their event. The date of their report tells the versions apart.
+        events = [h for h in table.matches("date") if not names.is_any(h, "report_date")]
+        if len(events := events or table.matches("event_date")) == 1:
+            return replace(table, declared={**table.declared, "date": events[0]})
     if not is_series or table.has("date") or table.has("day"):
         return table
     week = table.first("week")

@@ -2,9 +2,11 @@
 
 import math
 import re
+from contextlib import suppress
 
 import pandas as pd
 
+from flustan.messages.errors import InputError
 from flustan.tables import names
 from flustan.tables.table import Distinct, Table
 from flustan.tables.texts import flag, shown
@@ -35,7 +37,7 @@ def numbers(
     people: bool = False,
 ) -> pd.Series:
     """Floats from `low` to `high`, or NaN. For `people`, 1,234 is more likely a whole number."""
-    values = _parse(table.distinct(header), required, whole=people)
+    values = _parse(table.distinct(header, without=r"\s*%$"), required, whole=people)
     below = "is negative" if low == 0 else f"is below {low:g}"
     table.refuse_any(values < low, header, f"{below}. Correct it, or name it with --missing.")
     table.refuse_any(values > high, header, f"is above {high:g}. Correct it.")
@@ -44,6 +46,8 @@ def numbers(
 
 def counts(table: Table, header: str, *, required: bool = False, hint: str = "") -> pd.Series:
     """Whole numbers from 0 as floats, and NaN where there is no value. `hint` is for fractions."""
+    if said := names.ratio_in(" ".join(table.sources(header))):
+        raise InputError(f"{table.name}: column {shown(header)} holds {said[0]}. Give the counts.")
     values = _parse(table.distinct(header), required, whole=True)
     table.refuse_any(
         values < 0,
@@ -68,7 +72,15 @@ def ordinals(table: Table, header: str, *, required: bool = False) -> pd.Series:
     return values
 
 
+def if_numbers(table: Table, header: str, most: int = 500) -> pd.Series:
+    """Of about so many rows of a column that is only consulted. None, if any is not a number."""
+    with suppress(InputError):
+        return numbers(table.aside(most), header, people=names.is_any(header, "covered"))
+    return pd.Series(dtype=float)
+
+
 def is_number(text: str) -> bool:
+    text = text.removesuffix("%").rstrip()
     return len(text) < 40 and any(spelling.fullmatch(text) for spelling in _SPELLINGS.values())
 
 
@@ -77,12 +89,6 @@ def is_fraction(text: str) -> bool:
     if re.fullmatch(r"\d+(\.\d+)?[eE][-+]?\d{1,2}", text, re.ASCII):
         return abs(float(text) - round(float(text))) > 1e-9
     return is_number(text) and bool(re.search(r"[.,](?!\d{3}(\D|$))0*[1-9]|^0[.,]0*[1-9]", text))
-
-
-def holds_rates(table: Table, header: str) -> bool:
-    """By its header, or by its fractions."""
-    named = any(map(names.is_rate, table.sources(header)))
-    return named or any(map(is_fraction, table.sample(header)))
 
 
 def _parse(column: Distinct, required: bool, whole: bool) -> pd.Series:

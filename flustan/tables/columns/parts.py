@@ -10,7 +10,7 @@ from flustan.tables.columns.ages import refuse_overlap_within
 from flustan.tables.columns.countries import country_key, is_country
 from flustan.tables.columns.totals import total_rows
 from flustan.tables.table import Table
-from flustan.tables.texts import flag, folded, listed, one_spelling, shown
+from flustan.tables.texts import flag, listed, one_spelling, same_code, shown
 
 MOSTLY = 0.9  # of the dates
 NEAR = 0.05
@@ -27,7 +27,7 @@ def kind_of(table: Table, header: str) -> str:
 def labels_of(table: Table, header: str) -> pd.Series:
     labels = table.text(header)
     if kind_of(table, header) != "subtype":
-        return one_spelling(labels, lambda text: folded(text).rstrip("."))
+        return one_spelling(labels, same_code)
     labels = labels.replace(dict(table.export.subtypes)) if table.export else labels
     return one_spelling(labels, viruses.identity_of)
 

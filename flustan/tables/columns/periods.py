@@ -2,6 +2,8 @@
 
 import datetime
 import re
+from contextlib import suppress
+from itertools import permutations
 
 import pandas as pd
 
@@ -11,7 +13,7 @@ from flustan.choices.dates import FIRST_YEAR, LAST_YEAR, WEEK_WORD, week_of
 from flustan.messages.errors import InputError
 from flustan.tables import names
 from flustan.tables.columns import numerals
-from flustan.tables.columns.dates import DATES, dates
+from flustan.tables.columns.dates import DATES, dates, looks_like_date
 from flustan.tables.table import Table
 from flustan.tables.texts import shown
 
@@ -34,7 +36,20 @@ def week_column(table: Table) -> tuple[str, pd.Series]:
         "is not a whole number of weeks from the other rows. This table must be weekly: "
         "correct the date, or sum the days into weeks.",
     )
+    if stray := strays(table, header, (ends - ends.min()).dt.days, 300):
+        table.doubt("stray_date", str([*stray.values()][0]), "If it is right, the fit stands.")
     return header, ends
+
+
+def strays(table: Table, header: str, days: pd.Series, gap: float) -> dict[int, InputError]:
+    """A few rows far before the rest (under 0) or after them (-1) may have a mistyped year."""
+    found, ordered = {}, days.dropna().sort_values()
+    for end, near in ((0, ordered), (-1, ordered[::-1])):
+        steps = near.diff().abs().iloc[1 : 2 + len(near) // 50]
+        if len(near) > 5 and steps.max() > gap:
+            cause = f"is {steps.max():,.0f} days from the other dates. Check its year and month."
+            found[end] = table.refuse(near.index[0], header, cause)
+    return found
 
 
 def day_column(table: Table, *synonyms: str, required: bool = False) -> tuple[str, pd.Series]:
@@ -51,6 +66,8 @@ def day_column(table: Table, *synonyms: str, required: bool = False) -> tuple[st
 
 def week_ends(table: Table, header: str, *, required: bool = False) -> pd.Series:
     """The last day of each row's week. Weeks are ISO's unless the user or the table says."""
+    if (shown_ends := _shown_ends(table, header)) is not None:
+        return shown_ends
     if has_week_labels(table, header):
         pairs = table.distinct(header, coded=False).parse(_label, object, required)
     elif has_week_numbers(table, header):
@@ -68,6 +85,53 @@ def week_ends(table: Table, header: str, *, required: bool = False) -> pd.Series
     system = _system(table, header, pairs)
     ends = {pair: calendar.week_end(pair[0], pair[1], system) for pair in present}
     return pd.Series([ends.get(pair) for pair in pairs], index=pairs.index, dtype=DATES)
+
+
+def _shown_ends(table: Table, header: str) -> pd.Series | None:
+    """Where a second date, or a week's number beside a date, settles which days a week has."""
+    if (table.export and table.export.weeks) or table.cells.empty:
+        return None
+    found = {}
+    for other in dict.fromkeys([header, *table.headers[:100]]):
+        if (texts := table.sample(other)[:20]) and all(map(looks_like_date, texts)):
+            with suppress(InputError):
+                found[other] = dates(table.aside(len(table.cells)), other, required=True)
+    week = table.first("week") if header in found else header
+    for first, last in permutations(found, 2):
+        if header in (first, last, week) and (found[last] - found[first]).dt.days.eq(6).all():
+            table.note(f"each week runs from {shown(table.use(first))} to {shown(last)}.")
+            return dates(table, last)
+    date = header if header in found else table.first("date")
+    if week is None or week in found or date not in found or names.is_any(date, "report_date"):
+        return None
+    labels = table.distinct(week, coded=False).by_row()
+    numbers = labels.map({text: _number_in(text) for text in labels.unique()})
+    days, fits = found[date], {}
+    usual = table.reading.week_system or _headed_system(week)
+    for system in dict.fromkeys([usual, "iso", "mmwr"]):
+        left = (5 + (system == "iso") - days.dt.day_of_week) % 7
+        ends = (days + pd.to_timedelta(left, "D")).astype(DATES)
+        own = ends.map({end: calendar.week_ending(end)[1] for end in ends.unique()})
+        if left.nunique() == 1 and (own == numbers).mean() >= 0.8:
+            fits[int(left.iloc[0])] = ends
+    # A week's own first or last day says more than a day within it. So does a header.
+    headed = [6] if names.starts_period(date) else [0] if names.ends_period(date) else []
+    for left in headed or sorted(fits, key=lambda left: left not in (0, 6)):
+        if left in fits:
+            table.note(f"each {shown(date)} is in the week that {shown(table.use(week))} numbers.")
+            return dates(table, date) + datetime.timedelta(left)
+    return None
+
+
+def _number_in(text: str) -> int | None:
+    return int(found[1]) if (found := _NUMBER.fullmatch(text)) else (week_of(text) or (0, None))[1]
+
+
+def _headed_system(header: str) -> WeekSystem:
+    key = names.key(header)
+    return (
+        "mmwr" if key in names.keys(names.MMWR_WEEK) or key.startswith(("mmwr", "cdc")) else "iso"
+    )
 
 
 def ended(table: Table, header: str, times: pd.Series) -> pd.Series:
@@ -110,7 +174,8 @@ def week_numbers(table: Table, header: str, *, required: bool = False) -> pd.Ser
 
 def season_years(text: str) -> tuple[int, int] | None:
     """The years of a season written like 2017-18, 2017/2018 or 2017."""
-    found = re.fullmatch(r"(\d{4})(?:\s*[-–/_]\s*(\d{4}|\d\d))?", text.strip(), re.ASCII)
+    form = r"(?:[a-z]*s[ae]+i?son[ _.]?|x)?(\d{4})(?:\s*(?:[-–/_.]|to|bis|and)\s*(\d{4}|\d\d))?"
+    found = re.fullmatch(form + "(?: season)?", text.strip().lower(), re.ASCII)
     if not found or not FIRST_YEAR <= (year := int(found[1])) < LAST_YEAR:
         return None
     if found[2] is None:
@@ -140,6 +205,9 @@ def _years(table: Table, header: str, weeks: pd.Series) -> pd.Series:
         _refuse_season_years(table, source, years, weeks)
         return years
     table.refuse_any(spans.isna(), source, "is not a season. Write it like 2017-18.")
+    order = weeks[spans == spans.iloc[0]].dropna().drop_duplicates()
+    if len(order) > 51 and order.iloc[0] > 26 and (order.diff() < 0).sum() == 1:  # a whole year
+        return spans.str[0].where(weeks >= order.iloc[0], spans.str[1])
     table.refuse_any(
         weeks.between(27, 34),
         header,
@@ -163,37 +231,38 @@ def _refuse_season_years(table: Table, header: str, years: pd.Series, weeks: pd.
 
 
 def _system(table: Table, header: str, pairs: pd.Series) -> WeekSystem:
-    key = names.key(header)
-    stated: WeekSystem | None = table.reading.week_system
+    present, asked = set(pairs.dropna()), table.reading.week_system
     table.heed("week_system")
-    if key.startswith(("iso", "mmwr", "cdc")):
-        stated = "iso" if key.startswith("iso") else "mmwr"
-    usual: WeekSystem = "mmwr" if key in names.keys(names.MMWR_WEEK) else "iso"
-    present = set(pairs.dropna())
 
     def impossible(system: WeekSystem) -> list[tuple[int, int]]:
         return [(year, week) for year, week in present if week > calendar.weeks_in(year, system)]
 
-    system = stated or usual
+    def skipped(system: WeekSystem) -> list[int]:
+        turns = (y for y, week in present if week == 52 and (y + 1, 1) in present)
+        return sorted(
+            y for y in turns if (y, 53) not in present and calendar.weeks_in(y, system) > 52
+        )
+
+    headed = names.key(header).startswith(("iso", "mmwr", "cdc"))
+    stated, system = headed or asked, _headed_system(header)
+    if asked and (not headed or impossible(system)):
+        system = asked
     other: WeekSystem = "mmwr" if system == "iso" else "iso"
     if impossible(system) and not stated and not impossible(other):
         system, other = other, system
-    table.refuse_any(
-        pairs.isin(impossible(system)),
-        header,
-        f"is a week 53, which that year lacks in {calendar.DESCRIPTIONS[system]}. "
-        f"Correct it, or give --week-system {other}.",
-    )
-    advice = "" if stated else f"; --week-system {other} changes that"
-    table.note(f"weeks are read as {calendar.DESCRIPTIONS[system]}{advice}.")
-    for year in sorted(year for year, week in present if week == 52 and (year + 1, 1) in present):
-        if (year, 53) not in present and calendar.weeks_in(year, system) == 53:
-            if not stated and calendar.weeks_in(year, other) == 52:
-                raise InputError(
-                    f"{table.name} goes from week 52 of {year} to week 1. In "
-                    f"{calendar.DESCRIPTIONS[system]} a week 53 lies between them; in "
-                    f"{calendar.DESCRIPTIONS[other]} none does. Say which these are: "
-                    "--week-system iso or --week-system mmwr."
-                )
-            table.note(f"{year} has a week 53, for which there is no row.")
+    ours, theirs = calendar.DESCRIPTIONS[system], calendar.DESCRIPTIONS[other]
+    for year, _ in sorted(impossible(system)):
+        cause = f"is a week 53, which {year} lacks in {ours}"
+        cause += f", and in {theirs} too" * (calendar.weeks_in(year, other) < 53) + ". Correct it"
+        offer = f", or give --week-system {other}" * (not impossible(other) and not table.export)
+        table.refuse_any(pairs.isin([(year, 53)]), header, f"{cause}{offer}.")
+    table.note(f"weeks are read as {ours}{f'; --week-system {other} changes that' * (not stated)}.")
+    for year in skipped(system):
+        if not stated and not skipped(other) and not impossible(other):
+            raise InputError(
+                f"{table.name} goes from week 52 of {year} to week 1. In {ours} a week 53 lies "
+                f"between them; in {theirs} none does. Say which these are: --week-system iso or "
+                "--week-system mmwr."
+            )
+        table.note(f"{year} has a week 53, for which there is no row.")
     return system

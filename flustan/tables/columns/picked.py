@@ -2,7 +2,7 @@
 
 from flustan.messages.errors import InputError
 from flustan.tables.table import Table
-from flustan.tables.texts import folded, listed, shown
+from flustan.tables.texts import listed, same_code, shown
 
 
 def picked(table: Table) -> Table:
@@ -13,7 +13,7 @@ def picked(table: Table) -> Table:
             continue
         column = table.cells[header]
         present = column.unique().tolist()
-        same = [text for text in present if folded(text) == folded(value)]
+        same = [text for text in present if same_code(text) == same_code(value)]
         if not same and present == [""]:  # a national file, beside one by region
             continue
         if not same:

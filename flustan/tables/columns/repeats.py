@@ -12,10 +12,10 @@ from flustan.tables.columns.viruses import subtype_of
 from flustan.tables.table import PLACES, Table
 from flustan.tables.texts import flag, listed, shown
 
-_PARTS = (*PLACES, "age", "subtype", "sex", "site")  # whose rows count different people
+PARTS = (*PLACES, "age", "subtype", "sex", "site")  # whose rows count different people
 _NOT_PARTS = re.compile(
     "indicator|measure|variable|metric|type|source|version|asof|target|unit|outcome|status|date|"
-    "horizon|scenario|model|definition|syndrom|erkrankung|disease|level"
+    "issue|horizon|scenario|model|definition|syndrom|erkrankung|disease|level"
 )
 _MOST_COLUMNS = 4
 
@@ -46,7 +46,7 @@ def refuse_repeats(
         raise table.refuse(row, keys.columns[0], f"{cause} {fix}".strip())
     values = sorted(table.cells[telling[0]].unique().tolist())
     others = f", and of {listed(telling[1:])}" * (len(telling) > 1)
-    advice = f"Pick one, as in {_picking(table, telling)}."
+    advice = f"Pick one, as in {picking(table, telling)}."
     if adds and all(_is_of_parts(table, header) for header in telling):
         sums = " ".join(flag("sum-over", header) for header in telling)
         advice += f" Or, if they count different people, add them up with {sums}."
@@ -88,24 +88,27 @@ def _is_measure(table: Table, header: str) -> bool:
     """Picking the rows with one count, or one case's number, would give no series."""
     if header in table.over or not all(map(is_number, table.sample(header)[:100])):
         return False
-    labelling = names.is_any(header, *_PARTS) or _NOT_PARTS.search(names.key(header))
+    labelling = names.is_any(header, *PARTS) or _NOT_PARTS.search(names.key(header))
     sizes = table.cells[header].value_counts()
     even = sizes.min() > 1 and sizes.min() >= sizes.max() / 2
-    counting = names.is_rate(header) or names.is_any(header, "cases", "covered", "tested", "person")
-    return not labelling and (counting or not even)
+    counting = names.ratio_in(header) or names.is_any(
+        header, "cases", "covered", "tested", "person"
+    )
+    return not labelling and bool(counting or not even)
 
 
-def _picking(table: Table, headers: Sequence[str]) -> str:
-    """Values that occur together: the totals if there are any, or else the first."""
+def picking(table: Table, headers: Sequence[str]) -> str:
+    """Values that occur together: the totals, or else influenza, or else the first."""
     for header in headers:
         totals = total_rows(table, header)
         values = sorted((table.rows(totals) if totals.any() else table).cells[header].unique())
         misread = table.export.subtypes if table.export else {}
         types = [value for value in values if subtype_of(value) == "A" and value not in misread]
-        table = table.rows(table.cells[header] == ([*types, values[0]][0] or values[-1]))
+        flu = [value for value in values if "flu" in value.lower()]
+        table = table.rows(table.cells[header] == ([*types, *flu, values[0]][0] or values[-1]))
     return " ".join(flag("where", f"{h}={table.cells[h].iloc[0]}") for h in headers)
 
 
 def _is_of_parts(table: Table, header: str) -> bool:
-    declared = any(table.declared.get(name) == header for name in _PARTS)
-    return declared or names.is_any(header, *_PARTS) or not _NOT_PARTS.search(names.key(header))
+    declared = any(table.declared.get(name) == header for name in PARTS)
+    return declared or names.is_any(header, *PARTS) or not _NOT_PARTS.search(names.key(header))

@@ -13,6 +13,7 @@ from flustan.tables.columns.ages import is_unknown
 from flustan.tables.columns.parts import MOSTLY, NEAR, Parts, kind_of, labels_of
 from flustan.tables.columns.repeats import numbered, refuse_repeats
 from flustan.tables.columns.totals import total_rows
+from flustan.tables.columns.units import unit_of
 from flustan.tables.table import PLACES, Table
 from flustan.tables.texts import counted, flag, listed, shown
 
@@ -35,7 +36,7 @@ class Measures:
         return list(dict.fromkeys([*self.counts, *self.bases]))
 
     def are_rates(self, table: Table) -> bool:
-        return self.rates or numerals.holds_rates(table, self.counts[0])
+        return self.rates or not unit_of(table, self.counts[0]).adds
 
 
 def summed(

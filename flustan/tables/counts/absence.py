@@ -1,10 +1,12 @@
-"""Dates with no row: unobserved, unless `--absent` says that they had no cases."""
+"""Reports that are lacking: dates with no row, and weeks in which few or none reported."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import pandas as pd
 
 from flustan.messages.findings import Finding
+from flustan.tables.columns import numerals
 from flustan.tables.columns.dates import DATES
 from flustan.tables.table import Table
 from flustan.tables.texts import counted
@@ -22,6 +24,24 @@ def doubt_absence(table: Table, absent: int, unit: str, counts: pd.Series) -> No
             "curve too high and too flat.",
             "Say which it is: add --absent unobserved, or --absent zero.",
         )
+
+
+def with_coverage(table: Table, values: pd.Series, days: pd.Series, places: Any = 0) -> pd.Series:
+    """Unobserved where nobody was covered or tested. Counts that follow their coverage mislead."""
+    recent = days[days > days.max() - 365].sort_values().index
+    for header in filter(None, map(table.first, ("covered", "providers", "tested"))):
+        sizes = numerals.if_numbers(table, header, len(values)).reindex(values.index)
+        values = values.mask((sizes == 0) & (values == 0))
+        own = sizes.where(values.notna() & (sizes > 0))[recent].dropna()
+        steps = (own / own.groupby(pd.Series(places, values.index)).shift()).dropna()
+        jumps = steps[~steps.between(2 / 3, 1.5)]
+        if len(jumps) and header != table.first("tested") and not (values.dropna() % 1).any():
+            cause = f"is {jumps.iloc[0]:.0%} of the one before, so its count is not comparable."
+            message = str(table.refuse(jumps.index[0], header, cause))
+            table.doubt(
+                "coverage_changes", message, "Scale the counts to one coverage, or fit rates."
+            )
+    return values
 
 
 def settled(findings: Iterable[Finding]) -> dict[str, str]:

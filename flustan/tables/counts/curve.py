@@ -1,6 +1,7 @@
 """An epidemic curve: counts by day or by week, or a line list of onsets."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,19 +18,20 @@ from flustan.tables.columns.dates import DATES
 from flustan.tables.columns.repeats import refuse_repeats
 from flustan.tables.columns.sums import Measures, summed
 from flustan.tables.columns.totals import totals_only
-from flustan.tables.counts.absence import doubt_absence
+from flustan.tables.columns.units import unit_of
+from flustan.tables.counts.absence import doubt_absence, with_coverage
 from flustan.tables.counts.linelist import (
     asked_line_list,
     candidates,
     is_line_list,
     is_uneven,
-    no_counts,
     other_counts,
 )
 from flustan.tables.counts.picking import of_season, one_country
-from flustan.tables.counts.rates import rate_header, refuse_other_denominators
 from flustan.tables.counts.running import new_cases
-from flustan.tables.counts.times import Times, interval_of, times_of
+from flustan.tables.counts.times import Times, by_weeks, refuse_irregular, times_of
+from flustan.tables.counts.values import measured, no_counts, values_header
+from flustan.tables.counts.versions import newest
 from flustan.tables.counts.whereabouts import record_subject
 from flustan.tables.options import Reading
 from flustan.tables.source import Source, open_table
@@ -44,7 +46,7 @@ class Curve:
     name: str  # for messages
     column: str  # the header that held the counts, as typed; for a line list, that of the onsets
     notes: tuple[str, ...]
-    per: float | None  # if an agency's layout says that they are rates
+    per: float | None  # if they are rates
     findings: tuple[Finding, ...]
     subject: dict[str, Any]
 
@@ -53,34 +55,41 @@ def read_curve(
     source: Source,
     reading: Reading,
     *,
-    rates: bool = False,
+    per: float | None = None,
     of: str = "",
+    limits: Sequence[Any] = (None, None),
 ) -> Curve:
-    """Read the `cases` table. With `rates`, the counts may be fractions.
+    """Read the `cases` table, which holds rates `per` so many if that is given or it says so.
 
     By `--absent`, an interval with no row is unobserved, zero, or carried to the next count.
-    A column whose header matches the pattern `of` is taken before one of cases.
+    A column whose header matches the pattern `of` is taken before one of cases. A stray date is
+    refused at an end for which the user has set no limit.
     """
     table = _one_series(open_table(source, "cases", reading))
     check_options_used(reading, [table])
-    absent = reading.absent or "unobserved"
-    times = times_of(table)
-    if reading.season and times.dated:
-        table = of_season(table, pd.to_datetime(times.days, unit="D"))
+    absent, times = reading.absent or "unobserved", times_of(table)
+    header = _counts_header(table, times, per, of)
+    times = by_weeks(table, times, header)
+    if times.dated:
+        table = of_season(table, ends := pd.to_datetime(times.days, unit="D"))
+        table = newest(table, header, times.header, ends) if header else table
         times = replace(times, days=times.days[table.cells.index])
-    header = _counts_header(table, times, rates, of)
-    per = table.export.per if table.export and header == table.declared.get("cases") else None
-    if per:
-        refuse_other_denominators(table)
-    rates = rates or per is not None
-    cases = _onsets(table, times) if header is None else _counts(table, times, header, rates)
+    gap = np.clip((times.days.quantile(0.95) - times.days.quantile(0.05)) / 2, 60, 300)
+    for end, stray in periods.strays(table, times.header, times.days, gap).items():
+        if limits[end] is None:
+            raise InputError(f"{stray} If it is right, set {('--start', '--end')[end]}.")
+    if header is None:
+        cases, per = _onsets(table, times), None
+    else:
+        table, per = measured(table, header, per, "cases")
+        cases = _counts(table, times, header, per is not None)
     table.heed("absent")
     record_subject(table, header or times.header)
     _refuse_too_few(table, header or times.header, cases)
-    interval = 7 if times.weeks else interval_of(table, times, cases, header is None, absent)
-    first = cases.index[0] if times.weeks or interval == 1 else cases.first_valid_index()
-    grid = np.arange(first - (first - cases.index[0]) // interval * interval, cases.index[-1] + 1)
-    rows, grid = cases.index, grid[::interval]
+    if header and not times.weeks:
+        refuse_irregular(table, times, cases, absent)
+    rows, interval = cases.index, 7 if times.weeks else 1
+    grid = np.arange(rows[0], rows[-1] + 1, interval)
     cases = cases.reindex(grid, fill_value=0.0 if header is None else np.nan)
     lacking = ~cases.index.isin(rows) & (header is not None)
     unit = "day" if interval == 1 else "week"
@@ -93,8 +102,6 @@ def read_curve(
         cases[lacking] = 0.0
         table.note(f"{counted(lacking.sum(), unit)} with no row had no cases.")
     days = pd.Series(cases.index)
-    if interval == 7 and not times.weeks:
-        days = periods.ended(table, times.header, days)
     axis = days.to_numpy().astype("datetime64[D]").astype(DATES) if times.dated else days
     frame = pd.DataFrame({"date" if times.dated else "day": axis, "cases": cases.to_numpy()})
     span = [str(axis[at])[:10] if times.dated else f"day {axis[at]}" for at in (0, len(days) - 1)]
@@ -132,11 +139,11 @@ def _one_series(table: Table) -> Table:
     return totals_only(table, "age", "subtype") if table.has("cases") else table
 
 
-def _counts_header(table: Table, times: Times, rates: bool, of: str) -> str | None:
+def _counts_header(table: Table, times: Times, per: float | None, of: str) -> str | None:
     """None for a line list."""
     if table.reading.line_list:
         asked_line_list(table, "cases")
-    elif header := _cases_header(table, rates, of):
+    elif header := _cases_header(table, per, of):
         return header
     elif not is_line_list(table, times.header, times.days):
         if header := other_counts(table):
@@ -155,10 +162,10 @@ def _refuse_too_few(table: Table, header: str, cases: pd.Series) -> None:
         )
 
 
-def _cases_header(table: Table, rates: bool, of: str) -> str | None:
+def _cases_header(table: Table, per: float | None, of: str) -> str | None:
     named = [header for header in table.headers if of and re.search(of, names.key(header))]
     if named and not table.chosen("cases"):
-        named = [header for header in named if names.is_rate(header) == rates] or named
+        named = [header for header in named if unit_of(table, header).adds != bool(per)] or named
         if len(named) > 1:
             choices = " or ".join(flag("column", f"cases={header}") for header in named[:6])
             raise InputError(
@@ -166,11 +173,8 @@ def _cases_header(table: Table, rates: bool, of: str) -> str | None:
                 f"Pick one: {choices}."
             )
         return named[0]
-    return (
-        (rates and rate_header(table, "cases"))
-        or table.find("cases")
-        or table.find("cases", "total cases", *names.RUNNING_TOTAL.split(","))
-    )
+    totals = names.matching("total cases", table.headers, names.RUNNING_TOTAL.split(","))
+    return values_header(table, "cases", per) or next(iter(totals), None)
 
 
 def _onsets(table: Table, times: Times) -> pd.Series:
@@ -192,11 +196,11 @@ def _counts(table: Table, times: Times, header: str, rates: bool) -> pd.Series:
     if rates:
         values = numerals.numbers(table, header, low=0)
     else:
-        values = numerals.counts(table, header, hint="If these are rates, set --per.")
+        values = numerals.counts(
+            table, header, hint="Round estimated counts. If these are rates, set --per."
+        )
+    values = with_coverage(table, values, times.days)
     undated = times.days.isna() & values.notna()
-    if undated.iloc[-1] and np.isclose(values.iloc[-1], values.iloc[:-1].sum()):
-        table.note(f"row {values.index[-1]} is left out as a total.")
-        undated.iloc[-1] = False
     table.refuse_any(undated, times.header, "leaves a count with no date. Fill it in.")
     dated = times.days.notna()
     table, values, days = table.rows(dated), values[dated], times.days[dated].astype(int)

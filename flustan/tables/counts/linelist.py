@@ -13,18 +13,16 @@ from flustan.tables.columns import periods
 from flustan.tables.columns.ages import by_age
 from flustan.tables.columns.answers import answers
 from flustan.tables.columns.dates import dates
-from flustan.tables.columns.numerals import holds_rates, is_number
+from flustan.tables.columns.numerals import is_number
+from flustan.tables.columns.units import numbers_rows, unit_of
 from flustan.tables.table import PLACES, TEXT, Table
-from flustan.tables.texts import counted, flag, listed, shown
+from flustan.tables.texts import counted, shown
 
 _IDENTIFIER = re.compile(
     r"id|(case|patient|person|record|subject|participant|study)(id|no|nr|number)?|name|initials"
 )
-_COUNTING = re.compile(
-    r"case|count|num|total|weight|anzahl|fall|(^|[\W_])n([\W_]|$)", re.IGNORECASE
-)
+COUNTING = re.compile(r"case|count|num|total|weight|anzahl|fall|(^|[\W_])n([\W_]|$)", re.IGNORECASE)
 _CODE = re.compile(r".*(code|fips|zip|[\W_]id)|id[\W_].*|fips.*|lat|lon|.*itude")
-_UNNAMED = re.compile(r"column1|unnamed0|x1?|1|v1|index|rows?|rown(ame|umber)s?|rowid|obs|nr?o?|")
 _TIMES = ("age", "year", "week", "day", "month", "date")
 # Counts that go by these names are taken only from a table that is not a line list.
 _PERHAPS = ("notified", "reported", "positive", "I")
@@ -40,7 +38,13 @@ def is_line_list(table: Table, header: str, days: pd.Series) -> bool:
     onsets = "onset" in names.key(header) or names.key(header) in names.keys(names.ONSET)
     if not figures and (is_uneven(days) or (onsets and (identified or not others))):
         return True
-    return bool(identified) and is_uneven(days) and not any(map(_COUNTING.search, figures))
+    if not identified or not is_uneven(days) or any(map(COUNTING.search, figures)):
+        return False
+    # The rows of a table of counts are numbered too, and their column may be called `id`.
+    named = [h for h in identified if _IDENTIFIER.fullmatch(names.key(h))]
+    by_case = any(onsets or names.key(h) != "id" or not numbers_rows(table, h) for h in named)
+    counts = [h for h in candidates(table) if unit_of(table, h).adds and len(table.sample(h)) > 2]
+    return by_case or not counts
 
 
 def is_uneven(days: pd.Series) -> bool:
@@ -75,34 +79,6 @@ def other_counts(table: Table) -> str | None:
     return next((each[0] for each in found if len(each) == 1 and _figures(table, each)), None)
 
 
-def no_counts(table: Table, days: pd.Series | None = None, name: str = "cases") -> InputError:
-    """Only columns that could well hold the counts are offered."""
-    if table.typed(name) or table.meant(name) or not table.headed:
-        return table.lacks(name)
-    found = candidates(table)
-    if found and set(found) <= set(table.over):
-        return InputError(
-            f"--sum-over {found[0]} names the counts of {table.name}. Give it the column of "
-            "places, ages or viruses whose rows are to be added."
-        )
-    rates = [header for header in found if holds_rates(table, header)]
-    whole = [header for header in found if header not in rates]
-    whole = [header for header in whole if _COUNTING.search(header)] or whole
-    example = flag("column", f"{name}={whole[0] if len(whole) == 1 else 'HEADER'}")
-    if found:
-        advice = f"Those that could hold counts are {listed(whole)}. " * (len(whole) > 1)
-        advice += f"Name the right one, as in {example}."
-        advice += f" {listed(rates)} would be rates, which need --per too." * bool(rates)
-    else:
-        advice = f"None of them seems to hold counts; if one does, name it with {example}."
-    if days is not None and (is_uneven(days) or not found):
-        advice += " If each row is one case, give --line-list."
-    return InputError(
-        f"{table.name} has no column of cases that is known by name. Its columns are "
-        f"{listed(table.headers)}. {advice}"
-    )
-
-
 def candidates(table: Table) -> list[str]:
     """Columns of figures that are no constant, code, identifier or denominator."""
     return [
@@ -110,20 +86,11 @@ def candidates(table: Table) -> list[str]:
         for header in _figures(table, table.headers)
         if table.cells[header].nunique() > 1
         and not (_identifies(table, header) or _CODE.fullmatch(header.lower()))
-        and not names.is_any(header, *PLACES, "sex", "site", "covered", "population", "providers")
+        and not names.is_any(
+            header, *PLACES, "sex", "site", "covered", "population", "providers", "delay"
+        )
         and not any(re.match(r"0\d", text) for text in table.sample(header))
     ]
-
-
-def numbers_rows(table: Table, header: str) -> bool:
-    """As R and pandas do when they write a file. A selection of rows keeps its old numbers."""
-    cells = table.cells[header].iloc[:20_000]
-    if header != table.headers[0] or not cells.str.fullmatch(r"\d{1,9}").all():
-        return False
-    numbers = cells.astype(int)
-    unnamed = _UNNAMED.fullmatch(names.key(header)) and not names.is_any(header, "cases")
-    counts_up = len(numbers) > 5 and (numbers.diff().iloc[1:] == 1).all()
-    return bool(counts_up or (unnamed and numbers.is_unique))
 
 
 def _identifies(table: Table, header: str) -> bool:
@@ -186,7 +153,9 @@ def by_week(table: Table, name: str, apart: Sequence[str | None], *, ages: bool 
     for typed in (n for n, h in entries.items() if table.header_like(h) in table.record.used):
         table.heed(f"column {typed}")
     kept = {typed: h for typed, h in entries.items() if table.header_like(h) in keys}
-    made = replace(table, cells=cells.rename(columns={"week": "week ending"}), origin=_itself)
+    made = replace(
+        table, cells=cells.rename(columns={"week": "week ending"}), origin=_itself, parent=int
+    )
     return made.with_options(column=kept, week_date="end", cumulative=False, sum_over=())
 
 

@@ -13,7 +13,7 @@ from flustan.tables.columns import periods
 from flustan.tables.columns.countries import country_key, nearest_country
 from flustan.tables.conventions import plain_rows
 from flustan.tables.table import Table
-from flustan.tables.texts import flag, folded, listed, one_spelling, shown
+from flustan.tables.texts import flag, folded, listed, one_spelling, same_code, shown
 
 _FIRST_WEEK = 40  # of a northern season, for CDC and ECDC alike
 LONGEST_EPIDEMIC = pd.Timedelta(weeks=65)  # for one epidemic; the pandemic of 2009 ran past a year
@@ -139,7 +139,7 @@ def _years(text: str) -> Years:
 
 
 def same_series(text: str) -> Years | str:
-    return periods.season_years(text) or folded(text)
+    return periods.season_years(text) or same_code(text)
 
 
 def several(season: str | Sequence[str] | None) -> list[str]:

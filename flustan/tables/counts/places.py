@@ -1,26 +1,28 @@
 """Weekly values from many places, perhaps in several versions."""
 
 import datetime
+import re
 
 import numpy as np
 import pandas as pd
 
 from flustan.messages.errors import InputError
 from flustan.messages.findings import Finding
-from flustan.tables import names
 from flustan.tables.columns import numerals, periods
 from flustan.tables.columns.dates import dates
 from flustan.tables.columns.picked import picked
 from flustan.tables.columns.repeats import refuse_repeats
 from flustan.tables.columns.sums import Measures, summed
 from flustan.tables.columns.totals import totals_only
+from flustan.tables.columns.units import numbers_rows, unit_of
 from flustan.tables.conventions import plain_rows
-from flustan.tables.counts.absence import with_absent_weeks
-from flustan.tables.counts.linelist import by_week, no_counts, numbers_rows, other_counts
+from flustan.tables.counts.absence import with_absent_weeks, with_coverage
+from flustan.tables.counts.linelist import by_week, other_counts
 from flustan.tables.counts.locations import place_header
 from flustan.tables.counts.picking import of_season, one_country
-from flustan.tables.counts.rates import rate_header
 from flustan.tables.counts.running import ask_if_cumulative, resembles_total
+from flustan.tables.counts.values import measured, no_counts, values_header
+from flustan.tables.counts.versions import as_versions
 from flustan.tables.counts.whereabouts import record_subject
 from flustan.tables.table import Table
 from flustan.tables.texts import counted, listed, one_spelling, same_code, shown
@@ -29,15 +31,18 @@ MOST_PLACES = 2000
 ONE_PLACE = "all"
 _FEW_CLASHES = 0.1  # of the rows; more than that are another series, not slips
 _TIMES = ("date", "week", "year", "season", "as_of")
+_MEASURED = re.compile(
+    r"\b(flu|inf|ili\b|s?ari\b|pos\b|positi|neg\b|test|case|death|admi|visit|rsv|covid|h\d\w*)"
+)
 
 
 def read_places(
     table: Table, as_of: datetime.date | None, per: float | None
-) -> tuple[pd.DataFrame, list[Finding], Table]:
+) -> tuple[pd.DataFrame, list[Finding], Table, float | None]:
     """Rows of [as_of,] date, location, value [, target], as known on `as_of`, in that order.
 
     A version holds only what it changed. A value stands until a later version gives another.
-    The table comes back as picked and summed.
+    The table comes back as picked and summed, and `per` as it says if none was given.
     """
     own = table.role == "counts"  # a history is of another time, and perhaps another place
     country = table.reading.country if own else None
@@ -47,8 +52,10 @@ def read_places(
     table = _places_as_rows(totals_only(table, "age", "subtype"))
     week, ends = periods.week_column(table)
     table = of_season(table, ends) if own else table
-    table, when = _known(table, ends[table.cells.index], as_of)
     place, header = place_header(table), _value_header(table, per)
+    table = as_versions(table, header, week, ends)
+    table, when = _known(table, ends[table.cells.index], as_of)
+    table, per = measured(table, header, per, "value")
     if table.over:
         times = {week: when["date"]} | (
             {table.require("as_of"): when["as_of"]} if "as_of" in when else {}
@@ -58,10 +65,12 @@ def read_places(
         table = summed(table, times, {place or " ": _places(table, place)}, measures)
         when = when.loc[table.cells.index]
     record_subject(table, header)
-    rows = when.assign(
-        location=_places(table, place),
-        value=numerals.numbers(table, header, low=0, high=_ceiling(per), people=per is None),
-    )
+    rows = when.assign(location=_places(table, place))
+    # Visits for ILI can outnumber the people, but a share cannot pass its whole.
+    high = per if per and per in (1, 100) else 1e12
+    values = numerals.numbers(table, header, low=0, high=high, people=per is None)
+    days = (rows["date"] - rows["date"].min()).dt.days
+    rows["value"] = with_coverage(table, values, days, rows["location"])
     if rows["location"].nunique() > MOST_PLACES:
         raise InputError(
             f"{table.name} has {rows['location'].nunique():,} places in column {shown(place)}, and "
@@ -73,8 +82,18 @@ def read_places(
     rows, findings = _without_repeats(table, rows, headers, header)
     rows = rows.sort_values([name for name in headers if name in rows], ignore_index=True)
     if "as_of" in rows:
-        if table.reading.absent == "unobserved":
-            table.heed("absent")
+        first = rows.drop_duplicates(["date", "location"])
+        filled = (
+            with_absent_weeks(table, first, "date", "value", ["location"], []) if own else first
+        )
+        # A week's 0 was known as soon as any version had reached that week.
+        known = rows.groupby("date")["as_of"].min()[::-1].cummin()[::-1]
+        zeros = filled.merge(first, how="left", on=["date", "location"], suffixes=("", "_"))
+        zeros = zeros[zeros["as_of_"].isna()][rows.columns]
+        zeros["as_of"] = known.reindex(zeros["date"], method="bfill").to_numpy()
+        rows = pd.concat([rows, zeros]).sort_values(
+            ["as_of", "date", "location"], ignore_index=True
+        )
         before = rows.groupby(["date", "location"], sort=False)["value"].shift()
         rows = rows[(rows["value"] != before) & (rows["value"].notna() | before.notna())]
     else:
@@ -84,21 +103,15 @@ def read_places(
     rows = _as_new(table, header, rows.reset_index(drop=True))
     if (target := table.header_like("target")) and table.cells[target].nunique() == 1:
         rows = rows.assign(target=name) if (name := table.text(target).iloc[0]) else rows
-    return rows, findings, table
-
-
-def _ceiling(per: float | None) -> float:
-    """Visits for ILI can outnumber the people, but a share cannot pass its whole."""
-    return per if per in (1, 100) and per else 1e12
+    return rows, findings, table, per
 
 
 def _value_header(table: Table, per: float | None) -> str:
     header = table.named("value") or table.named("cases")
-    header = header or (rate_header(table, "cases") if per else None)
-    header = header or table.find("value") or table.find("cases") or other_counts(table)
-    if not header:
-        raise no_counts(table, name="value")
-    return header
+    name = "cases" if table.has("cases") and not table.header_like("value") else "value"
+    if header := header or values_header(table, name, per) or other_counts(table):
+        return header
+    raise no_counts(table, name="value")
 
 
 def _places_as_rows(table: Table) -> Table:
@@ -107,15 +120,12 @@ def _places_as_rows(table: Table) -> Table:
         return table
     times = {table.find(name) for name in _TIMES}
     rest = [h for h in table.headers if h not in times and not numbers_rows(table, h)]
-    if not (
-        table.headed
-        and rest
-        and all(
-            map(numerals.is_number, (text for header in rest for text in table.sample(header)[:1]))
-        )
-    ):
+    firsts = (text for header in rest for text in table.sample(header)[:1])
+    if not (table.headed and rest and all(map(numerals.is_number, firsts))):
         return table
-    if len(set(map(names.is_rate, rest))) > 1:  # a count and its rate are not two places
+    # Places share their unit, and any word for what is counted.
+    words = {frozenset(_MEASURED.findall(h.lower().replace("_", " "))) for h in rest}
+    if len(words) > 1 or len({unit_of(table, h) for h in rest if len(table.sample(h)) > 2}) > 1:
         return table
     if len(rest) == 1:
         table.note(f"the values are those of column {shown(rest[0])}.")
@@ -157,7 +167,11 @@ def _places(table: Table, header: str | None) -> pd.Series:
     """`6` and `06`, or `OHIO` and `Ohio`, are one place, under its commonest spelling."""
     if header is None:
         return pd.Series(ONE_PLACE, table.cells.index, object)
-    return one_spelling(table.text(header, required=True), same_code)
+    typed = table.text(header, required=True)
+    places = one_spelling(typed, same_code)
+    if len(others := typed[typed != places].unique()):
+        table.note(f"{listed(others)} are read as {listed(places[typed != places].unique())}.")
+    return places
 
 
 def _without_repeats(
@@ -173,9 +187,7 @@ def _without_repeats(
     clashing = distinct.duplicated(key, keep=False)
     if clashing.mean() > _FEW_CLASHES and clashing.sum() > 2:
         keys = distinct[key].rename(columns={name: headers[name] or " " for name in key})
-        refuse_repeats(
-            table.rows(~same), keys, ignore=[value], adds=not numerals.holds_rates(table, value)
-        )
+        refuse_repeats(table.rows(~same), keys, ignore=[value], adds=unit_of(table, value).adds)
     if same.any():
         table.note(f"{counted(int(same.sum()), 'row')} that only repeat another left out.")
     if not clashing.any():

@@ -41,7 +41,7 @@ def new_cases(table: Table, header: str, cases: pd.Series, days: pd.Series) -> p
 
 
 def ask_if_cumulative(table: Table, header: str, how: str) -> None:
-    if how and table.reading.cumulative is None:
+    if how and table.reading.cumulative is None and not (names.counts_new(header) or table.export):
         raise InputError(
             f"{table.name}: column {shown(header)} {how}, so it may be a running total. "
             "Give --cumulative if it is, or --no-cumulative if each row counts new cases."

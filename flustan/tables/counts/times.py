@@ -1,17 +1,16 @@
 """A curve's times: dates, day numbers or weeks, and whether it is daily or weekly."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from flustan.messages.errors import InputError
+from flustan.tables import names
 from flustan.tables.columns import numerals, periods
 from flustan.tables.columns.dates import dates
-from flustan.tables.counts.linelist import (
-    date_header,
-)
+from flustan.tables.counts.linelist import date_header
 from flustan.tables.table import Table
 from flustan.tables.texts import shown
 
@@ -52,6 +51,26 @@ def times_of(table: Table) -> Times:
     return Times(header, ends, dated=True, weeks=True)
 
 
+def by_weeks(table: Table, times: Times, counts: str | None) -> Times:
+    """Dates a week apart, or a row for every day and a count on one day of each, end weeks."""
+    filled = times.days[table.distinct(counts).by_row() != ""] if counts else times.days
+    for days, fewest in ((times.days, 2 if counts else 4), (filled, 3 if counts else 4)):
+        if not times.weeks and _is_weekly(own := np.unique(days.dropna())) and len(own) >= fewest:
+            rows = table.rows((times.days - own[0]) % 7 == 0)
+            if not times.dated:
+                ends = periods.ended(table, times.header, times.days[rows.cells.index])
+            elif names.is_any(times.header, "report_date") and table.has("week"):
+                ends = _since_1970(periods.week_column(rows)[1])
+            else:
+                ends = _since_1970(periods.week_ends(rows, times.header))
+            return replace(times, days=ends.reindex(times.days.index), weeks=True)
+    return times
+
+
+def _is_weekly(days: np.ndarray) -> bool:
+    return not (np.diff(days) % 7).any() and 7 in np.diff(days)
+
+
 def _since_1970(values: pd.Series) -> pd.Series:
     return (values - pd.Timestamp(0).as_unit("s")).dt.days.astype(float)
 
@@ -71,23 +90,15 @@ def _undated_weeks(table: Table, header: str) -> pd.Series:
     return weeks * 7
 
 
-def interval_of(table: Table, times: Times, cases: pd.Series, by_case: bool, absent: str) -> int:
+def refuse_irregular(table: Table, times: Times, cases: pd.Series, absent: str) -> None:
+    """Counts that are not weekly must be daily."""
     days = cases.index.to_numpy()
     steps = np.diff(days)
 
     def refusal(at: int, cause: str) -> InputError:
         return table.refuse(times.days.index[times.days == days[at]][0], times.header, cause)
 
-    def weekly(values: np.ndarray) -> bool:
-        return not (np.diff(values) % 7).any() and 7 in np.diff(values)
-
-    if weekly(days) and not (by_case and len(days) < 4):
-        return 7
-    if by_case:
-        return 1
-    if cases.count() > 2 and weekly(cases.dropna().index.to_numpy()):
-        return 7  # a row for every day, and a count on one day of each week
-    if (cases > 0).sum() > 4 and weekly(days[cases > 0]):
+    if (cases > 0).sum() > 4 and _is_weekly(days[cases > 0]):
         raise refusal(
             int(np.argmax(cases > 0)),
             "falls on the only day of the week that ever has cases, so these look like weekly "
@@ -99,7 +110,7 @@ def interval_of(table: Table, times: Times, cases: pd.Series, by_case: bool, abs
             "is out of step with the other rows, which are a week apart. Correct it.",
         )
     if absent == "carried":
-        return 1
+        return
     if (run := (steps[:-2] == 7) & (steps[1:-1] == 7) & (steps[2:] == 7)).any():
         raise refusal(
             int(run.argmax()),
@@ -114,4 +125,3 @@ def interval_of(table: Table, times: Times, cases: pd.Series, by_case: bool, abs
             "0 for no cases, or empty for unobserved. If it holds their cases too, give "
             "--absent carried.",
         )
-    return 1

@@ -33,10 +33,10 @@ def keyed(
 ) -> tuple[Table, pd.DataFrame]:
     """KEYS for each row, and its `band`: its own ages, before they are gathered into groups.
 
-    `ends` and `series` are by the file's rows, which `table` may repeat. `--sum-over` acts here.
+    `ends` and `series` are by the rows before ages were made rows. `--sum-over` acts here.
     """
     table, ages = by_age(table)
-    origins = [table.origin(row, "")[0] for row in table.cells.index]
+    origins = list(map(table.parent, table.cells.index))
     rows = pd.DataFrame(
         {"week": ends[origins].to_numpy(), "age": ages, "band": own_bands(table)}, table.cells.index
     )

@@ -30,13 +30,14 @@ def record_subject(table: Table, header: str) -> None:
         words = " ".join([*table.sources(header), *_lone(table, "indicator", "pathogen")])
         named = (name for name, pattern in _DISEASES.items() if re.search(pattern, words, re.I))
         disease = next(named, export.disease * (header == table.declared.get("cases")))
+    own = table.cells[h].iloc[:1].tolist() if export and (h := table.chosen("location")) else []
     several = any(table.cells[h].nunique() > 1 for h in map(table.first, PLACES) if h)
     table.record.subject = {
         "download": export.title if export else "",
         "disease": disease,
         "country": export.country if export else "",
         "by_country": bool(export and not export.country and table.has("country")),
-        "places": [] if several else _lone(table, *PLACES[:2]) or _lone(table, "country"),
+        "places": [] if several else own or _lone(table, *PLACES[:2]) or _lone(table, "country"),
     }
 
 

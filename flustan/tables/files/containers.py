@@ -79,9 +79,9 @@ class _Opening:
         if data.startswith(_ZIP) and (members := self._members(data, name)) is not None:
             return [part for at in members for part in self.parts(members[at], at, depth + 1)]
         if r_objects.is_r(data):
-            frames, notes = r_objects.frames(data, name)
+            frames = r_objects.frames(data, name)
             titles = {"$".join(filter(None, [title, own])): frames[own] for own in frames}
-            return [Part(self._name(at), at, frame, notes) for at, frame in titles.items()]
+            return [Part(self._name(at), at, frame) for at, frame in titles.items()]
         if kind := statistical.kind_of(data):
             return [Part(name, title, *statistical.frame(data, kind, name))]
         return [Part(name, title, data)]

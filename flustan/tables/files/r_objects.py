@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from flustan.messages.errors import InputError
+from flustan.tables.files.statistical import labelled
 from flustan.tables.limits import check_cells
 
 _START = rb"RD[AXB][23]\r?\n|X\n\0\0\0[\x02\x03]|A\r?\n[23]\r?\n\d{5,}|B\n[\x02\x03]\0\0\0"
 _DEEPEST = 4  # lists within lists
 _REPEAT = "\x1f"
 _DAY = 86_400
-_EASTMOST = 13.5 * 3600  # zones run from 10 hours behind UTC to 13 ahead
 
 _Attributes = Mapping[str, Any]
 
@@ -24,18 +24,18 @@ def is_r(data: bytes) -> bool:
     return bool(re.match(_START, data))
 
 
-def frames(data: bytes, name: str) -> tuple[dict[str, pd.DataFrame], tuple[str, ...]]:
-    """Each table under its name in R, such as `Flu2009$incidence`; and any notes."""
+def frames(data: bytes, name: str) -> dict[str, pd.DataFrame]:
+    """Each table under its name in R, such as `Flu2009$incidence`."""
     import rdata
 
-    notes: dict[str, None] = {}
     classes: dict[str | bytes, Any] = {
         "data.frame": _data_frame,
         "factor": _factor,
         "ordered": _factor,
         "POSIXlt": lambda parts, _: _calendar_days(parts),
         "Date": lambda days, _: _times(np.floor(_floats(days)) * _DAY),
-        "POSIXct": lambda seconds, attributes: _clock_times(seconds, attributes, name, notes),
+        "POSIXct": _clock_times,
+        "haven_labelled": _labelled,
     }
     try:
         with warnings.catch_warnings():
@@ -53,7 +53,7 @@ def frames(data: bytes, name: str) -> tuple[dict[str, pd.DataFrame], tuple[str, 
         ) from None
     if not found:
         raise InputError(f"{name} holds no data frame, matrix or vector. Save one with saveRDS().")
-    return found, tuple(notes)
+    return found
 
 
 def _bounded(name: str) -> dict[bytes, Any]:
@@ -177,15 +177,21 @@ def _calendar_days(parts: _Attributes) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(pd.to_datetime(fields, errors="coerce"))
 
 
-def _clock_times(
-    values: Any, attributes: _Attributes, name: str, notes: dict[str, None]
-) -> pd.DatetimeIndex:
+def _clock_times(values: Any, attributes: _Attributes) -> pd.DatetimeIndex:
     """R keeps seconds in UTC, and often not the zone in which they were typed."""
-    seconds = np.floor(_floats(values))
-    if zone := next(iter(attributes.get("tzone", [])), ""):
-        return _times(seconds).tz_localize("UTC").tz_convert(str(zone)).tz_localize(None)
-    # Midnights somewhere have one time of day in winter, and another in summer.
-    midnights = len(np.unique(seconds[np.isfinite(seconds)] % _DAY)) <= 2
-    how = "midnights where it was saved" if midnights else "times in UTC"
-    notes[f"{name}: its times have no zone, and are taken as {how}."] = None
-    return _times(seconds + _EASTMOST * midnights)
+    zone = str(next(iter(attributes.get("tzone", [])), "") or "UTC")
+    return _times(np.floor(_floats(values))).tz_localize("UTC").tz_convert(zone)
+
+
+def _labelled(values: Any, attributes: _Attributes) -> np.ndarray:
+    """haven's columns from SPSS keep the codes that are declared missing, and those labelled."""
+    cells = pd.Series(_column(values))
+    missing = cells.isin(list(attributes.get("na_values", [])))
+    missing |= cells.between(*attributes["na_range"]) if "na_range" in attributes else False
+    codes = attributes.get("labels")
+    labels = (
+        dict(zip(codes.values, codes[codes.dims[0]].values, strict=True))
+        if hasattr(codes, "dims")
+        else {}
+    )
+    return labelled(cells.mask(missing), labels).to_numpy()

@@ -55,7 +55,7 @@ def frame(data: bytes, kind: tuple[str, str], name: str) -> tuple[pd.DataFrame, 
         ) from None
     labels = {h: own for h, own in about.variable_value_labels.items() if h in cells and own}
     for header, own in labels.items():
-        cells[header] = _labelled(cells[header], own)
+        cells[header] = labelled(cells[header], own)
     return cells, (f"{name}: {listed(labels)} are read by their labels.",) * bool(labels)
 
 
@@ -66,7 +66,7 @@ def _try_apart(data: bytes, kind: str) -> None:
         raise ValueError("the reader crashed")
 
 
-def _labelled(values: pd.Series, labels: Mapping[Any, str]) -> pd.Series:
+def labelled(values: pd.Series, labels: Mapping[Any, str]) -> pd.Series:
     """Among figures, a label marks a code such as 99 for unknown. But 0 for none is a figure."""
     if not values.dropna().isin(list(labels)).all():
         labels = {code: label for code, label in labels.items() if code != 0}

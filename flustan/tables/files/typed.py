@@ -34,7 +34,8 @@ def cell_text(value: Any) -> str:
     if isinstance(value, np.floating):
         return cell_text(float(str(value)))  # by way of text, which keeps a float32's 0.1 short
     if isinstance(value, datetime.datetime):
-        return f"{value.year:04}-{value.month:02}-{value.day:02}"  # pandas has years past 9999
+        day = f"{value.year:04}-{value.month:02}-{value.day:02}"  # pandas has years past 9999
+        return day if value.time() == datetime.time() else f"{day} {value:%H:%M%z}"
     if isinstance(value, datetime.timedelta):  # the titre 1:1280, which a spreadsheet took for time
         hours, minutes = divmod(round(value.total_seconds() / 60), 60)
         return f"{hours:02}:{minutes:02}:00"
@@ -71,7 +72,8 @@ def _column_text(values: pd.Series) -> pa.Array:
     if values.dtype == np.float64:
         codes, distinct = pd.factorize(values.to_numpy(), use_na_sentinel=False)
         return float_texts(distinct).fill_null("").cast(pa.large_string()).take(codes)
-    if pd.api.types.is_datetime64_any_dtype(values.dtype):
+    # One or two times of day may be another zone's midnights, which `dates` judges.
+    if pd.api.types.is_datetime64_any_dtype(values.dtype) and values[:5000].dt.time.nunique() > 2:
         values = values.dt.tz_localize(None).dt.floor("D")
     try:
         codes, distinct = pd.factorize(values, use_na_sentinel=False)

@@ -12,9 +12,10 @@ from flustan.tables.columns.ages import ages_as_rows, by_age
 from flustan.tables.columns.sums import Measures
 from flustan.tables.counts import picking, weekly
 from flustan.tables.counts.absence import with_absent_weeks
-from flustan.tables.counts.linelist import by_week, no_counts, other_counts
+from flustan.tables.counts.linelist import by_week, other_counts
 from flustan.tables.counts.picking import is_season, series_of, several
-from flustan.tables.counts.rates import rate_header, refuse_other_denominators
+from flustan.tables.counts.values import measured, no_counts, values_header
+from flustan.tables.counts.versions import newest
 from flustan.tables.counts.weekly import Weekly
 from flustan.tables.options import Reading
 from flustan.tables.sentinel.coverage import Covered, Shares, covered_by_row
@@ -63,8 +64,12 @@ def read_ili(
 
     # Running totals are judged on all the weeks. No agency gives them.
     table = table.rows(inside) if table.export else table
+    table = newest(table, counts, week, ends) if (counts := table.first("ili")) else table
     table = ages_as_rows(table, "ili", "covered") if not (per and table.has("ili")) else table
-    header, per = _ili_header(table, per)
+    header = values_header(table, "ili", per)
+    if not (header := header or (None if table.has("tested") else other_counts(table))):
+        raise table.lacks("ili") if table.has("tested") else no_counts(table, name="ili")
+    table, per = measured(table, header, per, "ili")
     kept = by_age(table)[0]  # a denominator may stand only beside the total of all ages
     base = next((h for h in map(table.find, _BASES) if h and kept.distinct(h).present), None)
     doctors = None if base == table.find("covered") else base
@@ -96,18 +101,6 @@ def _between(
             f"{days.min()} to {days.max()}."
         )
     return inside
-
-
-def _ili_header(table: Table, per: float | None) -> tuple[str, float | None]:
-    """And per how many people its values are, if they are rates."""
-    header = (per and rate_header(table, "ili")) or table.find("ili")
-    header = header or (None if table.has("tested") else other_counts(table))
-    if header is None:
-        raise table.lacks("ili") if table.has("tested") else no_counts(table, name="ili")
-    if (export := table.export) and export.per and header == table.declared.get("ili"):
-        refuse_other_denominators(table)
-        per = per or export.per
-    return header, per
 
 
 def _ili_columns(
@@ -145,7 +138,9 @@ def _ili_columns(
         rows["ili"] = (numerals.numbers(table, header, low=0) / per * rows["covered"]).round()
         table.note(f"counts are the rates per {per:,g} times the covered population, rounded.")
     else:
-        rows["ili"] = numerals.counts(table, header, hint="If these are rates, set --per.")
+        rows["ili"] = numerals.counts(
+            table, header, hint="Round estimated counts. If these are rates, set --per."
+        )
     if "covered" in rows:
         table.refuse_any(
             (rows["ili"] > rows["covered"]) & (rows["covered"] > 0),

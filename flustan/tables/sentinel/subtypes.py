@@ -128,6 +128,9 @@ def positives(table: Table, tested: pd.Series, subtype: str | None) -> pd.Series
         raise table.lacks("positive")
     if negative := table.chosen("negative"):  # where all were negative, a blank is 0
         total = total.mask(total.isna() & (numerals.counts(table, negative) == tested), 0)
+    if tested.sum() > 20 and (total == tested)[tested > 0].mean() >= 0.9:
+        message = f"{table.name}: the positives equal the tests, so no negative swab is counted."
+        table.doubt("all_positive", message, "Give the number of all swabs tested, of any result.")
     if subtype is None:
         return total
 

@@ -14,7 +14,7 @@ def read(tmp_path):
     def read(text, rates=False, **options):
         path = tmp_path / "cases.csv"
         path.write_text(text.replace(" / ", "\n") + "\n", encoding="utf-8")
-        return read_curve(path, Reading(**options), rates=rates)
+        return read_curve(path, Reading(**options), per=1e5 if rates else None)
 
     return read
 
@@ -69,7 +69,9 @@ def test_curve_is_read_as_meant_and_its_tidy_copy_the_same(read, text, options, 
     curve = read(text, **options)
     assert pairs(curve) == expected
     write_csv(curve.frame, tmp_path / "tidy.csv")
-    again = read_curve(tmp_path / "tidy.csv", Reading(cumulative=False), rates="rates" in options)
+    again = read_curve(
+        tmp_path / "tidy.csv", Reading(cumulative=False), per=1e5 if "rates" in options else None
+    )
     pd.testing.assert_frame_equal(again.frame, curve.frame)
     assert again.interval == curve.interval
 
