@@ -40,7 +40,8 @@ _PUBLIC_HEALTH = replace(
 )
 _NHSN = Export(
     "CDC's NHSN",
-    "week ending date, geographic aggregation, total influenza admissions",
+    "week ending date, geographic aggregation, total influenza admissions|"
+    "weekendingdate, jurisdiction, totalconfflunewadm",
     _CURVE,
     "mmwr",
     {"cases": "Total Influenza Admissions|totalconfflunewadm", "date": "Week Ending Date"}
@@ -49,7 +50,6 @@ _NHSN = Export(
     whole="USA",
     between=r"Region \d+",
 )
-_NHSN_API = replace(_NHSN, marks="weekendingdate, jurisdiction, totalconfflunewadm")
 _NSSP = Export(
     "CDC's NSSP",
     "week end, geography, county, percent visits influenza",
@@ -84,7 +84,7 @@ _FLUNET_SITE = replace(
 )
 _FLUID = Export(
     "WHO's FluID",
-    "iso year, iso week, agegroup code",
+    "iso year, iso week, agegroup code|year, week, sdate, ili cases",
     _ILI,
     "iso",
     {**_WHO, "age": "AGEGROUP_CODE", "covered": "ILI_POP_COV", "providers": "ILI_NB_SITES"}
@@ -93,7 +93,6 @@ _FLUID = Export(
     syndromes=("ILI_", "ARI_", "SARI_"),
     sparse=True,
 )
-_OLDER_FLUID = replace(_FLUID, marks="year, week, sdate, ili cases")
 
 _ERVISS = Export(
     "ECDC's ERVISS",
@@ -174,31 +173,27 @@ _SENTINELLES = Export(
 
 _SEROSOLVER = Export(
     "serosolver",
-    "individual, sample time, biomarker id, measurement",
+    "individual, sample time, biomarker id, measurement|"
+    "individual, samples, virus, titre|individual, samples, virus, titer",
     "sera pairs surveys",
     columns={"titre": "measurement|titre|titer", "sampled": "sample_time|samples"},
     log2_zero=5,
 )
-_OLDER_SEROSOLVER = [
-    replace(_SEROSOLVER, marks=f"individual, samples, virus, {word}") for word in ("titre", "titer")
-]
 _SEROFOI = Export(
     "serofoi",
-    "tsur, total, counts",
+    "tsur, total, counts|survey year, n sample, n seropositive",
     "surveys",
     columns={"round": "tsur", "n": "total|n_sample", "positive": "counts|n_seropositive"},
 )
-_NEWER_SEROFOI = replace(_SEROFOI, marks="survey year, n sample, n seropositive")
 
 # One whose marks hold another's comes before it.
 _EXPORTS = (
-    *(_ILINET, _PUBLIC_HEALTH, _NREVSS, _NHSN, _NHSN_API, _NSSP),
-    *(_FLUNET_REPORT, _FLUNET, _FLUNET_SITE, _FLUID, _OLDER_FLUID, _ERVISS_SWABS, _ERVISS),
-    *(_INFLUNET, _INFLUNET_VIRUSES, _RKI, _RKI_CONSULTATIONS, _SENTINELLES),
-    *(_SEROSOLVER, *_OLDER_SEROSOLVER, _SEROFOI, _NEWER_SEROFOI),
+    *(_ILINET, _PUBLIC_HEALTH, _NREVSS, _NHSN, _NSSP),
+    *(_FLUNET_REPORT, _FLUNET, _FLUNET_SITE, _FLUID, _ERVISS_SWABS, _ERVISS),
+    *(_INFLUNET, _INFLUNET_VIRUSES, _RKI, _RKI_CONSULTATIONS, _SENTINELLES, _SEROSOLVER, _SEROFOI),
 )
 
 
 def export_of(headers: Iterable[str]) -> Export | None:
     keys = set(map(names.key, headers))
-    return next((export for export in _EXPORTS if names.keys(export.marks) <= keys), None)
+    return next((e for e in _EXPORTS for m in e.marks.split("|") if names.keys(m) <= keys), None)

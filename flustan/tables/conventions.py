@@ -43,10 +43,8 @@ def _with_zeros(table: Table) -> Table:
     figures = [h for h in table.headers if h == counts or names.ratio_in(h)]
     keys = [h for h in table.headers if h != week and h not in figures]
     ends = periods.week_column(table.aside(len(table.cells)))[1]
-    weeks = pd.DataFrame(
-        {week: pd.date_range(ends.min(), ends.max(), freq="7D").astype(ends.dtype)}
-    )
-    rows = table.cells[keys].drop_duplicates().merge(weeks, how="cross")
+    weeks = pd.date_range(ends.min(), ends.max(), freq="7D", name=week).astype(ends.dtype)
+    rows = table.cells[keys].drop_duplicates().merge(weeks.to_frame(index=False), how="cross")
     rows = rows.merge(table.cells.assign(**{week: ends}), how="left")
     zeros = rows[rows[counts].isna()].assign(**dict.fromkeys(figures, "0"))
     zeros = zeros.assign(**{week: zeros[week].map(week_label)}).astype(TEXT)

@@ -9,7 +9,7 @@ from flustan.choices.calendar import WeekSystem
 @dataclass(frozen=True, eq=False)
 class Export:
     title: str
-    marks: str  # headers that only this export has, comma-separated
+    marks: str  # headers that only this export has, comma-separated; with | between layouts
     roles: str  # the tables that it can serve as, for picking it out of an archive
     weeks: WeekSystem | None = None
     columns: Mapping[str, str] = field(default_factory=dict)  # as for --column; A|B for either

@@ -16,7 +16,7 @@ MAX_DAYS = 3660  # that a fit or a simulation spans
 def check_bytes(size: int, name: str) -> None:
     if size > MAX_BYTES:
         raise InputError(
-            f"{name} is {size / 1e6:,.0f} MB, and the limit is {MAX_BYTES / 1e6:.0f} MB a file. "
+            f"{name} is over the limit of {MAX_BYTES / 1e6:.0f} MB a file. "
             "Keep only the columns and rows that you need, or count the cases by date first."
         )
 

@@ -23,6 +23,7 @@ from flustan.tables.conventions import with_conventions
 from flustan.tables.files import delimited, typed
 from flustan.tables.files.containers import Part, parts_of
 from flustan.tables.files.decoding import to_utf8
+from flustan.tables.files.grid import Grid
 from flustan.tables.files.layout import Layout, find_table
 from flustan.tables.files.writing import unescape
 from flustan.tables.options import Reading
@@ -33,7 +34,6 @@ __all__ = ["Source", "Table", "holds", "open_table"]
 
 Source: TypeAlias = Path | pd.DataFrame | Table  # a Table: some rows of one already opened
 
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _DATA = re.compile(r"\.([ct]sv|xlsx?|ods|parquet)$", re.IGNORECASE)
 # For a file of several tables: a column that shows one to suit a role. By default, the role's name.
 _TELLING = {
@@ -90,30 +90,21 @@ def holds(source: Source, role: str, reading: Reading) -> bool:
 def _table(part: Part, role: str, reading: Reading) -> Table:
     name, data, notes, separator = part.name, part.content, list(part.notes), ""
     heeded = {"sheet"} if _is_called(part.title, reading.sheet) else set()
-    if isinstance(data, pd.DataFrame):
-        layout = _frame_layout(data)
-    elif data.startswith(b"PAR1"):
-        layout = _frame_layout(typed.parquet_frame(data, name))
-    else:
-        if data.startswith(_WORKBOOKS):
-            own = reading.model_copy(update={"sheet": None}) if heeded else reading
-            rows, name = typed.workbook_rows(data, name, role, own)
-            notes += [f"{name} is the one read; --sheet picks another."] * (name != part.name)
-            heeded.add("sheet")
-        else:
-            rows, separator = delimited.split(to_utf8(data, name, reading, notes), name, notes)
-        del data, part
-        layout = find_table(rows, name, reading, notes)
+    if isinstance(data, bytes):
+        data, separator = delimited.split(to_utf8(data, name, reading, notes), name, notes)
+    is_frame = isinstance(data, pd.DataFrame)
+    layout = _frame_layout(data) if is_frame else find_table(data, name, reading, notes)
     cells = _cells(layout)
     record = Record(list(cells.columns), heeded=heeded)
     table = Table(name, role, cells, reading, separator, any(layout.headers), notes, record=record)
-    return table if cells.empty else with_conventions(_without_repeated_headers(table))
+    table = _without_repeated_headers(table)
+    return table if table.cells.empty else with_conventions(table)
 
 
 def _tables(parts: list[Part], role: str, reading: Reading) -> dict[str, Table]:
     """By title, without the notes and pictures that come in an archive."""
     tables = {}
-    for part in parts:
+    for part in (part for part in parts if not part.hidden):
         with suppress(InputError):
             table = _table(part, role, reading.model_copy(update={"sheet": None}))
             samples = (table.sample(header)[:5] for header in table.headers[:50])
@@ -153,8 +144,8 @@ def _the_one_meant(
         for_another = found and titles and named[0].title not in titles and _has_role(found)
         if not for_another:
             return _table(named[0], role, reading)
-    if unread and not titles:
-        return _table(unread[0], role, reading)  # which says what is wrong with it
+    if (unread and not titles) or (not tables and isinstance(parts[0].content, Grid)):
+        return _table([*unread, *parts][0], role, reading)  # which says what is wrong with it
     titles = titles or list(tables)
     if len(titles) > 1:
         titles = [title for title in titles if suits(tables[title])] or titles
@@ -178,13 +169,9 @@ def _has_role(table: Table) -> bool:
 
 def _frame_layout(frame: pd.DataFrame) -> Layout:
     headers, columns = typed.frame_columns(frame)
-    filled = np.zeros(len(frame), dtype=bool)
-    for column in columns:
-        if not filled.all():
-            filled |= pc.binary_length(column).to_numpy() > 0
-    if not filled.all():
-        columns = [column.filter(pa.array(filled)) for column in columns]
-    return Layout(headers, columns, np.flatnonzero(filled) + 1)
+    filled = np.any([pc.binary_length(column).to_numpy() > 0 for column in columns], axis=0)
+    rows = np.flatnonzero(filled)
+    return Layout(headers, [column.take(rows) for column in columns], rows + 1)
 
 
 def _cells(layout: Layout) -> pd.DataFrame:
@@ -206,12 +193,8 @@ def _cells(layout: Layout) -> pd.DataFrame:
 
 def _without_repeated_headers(table: Table) -> Table:
     """Files joined end to end, and printed pages, repeat the header."""
-    repeated = np.ones(len(table.cells), dtype=bool)
-    for header in table.headers:
-        repeated &= (table.cells[header] == header).to_numpy(dtype=bool)
-        if not repeated.any():
-            return table
-    if repeated.all():
-        raise InputError(f"{table.name} has no rows of data, only {listed(table.headers)}.")
+    repeated = np.all([(table.cells[h] == h).to_numpy(bool) for h in table.headers], axis=0)
+    if not repeated.any():
+        return table
     table.note(f"{counted(int(repeated.sum()), 'repeat')} of the header left out.")
     return table.rows(~repeated)

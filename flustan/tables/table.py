@@ -46,7 +46,6 @@ class Record:
     heeded: set[str] = field(default_factory=set)  # options, as `sheet` or `where NAME`
     findings: list[Finding] = field(default_factory=list)
     places: dict[str, list[str]] = field(default_factory=dict)  # of the rows kept, by column name
-    subject: dict[str, Any] = field(default_factory=dict)  # what they count, and where
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,6 +157,9 @@ class Table:
         matches = self.matches(name, *synonyms)
         if name == "date" and len(matches) == 2 and any(map(names.starts_period, matches)):
             matches = [header for header in matches if names.ends_period(header)] or matches
+        return self.only(matches, name)
+
+    def only(self, matches: list[str], name: str) -> str | None:
         if len(matches) > 1:
             choices = " or ".join(flag("column", f"{name}={header}") for header in matches[:6])
             raise InputError(

@@ -143,6 +143,6 @@ def test_every_suggested_flag_gives_a_right_table(check, line, text, column, rig
 
 
 def test_of_several_columns_that_could_be_counts_none_is_put_forward(check):
-    text = "id,day,code,local,imported,per100k / 1,1,7,3,1,0.5 / 2,2,7,9,0,1.5 / 3,3,7,4,2,0.7"
+    text = "id,day,code,north,south,per100k / 1,1,7,3,1,0.5 / 2,2,7,9,0,1.5 / 3,3,7,4,2,0.7"
     said = check("outbreak a.csv", a=text).said
-    assert "could hold counts are 'local', 'imported'." in said and not suggestions(said)
+    assert "could hold counts are 'north', 'south'." in said and not suggestions(said)

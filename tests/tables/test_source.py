@@ -144,7 +144,7 @@ def test_a_gzip_file_reads_as_its_table_and_the_limit_holds_unpacked(table_of, m
     packed = gzip.compress(text.encode("cp1252"))
     assert rows(table_of(packed)) == rows(table_of(text))
     monkeypatch.setattr("flustan.tables.limits.MAX_BYTES", 2 * len(packed))
-    with pytest.raises(InputError, match="unpacks to more than the limit"):
+    with pytest.raises(InputError, match="unpacked, is over the limit"):
         table_of(packed)
 
 
@@ -154,7 +154,7 @@ def test_paths_that_hold_no_table(saved, tmp_path):
     with zipfile.ZipFile(tmp_path / "download.zip", "w") as archive:
         archive.writestr("ILINet.csv", "")
     for name, message in {
-        "large.csv": "501 MB, and the limit is 500 MB",
+        "large.csv": "is over the limit of",
         "larg.csv": "Did you mean 'large.csv'",
         "download.zip": r"download.zip \(ILINet.csv\) is empty",
         ".": "is a folder",
@@ -169,7 +169,7 @@ def test_a_workbooks_one_sheet_of_data_is_found_and_others_are_asked_for(table_o
     assert rows(table_of(as_bytes(workbook(A=other, Cases=data))))[1] == ["1", "3"]
     both = as_bytes(workbook(A=data, B=other))
     assert rows(table_of(both, sheet="b"))[1] == ["1", "9"]
-    with pytest.raises(InputError, match=r"'A', 'B'.*--sheet"):
+    with pytest.raises(InputError, match="--sheet A or --sheet B"):
         table_of(both)
 
 
@@ -203,7 +203,7 @@ def test_a_dataframes_types_and_index_become_text():
             "code": pd.Categorical(["06", "NA"]),
             7: [[1], None],
         },
-        pd.date_range("2020-03-01 23:30", periods=2, tz="America/New_York"),
+        pd.date_range("2020-03-01", periods=2, tz="America/New_York"),
     )
     assert rows(open_table(frame, "cases", Reading())) == [
         ["date", "n", "rate", "code", "7"],

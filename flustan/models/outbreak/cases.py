@@ -17,7 +17,9 @@ from flustan.models.advice import to_seasonal
 from flustan.models.dynamics.spans import Span, resolved
 from flustan.models.interface import Inputs
 from flustan.models.outbreak.settings import OutbreakSettings
+from flustan.models.subject import subject_of
 from flustan.report.wording import date_in_words
+from flustan.tables.accounting import account_for
 from flustan.tables.counts.curve import Curve, read_curve
 from flustan.tables.limits import MAX_DAYS
 from flustan.tables.options import Reading
@@ -88,19 +90,16 @@ def timeline_of(cases: pd.DataFrame) -> Timeline:
 
 
 def read(settings: OutbreakSettings, sources: Mapping[str, Source], reading: Reading) -> Inputs:
-    curve = read_curve(
-        sources["cases"],
-        reading.model_copy(update={"absent": settings.absent}),
-        per=settings.per,
-        limits=(settings.start, settings.end),
-        of=_SOUNDS_LIKE.get(settings.observe, ""),
-    )
+    reading = reading.model_copy(update={"absent": settings.absent})
+    of, limits = _SOUNDS_LIKE.get(settings.observe, ""), (settings.start, settings.end)
+    curve = read_curve(sources["cases"], reading, per=settings.per, of=of, limits=limits)
     if "observe" not in settings.model_fields_set and _SOUNDS_LIKE_PREVALENCE.search(curve.column):
         raise InputError(
             f"{curve.name}: the column {curve.column!r} seems to count people ill each day, not "
             "new cases. Say which it is with --observe prevalence or --observe incidence."
         )
-    notes = list(curve.notes)
+    account = account_for(reading, [curve.table])
+    notes = [*curve.table.notes, *account.notes]
     cases = _fitted_period(curve, settings)
     timeline = timeline_of(cases)
     if per := curve.per:
@@ -131,15 +130,14 @@ def read(settings: OutbreakSettings, sources: Mapping[str, Source], reading: Rea
             f"lead_days is {settings.lead_days}, which seeds the epidemic after many of the cases "
             f"in {curve.name}. Give --lead-days 0."
         )
-    # Incomplete counts are dealt with once they are cut off, or their shares are given.
-    findings = [f for f in curve.findings if f.code != "incomplete" or not (cut or settings.late)]
+    findings = [each for each in account.findings if each.code != "incomplete" or not settings.late]
     return Inputs(
         suited(settings.model_copy(update=inferred), timeline, curve.name),
         {"cases": cases.astype({"cases": "Int64"})},
         notes,
         {"cumulative": False},
         findings=[*findings, *_doubts(curve, settings)],
-        subject=curve.subject,
+        subject=subject_of(curve.table, curve.column),
     )
 
 

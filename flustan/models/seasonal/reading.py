@@ -13,6 +13,7 @@ from flustan.models.seasonal import history, screening, versions
 from flustan.models.seasonal.layout import Layout, are_counts, known_values, layout_of
 from flustan.models.seasonal.seasons import NORTHERN, Calendar, usual_start
 from flustan.models.seasonal.settings import NONE, SeasonalSettings
+from flustan.models.subject import subject_of
 from flustan.report.wording import date_in_words
 from flustan.tables.accounting import account_for
 from flustan.tables.counts.absence import settled
@@ -31,7 +32,7 @@ def read(settings: SeasonalSettings, sources: Mapping[str, Source], reading: Rea
         for role, source in sources.items()
         if not (role == "history" and isinstance(source, Path) and _says_none(source))
     }
-    rows, findings, table, per = read_places(opened["counts"], settings.as_of, settings.per)
+    rows, findings, table, header, per = read_places(opened["counts"], settings.as_of, settings.per)
     settings = settings.model_copy(update={"per": per})
     tables = {"counts": rows}
     about = read_locations(opened.get("locations"), table, rows["location"].unique())
@@ -56,7 +57,9 @@ def read(settings: SeasonalSettings, sources: Mapping[str, Source], reading: Rea
     notes += [*account.notes, *(each.message for each in findings), *_notes(layout, origin)]
     findings += account.findings
     again = {"cumulative": False, **settled(findings)}
-    return Inputs(settings, tables, notes, again, findings=findings, subject=table.record.subject)
+    return Inputs(
+        settings, tables, notes, again, findings=findings, subject=subject_of(table, header)
+    )
 
 
 def _says_none(path: Path) -> bool:

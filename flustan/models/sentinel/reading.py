@@ -32,6 +32,7 @@ from flustan.models.sentinel.regions import Regions, read_regions
 from flustan.models.sentinel.sampled.surveys import tidy_sera
 from flustan.models.sentinel.settings import SentinelSettings
 from flustan.models.sentinel.viruses import read_viruses
+from flustan.models.subject import subject_of
 from flustan.tables.accounting import account_for
 from flustan.tables.counts.absence import settled
 from flustan.tables.counts.picking import is_season
@@ -105,7 +106,8 @@ def read(settings: SentinelSettings, sources: Mapping[str, Source], reading: Rea
     settings = resolved(settings.model_copy(update=inferred), layout.spans, ili.name)
     findings = [*doubts, *swabbed.findings, *to_seasonal(ili.name, ili.held), *account.findings]
     findings += places_differ(surveyed, settings.country)
-    again, subject = {"cumulative": False, **settled(findings)}, ili.opened.record.subject
+    again = {"cumulative": False, **settled(findings)}
+    subject = subject_of(*ili.column) if ili.column else {}
     return Inputs(settings, tables, notes, again, findings=findings, subject=subject)
 
 

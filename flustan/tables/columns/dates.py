@@ -16,15 +16,12 @@ _SERIAL = re.compile(r"(\d{5})(?:[.,]\d+)?", re.ASCII)
 # 1970 to 2099. Day counts from R, Stata and SAS are smaller, and would pass for earlier dates.
 _SERIALS = range(25569, 73051)
 _SERIAL_ZERO = datetime.date(1899, 12, 30)
-_CLOCK = (
-    r"(?:T|,? +)(\d\d?):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?([AP]M)? ?(Z|UTC|GMT|[+-]\d\d:?(?:\d\d)?)?$"
-)
+_CLOCK = r"(?:T|,? +)\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AP]M)? ?(Z|UTC|GMT|[+-][\d:]{2,5})?$"
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
 def dates(table: Table, header: str, *, required: bool = False) -> pd.Series:
-    """Dates, and NaT where there is none. A time of day is dropped, unless it is a midnight
-    of another zone."""
+    """Dates, and NaT where there is none. A time of day is dropped."""
     column = table.distinct(header, without=_time_of_day(table.sample(header)))
     bare = {text: bare_text(text) for text in column.present}
     numeric = {text: found for text in bare if (found := NUMERIC.fullmatch(bare[text]))}
@@ -55,34 +52,33 @@ def _at_midnight(table: Table, header: str, days: pd.Series) -> pd.Series:
 
     Such a column has one time of day in winter, and another in summer.
     """
-    clocks = {found[0] for text in table.sample(header) if (found := re.search(_CLOCK, text))}
-    shifts, minutes, sure = {}, set(), True
-    for clock in clocks if len(clocks) < 3 else ():
-        moment = pd.to_datetime(f"2000-01-01 {clock.lstrip('T, ')}", errors="coerce", utc=True)
-        if pd.isna(moment) or moment.minute % 15 or moment.second:
-            return days
-        minutes.add(since := (moment - pd.Timestamp("2000-01-01", tz="UTC")).total_seconds() / 60)
-        zoned = bool(re.search(r"[+-]\d?[1-9]|[+-]\d0:?[1-9]|[+-]10", clock))
-        stated = zoned or bool(re.search("[ZU+G]", clock))
-        # Midnight comes at 10:30 UTC or later east of Greenwich. With no zone, only Europe's count.
-        shifts[clock] = since == 1440 if zoned else since >= (630 if stated else 1320)
-        sure &= stated and (since >= 1260 or not shifts[clock])
-    if (
-        not any(shifts.values())
-        or minutes == {720}
-        or min(np.ptp([*minutes]), 1440 - np.ptp([*minutes])) > 60
-    ):
+    zones = dict(m.group(0, 1) for text in table.sample(header) if (m := re.search(_CLOCK, text)))
+    if not 0 < len(zones) < 3:
         return days
-    late = table.cells[header].str.endswith(tuple(filter(shifts.get, shifts))).astype(bool)
+    hours = pd.Series({clock: _hours_in_utc(clock) for clock in zones})
+    if re.search("[1-9]", zone := "".join(filter(None, zones.values()))):
+        next_day = hours == 24
+    else:  # midnight in New Zealand is at 11:00 UTC. With no zone, only Europe's are likely
+        next_day = hours >= (11 if zone else 22)
+    daily = np.ptp(hours.to_numpy()) in (0, 1, 23) and not (hours % 0.25).any()
+    if not (daily and next_day.any()) or set(hours) == {12}:
+        return days
+    late = table.cells[header].str.endswith(tuple(hours.index[next_day])).astype(bool)
     message = (
         f"the times in column {shown(header)} look like midnights in another zone, so "
         f"{shown(table.cells[header][late].iloc[0])} stands for the next day."
     )
-    if sure:
+    if zone and hours.max() >= 21:
         table.note(message)
     else:
         table.doubt("midnights", f"{table.name}: {message}", "If not, give dates with no times.")
     return days.mask(late, days + pd.Timedelta(days=1)).astype(DATES)
+
+
+def _hours_in_utc(clock: str) -> float:
+    """From the start of the date beside it."""
+    moment = pd.to_datetime(f"1970-01-01 {clock.lstrip('T, ')}", errors="coerce", utc=True)
+    return np.nan if pd.isna(moment) else moment.timestamp() / 3600
 
 
 def looks_like_date(text: str) -> bool:

@@ -25,6 +25,7 @@ _SPELLINGS = {".": _spelling(r"\.", ","), ",": _spelling(",", r"\.")}
 _MARKS = {"point": ".", "comma": ","}
 _MAX_COUNT = 1e12
 _JUDGED = 5000
+IF_RATES = "Round estimated counts. If these are rates, set --per."
 
 
 def numbers(

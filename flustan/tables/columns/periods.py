@@ -36,8 +36,8 @@ def week_column(table: Table) -> tuple[str, pd.Series]:
         "is not a whole number of weeks from the other rows. This table must be weekly: "
         "correct the date, or sum the days into weeks.",
     )
-    if stray := strays(table, header, (ends - ends.min()).dt.days, 300):
-        table.doubt("stray_date", str([*stray.values()][0]), "If it is right, the fit stands.")
+    for stray in strays(table, header, (ends - ends.min()).dt.days, 300).values():
+        table.doubt("stray_date", str(stray), "If it is right, nothing needs doing.")
     return header, ends
 
 
@@ -104,16 +104,17 @@ def _shown_ends(table: Table, header: str) -> pd.Series | None:
     date = header if header in found else table.first("date")
     if week is None or week in found or date not in found or names.is_any(date, "report_date"):
         return None
-    labels = table.distinct(week, coded=False).by_row()
-    numbers = labels.map({text: _number_in(text) for text in labels.unique()})
-    days, fits = found[date], {}
+    labels, days, fits = table.distinct(week, coded=False), found[date], []
+    numbers = labels.by_row(lambda t: (week_of(t) or re.findall(r"\d+", t)[:1] or [0])[-1]).astype(
+        int
+    )
     usual = table.reading.week_system or _headed_system(week)
     for system in dict.fromkeys([usual, "iso", "mmwr"]):
         left = (5 + (system == "iso") - days.dt.day_of_week) % 7
-        ends = (days + pd.to_timedelta(left, "D")).astype(DATES)
+        ends = days + pd.to_timedelta(left, "D")
         own = ends.map({end: calendar.week_ending(end)[1] for end in ends.unique()})
         if left.nunique() == 1 and (own == numbers).mean() >= 0.8:
-            fits[int(left.iloc[0])] = ends
+            fits.append(int(left.iloc[0]))
     # A week's own first or last day says more than a day within it. So does a header.
     headed = [6] if names.starts_period(date) else [0] if names.ends_period(date) else []
     for left in headed or sorted(fits, key=lambda left: left not in (0, 6)):
@@ -123,15 +124,8 @@ def _shown_ends(table: Table, header: str) -> pd.Series | None:
     return None
 
 
-def _number_in(text: str) -> int | None:
-    return int(found[1]) if (found := _NUMBER.fullmatch(text)) else (week_of(text) or (0, None))[1]
-
-
 def _headed_system(header: str) -> WeekSystem:
-    key = names.key(header)
-    return (
-        "mmwr" if key in names.keys(names.MMWR_WEEK) or key.startswith(("mmwr", "cdc")) else "iso"
-    )
+    return "mmwr" if re.match("mmwr|cdc|epiweek", names.key(header)) else "iso"
 
 
 def ended(table: Table, header: str, times: pd.Series) -> pd.Series:

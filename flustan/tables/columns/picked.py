@@ -2,7 +2,7 @@
 
 from flustan.messages.errors import InputError
 from flustan.tables.table import Table
-from flustan.tables.texts import listed, same_code, shown
+from flustan.tables.texts import folded, listed, same_code, shown
 
 
 def picked(table: Table) -> Table:
@@ -12,8 +12,9 @@ def picked(table: Table) -> Table:
         if header is None or f"where {name}" in table.record.heeded:
             continue
         column = table.cells[header]
+        alike = folded if value.isdigit() else same_code  # 06 and 6 can be told apart by typing
         present = column.unique().tolist()
-        same = [text for text in present if same_code(text) == same_code(value)]
+        same = [text for text in present if alike(text) == alike(value)]
         if not same and present == [""]:  # a national file, beside one by region
             continue
         if not same:

@@ -28,6 +28,11 @@ class Unit:
     def adds(self) -> bool:
         return self.kind in ("counts", "estimates")
 
+    @property
+    def in_words(self) -> str:
+        ratio = {1: "proportions", 100: "percentages"}.get(self.per or 0)
+        return (ratio or f"rates per {self.per:,.0f}") if self.per else "counts"
+
 
 def unit_of(table: Table, header: str) -> Unit:
     """By the agency, the header, a column of units, the other columns, or else the values."""

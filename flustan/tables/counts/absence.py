@@ -37,10 +37,8 @@ def with_coverage(table: Table, values: pd.Series, days: pd.Series, places: Any 
         jumps = steps[~steps.between(2 / 3, 1.5)]
         if len(jumps) and header != table.first("tested") and not (values.dropna() % 1).any():
             cause = f"is {jumps.iloc[0]:.0%} of the one before, so its count is not comparable."
-            message = str(table.refuse(jumps.index[0], header, cause))
-            table.doubt(
-                "coverage_changes", message, "Scale the counts to one coverage, or fit rates."
-            )
+            advice = "Scale the counts to one coverage, or fit rates."
+            table.doubt("coverage_step", str(table.refuse(jumps.index[0], header, cause)), advice)
     return values
 
 

@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 from flustan.messages.errors import InputError
-from flustan.messages.findings import Finding
 from flustan.tables import names
-from flustan.tables.accounting import account_for, check_options_used
+from flustan.tables.accounting import check_options_used
 from flustan.tables.columns import numerals, periods
 from flustan.tables.columns.ages import ages_as_rows
 from flustan.tables.columns.dates import DATES
@@ -19,36 +18,29 @@ from flustan.tables.columns.repeats import refuse_repeats
 from flustan.tables.columns.sums import Measures, summed
 from flustan.tables.columns.totals import totals_only
 from flustan.tables.columns.units import unit_of
-from flustan.tables.counts.absence import doubt_absence, with_coverage
-from flustan.tables.counts.linelist import (
-    asked_line_list,
-    candidates,
-    is_line_list,
-    is_uneven,
-    other_counts,
-)
+from flustan.tables.counts import absence, linelist
 from flustan.tables.counts.picking import of_season, one_country
 from flustan.tables.counts.running import new_cases
 from flustan.tables.counts.times import Times, by_weeks, refuse_irregular, times_of
 from flustan.tables.counts.values import measured, no_counts, values_header
 from flustan.tables.counts.versions import newest
-from flustan.tables.counts.whereabouts import record_subject
 from flustan.tables.options import Reading
 from flustan.tables.source import Source, open_table
 from flustan.tables.table import Table
-from flustan.tables.texts import counted, flag, listed, shown
+from flustan.tables.texts import counted, shown
 
 
 @dataclass(frozen=True, eq=False)
 class Curve:
     frame: pd.DataFrame  # `date` or `day` (the last of each interval), `cases` (NaN if unobserved)
     interval: int  # days: 1 or 7
-    name: str  # for messages
+    table: Table  # as picked, with its notes and findings
     column: str  # the header that held the counts, as typed; for a line list, that of the onsets
-    notes: tuple[str, ...]
     per: float | None  # if they are rates
-    findings: tuple[Finding, ...]
-    subject: dict[str, Any]
+
+    @property
+    def name(self) -> str:
+        return self.table.name
 
 
 def read_curve(
@@ -72,7 +64,7 @@ def read_curve(
     times = by_weeks(table, times, header)
     if times.dated:
         table = of_season(table, ends := pd.to_datetime(times.days, unit="D"))
-        table = newest(table, header, times.header, ends) if header else table
+        table = newest(table, header, times.header, ends, limits[1]) if header else table
         times = replace(times, days=times.days[table.cells.index])
     gap = np.clip((times.days.quantile(0.95) - times.days.quantile(0.05)) / 2, 60, 300)
     for end, stray in periods.strays(table, times.header, times.days, gap).items():
@@ -84,7 +76,6 @@ def read_curve(
         table, per = measured(table, header, per, "cases")
         cases = _counts(table, times, header, per is not None)
     table.heed("absent")
-    record_subject(table, header or times.header)
     _refuse_too_few(table, header or times.header, cases)
     if header and not times.weeks:
         refuse_irregular(table, times, cases, absent)
@@ -101,28 +92,17 @@ def read_curve(
     if absent == "zero" and lacking.any():
         cases[lacking] = 0.0
         table.note(f"{counted(lacking.sum(), unit)} with no row had no cases.")
-    days = pd.Series(cases.index)
-    axis = days.to_numpy().astype("datetime64[D]").astype(DATES) if times.dated else days
+    axis = grid.astype("datetime64[D]").astype(DATES) if times.dated else grid
     frame = pd.DataFrame({"date" if times.dated else "day": axis, "cases": cases.to_numpy()})
-    span = [str(axis[at])[:10] if times.dated else f"day {axis[at]}" for at in (0, len(days) - 1)]
+    span = [str(axis[at])[:10] if times.dated else f"day {axis[at]}" for at in (0, -1)]
     table.note(
         f"{counted(len(frame), unit)}, {span[0]} to {span[1]}, from "
         f"{shown(times.header)}{f' and {shown(header)}' if header else ''}; "
         f"{cases.isna().sum() or 'none'} "
         f"{'carried to the next count' if absent == 'carried' else 'unobserved'}."
     )
-    doubt_absence(table, int(lacking.sum()), unit, cases)
-    account = account_for(reading, [table])
-    return Curve(
-        frame,
-        interval,
-        table.name,
-        header or times.header,
-        (*table.notes, *account.notes),
-        per,
-        tuple(account.findings),
-        table.record.subject,
-    )
+    absence.doubt_absence(table, int(lacking.sum()), unit, cases)
+    return Curve(frame, interval, table, header or times.header, per)
 
 
 def _one_series(table: Table) -> Table:
@@ -134,7 +114,7 @@ def _one_series(table: Table) -> Table:
     if "age" in asked or not (table.has("cases") or reading.line_list):
         table = ages_as_rows(table, "cases")
     for name in (n for n in reading.sum_over if names.is_any(n, "location") and not table.meant(n)):
-        if len(places := candidates(table)) > 1 and not table.has("cases"):
+        if len(places := linelist.candidates(table)) > 1 and not table.has("cases"):
             table = table.stacked({header: {"cases": header} for header in places}, name)
     return totals_only(table, "age", "subtype") if table.has("cases") else table
 
@@ -142,11 +122,11 @@ def _one_series(table: Table) -> Table:
 def _counts_header(table: Table, times: Times, per: float | None, of: str) -> str | None:
     """None for a line list."""
     if table.reading.line_list:
-        asked_line_list(table, "cases")
+        linelist.asked_line_list(table, "cases")
     elif header := _cases_header(table, per, of):
         return header
-    elif not is_line_list(table, times.header, times.days):
-        if header := other_counts(table):
+    elif not linelist.is_line_list(table, times.header, times.days):
+        if header := linelist.other_counts(table):
             return header
         raise no_counts(table, times.days if table.reading.line_list is None else None)
     for header in table.over:
@@ -166,13 +146,7 @@ def _cases_header(table: Table, per: float | None, of: str) -> str | None:
     named = [header for header in table.headers if of and re.search(of, names.key(header))]
     if named and not table.chosen("cases"):
         named = [header for header in named if unit_of(table, header).adds != bool(per)] or named
-        if len(named) > 1:
-            choices = " or ".join(flag("column", f"cases={header}") for header in named[:6])
-            raise InputError(
-                f"{table.name} has several columns that could hold the counts: {listed(named)}. "
-                f"Pick one: {choices}."
-            )
-        return named[0]
+        return table.only(named, "cases")
     totals = names.matching("total cases", table.headers, names.RUNNING_TOTAL.split(","))
     return values_header(table, "cases", per) or next(iter(totals), None)
 
@@ -196,10 +170,8 @@ def _counts(table: Table, times: Times, header: str, rates: bool) -> pd.Series:
     if rates:
         values = numerals.numbers(table, header, low=0)
     else:
-        values = numerals.counts(
-            table, header, hint="Round estimated counts. If these are rates, set --per."
-        )
-    values = with_coverage(table, values, times.days)
+        values = numerals.counts(table, header, hint=numerals.IF_RATES)
+    values = absence.with_coverage(table, values, times.days)
     undated = times.days.isna() & values.notna()
     table.refuse_any(undated, times.header, "leaves a count with no date. Fill it in.")
     dated = times.days.notna()
@@ -210,7 +182,7 @@ def _counts(table: Table, times: Times, header: str, rates: bool) -> pd.Series:
         ignore=[header],
         adds=not measures.are_rates(table),
         hint="If each row is one case, give --line-list."
-        * (is_uneven(days) and not table.chosen("cases")),
+        * (linelist.is_uneven(days) and not table.chosen("cases")),
     )
     nines = values.isin([999, 9999, 99999, 999999])
     table.refuse_any(

@@ -43,8 +43,10 @@ def is_line_list(table: Table, header: str, days: pd.Series) -> bool:
     # The rows of a table of counts are numbered too, and their column may be called `id`.
     named = [h for h in identified if _IDENTIFIER.fullmatch(names.key(h))]
     by_case = any(onsets or names.key(h) != "id" or not numbers_rows(table, h) for h in named)
-    counts = [h for h in candidates(table) if unit_of(table, h).adds and len(table.sample(h)) > 2]
-    return by_case or not counts
+    top = table.aside(5000)
+    return by_case or not any(
+        unit_of(top, h).adds and len(top.sample(h)) > 2 for h in candidates(top)
+    )
 
 
 def is_uneven(days: pd.Series) -> bool:
@@ -153,14 +155,9 @@ def by_week(table: Table, name: str, apart: Sequence[str | None], *, ages: bool 
     for typed in (n for n, h in entries.items() if table.header_like(h) in table.record.used):
         table.heed(f"column {typed}")
     kept = {typed: h for typed, h in entries.items() if table.header_like(h) in keys}
-    made = replace(
-        table, cells=cells.rename(columns={"week": "week ending"}), origin=_itself, parent=int
-    )
+    cells = cells.rename(columns={"week": "week ending"})
+    made = replace(table, cells=cells, origin=lambda *cell: cell, parent=int)
     return made.with_options(column=kept, week_date="end", cumulative=False, sum_over=())
-
-
-def _itself(row: int, header: str) -> tuple[int, str]:
-    return row, header
 
 
 def _week_ends(table: Table) -> pd.Series:

@@ -20,10 +20,9 @@ from flustan.tables.counts.absence import with_absent_weeks, with_coverage
 from flustan.tables.counts.linelist import by_week, other_counts
 from flustan.tables.counts.locations import place_header
 from flustan.tables.counts.picking import of_season, one_country
-from flustan.tables.counts.running import ask_if_cumulative, resembles_total
+from flustan.tables.counts.running import by_series, is_cumulative, resembles_total
 from flustan.tables.counts.values import measured, no_counts, values_header
 from flustan.tables.counts.versions import as_versions
-from flustan.tables.counts.whereabouts import record_subject
 from flustan.tables.table import Table
 from flustan.tables.texts import counted, listed, one_spelling, same_code, shown
 
@@ -32,17 +31,18 @@ ONE_PLACE = "all"
 _FEW_CLASHES = 0.1  # of the rows; more than that are another series, not slips
 _TIMES = ("date", "week", "year", "season", "as_of")
 _MEASURED = re.compile(
-    r"\b(flu|inf|ili\b|s?ari\b|pos\b|positi|neg\b|test|case|death|admi|visit|rsv|covid|h\d\w*)"
+    r"\b(flu|influenza|inf|ili|s?ari|pos|neg|(?:posi|nega)tives?|tests?|tested|cases|deaths|"
+    r"admissions|visits|rsv|covid|h\d\w*)\b"
 )
 
 
 def read_places(
     table: Table, as_of: datetime.date | None, per: float | None
-) -> tuple[pd.DataFrame, list[Finding], Table, float | None]:
+) -> tuple[pd.DataFrame, list[Finding], Table, str, float | None]:
     """Rows of [as_of,] date, location, value [, target], as known on `as_of`, in that order.
 
     A version holds only what it changed. A value stands until a later version gives another.
-    The table comes back as picked and summed, and `per` as it says if none was given.
+    The table comes back as picked and summed, with its column of values and their denominator.
     """
     own = table.role == "counts"  # a history is of another time, and perhaps another place
     country = table.reading.country if own else None
@@ -56,15 +56,13 @@ def read_places(
     table = as_versions(table, header, week, ends)
     table, when = _known(table, ends[table.cells.index], as_of)
     table, per = measured(table, header, per, "value")
+    headers = {"as_of": table.find("as_of"), "date": week, "location": place}
     if table.over:
-        times = {week: when["date"]} | (
-            {table.require("as_of"): when["as_of"]} if "as_of" in when else {}
-        )
+        times = {str(headers[name]): when[name] for name in when}
         people = list(filter(None, [table.find("population")]))
         measures = Measures([header], people, rates=per is not None)
         table = summed(table, times, {place or " ": _places(table, place)}, measures)
         when = when.loc[table.cells.index]
-    record_subject(table, header)
     rows = when.assign(location=_places(table, place))
     # Visits for ILI can outnumber the people, but a share cannot pass its whole.
     high = per if per and per in (1, 100) else 1e12
@@ -78,32 +76,31 @@ def read_places(
         )
     if rows["value"].isna().all():
         raise InputError(f"{table.name} has no values in column {shown(header)}. Check the column.")
-    headers = {"as_of": table.find("as_of"), "date": week, "location": place}
     rows, findings = _without_repeats(table, rows, headers, header)
-    rows = rows.sort_values([name for name in headers if name in rows], ignore_index=True)
+    rows = rows.sort_values([name for name in headers if name in rows])
+    if own:
+        rows = _with_zeros(table, rows)
     if "as_of" in rows:
-        first = rows.drop_duplicates(["date", "location"])
-        filled = (
-            with_absent_weeks(table, first, "date", "value", ["location"], []) if own else first
-        )
-        # A week's 0 was known as soon as any version had reached that week.
-        known = rows.groupby("date")["as_of"].min()[::-1].cummin()[::-1]
-        zeros = filled.merge(first, how="left", on=["date", "location"], suffixes=("", "_"))
-        zeros = zeros[zeros["as_of_"].isna()][rows.columns]
-        zeros["as_of"] = known.reindex(zeros["date"], method="bfill").to_numpy()
-        rows = pd.concat([rows, zeros]).sort_values(
-            ["as_of", "date", "location"], ignore_index=True
-        )
         before = rows.groupby(["date", "location"], sort=False)["value"].shift()
         rows = rows[(rows["value"] != before) & (rows["value"].notna() | before.notna())]
     else:
-        if own:
-            rows = with_absent_weeks(table, rows, "date", "value", ["location"], [])
         rows = rows.dropna().sort_values(["date", "location"])
-    rows = _as_new(table, header, rows.reset_index(drop=True))
+    rows = _as_new(table, header, rows).reset_index(drop=True)
     if (target := table.header_like("target")) and table.cells[target].nunique() == 1:
         rows = rows.assign(target=name) if (name := table.text(target).iloc[0]) else rows
-    return rows, findings, table, per
+    return rows, findings, table, header, per
+
+
+def _with_zeros(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+    """Among versions, a week's 0 was known as soon as any version had reached that week."""
+    key = ["date", "location"]
+    filled = with_absent_weeks(table, rows.drop_duplicates(key), "date", "value", key[1:], [])
+    if "as_of" not in rows:
+        return filled
+    known = rows.groupby("date")["as_of"].min()[::-1].cummin()[::-1]
+    zeros = pd.concat([rows, filled]).drop_duplicates(key)[len(rows.drop_duplicates(key)) :]
+    zeros = zeros.assign(as_of=known.reindex(zeros["date"], method="bfill").to_numpy())
+    return pd.concat([rows, zeros]).sort_values(["as_of", *key], ignore_index=True)
 
 
 def _value_header(table: Table, per: float | None) -> str:
@@ -216,19 +213,13 @@ def _as_new(table: Table, header: str, rows: pd.DataFrame) -> pd.DataFrame:
     hows = [resembles_total(own.to_numpy()) for _, own in latest.groupby("location")["value"]]
     if not table.reading.cumulative and np.mean([bool(how) for how in hows]) <= 0.5:
         return rows
-    ask_if_cumulative(table, header, next(filter(None, hows), hows[0]))
+    if not is_cumulative(table, header, next(filter(None, hows), "")):
+        return rows
     if "as_of" in rows:
         raise InputError(
             f"{table.name} has versions of running totals. Give each week's new cases."
         )
-    steps = rows.groupby("location")[["date", "value"]].diff()
-    if len(fallen := rows[steps["value"] < 0]):
-        raise InputError(
-            f"{table.name}: the running total of {shown(fallen['location'].iloc[0])} falls in the "
-            f"week ending {fallen['date'].iloc[0]:%Y-%m-%d}. Correct it, or give each week's new "
-            "cases."
-        )
-    table.heed("cumulative")
-    table.note("running totals were turned into each week's new cases.")
-    new = steps["value"].where(steps["date"] == pd.Timedelta(days=7))
-    return rows.assign(value=new).dropna().reset_index(drop=True)
+    days = (rows["date"] - rows["date"].min()).dt.days
+    return rows.assign(
+        value=by_series(table, header, rows["value"], days, rows["location"])
+    ).dropna()

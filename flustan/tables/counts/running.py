@@ -1,5 +1,7 @@
 """Counts that are, or may be, running totals."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -11,12 +13,8 @@ from flustan.tables.texts import shown
 
 def new_cases(table: Table, header: str, cases: pd.Series, days: pd.Series) -> pd.Series:
     """Each interval's own count. `cases` is indexed by day, and `days` gives each row's day."""
-    cumulative, observed = table.reading.cumulative, cases.dropna()
-    if cumulative is None:
-        cumulative = names.is_running_total(header)
-        if not cumulative:
-            ask_if_cumulative(table, header, resembles_total(observed.to_numpy()))
-    if not cumulative:
+    observed = cases.dropna()
+    if not is_cumulative(table, header, resembles_total(observed.to_numpy())):
         return cases
     if (falls := observed.diff() < 0).any():
         raise table.refuse(
@@ -40,12 +38,27 @@ def new_cases(table: Table, header: str, cases: pd.Series, days: pd.Series) -> p
     return new
 
 
-def ask_if_cumulative(table: Table, header: str, how: str) -> None:
-    if how and table.reading.cumulative is None and not (names.counts_new(header) or table.export):
+def by_series(table: Table, header: str, totals: pd.Series, days: pd.Series, series: Any) -> Any:
+    """The same for several weekly series. One with a week twice is left for its refusal."""
+    new = totals.copy()
+    for _, own in days[totals.notna()].groupby(series, observed=True):
+        if own.is_unique:
+            weeks = totals[own.index].set_axis(own).reindex(range(own.min(), own.max() + 1, 7))
+            weeks = new_cases(table.with_options(cumulative=True), header, weeks, own)
+            new[own.index] = weeks[own].to_numpy()
+    return new
+
+
+def is_cumulative(table: Table, header: str, how: str) -> bool:
+    """By the user, the agency or the header. Else they are asked, if it looks so: `how`."""
+    if table.reading.cumulative is not None or names.is_running_total(header):
+        return table.reading.cumulative is not False
+    if how and not (names.counts_new(header) or table.export):
         raise InputError(
             f"{table.name}: column {shown(header)} {how}, so it may be a running total. "
             "Give --cumulative if it is, or --no-cumulative if each row counts new cases."
         )
+    return False
 
 
 def resembles_total(values: np.ndarray) -> str:

@@ -40,27 +40,28 @@ def values_header(table: Table, name: str, per: float | None) -> str | None:
 def measured(table: Table, header: str, per: float | None, name: str) -> tuple[Table, float | None]:
     """With the denominator of column `name`, if it has one. Only `value` may stay a share."""
     for label in (h for h in table.headers if names.is_any(h, "measure")):
-        if label not in table.over and label != table.named("location"):
-            _refuse_several(table, label)
+        kinds = sorted(set(table.cells[label].unique()) - {""})
+        if kinds[1:] and label not in (*table.over, *table.record.used, table.named("location")):
+            raise InputError(
+                f"{table.name} has a series for each value of {shown(label)}: {listed(kinds, 60)}. "
+                f"They measure different things. Pick one, as in {picking(table, [label])}."
+            )
     unit, column = unit_of(table, header), f"{table.name}: column {shown(header)}"
-    consulted = per_consultation(table) if unit.per else pd.Series()
-    if unit.kind == "shares" and name != "value" and (not per or consulted.notna().any()):
+    consulted = per_consultation(table).dropna()
+    if unit.kind == "shares" and name != "value" and (not per or len(consulted)):
         raise InputError(
-            f"{column} holds shares, as of tests or per consultation, so they cannot be turned "
+            f"{column} holds shares of tests or rates per consultation, which cannot be turned "
             f"into counts. {_offer(table, name)} To forecast shares, use `flustan fit seasonal`."
         )
-    if consulted.notna().any():
-        places = listed(table.cells[table.declared["country"]][consulted.notna()].unique())
-        per = per or unit.per or 1
-        table.note(f"the rates of {places} are per consultation, not per person.")
-        if (factors := per / consulted.fillna(unit.per)).ne(1).any():
-            table.note(f"those per 100 are multiplied by {factors.max():,g}, to be per {per:,g}.")
-        values = numerals.numbers(table, header, low=0) * factors
-        return table.with_values({header: values}), per
+    if len(consulted) and unit.per:
+        places, per = table.cells[table.declared["country"]][consulted.index], per or unit.per
+        factors = per / consulted.reindex(table.cells.index).fillna(unit.per)
+        scaled = f" Those per 100 are multiplied by {factors.max():,g}." * (factors.max() > 1)
+        table.note(f"the rates of {listed(places.unique())} are per consultation.{scaled}")
+        return table.with_values({header: numerals.numbers(table, header, low=0) * factors}), per
     if per and (unit.kind == "estimates" or (unit.per and {per, unit.per} - {1, 100})):
         if per != unit.per:
-            held = f"rates per {unit.per:,g}" if unit.per else "counts"
-            raise InputError(f"{column} holds {held}, not rates per {per:,g}. Leave out --per.")
+            raise InputError(f"{column} holds {unit.in_words}. Leave out --per {per:.0f}.")
     elif unit.kind == "estimates":
         table.note(f"column {shown(header)} holds counts that are not whole, which are rounded.")
         table = table.with_values({header: numerals.numbers(table, header, low=0).round()})
@@ -68,16 +69,8 @@ def measured(table: Table, header: str, per: float | None, name: str) -> tuple[T
         if name != "value" or not any(map(numerals.is_fraction, table.sample(header))):
             raise InputError(f"{column} holds rates. Say per how many people, with --per.")
     elif unit.per and not per:
-        table.note(f"column {shown(header)} holds {unit.kind} per {unit.per:,g}.")
+        table.note(f"column {shown(header)} holds {unit.in_words}.")
     return table, per or unit.per
-
-
-def _refuse_several(table: Table, label: str) -> None:
-    if len(kinds := sorted(set(table.cells[label].unique()) - {""})) > 1:
-        raise InputError(
-            f"{table.name} has a series for each value of {shown(label)}: {listed(kinds, 60)}. "
-            f"They measure different things. Pick one, as in {picking(table, [label])}."
-        )
 
 
 def no_counts(table: Table, days: pd.Series | None = None, name: str = "cases") -> InputError:
@@ -90,11 +83,10 @@ def no_counts(table: Table, days: pd.Series | None = None, name: str = "cases") 
         )
     counts = [h for h in found if _INFLUENZA.search(names.key(h)) or COUNTING.search(h)]
     by_case = days is not None and not counts and (is_uneven(days) or not found)
+    hint = " If each row is one case, give --line-list." * by_case
     return InputError(
         f"{table.name} has no column of cases that is known by name. Its columns are "
-        f"{listed(table.headers)}. {_offer(table, name)}"
-        + " If each row is one case, give --line-list."
-        * by_case
+        f"{listed(table.headers)}. {_offer(table, name)}{hint}"
     )
 
 
@@ -113,5 +105,6 @@ def _offer(table: Table, name: str) -> str:
     example = flag("column", f"{name}={found[0] if len(found) == 1 else 'HEADER'}")
     if not usable:
         return f"No other column seems to hold counts; if one does, name it with {example}."
-    several = f"Those that could hold counts are {listed(usable)}. " * (len(usable) > 1)
+    counts = [h for h in usable if units[h].adds] or usable
+    several = f"Those that could hold counts are {listed(counts)}. " * (len(counts) > 1)
     return f"{several}Name the right one, as in {example}."

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from flustan.messages.errors import InputError
@@ -11,8 +10,8 @@ from flustan.tables.columns.ages import by_age, own_bands
 from flustan.tables.columns.bands import bands_of
 from flustan.tables.columns.repeats import refuse_repeats
 from flustan.tables.columns.sums import Measures, summed
-from flustan.tables.counts.running import ask_if_cumulative, new_cases, resembles_total
-from flustan.tables.counts.whereabouts import record_place, record_subject
+from flustan.tables.counts.running import by_series, is_cumulative, resembles_total
+from flustan.tables.counts.whereabouts import record_place
 from flustan.tables.table import Table
 from flustan.tables.texts import counted
 
@@ -25,6 +24,7 @@ class Weekly:
     name: str  # for messages
     notes: tuple[str, ...]
     opened: Table  # for `account_for`
+    column: tuple[Table, str] | None = None  # the rows as picked, and the header of their counts
     held: pd.Timedelta | None = None  # from the table's first week to its last, before any pick
 
 
@@ -46,8 +46,6 @@ def keyed(
         table, {week: rows["week"]}, {age or " ": rows["band"], "  ": rows["series"]}, measures
     )
     record_place(table)
-    if measures.counts:
-        record_subject(table, measures.counts[0])
     return table, rows.loc[table.cells.index]
 
 
@@ -84,21 +82,15 @@ def as_new_counts(
     """Difference running totals. Unless `always`, `--cumulative` may be for another table."""
     if table.reading.cumulative is False:
         return rows
-    series = [
-        part.sort_values("week") for _, part in rows.groupby(["series", "age"], observed=True)
-    ]
+    keys = [rows["series"], rows["age"]]
+    series = [part for _, part in rows.sort_values("week").groupby(keys, observed=True)]
     hows = [resembles_total(part[name].dropna().to_numpy()) for part in series for name in headers]
     if not all(hows) and not (always and table.reading.cumulative):
         return rows
-    ask_if_cumulative(table, next(iter(headers.values())), hows[0])
-    rows = rows.copy()
-    for part in series:
-        days = (part["week"] - part["week"].min()).dt.days
-        for name, header in headers.items():
-            if days.is_unique and part[name].notna().any():  # repeats are refused later
-                totals = part[name].set_axis(days).reindex(np.arange(0, days.max() + 1, 7))
-                rows.loc[part.index, name] = new_cases(table, header, totals, days)[days].to_numpy()
-    return rows
+    if not is_cumulative(table, next(iter(headers.values())), hows[0]):
+        return rows
+    days = (rows["week"] - rows["week"].min()).dt.days
+    return rows.assign(**{n: by_series(table, h, rows[n], days, keys) for n, h in headers.items()})
 
 
 def finished(

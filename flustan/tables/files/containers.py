@@ -16,7 +16,8 @@ import pandas as pd
 
 from flustan.messages.errors import InputError, suggest
 from flustan.tables import limits
-from flustan.tables.files import r_objects, statistical
+from flustan.tables.files import r_objects, statistical, typed
+from flustan.tables.files.grid import Grid
 
 _PACKED: dict[bytes, tuple[str, Callable[..., Any]]] = {
     rb"\x1f\x8b": ("a gzip", gzip.open),
@@ -33,8 +34,9 @@ _MOST_MEMBERS = 200
 class Part:
     name: str  # for messages
     title: str  # within its file, for `--sheet`; empty if it is the whole file
-    content: bytes | pd.DataFrame
+    content: bytes | Grid | pd.DataFrame
     notes: tuple[str, ...] = ()
+    hidden: bool = False
 
 
 def parts_of(path: Path) -> list[Part]:
@@ -78,6 +80,13 @@ class _Opening:
                 return self.parts(self._read(opener(io.BytesIO(data)), kind), title, depth + 1)
         if data.startswith(_ZIP) and (members := self._members(data, name)) is not None:
             return [part for at in members for part in self.parts(members[at], at, depth + 1)]
+        if data.startswith((_ZIP, b"\xd0\xcf\x11\xe0")):
+            sheets = typed.sheets(data, name)
+            if len(sheets) == 1:
+                return [Part(name, title or sheets[0][0], sheets[0][1])]
+            return [Part(f"{name} (sheet {s!r})", s, grid, (), hid) for s, grid, hid in sheets]
+        if data.startswith(b"PAR1"):
+            return [Part(name, title, typed.parquet_frame(data, name))]
         if r_objects.is_r(data):
             frames = r_objects.frames(data, name)
             titles = {"$".join(filter(None, [title, own])): frames[own] for own in frames}
@@ -125,9 +134,5 @@ class _Opening:
                 "again."
             ) from None
         self.unpacked += len(data)
-        if self.unpacked > limits.MAX_BYTES:
-            raise InputError(
-                f"{self.file} unpacks to more than the limit of {limits.MAX_BYTES / 1e6:.0f} MB a "
-                "file. Keep only the columns and rows that you need."
-            )
+        limits.check_bytes(self.unpacked, f"{self.file}, unpacked,")
         return data

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from itertools import islice
 
 import clevercsv
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -16,9 +15,8 @@ from flustan.tables import names
 from flustan.tables.files.grid import ROWS, Grid
 from flustan.tables.limits import check_cells
 
-_BLOCK, _SNIFFED = 2_000_000, 20_000  # bytes
+_BLOCK, _SNIFFED = 2_000_000, 10_000  # bytes
 _SEPARATORS = ",;\t|"
-_MARK = "\x1f"
 _WRAPPED = re.compile(rb'^"((?:[^"\n]|"")*+)"[,;\t]*$', re.MULTILINE)
 _NOT_TABLES = (
     (rb"\s*<(!doctype|html|\?xml|table|head|body)", "a web page or XML"),
@@ -82,38 +80,16 @@ def _unwrapped(data: bytes, name: str, notes: list[str]) -> bytes:
 
 
 def _blocks(data: bytes, separator: str, name: str) -> Iterator[pa.ListArray]:
-    """Plain splitting is quick, and serves until a quoted cell holds a quote or a line's end."""
+    """Plain splitting is twice as quick, and serves up to the first quotation mark."""
     start = rows = 0
     while start < len(data):
-        end = data.find(b"\n", start + _BLOCK)
-        end = len(data) if end < 0 else end
-        text, mark = _unquoted(data[start:end], separator)
-        if text is None:
+        end = data.find(b"\n", start + _BLOCK) % (len(data) + 1)
+        if separator == " " or b'"' in data[start:end]:
             yield from _quoted(data[start:], separator, name, rows)
             return
-        lines = pc.split_pattern(pa.array([text], pa.string()), "\n").flatten()
-        if mark == " ":
-            block = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(lines))
-        else:
-            block = pc.split_pattern(lines, mark)
-        yield block
-        start, rows = end + 1, rows + len(block)
-
-
-def _unquoted(text: bytes, separator: str) -> tuple[bytes | None, str]:
-    """Without its quotes, if each pair just wraps a cell; and what then separates the cells."""
-    if b'"' not in text:
-        return text, separator
-    codes = np.frombuffer(b"\n" + text + b"\n", np.uint8).copy()
-    quotes, ends = np.flatnonzero(codes == ord('"')), np.flatnonzero(codes == ord("\n"))
-    beside = np.concatenate([codes[quotes[::2] - 1], codes[quotes[1::2] + 1]])
-    wrapping = ((beside == ord(separator)) | (beside == ord("\n"))).all()
-    if separator == " " or not wrapping or (np.searchsorted(quotes, ends) % 2).any():
-        return None, separator
-    marks = np.flatnonzero(codes == ord(separator))
-    codes[marks[np.searchsorted(quotes, marks) % 2 == 0]] = ord(_MARK)
-    plain = codes[1:-1].tobytes().translate(None, b'"')
-    return (None if _MARK.encode() in text else plain), _MARK
+        lines = pc.split_pattern(pa.array([data[start:end]], pa.string()), "\n").flatten()
+        yield pc.split_pattern(lines, separator)
+        start, rows = end + 1, rows + len(lines)
 
 
 def _separator(data: bytes) -> str:
@@ -134,34 +110,26 @@ def _quoted(data: bytes, separator: str, name: str, rows: int) -> Iterator[pa.Li
     text = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="")
     reader = csv.reader(text, delimiter=separator, skipinitialspace=True, strict=True)
     while True:
-        parts, first, line = [], rows, reader.line_num
-        for _ in range(40):
-            part: list[list[str]] = []
-            try:
-                part.extend(islice(reader, 500))  # few enough to die before the collector runs
-            except csv.Error:
-                raise _stray_quote(name, rows + len(part) + 1) from None
-            parts.append(pa.array(part, ROWS))
-            rows += len(part)
-            if len(part) < 500:
-                break
-        if rows == first:
+        part: list[list[str]] = []
+        line = reader.line_num
+        try:
+            part.extend(islice(reader, 500))  # few enough to die before the collector runs
+        except csv.Error:
+            raise _stray_quote(name, rows + len(part) + 1) from None
+        if not part:
             return
-        block = pa.concat_arrays(parts)
-        if reader.line_num - line > len(block):
-            _refuse_swallowed_rows(block, separator, name, first)
-        yield block
+        if reader.line_num - line > len(part):
+            _refuse_swallowed_rows(part, separator, name, rows)
+        yield pa.array(part, ROWS)
+        rows += len(part)
 
 
-def _refuse_swallowed_rows(block: pa.ListArray, separator: str, name: str, first: int) -> None:
+def _refuse_swallowed_rows(rows: list[list[str]], separator: str, name: str, first: int) -> None:
     """Two stray quotes, such as ditto marks, make one cell of all the rows between them."""
-    broken = pc.match_substring(block.values, "\n")
-    owners = pc.list_parent_indices(block).filter(broken).to_pylist()
-    lengths = pc.list_value_length(block).to_numpy()
-    for row, cell in zip(owners, block.values.filter(broken).to_pylist(), strict=True):
-        separators = cell.count(separator)
-        if separators == cell.count("\n") * (lengths[row] - 1) > 0 and re.search(r"\n.*\d", cell):
-            raise _stray_quote(name, first + row + 1)
+    for number, row in enumerate(rows, first + 1):
+        for cell in (cell for cell in row if re.search(r"\n.*\d", cell)):
+            if cell.count(separator) == cell.count("\n") * (len(row) - 1) > 0:
+                raise _stray_quote(name, number)
 
 
 def _stray_quote(name: str, row: int) -> InputError:

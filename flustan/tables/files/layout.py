@@ -38,7 +38,7 @@ _UNIT = re.compile(
 @dataclass(frozen=True)
 class Layout:
     headers: list[str]  # empty text where a column has none
-    columns: list[pa.Array | pa.ChunkedArray]
+    columns: list[pa.Array]
     rows: np.ndarray  # the file's own row numbers, from 1
 
 
@@ -59,8 +59,8 @@ def find_table(grid: Grid, name: str, reading: Reading, notes: list[str]) -> Lay
     kinds = {**dict(zip(body, above, strict=False)), **dict(zip(body[::-1], below, strict=False))}
     for kind in dict.fromkeys(kinds.values()):  # by number only: a row may name a person
         numbers = sorted(number + 1 for number in kinds if kinds[number] == kind)
-        which = f"row {numbers[0]} is" if len(numbers) == 1 else f"rows {_runs(numbers)} are"
-        notes.append(f"{name}: {which} left out as {kind}.")
+        which = "row {} is" if len(numbers) == 1 else "rows {} are"
+        notes.append(f"{name}: {which.format(', '.join(map(str, numbers)))} left out as {kind}.")
     body = body[len(above) : len(body) - len(below)]
 
     if headed and _has_row_names(grid, body, len(headers)):
@@ -77,7 +77,7 @@ def find_table(grid: Grid, name: str, reading: Reading, notes: list[str]) -> Lay
             "a header."
         )
     check_cells(len(body), len(headers), name)
-    return Layout(headers, grid.into_columns(body, len(headers)), body + 1)
+    return Layout(headers, grid.columns(body, len(headers)), body + 1)
 
 
 def _has_row_names(grid: Grid, body: np.ndarray, width: int) -> bool:
@@ -159,12 +159,6 @@ def _split_numbers(grid: Grid, body: np.ndarray, headers: list[str]) -> np.ndarr
                 cells = "|".join(cell[:20] for cell in grid.row(body[at]))
                 found[at] = bool(re.search(r"\|\d{1,3}\|\d{3}(\.\d+)?\|", f"|{cells}|"))
     return found
-
-
-def _runs(numbers: list[int]) -> str:
-    if numbers[-1] - numbers[0] == len(numbers) - 1:
-        return f"{numbers[0]} to {numbers[-1]}"
-    return ", ".join(map(str, numbers))
 
 
 def _margins(

@@ -189,9 +189,5 @@ def _labelled(values: Any, attributes: _Attributes) -> np.ndarray:
     missing = cells.isin(list(attributes.get("na_values", [])))
     missing |= cells.between(*attributes["na_range"]) if "na_range" in attributes else False
     codes = attributes.get("labels")
-    labels = (
-        dict(zip(codes.values, codes[codes.dims[0]].values, strict=True))
-        if hasattr(codes, "dims")
-        else {}
-    )
-    return labelled(cells.mask(missing), labels).to_numpy()
+    labels = codes.to_series() if hasattr(codes, "to_series") else pd.Series()
+    return labelled(cells.mask(missing), {code: str(n) for n, code in labels.items()}).to_numpy()

@@ -10,12 +10,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from flustan.messages.errors import InputError, suggest
-from flustan.tables import names
+from flustan.messages.errors import InputError
 from flustan.tables.files.grid import ROWS, Grid, trimmed
 from flustan.tables.files.writing import float_texts
 from flustan.tables.limits import MAX_SHEET_CELLS, check_bytes, check_cells
-from flustan.tables.options import Reading
 
 _TEXTS = ("string", "large_string")
 
@@ -99,19 +97,20 @@ def parquet_frame(data: bytes, name: str) -> pd.DataFrame:
         raise InputError(f"{name} is a damaged Parquet file. Write or download it again.") from None
 
 
-def workbook_rows(data: bytes, name: str, role: str, reading: Reading) -> tuple[Grid, str]:
-    """The rows of the one sheet meant, and a name for it in messages."""
+def sheets(data: bytes, name: str) -> list[tuple[str, Grid, bool]]:
+    """Each sheet's title and rows, and whether it is hidden."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+    found = []
     try:
         if data.startswith(b"PK"):
             _check_archive(data, name)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-        visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
-        title = _named_sheet([sheet.name for sheet in sheets], name, role, reading)
-        sheet = book.get_sheet_by_name(title or _only_table(book, visible, name))
-        rows = sheet.to_python(skip_empty_area=False)
+        for sheet in (each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet):
+            rows = book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
+            blocks = (rows[first : first + 10_000] for first in range(0, len(rows), 10_000))
+            grid = Grid(pa.array([[*map(cell_text, row)] for row in each], ROWS) for each in blocks)
+            found.append((sheet.name, grid, sheet.visible != SheetVisibleEnum.Visible))
     except (InputError, KeyboardInterrupt):
         raise
     except BaseException:  # a panic in the Rust library is not an Exception
@@ -119,9 +118,7 @@ def workbook_rows(data: bytes, name: str, role: str, reading: Reading) -> tuple[
             f"{name} cannot be opened as a workbook: it is damaged, or locked with a password. "
             "Save it again as xlsx or CSV."
         ) from None
-    blocks = (rows[first : first + 10_000] for first in range(0, len(rows), 10_000))
-    grid = Grid(pa.array([list(map(cell_text, row)) for row in block], ROWS) for block in blocks)
-    return grid, f"{name} (sheet {sheet.name!r})" if len(sheets) > 1 else name
+    return [each for each in found if each[1].reaches.any()] or found[:1]
 
 
 def _check_archive(data: bytes, name: str) -> None:
@@ -153,34 +150,3 @@ def _check_extent(archive: zipfile.ZipFile, member: str, name: str) -> None:
                 f"limit is {MAX_SHEET_CELLS:,} cells. Clear any stray cell (Ctrl+End finds the "
                 "last), or save the table as CSV."
             )
-
-
-def _named_sheet(titles: list[str], name: str, role: str, reading: Reading) -> str | None:
-    by_key = {names.key(title): title for title in titles}
-    if reading.sheet is None:
-        return by_key.get(names.key(role))
-    if reading.sheet in titles:
-        return reading.sheet
-    if title := by_key.get(names.key(reading.sheet)):
-        return title
-    raise InputError(f"{name} has no sheet {reading.sheet!r}. {suggest(reading.sheet, titles)}")
-
-
-def _only_table(book: Any, titles: list[str], name: str) -> str:
-    """Empty sheets and sheets of notes, which have no run of numbers or dates, do not compete."""
-
-    def rows_of_figures(title: str) -> int:
-        rows = book.get_sheet_by_name(title).to_python(nrows=60)
-        return sum(any(cell_text(cell).lstrip("<>")[:1].isdigit() for cell in row) for row in rows)
-
-    if len(titles) == 1:
-        return titles[0]
-    figures = {title: rows_of_figures(title) for title in titles}
-    tables = [title for title in titles if figures[title] > 1]
-    tables = tables or [title for title in titles if figures[title]] or titles[:1]
-    if len(tables) > 1:
-        raise InputError(
-            f"{name} has several sheets with data: {', '.join(map(repr, tables))}. "
-            "Pick one with --sheet."
-        )
-    return tables[0]

@@ -64,7 +64,7 @@ def read_ili(
 
     # Running totals are judged on all the weeks. No agency gives them.
     table = table.rows(inside) if table.export else table
-    table = newest(table, counts, week, ends) if (counts := table.first("ili")) else table
+    table = newest(table, counts, week, ends, end) if (counts := table.first("ili")) else table
     table = ages_as_rows(table, "ili", "covered") if not (per and table.has("ili")) else table
     header = values_header(table, "ili", per)
     if not (header := header or (None if table.has("tested") else other_counts(table))):
@@ -87,7 +87,8 @@ def read_ili(
             table.note(f"{counted(unknown, 'count')} with none or no {name!r} given, left out.")
         frame = frame[frame[name] > 0]
     labels = {"season": seasons[inside].iloc[0]} if named else {}
-    return replace(weekly.finished(opened, table, frame, pool, labels, "ILI"), held=held)
+    ili = weekly.finished(opened, table, frame, pool, labels, "ILI")
+    return replace(ili, held=held, column=(table, header))
 
 
 def _between(
@@ -138,9 +139,7 @@ def _ili_columns(
         rows["ili"] = (numerals.numbers(table, header, low=0) / per * rows["covered"]).round()
         table.note(f"counts are the rates per {per:,g} times the covered population, rounded.")
     else:
-        rows["ili"] = numerals.counts(
-            table, header, hint="Round estimated counts. If these are rates, set --per."
-        )
+        rows["ili"] = numerals.counts(table, header, hint=numerals.IF_RATES)
     if "covered" in rows:
         table.refuse_any(
             (rows["ili"] > rows["covered"]) & (rows["covered"] > 0),

@@ -118,7 +118,7 @@ def test_doubtful_curve_is_refused_with_its_cause(read, text, options, message):
 
 
 def test_notes_say_how_weeks_were_dated_and_how_many_are_unobserved(read):
-    notes = " ".join(read("day,cases / 7,3 / 14, / 28,1").notes)
+    notes = " ".join(read("day,cases / 7,3 / 14, / 28,1").table.notes)
     assert "last day of its week" in notes
     assert "2 unobserved" in notes
 

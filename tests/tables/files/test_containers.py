@@ -96,7 +96,7 @@ def test_a_packed_table_reads_as_it_is_and_the_limit_holds_unpacked(saved, monke
     path = saved(pack(CURVE + b"\n" * 5000))
     assert cases_of(path)["cases"].tolist() == [3, 9, 4]
     monkeypatch.setattr("flustan.tables.limits.MAX_BYTES", 4000)
-    with pytest.raises(InputError, match="unpacks to more than the limit"):
+    with pytest.raises(InputError, match="unpacked, is over the limit"):
         cases_of(path)
 
 
@@ -104,7 +104,7 @@ def test_the_limit_holds_for_an_archives_files_together_and_for_rs_sequences(sav
     with pytest.raises(InputError, match="2,000,000,000 rows"):
         cases_of(FILES / "huge-simulated.rds")
     monkeypatch.setattr("flustan.tables.limits.MAX_BYTES", 4000)
-    with pytest.raises(InputError, match="unpacks to more"):
+    with pytest.raises(InputError, match="unpacked, is over"):
         cases_of(saved(zipped(a_csv=CURVE + b"\n" * 3000, b_csv=b"\n" * 3000)))
 
 
