@@ -335,7 +335,7 @@ class Distinct:
     def present(self) -> list[str]:
         return [text for text in self.texts if text]
 
-    def by_row(self, convert: Callable[[str], str] = str) -> pd.Series:
+    def by_row(self, convert: Callable[[str], Any] = str) -> pd.Series:
         """Each row's text. Unlike `parse`, this does not count as using the column."""
         texts = np.array([convert(text) for text in self.texts], dtype=object)
         return pd.Series(texts[self.positions], self.table.cells.index, object)

@@ -64,6 +64,20 @@ class Checked:
         assert not self.refused, self.said
         return pd.read_csv(io.StringIO(self.text.replace(" / ", "\n")), dtype={"age": str})
 
+    @property
+    def summary(self):
+        """The first and last date, the number of rows, and the sum of the values."""
+        table = self.table
+        if "as_of" in table:
+            table = table.drop_duplicates(["date", "location"], keep="last").sort_values("date")
+        dates, values = table.filter(regex="date|week"), table.filter(regex="cases|value|^ili")
+        return dates.iloc[0, 0], dates.iloc[-1, 0], len(table), round(values.iloc[:, 0].sum(), 2)
+
+    @property
+    def values(self):
+        """By date, of one series."""
+        return self.table.set_index("date").filter(regex="cases|value").iloc[:, 0].dropna()
+
     def column(self, name):
         return [None if pd.isna(value) else value for value in self.table[name]]
 
@@ -81,4 +95,13 @@ def check(tmp_path, monkeypatch):
             (tmp_path / f"{name}.csv").write_text(text.replace(" / ", "\n") + "\n", "utf-8")
         return Checked(*shlex.split(line))
 
+    return check
+
+
+@pytest.fixture
+def layout(check, tmp_path):
+    """`check`, among the files in the layouts of agencies and other tools."""
+    for path in (FIXTURES / "layouts").iterdir():
+        (link := tmp_path / path.name.replace("-simulated", "")).unlink(missing_ok=True)
+        link.symlink_to(path)
     return check

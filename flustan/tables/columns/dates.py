@@ -52,7 +52,7 @@ def _at_midnight(table: Table, header: str, days: pd.Series) -> pd.Series:
 
     Such a column has one time of day in winter, and another in summer.
     """
-    zones = dict(m.group(0, 1) for text in table.sample(header) if (m := re.search(_CLOCK, text)))
+    zones = {m[0]: m[1] for text in table.sample(header) if (m := re.search(_CLOCK, text))}
     if not 0 < len(zones) < 3:
         return days
     hours = pd.Series({clock: _hours_in_utc(clock) for clock in zones})

@@ -15,7 +15,7 @@ from flustan.tables import names
 from flustan.tables.columns import numerals
 from flustan.tables.columns.dates import DATES, dates, looks_like_date
 from flustan.tables.table import Table
-from flustan.tables.texts import shown
+from flustan.tables.texts import flag, shown
 
 _NUMBER = re.compile(rf"(?:{WEEK_WORD}[ .]?)?(\d{{1,3}})(?:\.0)?", re.I)
 
@@ -115,6 +115,11 @@ def _shown_ends(table: Table, header: str) -> pd.Series | None:
         own = ends.map({end: calendar.week_ending(end)[1] for end in ends.unique()})
         if left.nunique() == 1 and (own == numbers).mean() >= 0.8:
             fits.append(int(left.iloc[0]))
+    placed = has_week_labels(table, week) or table.has("year") or table.has("season")
+    if placed and left.nunique() == 1 and not (fits or table.named("week") or table.named("date")):
+        message = f"{table.name}: the dates in {shown(date)} are not in the weeks of {shown(week)}."
+        either = f"{flag('column', f'date={date}')} or {flag('column', f'week={week}')}"
+        table.doubt("dates_disagree", message, f"Say which is right: {either}.")
     # A week's own first or last day says more than a day within it. So does a header.
     headed = [6] if names.starts_period(date) else [0] if names.ends_period(date) else []
     for left in headed or sorted(fits, key=lambda left: left not in (0, 6)):

@@ -30,7 +30,7 @@ class Unit:
 
     @property
     def in_words(self) -> str:
-        ratio = {1: "proportions", 100: "percentages"}.get(self.per or 0)
+        ratio = {1.0: "proportions", 100.0: "percentages"}.get(self.per or 0)
         return (ratio or f"rates per {self.per:,.0f}") if self.per else "counts"
 
 

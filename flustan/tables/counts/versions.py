@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import pandas as pd
 
-from flustan.choices.calendar import week_end
 from flustan.choices.dates import week_of
 from flustan.tables import names
 from flustan.tables.columns import numerals
-from flustan.tables.columns.dates import DATES, dates, looks_like_date
+from flustan.tables.columns.dates import dates, looks_like_date
+from flustan.tables.columns.periods import week_ends
 from flustan.tables.columns.repeats import PARTS, numbered, refuse_repeats
 from flustan.tables.table import Table
 from flustan.tables.texts import counted, shown
@@ -48,8 +48,9 @@ def _known_on(table: Table, time: str, ends: pd.Series, series: pd.Series) -> tu
         if name != "as_of" and table.cells[header].groupby(series).nunique().max() < 2:
             continue
         if all(map(week_of, texts)):  # a week's issue comes out on the Friday after it
-            weeks = table.distinct(header).parse(lambda t: week_end(*week_of(t), "mmwr"), DATES)
-            return header, weeks + pd.Timedelta(days=6)
+            issues = table.with_options(column={"week": header}, week_system="mmwr")
+            issues = replace(issues, cells=table.cells[[header]], notes=[])
+            return header, week_ends(issues, header, required=True) + pd.Timedelta(days=6)
         if name == "as_of" or all(map(looks_like_date, texts)):
             return header, dates(table, header, required=True)
         if name == "delay":

@@ -188,6 +188,6 @@ def _labelled(values: Any, attributes: _Attributes) -> np.ndarray:
     cells = pd.Series(_column(values))
     missing = cells.isin(list(attributes.get("na_values", [])))
     missing |= cells.between(*attributes["na_range"]) if "na_range" in attributes else False
-    codes = attributes.get("labels")
+    codes = attributes.get("labels", ())
     labels = codes.to_series() if hasattr(codes, "to_series") else pd.Series()
     return labelled(cells.mask(missing), {code: str(n) for n, code in labels.items()}).to_numpy()

@@ -37,7 +37,8 @@ def test_reading_the_tidy_table_again_changes_nothing(table, per):
         (DAYS, {"start": 9}, "has 2 observations between start and end"),
         (DAYS.assign(cases=0), {"cumulative": False}, "no cases"),
         (DAYS.rename(columns={"cases": "in_bed"}), {}, "--observe prevalence"),
-        (DAYS.assign(day=[0, 1, 2, 3, 4, 4000]), {}, "3,660"),
+        (DAYS.assign(day=[0, 1, 2, 3, 4, 4000]), {}, "row 6.*3,996 days from the other"),
+        (DAYS.assign(day=[0, 1, 2, 3, 4, 4000]), {"end": 4000}, "3,660"),
     ],
 )
 def test_tables_that_cannot_be_fitted_are_refused(table, settings, message):

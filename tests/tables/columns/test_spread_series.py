@@ -1,0 +1,146 @@
+"""Seasons, delays and versions, in columns or in rows."""
+
+import pandas as pd
+import pytest
+
+SEASONS = ("2016-10-09", "2019-05-19", 99, 6584)
+TRIANGLE = ("2024-11-10", "2025-01-26", 12, 1819)
+SENTINEL = "sentinel --swabs swabs.csv --population 900000"
+
+
+def test_a_column_for_each_season(layout):
+    assert layout("seasonal column-per-season.csv").summary == SEASONS
+    right = ("2017-10-08", "2018-05-20", 33, 2803)
+    assert layout("outbreak column-per-season.csv --season 2017-18").summary == right
+    swabs = "week,tested,positive / 2017-W40,9,1 / 2018-W02,9,5 / 2018-W20,9,1"
+    line = "sentinel column-per-season.csv --swabs s.csv --season 2017-18 --population 90000"
+    assert layout(line, s=swabs).summary == right
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        ",2016/2017,2017/2018,2018/2019",
+        "KW,Saison 2016/17,Saison 2017/18,Saison 2018/19",
+        "week,X2016.2017,X2017.2018,X2018.2019",
+    ],
+)
+def test_seasons_head_their_columns_in_many_ways(layout, tmp_path, header):
+    rows = (tmp_path / "column-per-season.csv").read_text().splitlines()[1:]
+    assert layout("seasonal a.csv", a=" / ".join([header, *rows])).summary == SEASONS
+
+
+def test_whole_years_in_columns_keep_their_summers_and_a_week_53(check):
+    def table(header, weeks):
+        return header + "".join(f" / {w},{w % 7 + 2},{'' if w == 53 else w % 5 + 2}" for w in weeks)
+
+    result = check(
+        "seasonal a.csv", a=table("week,2020/21,2021/22", [*range(30, 54), *range(1, 30)])
+    )
+    assert result.summary[:3] == ("2020-07-26", "2022-07-24", 105)
+    result = check("seasonal a.csv", a=table("week,2020,2021", range(1, 54)))
+    assert result.summary[:3] == ("2020-01-05", "2022-01-02", 105)
+
+
+def triangles(folder):
+    """The same reports, in each layout."""
+    long = pd.read_csv(folder / "triangle-long.csv", parse_dates=[0, 1])
+    wide = pd.read_csv(folder / "triangle-wide.csv")
+    delays = (long["report_date"] - long["reference_date"]).dt.days
+    totals = long.groupby("reference_date")["count"].cumsum()
+    by_date = long.rename(columns={"reference_date": "date"}).drop(columns="report_date")
+    return {
+        "long": long,
+        "wide": wide,
+        "shuffled": long.sample(frac=1, random_state=1),
+        "totals": long.assign(count=totals),
+        "days": by_date.assign(delay=delays),
+        "weeks": by_date.assign(delay=delays // 7),
+        "d0": wide.set_axis(["date", "d0", "d1", "d2", "d3"], axis=1),
+        "bare": wide.set_axis(["date", 0, 1, 2, 3], axis=1),
+        "running": wide.set_index("date").cumsum(axis=1).reset_index(),
+    }
+
+
+@pytest.mark.parametrize(
+    "shape", ["long", "wide", "shuffled", "totals", "days", "weeks", "d0", "bare", "running"]
+)
+def test_a_triangle_is_added_up_in_every_model(layout, tmp_path, shape):
+    triangles(tmp_path)[shape].to_csv(tmp_path / "a.csv", index=False)
+    curve, places = layout("outbreak a.csv"), layout("seasonal a.csv")
+    assert curve.summary == places.summary == layout(f"{SENTINEL} a.csv").summary == TRIANGLE
+    assert curve.values.iloc[:9].sum() == 1437
+    assert "caution:" in curve.said and "last 3 dates" in curve.said
+    assert places.values["2024-11-10"].tolist() == [9, 13, 15, 16]
+
+
+def test_a_triangle_with_its_columns_named_is_added_up_too(layout):
+    flags = "--column date=reference_date --column as_of=report_date"
+    assert layout(f"seasonal triangle-long.csv {flags}").summary == TRIANGLE
+
+
+def test_a_triangle_as_of_a_date_holds_no_later_report(layout):
+    assert layout("seasonal triangle-wide.csv --as-of 2024-11-25").summary[2:] == (3, 15 + 25 + 39)
+
+
+def test_incomplete_counts_need_no_caution_once_left_out_or_given_their_shares(layout):
+    assert "--end 2025-01-05." in layout("outbreak triangle-wide.csv").said
+    for flags, total in {"--end 2025-01-05": 1437, "--late 0.5,0.77,0.92": 1819}.items():
+        result = layout(f"outbreak triangle-wide.csv {flags}")
+        assert result.values.sum() == total and "incomplete" not in result.said
+
+
+def test_issues_are_versions_by_date_or_by_week(layout, tmp_path):
+    assert layout("seasonal issue-column.csv").table["as_of"].nunique() == 10
+    assert layout("outbreak issue-column.csv").values.sum() == 2290
+    rows = pd.read_csv(tmp_path / "issue-column.csv", parse_dates=["issue"])
+    weeks = (rows["issue"] - pd.Timedelta(days=6)).dt.strftime("%G%V")
+    rows.assign(issue=weeks).to_csv(tmp_path / "a.csv", index=False)
+    assert layout("seasonal a.csv").text == layout("seasonal issue-column.csv").text
+
+
+def test_absent_weeks_among_versions_are_zero_from_the_version_that_reached_them(layout):
+    table = layout("seasonal absent-with-versions.csv --absent zero").table
+    assert table[table["value"] == 0].to_numpy().tolist() == [
+        ["2024-10-23", "2024-10-19", "South", 0],
+        ["2024-11-06", "2024-11-02", "South", 0],
+        ["2024-11-13", "2024-11-09", "South", 0],
+    ]
+
+
+@pytest.mark.parametrize("line", ["outbreak", "outbreak --sum-over place"])
+def test_local_and_imported_cases_are_added(layout, line):
+    assert layout(f"{line} local-and-imported.csv").values.sum() == 161
+
+
+def test_counts_with_no_date_are_left_out_and_said_to_be(layout):
+    result = layout("outbreak count-with-no-date.csv")
+    assert result.summary[2:] == (14, 173) and "7 cases with no date" in result.said
+    weeks = ("2024-W45", "2024-W46", "2024-W47", "NA")
+    text = "place,week,n" + "".join(
+        f" / {p},{w},{9 - n}" for p in "XY" for n, w in enumerate(weeks)
+    )
+    result = layout("seasonal a.csv", a=text)
+    assert result.summary[2:] == (6, 48) and "12 cases with no date" in result.said
+
+
+def test_a_date_left_empty_among_the_others_is_refused(check):
+    text = "date,cases / 2031-01-06,3 / ,9 / 2031-01-08,4 / 2031-01-09,2"
+    assert "row 3, column 'date'" in check("outbreak a.csv", a=text).said
+
+
+def test_spellings_of_one_place_are_one_place(layout):
+    result = layout("seasonal place-with-a-full-stop.csv")
+    assert result.table["location"].value_counts().to_dict() == {"California": 14, "Oregon": 14}
+    assert "'California.'" in result.said
+    assert (
+        layout("outbreak place-with-a-full-stop.csv --where location=California").summary[2] == 14
+    )
+    spellings = (
+        "Baden-Württemberg",
+        "Baden Wurttemberg",
+        "Baden-Württemberg*",
+        "Baden-Württemberg",
+    )
+    text = "week,place,n" + "".join(f" / 2024-W4{n},{p},{9 - n}" for n, p in enumerate(spellings))
+    assert layout("seasonal a.csv", a=text).column("location") == [spellings[0]] * 4
