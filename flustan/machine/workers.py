@@ -1,23 +1,24 @@
 """Where independent work runs: local processes, a Dask cluster, or the caller's own executor."""
 
 import os
-import signal
 import tempfile
 from collections import Counter, deque
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Collection, Generator, Iterator, Sequence
 from concurrent import futures
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any, TypeVar
 
+from flustan.machine.cluster import connected
+from flustan.machine.orphans import end_with_parent
 from flustan.messages.errors import FlustanError, InputError, cause_of
 from flustan.messages.progress import log, progress, quietly
 
 Task = TypeVar("Task")
 T = TypeVar("T")
 
-_SECONDS_TO_CONNECT = 4
+_SECONDS_BETWEEN_CHECKS = 1
 _DEATHS_ALLOWED = 2  # of the worker that holds a task, before the task itself takes the blame
 _QUEUED_REMOTELY = 1000
 
@@ -26,6 +27,15 @@ _QUEUED_REMOTELY = 1000
 class Pool:
     executor: futures.Executor
     size: int  # about how many tasks it runs at once
+    check: Callable[[], None] = lambda: None  # raises if it has nothing left to run them on
+
+    def first_done(self, running: Collection["futures.Future[T]"]) -> set["futures.Future[T]"]:
+        """Wait until some of `running` have finished."""
+        while True:
+            done, _ = futures.wait(running, _SECONDS_BETWEEN_CHECKS, futures.FIRST_COMPLETED)
+            if done:
+                return done
+            self.check()
 
 
 def usable_cores() -> int:
@@ -41,39 +51,11 @@ def chosen_pool(
     if executor is not None and scheduler:
         raise InputError("Give a scheduler or an executor, not both.")
     if scheduler:
-        with _dask(scheduler) as pool:
-            yield pool
+        with connected(scheduler) as cluster:
+            yield Pool(cluster.executor, max(cluster.threads(), 8), cluster.check_workers)
     else:
         cores = jobs or usable_cores()
         yield cores if executor is None else Pool(executor, cores)
-
-
-@contextmanager
-def _dask(address: str) -> Iterator[Pool]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise FlustanError(
-            '--scheduler needs Dask. In flustan\'s folder, run: pip install ".[cluster]"'
-        ) from None
-    try:
-        client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
-        cause = "no Dask scheduler answers there" if isinstance(error, OSError) else str(error)
-        raise InputError(
-            f"--scheduler {address}: {cause}. Give the address that `dask scheduler` printed, such "
-            "as tcp://127.0.0.1:8786, or leave the flag out to run on this machine."
-        ) from None
-    with client:
-        threads = sum(client.nthreads().values())
-        if not threads:
-            log.info("The scheduler has no workers yet. Waiting for some to join ...")
-        try:
-            yield Pool(client.get_executor(pure=False), max(threads, 8))
-        except futures.CancelledError:
-            raise FlustanError(
-                f"The scheduler at {address} went away. Start it, and run this command again."
-            ) from None
 
 
 def map_tasks(
@@ -90,15 +72,15 @@ def map_tasks(
     # Locally, submit no more than can run, so that a death is not blamed on those in the queue.
     window = where if isinstance(where, int) else _QUEUED_REMOTELY
     with progress(label, len(tasks)) as show, ExitStack() as stack:
-        executor = where.executor if isinstance(where, Pool) else None
+        pool = where if isinstance(where, Pool) else None
         try:
             while waiting or running:
-                executor = executor or stack.enter_context(_processes(min(window, len(waiting))))
+                pool = pool or stack.enter_context(_processes(min(window, len(waiting))))
                 try:
                     while waiting and len(running) < window:
-                        future = executor.submit(_guarded, work, tasks[waiting[0]], ours)
+                        future = pool.executor.submit(_guarded, work, tasks[waiting[0]], ours)
                         running[future] = waiting.popleft()
-                    for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
+                    for future in pool.first_done(running):
                         result = _outcome(future)
                         yield running.pop(future), result
                 except futures.BrokenExecutor:
@@ -108,7 +90,7 @@ def map_tasks(
                         ) from None
                     log.info("A worker died. Starting its work again.")
                     stack.close()
-                    executor, lost = None, list(running.values())
+                    pool, lost = None, list(running.values())
                     running.clear()
                     deaths.update(lost)
                     waiting.extend(place for place in lost if deaths[place] <= _DEATHS_ALLOWED)
@@ -146,16 +128,16 @@ def _guarded(work: Callable[[Task], T], task: Task, expected: str) -> T | Flusta
 
 
 @contextmanager
-def _processes(count: int) -> Iterator[futures.Executor]:
+def _processes(count: int) -> Iterator[Pool]:
     """loky's workers need no `if __name__ == "__main__"`, and can be killed with their chains."""
     from loky import ProcessPoolExecutor
 
     with tempfile.TemporaryDirectory(prefix="flustan-", ignore_cleanup_errors=True) as scratch:
         env = {"TMPDIR": scratch, "OPENBLAS_NUM_THREADS": "1", "MPLBACKEND": "agg"}
         executor = ProcessPoolExecutor(
-            count, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN), env=env
+            count, initializer=end_with_parent, initargs=(os.getpid(), scratch), env=env
         )
         try:
-            yield executor
+            yield Pool(executor, count)
         finally:
             executor.shutdown(kill_workers=True)

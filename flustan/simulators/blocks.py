@@ -31,6 +31,7 @@ def map_blocks(
                 waiting.append((block, where.executor.submit(work, block)))
             if not waiting:
                 return
+            where.first_done([waiting[0][1]])
             block, future = waiting.popleft()
             yield future.result()
             show(block.stop)
