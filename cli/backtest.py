@@ -8,7 +8,7 @@ from flustan.api.options import BacktestOptions
 from flustan.models import MODELS, entry_of
 
 from .options import data_flags, described, fitting_flags, flags
-from .results import produce
+from .results import produce_resumable
 
 _SUMMARY = "Forecast from past dates, each with the data then known, and score against what came."
 _WRITES = "Writes a hubverse file for each date in forecasts/, scores.csv, and a page."
@@ -23,7 +23,7 @@ def _command(model: str) -> click.Command:
     others = [flag for flag in data_flags(entry) if flag.name not in BacktestOptions.model_fields]
     return click.Command(
         model,
-        callback=partial(produce, "backtest", model),
+        callback=partial(produce_resumable, "backtest", model),
         short_help=entry.summary,
         help=described(_SUMMARY, f"backtest {model} {entry.example} --season 2024-25", _WRITES),
         params=[*own, final, *others, *fitting_flags()],

@@ -1,6 +1,7 @@
 """What the commands that write a folder share."""
 
 import textwrap
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -21,16 +22,17 @@ def produce(
     function: str, *arguments: str, out: str | None, overwrite: bool, no_report: bool, **given: Any
 ) -> None:
     """Call the public `function` with what the flags have `given`, print its result and save it."""
-    from flustan.results.folder import check_destination, default_folder
+    from flustan.results.folder import check_destination, default_folder, reserved
 
     strict = given.pop("strict", False)
     meant = Path(out) if out else default_folder("run")
-    check_destination(meant, overwrite)
+    if not out:  # a default name is nobody else's, so needs no lock
+        check_destination(meant, overwrite)
     if not no_report:
         preloading.want("flustan.report.drawing")
     from flustan.api.rescue import meant_for
 
-    with meant_for(meant):
+    with reserved(meant, overwrite) if out else nullcontext(), meant_for(meant):
         result = getattr(flustan, function)(*arguments, **given)
         try:
             show(result)
@@ -68,6 +70,20 @@ def produce_batch(model: str, no_report: bool, strict: bool, **given: Any) -> No
     show(batch)
     _say_where(batch.folder)
     _judge(batch, strict)
+
+
+def produce_resumable(
+    function: str, model: str, out: str | None, no_report: bool, strict: bool, **given: Any
+) -> None:
+    """`function` keeps each fit as it finishes, and saves its own result."""
+    from flustan.results.folder import default_folder
+
+    kind = {"calibrate": "calibration"}.get(function, function)
+    folder = Path(out) if out else default_folder(kind)
+    result = getattr(flustan, function)(model, out=folder, report=not no_report, **given)
+    show(result)
+    _say_where(folder)
+    _judge(result, strict)
 
 
 def _say_where(folder: Path) -> None:

@@ -96,13 +96,15 @@ class _Fitting(TypedDict, total=False):
 class _One(_Fitting, _Parallel, total=False):
     by: None
 
-class _Batch(_Fitting, _Parallel, total=False):
-    by: Required[str]
+class _Saving(_Fitting, total=False):
     out: _Path | None
     overwrite: bool
     report: bool
 
-class _Scored(_Fitting, total=False):
+class _Batch(_Saving, _Parallel, total=False):
+    by: Required[str]
+
+class _Scored(_Saving, total=False):
     final: _Data | None
 
 class _Simulating(TypedDict, total=False):
@@ -118,7 +120,7 @@ class _Forecast(_Seeded, total=False):
     model_id: str | None
     location: str | None
 
-class _Calibrating(_Fitting, _Parallel, total=False):
+class _Calibrating(_Saving, _Parallel, total=False):
     fits: _Int | None
 
 class _Backtesting(_Scored, _Parallel, total=False):

@@ -82,12 +82,13 @@ class _Fitting(TypedDict, total=False):
     executor: Executor | None
 class _One(_Fitting, _Parallel, total=False):
     by: None
-class _Batch(_Fitting, _Parallel, total=False):
-    by: Required[str]
+class _Saving(_Fitting, total=False):
     out: _Path | None
     overwrite: bool
     report: bool
-class _Scored(_Fitting, total=False):
+class _Batch(_Saving, _Parallel, total=False):
+    by: Required[str]
+class _Scored(_Saving, total=False):
     final: _Data | None
 class _Simulating(TypedDict, total=False):
     set: Mapping[str, Any] | None
@@ -113,7 +114,7 @@ def stub() -> str:
         *(_typed_dict(_name_of(kind), kind) for kind in _SHARED),
         _ARGUMENTS,
         _typed_dict("_Forecast", ForecastOptions),
-        _typed_dict("_Calibrating", CalibrateOptions, "_Fitting"),
+        _typed_dict("_Calibrating", CalibrateOptions, "_Saving"),
         _typed_dict("_Backtesting", BacktestOptions, "_Scored"),
         *_of_models(),
         *_of_simulators(),

@@ -5,7 +5,7 @@ from support import FIXTURES, design_for
 
 import flustan
 from flustan.models.study import design_of
-from flustan.results.folder import files_in
+from flustan.results.edits import files_in
 from flustan.results.manifest import FORMAT
 
 FOLDERS = sorted(file.parent for file in FIXTURES.glob("format-*/*/run.json"))

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from flustan.api.checkpoints import SAVING, Checkpoints, checkpoints_for
 from flustan.api.forecasting import forecast_findings, forecasting_of, projected
 from flustan.api.jobs import Job, prepare, run_job
 from flustan.api.options import BacktestOptions
@@ -19,7 +19,7 @@ from flustan.api.runs import Result
 from flustan.api.simulating import new_result
 from flustan.choices.settings import from_keywords, taking
 from flustan.engine.compiling import compiled
-from flustan.machine.workers import chosen_pool, map_tasks
+from flustan.machine.workers import chosen_pool
 from flustan.messages.errors import FlustanError, InputError
 from flustan.messages.findings import Finding, verdict_of
 from flustan.messages.progress import log_findings, quietly
@@ -45,7 +45,7 @@ class Trial:
     quantity: str = ""
 
 
-@taking(BacktestOptions, *KEYWORDS)
+@taking(BacktestOptions, *KEYWORDS, SAVING)
 def backtest(
     model: str,
     data: PathLike | pd.DataFrame,
@@ -63,16 +63,31 @@ def backtest(
     `summary` and `fits`, and in `tables` a hubverse table for each date.
 
         flustan.backtest("seasonal", versions, final=admissions, season="2024-25").summary
+
+    With `out`, the result is saved there, and each date is kept as it finishes, so that the same
+    call resumes after an interruption. `overwrite` and `report` are as in `save`.
     """
-    forecasting = forecasting_of(model, "This is the")
+    saving = {key: settings.pop(key, None) for key in SAVING}
+    forecasting_of(model, "This is the")
     own = {name: settings.pop(name, None) for name in BacktestOptions.model_fields}
     if "season" in entry_of(model).settings.model_fields:
         settings["season"] = own["season"]
     whole = resolve_study(model, data, study, fix, prior, settings)
     with spelt_like(whole.sources, whole.reading):
         options = from_keywords(BacktestOptions, own)
-    whole = replace(whole, sampling=whole.sampling.with_seed())
-    job = prepare(whole)
+    with checkpoints_for(whole, ["backtest", options.horizon], **saving) as checkpoints:
+        return checkpoints.finish(_backtest(checkpoints, whole, options, final, executor))
+
+
+def _backtest(
+    checkpoints: Checkpoints,
+    whole: Study,
+    options: BacktestOptions,
+    final: PathLike | pd.DataFrame | None,
+    executor: Executor | None,
+) -> Result:
+    job, forecasting = checkpoints.job, forecasting_of(whole.model, "This is the")
+    whole = replace(whole, sampling=job.sampling)
     observed = truth = forecasting.observed(job.design).dropna()
     if final is not None:
         truth = forecasting.observed(_with_final(whole, final).design).dropna()
@@ -81,15 +96,14 @@ def backtest(
     if forecasting.versions:
         whole = replace(whole, sources=job.design.tables, reading=Reading(cumulative=False))
 
-    trials = [Trial("error", None)] * len(origins)
+    tasks = {f"{origin.name}_{origin.opening or 'all'}": origin for origin in origins}
     work = partial(_trial, whole, options.horizon)
     with chosen_pool(options.jobs, options.scheduler, executor) as where:
         if isinstance(where, int):
-            compiled(model_of(model).program_for(job.design.settings))
+            compiled(model_of(job.model).program_for(job.design.settings))
         label = f"Forecasting from {counted(len(origins), 'date')}"
-        with closing(map_tasks(work, origins, label, where)) as done:
-            for place, trial in done:
-                trials[place] = trial if isinstance(trial, Trial) else Trial("error", str(trial))
+        done = checkpoints.map(work, tasks, Trial, label, where)
+    trials = [each if isinstance(each, Trial) else Trial("error", str(each)) for each in done]
     made = {origin: trial for origin, trial in zip(origins, trials, strict=True) if len(trial.rows)}
     if not made:
         raise FlustanError(

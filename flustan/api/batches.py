@@ -14,20 +14,23 @@ from typing import Any
 
 import pandas as pd
 
+from flustan.api.checkpoints import saying_how_to_resume
 from flustan.api.groups import folder_names, jobs_by
 from flustan.api.jobs import Job, run_job
 from flustan.api.rescue import Salvage, Unfinished, unfinished
-from flustan.api.runs import NoPage, Result, write_into, write_run
+from flustan.api.runs import NoPage, Result, redraw, write_into, write_run
 from flustan.engine.compiling import compiled
 from flustan.machine.workers import Pool, map_tasks
 from flustan.messages.errors import FlustanError, InputError
 from flustan.messages.findings import Finding
-from flustan.messages.progress import log
+from flustan.messages.progress import log, progress, quietly
 from flustan.models import model_of
 from flustan.models.study import Study
 from flustan.report.content import PAGE
 from flustan.report.wording import listed
-from flustan.results.folder import check_destination, files_in, slug, staging, whole_folder
+from flustan.results.edits import RUNS, check_replaceable, files_in, with_checksums
+from flustan.results.folder import back_up, slug, staging, whole_folder
+from flustan.results.locking import HIDDEN, locked
 from flustan.results.manifest import (
     MANIFEST,
     new_manifest,
@@ -35,7 +38,7 @@ from flustan.results.manifest import (
     with_findings,
     write_manifest,
 )
-from flustan.results.storage import RUNS, read_table
+from flustan.results.storage import read_table
 
 
 def fit_groups(
@@ -43,6 +46,13 @@ def fit_groups(
 ) -> Result:
     # No time in the default name: the same command must find the same folder again.
     folder = out or Path("outputs", slug(f"{study.model}-{study.label}-by-{column}"))
+    with locked(folder):
+        return _fit_into(folder, study, column, overwrite, report, where)
+
+
+def _fit_into(
+    folder: Path, study: Study, column: str, overwrite: bool, report: bool, where: Pool | int
+) -> Result:
     earlier = _earlier_batch(folder)
     seed = study.sampling.seed
     if seed is None:
@@ -71,16 +81,16 @@ def fit_groups(
     to_do = {
         group: job
         for group, job in jobs.items()
-        if isinstance(job, Job)
-        and not (home / RUNS / names[group] / (PAGE if report else MANIFEST)).exists()
+        if isinstance(job, Job) and not (home / RUNS / names[group] / MANIFEST).exists()
     }
     if len(to_do) < len(keys):
         log.info("%s of %s fits are in %s already.", len(keys) - len(to_do), len(keys), folder)
+    if report:
+        _draw_missing_pages(home)
     cores = max(1, where // max(1, len(to_do))) if isinstance(where, int) else 1
     work, groups = partial(_fit_and_pack, report=report, cores=cores), list(to_do)
-    with closing(
-        map_tasks(work, [*to_do.values()], f"Fitting {len(to_do):,} groups", where)
-    ) as done:
+    done = map_tasks(work, [*to_do.values()], f"Fitting {len(to_do):,} groups", where)
+    with closing(done), saying_how_to_resume(folder):
         for place, files in done:
             if isinstance(files, Unfinished):
                 files.set_down(home.with_name(f"{home.name}-{names[groups[place]]}"))
@@ -122,11 +132,12 @@ def _open(
         "failed", "unfinished", "This batch has not finished.", "Run the same command again."
     )
     empty = {**with_findings(manifest, [unfinished]), "files": [], "columns": {}}
+    empty = with_checksums(empty, {})
     if not resuming:
         with whole_folder(folder, overwrite) as draft:
             write_manifest(empty, draft)
         return
-    runs = [run for run in (folder / RUNS).glob("[!.]*") if (run / MANIFEST).exists()]
+    runs = _runs_in(folder)
     stale = [run for run in runs if read_manifest(run).get("batch_key", "") != keys.get(run.name)]
     if stale and not overwrite:
         raise InputError(
@@ -134,18 +145,34 @@ def _open(
             f"{', ...' * (len(stale) > 1)}). Pass --overwrite to replace those, or choose another "
             "folder with --out."
         )
-    for run in stale:
-        check_destination(run, overwrite=True)
-    old = [name for name in read_manifest(folder)["files"] if not name.startswith(f"{RUNS}/")]
+    written = set(read_manifest(folder)["files"]).intersection(files_in(folder))
+    old = sorted(name for name in written if not name.startswith(f"{RUNS}/"))
+    to_write = {folder / RUNS / name for name in keys}.difference(runs).union(stale)
+    in_the_way = [f"{RUNS}/{run.name}/{name}" for run in sorted(to_write) for name in files_in(run)]
+    back_up(folder, check_replaceable(folder, [MANIFEST, *old, *in_the_way]))
     with staging(folder / MANIFEST) as draft:
         write_manifest(empty, draft)
         (draft / MANIFEST).replace(folder / MANIFEST)
         for run in stale:
             run.rename(draft / run.name)
-    for name in set(old).intersection(files_in(folder)):
+    for name in old:
         (folder / name).unlink()
-    for abandoned in (folder / RUNS).glob(".flustan-*"):  # by a batch that was killed outright
+    for abandoned in (folder / RUNS).glob(f"{HIDDEN}*"):  # by a batch that was killed outright
         shutil.rmtree(abandoned, ignore_errors=True)
+
+
+def _runs_in(folder: Path) -> list[Path]:
+    return [run for run in (folder / RUNS).glob("[!.]*") if (run / MANIFEST).exists()]
+
+
+def _draw_missing_pages(folder: Path) -> None:
+    if not (runs := [run for run in _runs_in(folder) if not (run / PAGE).exists()]):
+        return
+    with progress("Drawing the pages of those that have none", len(runs)) as show:
+        for count, run in enumerate(runs, start=1):
+            with suppress(FlustanError), quietly():  # groups.csv shows which have a page
+                redraw(run)
+            show(count)
 
 
 def _fit_and_pack(job: Job, report: bool, cores: int) -> dict[str, bytes]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
-from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -10,7 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flustan.api.jobs import Job, free_parameters, prepare
+from flustan.api.checkpoints import SAVING, Checkpoints, checkpoints_for
+from flustan.api.jobs import Job, free_parameters
 from flustan.api.options import CalibrateOptions
 from flustan.api.runs import Result
 from flustan.api.simulating import new_result
@@ -19,7 +19,7 @@ from flustan.choices.settings import from_keywords, taking
 from flustan.engine.compiling import compiled
 from flustan.engine.sampling import sample
 from flustan.engine.solver_check import spaced
-from flustan.machine.workers import chosen_pool, map_tasks
+from flustan.machine.workers import chosen_pool
 from flustan.messages.errors import FlustanError, InputError
 from flustan.messages.progress import log_findings
 from flustan.models import model_of
@@ -42,7 +42,7 @@ class Trial:
     ranks: list[dict[str, Any]] = field(default_factory=list)
 
 
-@taking(CalibrateOptions, *KEYWORDS)
+@taking(CalibrateOptions, *KEYWORDS, SAVING)
 def calibrate(
     model: str,
     data: PathLike | pd.DataFrame,
@@ -57,19 +57,30 @@ def calibrate(
 
     `settings` are the flags of `flustan calibrate MODEL`. The result has the tables `coverage`,
     `ranks` and `fits`.
+
+    With `out`, the result is saved there, and each fit is kept as it finishes, so that the same
+    call resumes after an interruption. `overwrite` and `report` are as in `save`.
     """
+    saving = {key: settings.pop(key, None) for key in SAVING}
     own = {name: settings.pop(name, None) for name in CalibrateOptions.model_fields}
     options = from_keywords(CalibrateOptions, own)
-    job = prepare(resolve_study(model, data, study, fix, prior, settings))
+    resolved = resolve_study(model, data, study, fix, prior, settings)
+    with checkpoints_for(resolved, ["calibration"], **saving) as checkpoints:
+        return checkpoints.finish(_calibrate(checkpoints, options, executor))
+
+
+def _calibrate(
+    checkpoints: Checkpoints, options: CalibrateOptions, executor: Executor | None
+) -> Result:
+    job, model = checkpoints.job, checkpoints.job.model
     free_parameters(job)
-    trials = [Trial("error")] * options.fits
+    tasks = {str(number + 1): number for number in range(options.fits)}
     with chosen_pool(options.jobs, options.scheduler, executor) as where:
         if isinstance(where, int):
             compiled(model_of(model).program_for(job.design.settings))
         label = f"Fitting {options.fits:,} simulated data sets"
-        with closing(map_tasks(partial(run_trial, job), range(options.fits), label, where)) as done:
-            for place, trial in done:
-                trials[place] = trial if isinstance(trial, Trial) else Trial("error", str(trial))
+        done = checkpoints.map(partial(run_trial, job), tasks, Trial, label, where)
+    trials = [each if isinstance(each, Trial) else Trial("error", str(each)) for each in done]
 
     fits = pd.DataFrame(
         [(number, trial.outcome, trial.message) for number, trial in enumerate(trials, start=1)],

@@ -1,6 +1,7 @@
 """`compare`."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 
 import pandas as pd
@@ -12,7 +13,7 @@ from flustan.messages.progress import log_findings
 from flustan.models.study import PathLike
 from flustan.report.wording import listed
 from flustan.results.comparison import compare_fits, reproduction_numbers
-from flustan.results.folder import check_destination
+from flustan.results.folder import reserved
 from flustan.results.manifest import new_manifest, with_findings
 
 Fitted = Run | Result | PathLike  # as `load` returns either; a Result is refused
@@ -28,13 +29,12 @@ def compare(
     Give runs or their folders one by one, as a list, or as a dict that names them. With `out`,
     that folder gets the table and a page that overlays the runs' `Rt`.
     """
-    if out is not None:
-        check_destination(Path(out), overwrite)
-    fits = named_runs(runs)
-    table, findings = compare_fits(fits)
-    log_findings(findings)
-    if out is not None:
-        _as_result(fits, table, findings).save(out, overwrite=overwrite)
+    with nullcontext() if out is None else reserved(Path(out), overwrite):
+        fits = named_runs(runs)
+        table, findings = compare_fits(fits)
+        log_findings(findings)
+        if out is not None:
+            _as_result(fits, table, findings).save(out, overwrite=overwrite)
     return table
 
 

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from flustan.api.batches import fit_groups
+from flustan.api.checkpoints import SAVING
 from flustan.api.jobs import prepare, run_job
 from flustan.api.rescue import Unfinished
 from flustan.api.runs import Result, Run
@@ -20,10 +21,9 @@ from flustan.models import model_of
 from flustan.models.study import KEYWORDS, PathLike, resolve_study
 
 Data: TypeAlias = PathLike | pd.DataFrame
-_SAVING = ("out", "overwrite", "report")
 
 
-@taking(*KEYWORDS, Parallel, _SAVING)
+@taking(*KEYWORDS, Parallel, SAVING)
 def fit(
     model: str,
     data: Data,
@@ -48,7 +48,7 @@ def fit(
     """
     own = {name: settings.pop(name, None) for name in Parallel.model_fields}
     parallel = from_keywords(Parallel, own)
-    saving = {key: settings.pop(key) for key in _SAVING if key in settings}
+    saving = {key: settings.pop(key) for key in SAVING if key in settings}
     if by is None and saving:
         raise InputError(f"For one fit, {next(iter(saving))} goes to run.save(...), not to fit.")
     if by is None and (parallel.scheduler or executor):

@@ -1,6 +1,5 @@
 """One fit, as a self-contained job: table, model, engine, run. It can be sent to any worker."""
 
-import hashlib
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -23,6 +22,7 @@ from flustan.models.interface import Design
 from flustan.models.study import Study, study_document
 from flustan.results.checks import predictive_findings, prior_findings
 from flustan.results.criteria import criteria
+from flustan.results.edits import file_checksum
 from flustan.results.estimates import checksum, inference_data
 from flustan.results.manifest import new_manifest, with_findings
 from flustan.results.summaries import draws_table, flatten, summary_table
@@ -83,9 +83,7 @@ def origins_of(sources: Mapping[str, Source]) -> dict[str, dict[str, str]]:
     origins = {}
     for role, path in sources.items():
         if isinstance(path, Path) and path.is_file():
-            with path.open("rb") as stream:
-                digest = hashlib.file_digest(stream, "sha256").hexdigest()
-            origins[role] = {"file": path.name, "sha256": digest}
+            origins[role] = {"file": path.name, "sha256": file_checksum(path)}
     return origins
 
 

@@ -17,13 +17,16 @@ from flustan.messages.progress import log, progress
 from flustan.models.study import PathLike
 from flustan.report.content import FIGURES, PAGE
 from flustan.results import storage
-from flustan.results.folder import (
-    check_destination,
-    default_folder,
+from flustan.results.edits import (
+    RUNS,
+    check_replaceable,
+    checksums_in,
     files_in,
-    staging,
-    whole_folder,
+    with_checksums,
+    with_page,
 )
+from flustan.results.folder import default_folder, reserved, staging, whole_folder
+from flustan.results.locking import locked
 from flustan.results.manifest import MANIFEST, read_manifest, write_manifest
 from flustan.results.records import Ensemble, Fit
 from flustan.simulators import KINDS
@@ -69,12 +72,12 @@ class Run(Fit, _Shown):
     ) -> Path:
         """Write the run folder, by default under outputs/, and return its path."""
         folder = Path(out or default_folder(f"{self.model}-{self.manifest['label']}"))
-        check_destination(folder, overwrite)
-        try:
-            return write_run(self, folder, overwrite, report)
-        except Unfinished as error:
-            error.set_down()
-            raise
+        with reserved(folder, overwrite):
+            try:
+                return write_run(self, folder, overwrite, report)
+            except Unfinished as error:
+                error.set_down()
+                raise
 
     def __repr__(self) -> str:
         return f"<flustan run: {self.model}, {len(self.draws):,} draws, verdict {self.verdict}>"
@@ -133,12 +136,12 @@ def salvage_of(run: Fit) -> Salvage:
 def redraw(folder: PathLike) -> Path:
     """Draw a folder's figures and page again, and return the page's path."""
     path = Path(folder)
-    result = load(path)
-    with staging(path / PAGE) as draft:
+    read_manifest(path)  # before a lock is made beside what may be no folder
+    with locked(path), staging(path / PAGE) as draft:
+        result = load(path)
         if problem := _draw(result, draft):
             raise FlustanError(f"The page of {path} could not be drawn: {problem}.")
-        files = sorted({*result.manifest["files"], *files_in(draft)})
-        _move_in(draft, path, {**result.manifest, "files": files})
+        _move_in(draft, path, with_page(path, result.manifest, draft))
     return path / PAGE
 
 
@@ -157,8 +160,10 @@ def write_into(result: Result, folder: Path, report: bool, others: list[str]) ->
         columns = storage.write_ensemble(result, draft)
         if report and (problem := _draw(result, draft)):
             log.warning("The page could not be drawn: %s. Try `flustan report`.", problem)
+        check_replaceable(folder, [*files_in(draft), MANIFEST])
         files = sorted([*others, *files_in(draft)])
-        _move_in(draft, folder, {**result.manifest, "files": files, "columns": columns})
+        manifest = {**result.manifest, "files": files, "columns": columns}
+        _move_in(draft, folder, with_checksums(manifest, checksums_in(draft)))
 
 
 def _move_in(draft: Path, folder: Path, manifest: dict[str, Any]) -> None:
@@ -171,8 +176,8 @@ def _move_in(draft: Path, folder: Path, manifest: dict[str, Any]) -> None:
 
 
 def _write_result(result: Result, folder: Path) -> storage.Columns:
-    if result.folder and (result.folder / storage.RUNS).is_dir():
-        shutil.copytree(result.folder / storage.RUNS, folder / storage.RUNS)
+    if result.folder and (result.folder / RUNS).is_dir():
+        shutil.copytree(result.folder / RUNS, folder / RUNS)
     return storage.write_ensemble(result, folder)
 
 
@@ -185,7 +190,7 @@ def _save(
         manifest = {**result.manifest, "files": files_in(draft), "columns": columns}
         with suppress(Exception):  # a fault in the wording may not cost the draws either
             manifest["headlines"] = headlines_of(result)  # for readers without Python
-        write_manifest(manifest, draft)
+        write_manifest(with_checksums(manifest, checksums_in(draft)), draft)
     if problem:
         raise NoPage(
             f"The results are saved in {folder}, but its page could not be drawn: {problem}. "

@@ -13,12 +13,12 @@ import tomli_w
 import xarray as xr
 
 from flustan.messages.errors import InputError
+from flustan.results.edits import RUNS
 from flustan.results.netcdf import write_netcdf
 from flustan.results.records import Ensemble, Fit
 from flustan.results.spool import LazyTables, Spool
 from flustan.tables.files.writing import unescape, write_csv
 
-RUNS = "runs"  # in a batch's folder: a run folder for each group, loaded on its own
 Columns = dict[str, dict[str, str]]  # the kind of each column, by file; CSV does not say
 # From 3.1, pandas reads every float exactly without being asked, and warns if it is.
 _PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
