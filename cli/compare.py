@@ -20,10 +20,14 @@ from .options import described
 @click.argument("runs", metavar="RUN...", nargs=-1, required=True)
 @click.option("--out", metavar="DIR", help="Also write a page here, which overlays the runs' Rt.")
 @click.option("--overwrite", is_flag=True, help="Replace a folder that flustan wrote.")
-def compare(runs: tuple[str, ...], out: str | None, overwrite: bool) -> None:
+@click.option(
+    "--sera", metavar="FILE", help="The sera that were fitted, if the runs do not hold them."
+)
+def compare(runs: tuple[str, ...], out: str | None, overwrite: bool, sera: str | None) -> None:
     from flustan.report.content import PAGE
     from flustan.tables.files.writing import write_csv
 
-    write_csv(flustan.compare(*runs, out=out, overwrite=overwrite), sys.stdout, digits=7)
+    table = flustan.compare(*runs, out=out, overwrite=overwrite, sera=sera)
+    write_csv(table, sys.stdout, digits=7)
     if out:
         click.echo(f"Page: {Path(out, PAGE)}", err=True)

@@ -17,7 +17,7 @@ import pandas as pd
 from flustan.api.checkpoints import saying_how_to_resume
 from flustan.api.groups import folder_names, jobs_by
 from flustan.api.jobs import Job, run_job
-from flustan.api.rescue import Salvage, Unfinished, unfinished
+from flustan.api.rescue import Unfinished, unfinished
 from flustan.api.runs import NoPage, Result, redraw, write_into, write_run
 from flustan.engine.compiling import compiled
 from flustan.machine.workers import Pool, map_tasks
@@ -25,7 +25,7 @@ from flustan.messages.errors import FlustanError, InputError
 from flustan.messages.findings import Finding
 from flustan.messages.progress import log, progress, quietly
 from flustan.models import model_of
-from flustan.models.study import Study
+from flustan.models.study import WITHHELD, Study
 from flustan.report.content import PAGE
 from flustan.report.wording import listed
 from flustan.results.edits import RUNS, check_replaceable, files_in, with_checksums
@@ -121,7 +121,8 @@ def _earlier_batch(folder: Path) -> dict[str, Any] | None:
 def _key(job: Job) -> str:
     """Changes with anything that would change the run."""
     tables = {role: each["tidy_sha256"] for role, each in job.provenance["inputs"].items()}
-    return hashlib.sha256(json.dumps([job.study, tables], default=str).encode()).hexdigest()
+    study = {name: value for name, value in job.study.items() if name != WITHHELD}
+    return hashlib.sha256(json.dumps([study, tables], default=str).encode()).hexdigest()
 
 
 def _open(
@@ -194,7 +195,7 @@ def _unpack(files: Mapping[str, bytes], folder: Path, job: Job) -> None:
                 (draft / name).write_bytes(content)
     except FlustanError as error:
         draws = pd.read_csv(io.BytesIO(files["draws.csv"]))
-        raise unfinished(error, Salvage(draws, job.study, job.design.tables)).set_down() from None
+        raise unfinished(error, job.salvage(draws)).set_down() from None
 
 
 def _gather(

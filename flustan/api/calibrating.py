@@ -25,6 +25,7 @@ from flustan.messages.progress import log_findings
 from flustan.models import model_of
 from flustan.models.interface import Design
 from flustan.models.study import KEYWORDS, PathLike, resolve_study, stored_choices
+from flustan.models.withholding import tables_to_keep
 from flustan.report.wording import percent
 from flustan.results.calibration import calibration_findings, coverage_table, is_likelihood, placed
 from flustan.results.summaries import flatten
@@ -112,7 +113,10 @@ def _calibrate(
         },
         tables={
             **{"coverage": coverage, "ranks": ranks, "fits": fits},
-            **{f"input/{role}": table for role, table in job.design.tables.items()},
+            **{
+                f"input/{role}": table
+                for role, table in tables_to_keep(job.study, job.design).items()
+            },
         },
         documents={"study": job.study},
         findings=calibration_findings(coverage, fits, unranked),

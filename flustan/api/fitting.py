@@ -19,6 +19,7 @@ from flustan.messages.errors import InputError
 from flustan.messages.progress import log, log_findings
 from flustan.models import model_of
 from flustan.models.study import KEYWORDS, PathLike, resolve_study
+from flustan.models.withholding import read_inputs
 
 Data: TypeAlias = PathLike | pd.DataFrame
 
@@ -78,7 +79,7 @@ def check(
 ) -> dict[str, pd.DataFrame]:
     """Read `data` as `fit` would, say how it was read, and return the tidy tables by name."""
     resolved = resolve_study(model, data, study, keywords=settings)
-    inputs = model_of(model).read(resolved.settings, resolved.sources, resolved.reading)
+    inputs = read_inputs(resolved)
     for note in inputs.notes:
         if not any(finding.message in note for finding in inputs.findings):
             log.info("%s", note)

@@ -11,7 +11,7 @@ from flustan.api.jobs import Job, origins_of, prepare
 from flustan.choices.settings import About, Layer, is_required, resolve
 from flustan.messages.errors import FlustanError, InputError, suggest
 from flustan.messages.progress import log, quietly
-from flustan.models.study import Study
+from flustan.models.study import WITHHELD, Study
 from flustan.tables.columns.numerals import numbers
 from flustan.tables.source import Table, open_table
 
@@ -58,6 +58,9 @@ def jobs_by(study: Study, column: str, seed: int) -> tuple[str, dict[str, Job | 
                     _study_of(study, group, seed, {**tables, **own}, own.values()), origins
                 )
             job.provenance["rows_picked"][next(iter(headers.values()))] = group
+            for role, record in job.study.get(WITHHELD, {}).items():
+                if role in headers:  # so that the whole file repeats this group's run
+                    record["reading"]["where"] = {**study.reading.where, headers[role]: group}
             jobs[group] = job
         except InputError as error:
             jobs[group] = error

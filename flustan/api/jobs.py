@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from flustan.api.rescue import Salvage, unfinished
 from flustan.api.runs import Run
 from flustan.choices.parameters import choose, priors_by_element
@@ -20,6 +22,7 @@ from flustan.messages.progress import log
 from flustan.models import model_of
 from flustan.models.interface import Design
 from flustan.models.study import Study, study_document
+from flustan.models.withholding import read_inputs, tables_to_keep, withheld_section
 from flustan.results.checks import predictive_findings, prior_findings
 from flustan.results.criteria import criteria
 from flustan.results.edits import file_checksum
@@ -30,6 +33,10 @@ from flustan.tables.source import Source
 
 # Findings which say that the model cannot have made the data, however well it is sampled.
 _REFUTING = {"coverage", "residual_correlation", "several_waves", "more_cases_than_people"}
+_KEEP_THE_FILE = (
+    "Some rows of the sera are one person's, so a folder holds no result by date, and none for a "
+    "small group. Keep their file: repeating or comparing the run needs it, with --sera."
+)
 
 
 @dataclass(frozen=True)
@@ -41,11 +48,14 @@ class Job:
     provenance: dict[str, Any]  # for run.json
     findings: Sequence[Finding]  # from reading
 
+    def salvage(self, draws: pd.DataFrame) -> Salvage:
+        return Salvage(draws, self.study, tables_to_keep(self.study, self.design))
+
 
 def prepare(study: Study, origins: Mapping[str, Mapping[str, str]] | None = None) -> Job:
     """Read and check everything. `origins` is `origins_of` the sources, if already known."""
     model, sampling = model_of(study.model), study.sampling.with_seed()
-    inputs = model.read(study.settings, study.sources, study.reading)
+    inputs = read_inputs(study)
     if missing := inputs.lacking or first_missing(inputs.settings):
         raise InputError(missing)
     parameters = choose(model.parameters(inputs.settings, inputs.tables), study.choices)
@@ -54,17 +64,21 @@ def prepare(study: Study, origins: Mapping[str, Mapping[str, str]] | None = None
     design = Design(inputs.settings, inputs.tables, parameters)
     origins = origins_of(study.sources) if origins is None else origins
     files = {role: f"input/{role}.csv" for role in design.tables}
+    read = {
+        role: {"tidy_sha256": checksum(table), **origins.get(role, {})}
+        for role, table in design.tables.items()
+    }
+    document = study_document(study.model, design, files, study.about, inputs.reading, sampling)
+    if withheld := withheld_section(study, inputs, read):
+        log.info("%s", _KEEP_THE_FILE)
     return Job(
         study.model,
         design,
         sampling,
-        study_document(study.model, design, files, study.about, inputs.reading, sampling),
+        document | withheld,
         provenance={
             "label": study.label,
-            "inputs": {
-                role: {"tidy_sha256": checksum(table), **origins.get(role, {})}
-                for role, table in design.tables.items()
-            },
+            "inputs": read,
             "rows_picked": dict(study.reading.where),
             "subject": dict(inputs.subject),
             "simulated": [
@@ -72,7 +86,7 @@ def prepare(study: Study, origins: Mapping[str, Mapping[str, str]] | None = None
                 for role in files
                 if "simulated" in origins.get(role, {}).get("file", "").lower()
             ],
-            "notes": list(inputs.notes),
+            "notes": [*inputs.notes, *[_KEEP_THE_FILE] * bool(withheld)],
         },
         findings=inputs.findings,
     )
@@ -122,7 +136,7 @@ def run_job(job: Job, cores: int | None = None) -> Run:
     except Exception as error:
         if not kept:
             raise
-        raise unfinished(error, Salvage(draws_table(kept[-1]), job.study, design.tables)) from error
+        raise unfinished(error, job.salvage(draws_table(kept[-1]))) from error
 
 
 def _run_of(job: Job, sampled: Sampled, began: float) -> Run:

@@ -4,7 +4,7 @@ import os
 import shutil
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +14,8 @@ from flustan.api.pages import headlines_of, page_of, short_page_of
 from flustan.api.rescue import Salvage, Unfinished, unfinished
 from flustan.messages.errors import FlustanError, InputError
 from flustan.messages.progress import log, progress
-from flustan.models.study import PathLike
+from flustan.models.study import WITHHELD, PathLike, design_of
+from flustan.models.withholding import fields_to_keep, lacks_rows, tables_to_keep
 from flustan.report.content import FIGURES, PAGE
 from flustan.results import storage
 from flustan.results.edits import (
@@ -130,7 +131,9 @@ def as_run(run: object) -> Run:
 
 
 def salvage_of(run: Fit) -> Salvage:
-    return Salvage(run.draws, run.study, run.inputs)
+    whole = WITHHELD in run.study and not lacks_rows(run)
+    inputs = tables_to_keep(run.study, design_of(run)) if whole else run.inputs
+    return Salvage(run.draws, run.study, inputs)
 
 
 def redraw(folder: PathLike) -> Path:
@@ -147,7 +150,9 @@ def redraw(folder: PathLike) -> Path:
 
 def write_run(run: Run, folder: Path, overwrite: bool, report: bool) -> Path:
     try:
-        return _save(run, storage.write_fit, folder, overwrite, report)
+        return _save(
+            replace(run, **fields_to_keep(run)), storage.write_fit, folder, overwrite, report
+        )
     except NoPage:
         raise
     except Exception as error:

@@ -29,12 +29,13 @@ class Inputs:
     """Reading `tables` again with `settings` must give the same, for a run to repeat itself."""
 
     settings: Any  # the model's own, with whatever was inferred filled in
-    tables: Tables  # tidy and aggregated: nothing that identifies a person
+    tables: Tables  # tidy and added up. If a row can still be one person, see `Privacy`
     notes: Sequence[str]  # how they were read
     reading: Mapping[str, Any] = field(default_factory=dict)  # options that reading again needs
     lacking: str = ""  # what a fit needs beyond these tables, which `check` can do without
     findings: Sequence[Finding] = ()  # from what the sources showed, and the tidy tables may not
     subject: Mapping[str, Any] = field(default_factory=dict)  # what the source counts, and where
+    by_person: bool = False  # whether the source of the sera had a row for each person or serum
 
 
 @dataclass(frozen=True)
@@ -121,6 +122,18 @@ class Forecasting:
 
 
 @dataclass(frozen=True)
+class Privacy:
+    """For a table whose tidy rows can be one person's result, which no folder may hold."""
+
+    role: str
+    is_personal: Callable[[Inputs], bool]
+    # The tables that then take its place. All but fitting must work from those.
+    tables: Callable[[Design], Tables]
+    # The series and the observed data, without what would show one person's result.
+    observations: Callable[[Design, Fit], tuple[pd.DataFrame, xr.Dataset]]
+
+
+@dataclass(frozen=True)
 class Model:
     program: str  # stan/<program>.stan
     read: Callable[[Any, Mapping[str, Source], Reading], Inputs]
@@ -143,6 +156,7 @@ class Model:
     # Which table a lone DATA file is, where it can be one of several.
     recognise: Callable[[Source, Reading], str] | None = None
     forecasting: Forecasting | None = None
+    privacy: Privacy | None = None
     # For `simulate world`, which warns if it is far from its own: the mean generation time.
     generation_days: Callable[[Design, Fit], float] | None = None
     # For its `--carry all`: what each draw says of the epidemic with this label, as in Re[LABEL].

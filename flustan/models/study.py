@@ -14,7 +14,15 @@ from flustan.choices.calendar import WeekSystem, system_ending
 from flustan.choices.dates import spelt_as
 from flustan.choices.files import read_toml
 from flustan.choices.parameters import Choices, choose, priors_by_element
-from flustan.choices.settings import About, Layer, Settings, fixing, refuse_unknown, resolve
+from flustan.choices.settings import (
+    About,
+    Layer,
+    Settings,
+    fixing,
+    flag_of,
+    refuse_unknown,
+    resolve,
+)
 from flustan.engine.options import Sampling
 from flustan.messages.errors import InputError, suggest
 from flustan.messages.progress import log
@@ -27,7 +35,8 @@ from flustan.tables.source import Source, open_table
 
 PathLike = str | os.PathLike[str]
 _PACKED = (".gz", ".bz2", ".xz", ".zip")
-_SECTIONS = ("model", "tables", "fixed", "priors")
+WITHHELD = "withheld"  # the section on a table that a folder does not hold
+_SECTIONS = ("model", "tables", "fixed", "priors", WITHHELD)
 _SHARED = (About, Reading, Sampling)
 _ENTRIES = [entry_of(model) for model in MODELS]
 _ROLES = [next(iter(each.tables)) for each in _ENTRIES]
@@ -44,6 +53,7 @@ class Study:
     sampling: Sampling
     sources: Mapping[str, Source]
     choices: list[Choices]
+    withheld: Mapping[str, Mapping[str, Any]]  # by role: checksums to meet, and `reading`
 
 
 def resolve_study(
@@ -78,11 +88,13 @@ def resolve_study(
             raise InputError(f"{file}: there is no table {role!r}. {suggest(role, entry.tables)}")
         if not isinstance(name, str):
             raise InputError(f'{file}: table {role!r} must be a file name in quotes: "{role}.csv".')
-        sources[role] = Path(file or "").parent / name
+        if role not in stored.get(WITHHELD, {}):
+            sources[role] = Path(file or "").parent / name
     first, recognise = next(iter(entry.tables)), model_of(model).recognise
     if table is not None:
         sources[recognise(table, reading) if recognise else first] = table
     sources |= {role: as_source(value, role) for role, value in flagged.items()}
+    withheld = _withheld(stored, str(file), sources, layers[1])
     if not (sources if recognise else first in sources):
         what = "table" if recognise else f"{first} table"
         raise InputError(f'The study names no {what}. Add {first} = "FILE" under [tables].')
@@ -107,6 +119,29 @@ def resolve_study(
         sampling=resolve(Sampling, layers),
         sources=sources,
         choices=choices,
+        withheld=withheld if table is None else {},  # --study lends its settings to other data
+    )
+
+
+def _withheld(
+    stored: Mapping[str, Any], file: str, sources: Mapping[str, Source], given: Layer
+) -> dict[str, dict[str, Any]]:
+    records = {}
+    for role, record in stored.get(WITHHELD, {}).items():
+        if not isinstance(record, dict) or not isinstance(record.get("reading", {}), dict):
+            raise InputError(f"{file}: [{WITHHELD}] has been changed. Restore it, or remove it.")
+        if role not in sources:
+            raise InputError(f"{file} cannot be fitted alone. {ask_for(role, record)}")
+        reading = resolve(Reading, [Layer(record.get("reading", {}), file), given])
+        records[role] = record | {"reading": reading.model_dump(mode="json", exclude_defaults=True)}
+    return records
+
+
+def ask_for(role: str, record: Mapping[str, Any]) -> str:
+    name = f" ({record['file']})" if "file" in record else ""
+    return (
+        f"Its {role} are results of single people, which a folder does not hold. Give the table "
+        f"that was fitted{name} with {flag_of(role)} FILE."
     )
 
 

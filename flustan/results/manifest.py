@@ -15,7 +15,7 @@ import numpy as np
 from flustan.messages.errors import InputError
 from flustan.messages.findings import Finding, verdict_of, worst_first
 
-FORMAT = 1
+FORMAT = 2
 MANIFEST = "run.json"
 
 

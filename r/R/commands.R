@@ -42,7 +42,7 @@ forecast <- function(run, ..., out = NULL, overwrite = FALSE, report = TRUE, qui
   produce("forecast", words, scratch, out, overwrite, report, quiet)
 }
 
-compare <- function(..., out = NULL, overwrite = FALSE, quiet = FALSE) {
+compare <- function(..., sera = NULL, out = NULL, overwrite = FALSE, quiet = FALSE) {
   runs <- named_runs(list(...), as.list(substitute(list(...)))[-1])
   scratch <- new_scratch()
   on.exit(unlink(scratch, recursive = TRUE))
@@ -55,7 +55,9 @@ compare <- function(..., out = NULL, overwrite = FALSE, quiet = FALSE) {
       file.copy(list.files(folder, full.names = TRUE), link, recursive = TRUE)
     }
   }
-  produce("compare", c("--", names(runs)), scratch, out, overwrite, TRUE, quiet, wd = scratch)
+  original <- if (!is.null(sera)) paste0("--sera=", absolute(data_file(sera, quote(sera), scratch)))
+  words <- c(original, "--", names(runs))
+  produce("compare", words, scratch, out, overwrite, TRUE, quiet, wd = scratch)
 }
 
 named_runs <- function(runs, written) {

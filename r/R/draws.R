@@ -39,6 +39,13 @@ loo_of_result <- function(x, ...) {
 
 # As draw, chain, observation. Alike observations are stored once, with their number.
 log_likelihood_of <- function(run) {
+  if (isTRUE(run$manifest$withheld)) {
+    refuse(
+      "loo() needs each serum's likelihood, which would show single people's results, so the ",
+      "folder does not hold it. This run's LOO is in $criteria. To rank fits, use ",
+      "compare(..., sera = ) with the table that was fitted."
+    )
+  }
   need("ncdf4", "loo()")
   opening(folder_of(run), "posterior.nc", function(file) {
     utils::capture.output(nc <- ncdf4::nc_open(file))

@@ -1,6 +1,6 @@
 # Run folders as R objects. Reading calls no program, and executes nothing in the folder.
 
-newest_format <- 1
+newest_format <- 2
 
 read_run <- function(folder) {
   if (!is_text(folder)) refuse("folder should be one path, as text.")

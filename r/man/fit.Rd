@@ -16,7 +16,7 @@ check(model, data, ..., quiet = FALSE)
 simulate(kind, run = NULL, ..., out = NULL, overwrite = FALSE, report = TRUE,
          quiet = FALSE)
 forecast(run, ..., out = NULL, overwrite = FALSE, report = TRUE, quiet = FALSE)
-compare(..., out = NULL, overwrite = FALSE, quiet = FALSE)
+compare(..., sera = NULL, out = NULL, overwrite = FALSE, quiet = FALSE)
 }
 \arguments{
 \item{model}{\code{"outbreak"}, \code{"attack-rate"}, \code{"serology"}, \code{"sentinel"} or
@@ -27,6 +27,8 @@ compare(..., out = NULL, overwrite = FALSE, quiet = FALSE)
 \item{run}{A fit, or its folder.}
 \item{...}{Settings; see below. For \code{compare()}: fits or their folders, one by one or in a
   list, with names if you like.}
+\item{sera}{For fits to single people's sera, which a folder does not hold: the data frame or
+  file that was fitted. Each such fit is repeated.}
 \item{out}{The folder to write. By default it is a temporary one, which goes when R ends.}
 \item{overwrite}{Whether to replace a folder that flustan wrote.}
 \item{report}{Whether to draw the page, \file{report.html}.}

@@ -18,6 +18,7 @@ from flustan.models.sentinel.paper import observing as paper_observing
 from flustan.models.sentinel.paper import outcomes as paper_outcomes
 from flustan.models.sentinel.paper import predictions as paper_predictions
 from flustan.models.sentinel.paper import program as paper_program
+from flustan.models.sentinel.privacy import PRIVACY
 from flustan.models.sentinel.sampled import observing, outcomes, predictions, program, variables
 
 
@@ -55,6 +56,7 @@ MODEL = Model(
         remedy=remedy,
     ),
     forecasting=Forecasting(projection.project, projection.observed, projection.known_on),
+    privacy=PRIVACY,
     generation_days=lambda design, _: parameters.generation_days(design.settings),
     spread=spread.spread_of,
 )

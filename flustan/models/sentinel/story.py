@@ -238,7 +238,7 @@ def _sera_table(fit: Fit) -> list[Table]:
             "Sera": rows["group"],
             "Date": rows["date"].map(date_in_words),
             "Share": rows["series"],
-            "Observed": rows["observed"].map(percent),
+            "Observed": rows["observed"].map(percent, na_action="ignore"),
             "Predicted": rows["median"].map(percent),
             "95% interval": [
                 f"{percent(a)} to {percent(b)}" for a, b in rows[["q2.5", "q97.5"]].to_numpy()
@@ -247,4 +247,6 @@ def _sera_table(fit: Fit) -> list[Table]:
     )
     caption = "Each survey, against what the fitted model would find in one of its size."
     more = f" series.csv has all {len(table):,}." * (len(table) > _MOST_SURVEYS)
+    if rows["observed"].isna().all():  # as in a folder that withholds them
+        table = table.drop(columns="Observed")
     return [Table(caption + more, table.head(_MOST_SURVEYS))] if len(table) else []

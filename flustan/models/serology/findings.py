@@ -9,7 +9,7 @@ from flustan.messages.findings import Finding
 from flustan.models.dynamics.story import remedy
 from flustan.models.interface import Design
 from flustan.models.serology.population import mixing_of
-from flustan.models.serology.survey import Survey, survey_of
+from flustan.models.serology.survey import FEWEST_SHOWN, Survey, survey_of
 from flustan.report.wording import listed, percent
 from flustan.results.estimates import counts_of
 from flustan.results.records import Fit
@@ -161,12 +161,12 @@ def _about_misfit(design: Design, survey: Survey, fit: Fit) -> Iterator[Finding]
     log_lik = fit.posterior["log_likelihood"].data_vars[fit.criteria["log_likelihood"]]
     ruled_out = np.median(log_lik.to_numpy(), axis=(0, 1)) < _NEXT_TO_IMPOSSIBLE
     if ruled_out.any():
-        example = log_lik[log_lik.dims[-1]].to_numpy()[ruled_out][0]
+        titre = survey.cells["titre"].to_numpy()[ruled_out][0]  # a date and age would be a person's
         yield Finding(
             "failed",
             "impossible_sera",
             f"The model all but rules out {counts_of(log_lik)[ruled_out].sum():,.0f} of the sera, "
-            f"such as {example}, and bends every estimate to reach them.",
+            f"such as a titre of {titre}, and bends every estimate to reach them.",
             "Allow for misreading with --prior 'misclassified=uniform(0,0.1)', or let the starting "
             "titres be estimated.",
         )
@@ -182,6 +182,8 @@ def _about_misfit(design: Design, survey: Survey, fit: Fit) -> Iterator[Finding]
         examples = [
             f"{percent(seen[at, age] / sizes[at, age])} of ages {survey.ages[age]} in round "
             f"{at + 1} against {percent(drawn[..., at, age].mean() / sizes[at, age])} predicted"
+            if sizes[at, age] >= FEWEST_SHOWN
+            else f"a group of fewer than {FEWEST_SHOWN} sera"
             for at, age in missed[:3]
         ]
         yield Finding(

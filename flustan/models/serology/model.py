@@ -9,6 +9,7 @@ from flustan.models.serology import (
     outcomes,
     parameters,
     predictions,
+    privacy,
     program,
     sera,
     story,
@@ -28,6 +29,7 @@ MODEL = Model(
     calibration=Calibration(outcomes.outcomes),
     links=Links(generator.reconcile, [RE]),
     judging=Judging(remedy=remedy, further_parameters=program.further_parameters),
+    privacy=privacy.PRIVACY,
     generation_days=lambda _, fit: float(fit.draws["infectious_days"].median()),
     spread=generator.spread_of,
 )

@@ -57,6 +57,14 @@ def seropositive_by_round(survey: Survey) -> pd.DataFrame:
     return sums.assign(elapsed=sums["elapsed"] / sums["count"])
 
 
+def seropositive_on_curve(survey: Survey, age: str) -> NDArray[np.float64]:
+    """Each round's share, on the curve's day that is nearest to its mean."""
+    days, rounds = curve_days(survey), seropositive_by_round(survey)
+    own, seen = rounds[rounds["age"] == age], np.full(len(days), np.nan)
+    seen[np.abs(days - own[["elapsed"]].to_numpy()).argmin(axis=1)] = own["positive"] / own["count"]
+    return seen
+
+
 def _pointwise(name: str, log_lik: NDArray[np.float64], cells: pd.DataFrame) -> xr.DataArray:
     sera = cells[cells.columns[:4]]
     labels = sera[sera.columns[:3]].astype(str).agg(" ".join, axis=1)
@@ -65,7 +73,7 @@ def _pointwise(name: str, log_lik: NDArray[np.float64], cells: pd.DataFrame) -> 
 
 def _curves(design: Design, survey: Survey, sampled: Sampled) -> Iterator[pd.DataFrame]:
     curves, shares = sampled.curves, mixing_of(design.settings, design.tables).shares
-    days, rounds = curve_days(survey), seropositive_by_round(survey)
+    days = curve_days(survey)
 
     def groups(by_age: NDArray[np.float64], weights: Any = shares) -> dict[str, Any]:
         """An age's own curve replaces the total if it is the only one, and is called `all`."""
@@ -85,10 +93,7 @@ def _curves(design: Design, survey: Survey, sampled: Sampled) -> Iterator[pd.Dat
     for group, draws in groups(curves["incidence"].clip(0), np.ones(len(shares))).items():
         yield rows("incidence", draws, group)
     for group, draws in groups(curves["seroprevalence"]).items():
-        own, seen = rounds[rounds["age"] == group], np.full(len(days), np.nan)
-        nearest = np.abs(days - own[["elapsed"]].to_numpy()).argmin(axis=1)
-        seen[nearest] = own["positive"] / own["count"]
-        yield rows("seroprevalence", draws, group, seen=seen)
+        yield rows("seroprevalence", draws, group, seen=seropositive_on_curve(survey, group))
     if design.settings.variant == "sir":
         return
     for group, draws in groups(curves["mean_level"]).items():

@@ -33,6 +33,7 @@ from flustan.tables.table import Table
 from flustan.tables.texts import flag, shown
 
 _MOST_GROUPS_FROM_AGES = 8  # a finer table of ages is a census, not a choice of groups
+_COUNTS = ("count", "n sera", "number of sera", "samples", "n samples")
 _USUAL_TOP, _LOWEST_TOP = level_of(2560), level_of(320)
 
 
@@ -40,7 +41,8 @@ def read(settings: SerologySettings, sources: Mapping[str, Source], reading: Rea
     table = open_table(sources["sera"], "sera", reading)
     ages = open_table(sources["ages"], "ages", reading) if "ages" in sources else None
     bands = _bands_of(ages)
-    sera = _tidy(rounds_as_rows(_one_survey(table, settings.country)), settings.start, bands)
+    rows = rounds_as_rows(_one_survey(table, settings.country))
+    sera, by_person = _tidy(rows, settings.start, bands), rows.find(*_COUNTS) is None
     groups = list(sera["age"].unique())
     groups.sort(key=lambda label: bands_of([label]))
     if unsampled := _unsampled(groups, bands):
@@ -55,7 +57,9 @@ def read(settings: SerologySettings, sources: Mapping[str, Source], reading: Rea
     if settings.population is None and not settings.country and "ages" not in sources:
         account = account_for(reading, [table])
         notes = [*table.notes, *account.notes]
-        return Inputs(settings, {"sera": sera}, notes, findings=account.findings)
+        return Inputs(
+            settings, {"sera": sera}, notes, findings=account.findings, by_person=by_person
+        )
 
     first = settings.start if settings.start is not None else sera.iloc[0, 0]
     mixing = read_mixing(
@@ -82,6 +86,7 @@ def read(settings: SerologySettings, sources: Mapping[str, Source], reading: Rea
             *(f"Check the contacts: {each.message}" for each in doubts),
         ],
         findings=[*doubts, *account.findings],
+        by_person=by_person,
     )
 
 
@@ -107,7 +112,7 @@ def _tidy(table: Table, start: Any, bands: list[Band]) -> pd.DataFrame:
     header, times = _times(table, time)
     if time == "date" and table.reading.season:
         table = of_season(table, times)
-    count = table.find("count", "n sera", "number of sera", "samples", "n samples")
+    count = table.find(*_COUNTS)
     if count is None:
         table.note("each titre is one serum. If a column counts them, give --column count=HEADER.")
     rows = titres(table, titre).assign(

@@ -149,7 +149,7 @@ def story(design: Design, fit: Fit) -> Story:
     ]
     first = survey.ages[0]
     return Story(
-        predictions=[titres, seroprevalence],
+        predictions=[titres, seroprevalence] if len(survey.cells) else [seroprevalence],
         sections=[
             Section("The course of the epidemic", course),
             Section("Antibody", [] if settings.variant == "sir" else antibody),
@@ -174,10 +174,10 @@ def _height(panels: int) -> float:
 
 
 def _methods(design: Design, survey: Survey) -> str:
-    settings, cells = design.settings, survey.cells
+    settings, batches = design.settings, survey.batches
     sera = (
-        f"{cells['count'].sum():,} sera taken from {survey.in_words(cells['elapsed'].min())} to "
-        f"{survey.in_words(survey.last_day)}, in a closed population of "
+        f"{batches['count'].sum():,} sera taken from {survey.in_words(batches['elapsed'].min())} "
+        f"to {survey.in_words(survey.last_day)}, in a closed population of "
         f"{number(settings.population)} (ages: {listed(survey.ages)}), with the virus introduced "
         f"on {survey.in_words(0)}."
     )

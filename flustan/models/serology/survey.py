@@ -19,6 +19,8 @@ from flustan.report.wording import date_in_words
 from flustan.tables.columns.titres import label, level_of
 from flustan.tables.limits import MAX_DAYS
 
+BY_ROUND = "titres_by_round"  # the table that has the titres, in a folder whose sera have none
+FEWEST_SHOWN = 5  # sera of one round and age, for such a folder to show their titres
 _GAP_BETWEEN_ROUNDS = 21  # days
 _LONGEST_ROUND = 100
 _MOST_ROUNDS = 6
@@ -35,7 +37,7 @@ def titre_at(level: Any) -> Any:
 
 def levels_of(labels: pd.Series) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """The lowest and highest level that each tidy reading allows."""
-    low, high = np.array([_LEVELS_BY_LABEL[text] for text in labels], float).T
+    low, high = np.array([_LEVELS_BY_LABEL[text] for text in labels], float).reshape(-1, 2).T
     return low, high
 
 
@@ -54,13 +56,15 @@ class Survey:
     n_levels: int  # of titre, whichever the variant
     threshold: int  # a level
     # The tidy table, with `elapsed` days, `group` and `round` from 0, and levels `low` and `high`.
+    # From the table BY_ROUND, each round and age is at its mean day, and small ones are missing.
     cells: pd.DataFrame
+    batches: pd.DataFrame  # the number of sera from each day and age
     # The finest ranges of levels that no reading cuts across, with their labels.
     bins: list[tuple[int, int, str]]
 
     @property
     def last_day(self) -> int:
-        return int(self.cells["elapsed"].max())
+        return int(self.batches["elapsed"].max())
 
     @property
     def span(self) -> Span:
@@ -69,26 +73,11 @@ class Survey:
     @property
     def coarse(self) -> pd.DataFrame:
         """`cells`, read only as below or above the threshold. One that spans it is left out."""
-        cells, cut = self.cells, self.threshold
-        cells = cells[(cells["high"] < cut) | (cells["low"] >= cut)]
-        above = cells["low"] >= cut
-        sides = cells.assign(
-            low=np.where(above, cut, 0),
-            high=np.where(above, self.n_levels - 1, cut - 1),
-            titre=np.where(above, label(cut, math.inf), label(0, cut - 1)),
-        )
-        keys = ["elapsed", "group", "low", "high", "round", *cells.columns[:3]]
-        return sides.groupby(keys, as_index=False)["count"].sum()[list(cells)]
-
-    @property
-    def batches(self) -> pd.DataFrame:
-        """The number of sera from each day and age."""
-        keys = ["elapsed", "group", "round", *self.cells.columns[:2]]
-        return self.cells.groupby(keys, as_index=False)["count"].sum()
+        return _coarse(self.cells, self.threshold, self.n_levels - 1)
 
     @property
     def rounds(self) -> list[str]:
-        spans = self.cells.groupby("round")["elapsed"].agg(["min", "max"]).to_numpy()
+        spans = self.batches.groupby("round")["elapsed"].agg(["min", "max"]).to_numpy()
         return [" to ".join(dict.fromkeys(map(self.in_figures, span))) for span in spans]
 
     def days(self, elapsed: Any) -> Any:
@@ -121,27 +110,50 @@ def survey_of(settings: SerologySettings, tables: Tables) -> Survey:
     top, threshold = level_of(settings.top_titre or 0), level_of(settings.threshold)
     if max(map(level_of, (settings.threshold, *settings.initial_titres))) > top:
         raise InputError("threshold and initial_titres cannot be above top_titre. Raise that.")
-    low, high = levels_of(sera["titre"])
-    cells = sera.assign(
+    sera = sera.assign(
         elapsed=elapsed.astype(int),
         group=sera["age"].map(ages.index).astype(int),
         round=_rounds(elapsed.to_numpy(int)),
-        low=np.minimum(low, top).astype(int),
-        high=np.minimum(high, top).astype(int),
+    )
+    cells = _at_mean_days(tables[BY_ROUND], sera) if BY_ROUND in tables else sera
+    low, high = levels_of(cells["titre"])
+    cells = cells.assign(
+        low=np.minimum(low, top).astype(int), high=np.minimum(high, top).astype(int)
     ).sort_values(["elapsed", "group", "low", "high"], ignore_index=True)
     open_ended = bool((high > top).any())
     if settings.variant == "sir":
-        cells = Survey(settings.start, ages, top + 1, threshold, cells, []).coarse
-        cells["round"], open_ended = _rounds(cells["elapsed"].to_numpy(int)), True
-        cuts = [threshold]
+        cells, open_ended, cuts = _coarse(cells, threshold, top), True, [threshold]
+        if BY_ROUND not in tables:
+            sera = cells = cells.assign(round=_rounds(cells["elapsed"].to_numpy(int)))
     else:
         spans = cells[["low", "high"]].drop_duplicates().to_numpy()
         cuts = [cut for cut in range(1, top + 1) if not any(a < cut <= b for a, b in spans)]
+    keys = ["elapsed", "group", "round", *sera.columns[:2]]
+    batches = sera.groupby(keys, as_index=False)["count"].sum()
     bins = [
         (first, after - 1, label(first, math.inf if after > top and open_ended else after - 1))
         for first, after in pairwise([0, *cuts, top + 1])
     ]
-    return Survey(settings.start, ages, top + 1, threshold, cells, bins)
+    return Survey(settings.start, ages, top + 1, threshold, cells, batches, bins)
+
+
+def _coarse(cells: pd.DataFrame, cut: int, top: int) -> pd.DataFrame:
+    cells = cells[(cells["high"] < cut) | (cells["low"] >= cut)]
+    above = cells["low"] >= cut
+    sides = cells.assign(
+        low=np.where(above, cut, 0),
+        high=np.where(above, top, cut - 1),
+        titre=np.where(above, label(cut, math.inf), label(0, cut - 1)),
+    )
+    keys = ["elapsed", "group", "low", "high", "round", *cells.columns[:3]]
+    return sides.groupby(list(dict.fromkeys(keys)), as_index=False)["count"].sum()[list(cells)]
+
+
+def _at_mean_days(by_round: pd.DataFrame, sera: pd.DataFrame) -> pd.DataFrame:
+    weighted = sera.assign(elapsed=sera["elapsed"] * sera["count"])
+    sums = weighted.groupby(["round", "age", "group"])[["elapsed", "count"]].sum()
+    means = (sums["elapsed"] / sums["count"]).reset_index(name="elapsed")
+    return by_round.assign(round=by_round["round"] - 1).merge(means, on=["round", "age"])
 
 
 def _rounds(elapsed: NDArray[np.int64]) -> NDArray[np.int64]:

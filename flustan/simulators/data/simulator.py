@@ -11,7 +11,14 @@ from flustan.choices.parameters import Choices
 from flustan.messages.errors import InputError
 from flustan.models import entry_of, model_of
 from flustan.models.interface import Tables
-from flustan.models.study import model_named_by, resolve_study, stored_choices, study_document
+from flustan.models.study import (
+    WITHHELD,
+    model_named_by,
+    read_study_file,
+    resolve_study,
+    stored_choices,
+    study_document,
+)
 from flustan.report.content import Section, Table
 from flustan.results.records import Ensemble
 from flustan.simulators.interface import Output, Request, Simulator
@@ -41,9 +48,10 @@ def simulate(request: Request) -> Output:
         rng = np.random.default_rng([options.seed, number])
         rows.append(model.synthesis.complete(design, row, rng))
         made = model.synthesis.generate(design, rows[-1], rng)
-        stems = {role: f"{role}-simulated" if role in made else role for role in tables}
+        read = {role: table for role, table in tables.items() if role in entry_of(name).tables}
+        stems = {role: f"{role}-simulated" if role in made else role for role in read}
         folder = f"set-{number}/" if options.runs > 1 else ""
-        written |= {folder + stems[role]: table for role, table in {**tables, **made}.items()}
+        written |= {folder + stems[role]: table for role, table in {**read, **made}.items()}
         studies[f"{folder}study"] = study_document(
             name,
             design,
@@ -92,6 +100,15 @@ def _design_to_copy(request: Request, name: str) -> tuple[Any, Tables, list[Choi
     base: Mapping[str, Any] = {}
     tables: Tables = {}
     choices = []
+    if (
+        options.like
+        and options.like.suffix == ".toml"
+        and WITHHELD in read_study_file(options.like)
+    ):
+        raise InputError(
+            f"{options.like} lacks a table of single people's results, so --like cannot read it. "
+            "Give its run's folder with --from, or the original table with --like."
+        )
     if options.like:
         given = {key: request.set.get(key) for key in entry_of(name).settings.model_fields}
         study = resolve_study(name, options.like, keywords=given)
