@@ -5,6 +5,7 @@ from support import FIXTURES, design_for
 
 import flustan
 from flustan.models.study import design_of
+from flustan.models.withholding import tables_to_keep
 from flustan.results.edits import files_in
 from flustan.results.manifest import FORMAT
 
@@ -24,8 +25,11 @@ def test_a_released_folder_opens_whole(folder, tmp_path):
         if name.endswith(".csv"):
             assert (again / name).read_text() == (folder / name).read_text(), name
     if isinstance(loaded, flustan.Run):
-        stored, read = design_of(loaded), design_for(loaded.model, folder / "study.toml")
+        sera = loaded.study.get("withheld", {}).get("sera")
+        original = {"sera": FIXTURES / "faults" / sera["file"]} if sera else {}
+        stored = design_of(loaded)
+        read = design_for(loaded.model, folder / "study.toml", **original)
         assert (read.settings, read.parameters) == (stored.settings, stored.parameters)
-        assert {role: len(table) for role, table in read.tables.items()} == {
+        assert {role: len(table) for role, table in tables_to_keep(loaded.study, read).items()} == {
             role: len(table) for role, table in stored.tables.items()
         }

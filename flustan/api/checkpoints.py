@@ -4,6 +4,7 @@ import glob
 import hashlib
 import json
 import secrets
+import shutil
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -21,7 +22,7 @@ from flustan.messages.progress import log
 from flustan.models.study import PathLike, Study
 from flustan.results.estimates import checksum
 from flustan.results.folder import lasting_name, reserved, staging
-from flustan.results.locking import InUse, locked
+from flustan.results.locking import HIDDEN, InUse, locked
 
 Task = TypeVar("Task")
 T = TypeVar("T")
@@ -73,6 +74,8 @@ class Checkpoints:
         if self.folder and self.folder.exists():
             for file in self.folder.glob(f"*{_ENDING}.*"):
                 file.unlink()
+            for abandoned in self.folder.glob(f"{HIDDEN}*"):
+                shutil.rmtree(abandoned, ignore_errors=True)
             with suppress(OSError):
                 self.folder.rmdir()
 

@@ -13,10 +13,11 @@ import pandas as pd
 import psutil
 import pytest
 from cluster import dask_cluster
-from support import FLUSTAN, cli, refusal
+from support import FIXTURES, FLUSTAN, cli, refusal
 
 import flustan
 from flustan.api.groups import folder_names
+from flustan.results.edits import files_in
 
 CURVES = {
     "06": [1, 3, 9, 20, 31, 22, 9, 4, 1],
@@ -128,6 +129,10 @@ def test_after_an_interrupt_only_what_is_missing_is_done(regions, batch, tmp_pat
     while not draws_in(out):
         assert first.poll() is None
         time.sleep(0.02)
+    first.send_signal(signal.SIGSTOP)
+    second = cli(*command(regions, out, "--seed", 2, "--overwrite"))
+    first.send_signal(signal.SIGCONT)
+    assert second.exit_code == 2 and "in use" in second.stderr
     children = psutil.Process(first.pid).children(recursive=True)
     first.send_signal(signal.SIGTERM)
     assert first.wait(120) == 130
@@ -152,6 +157,32 @@ def test_runs_from_other_data_are_not_passed_off_as_done(regions, batch, tmp_pat
     assert {
         name for name, draws in draws_in(out).items() if draws != draws_in(batch).get(name)
     } == {"06", "bad"}
+
+
+def test_a_resumed_batch_loses_no_edit(regions, batch, tmp_path):
+    out = shutil.copytree(batch, tmp_path / "out")
+    edited = (out / "runs/06/study.toml").read_text() + "# mine\n"
+    (out / "runs/06/study.toml").write_text(edited)
+    (out / "notes.txt").write_text("mine")
+    assert "runs/06/study.toml" in refusal(*command(regions, out, "--seed", 2, "--overwrite"))
+    assert "4 of 4 fits are in" in cli(*command(regions, out)).stderr
+    assert (out / "runs/06/study.toml").read_text() == edited
+    assert (out / "notes.txt").exists() and draws_in(out) == draws_in(batch)
+    (out / "groups.csv").write_text("mine")
+    assert "edited (groups.csv)" in refusal(*command(regions, out))
+
+
+def test_what_a_batch_with_no_checksums_replaces_is_kept_beside_it(regions, tmp_path):
+    old = FIXTURES / "format-1" / "batch"
+    out = shutil.copytree(old, tmp_path / "out")
+    with ThreadPoolExecutor(1) as threads:
+        quick = {"chains": 1, "warmup": 50, "draws": 20, "retry": False, "report": False}
+        rows = pd.read_csv(regions, dtype=str).query("Region == '06'")
+        flustan.fit(
+            "outbreak", rows, by="region", executor=threads, out=out, overwrite=True, **quick
+        )
+    (backup,) = tmp_path.glob("out-backup-*")
+    assert files_in(backup) == files_in(old) and draws_in(backup) == draws_in(old) != draws_in(out)
 
 
 def test_a_full_disk_leaves_no_half_written_run(regions, tmp_path, monkeypatch):

@@ -31,7 +31,7 @@ def test_the_folder_has_its_documented_files(tristan_folder):
         assert (tristan_folder / name).read_text().startswith(header)
     assert "seeds,2,0,2,2,2,2,2,,,\n" in (tristan_folder / "summary.csv").read_text()
     manifest = json.loads((tristan_folder / "run.json").read_text())
-    assert (manifest["format"], manifest["model"], manifest["verdict"]) == (1, "outbreak", "ok")
+    assert (manifest["format"], manifest["model"], manifest["verdict"]) == (2, "outbreak", "ok")
     assert {"max_error", "pareto_k"} <= manifest["solver_check"].keys()
     assert manifest["timing"]["gradients"] > 4 * 1500
     assert len(list(tristan_folder.glob("figures/*.png"))) == 6

@@ -14,6 +14,14 @@ test_that("every folder of the first format opens, prints and sums up with no pr
   }
 })
 
+test_that("a folder that withholds its sera opens, and loo says what it lacks", {
+  folder <- in_checkout("tests/fixtures/format-2", "serology")
+  run <- suppressWarnings(read_run(folder), "flustan_verdict")
+  expect_named(run$inputs$sera, c("date", "age", "count"))
+  expect_equal(sum(run$inputs$titres_by_round$count), 240)
+  expect_error(loo::loo(run), "sera = ", class = "flustan_error")
+})
+
 test_that("posterior gets Python's summaries, and loo its LOO, for every model", {
   for (name in fits) {
     run <- fixture(name)

@@ -56,6 +56,8 @@ def generate(design: Design, values: Mapping[str, float], rng: np.random.Generat
             tables["sera"].loc[index, "positive"] = rng.binomial(
                 seen.sera[1].astype(int), means.sera[0]
             )
+    if "sera" in tables:  # whose results are empty in a folder that withholds them
+        tables["sera"] = tables["sera"].astype({"positive": "int64"})
     swabs = tables["swabs"].drop(columns=UNSUBTYPED, errors="ignore")
     return tables | {"ili": within_covered(tables["ili"]), "swabs": swabs}
 
