@@ -12,6 +12,7 @@ from .results import produce_resumable
 
 _SUMMARY = "Forecast from past dates, each with the data then known, and score against what came."
 _WRITES = "Writes a hubverse file for each date in forecasts/, scores.csv, and a page."
+_RESUMES = "After an interruption, run it again to resume."
 _EXAMPLE = "seasonal admissions-as-of.csv.gz --final admissions.csv --season 2024-25"
 
 
@@ -25,7 +26,9 @@ def _command(model: str) -> click.Command:
         model,
         callback=partial(produce_resumable, "backtest", model),
         short_help=entry.summary,
-        help=described(_SUMMARY, f"backtest {model} {entry.example} --season 2024-25", _WRITES),
+        help=described(
+            _SUMMARY, f"backtest {model} {entry.example} --season 2024-25", _WRITES, _RESUMES
+        ),
         params=[*own, final, *others, *fitting_flags()],
     )
 

@@ -19,7 +19,7 @@ from .options import described
 )
 @click.argument("runs", metavar="RUN...", nargs=-1, required=True)
 @click.option("--out", metavar="DIR", help="Also write a page here, which overlays the runs' Rt.")
-@click.option("--overwrite", is_flag=True, help="Replace a folder that flustan wrote.")
+@click.option("--overwrite", is_flag=True, help="Replace a folder that is as flustan wrote it.")
 @click.option(
     "--sera", metavar="FILE", help="The sera that were fitted, if the runs do not hold them."
 )

@@ -48,7 +48,9 @@ def fitting_flags() -> list[click.Parameter]:
 def folder_flags() -> list[click.Parameter]:
     return [
         click.Option(["--out"], metavar="DIR", help="Where to write.  [default: under outputs/]"),
-        click.Option(["--overwrite"], is_flag=True, help="Replace a folder that flustan wrote."),
+        click.Option(
+            ["--overwrite"], is_flag=True, help="Replace a folder that is as flustan wrote it."
+        ),
         click.Option(["--no-report"], is_flag=True, help="Skip the page and its figures."),
     ]
 
