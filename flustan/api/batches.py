@@ -189,7 +189,7 @@ def _fit_and_pack(job: Job, report: bool, cores: int) -> dict[str, bytes]:
 
 def _unpack(files: Mapping[str, bytes], folder: Path, job: Job) -> None:
     try:
-        with whole_folder(folder, overwrite=True) as draft:
+        with whole_folder(folder, overwrite=False) as draft:
             for name, content in files.items():
                 (draft / name).parent.mkdir(exist_ok=True)
                 (draft / name).write_bytes(content)
