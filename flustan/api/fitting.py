@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from flustan.api.batches import fit_groups
+from flustan.api.checkpoints import SAVING
 from flustan.api.jobs import prepare, run_job
 from flustan.api.rescue import Unfinished
 from flustan.api.runs import Result, Run
@@ -18,12 +19,12 @@ from flustan.messages.errors import InputError
 from flustan.messages.progress import log, log_findings
 from flustan.models import model_of
 from flustan.models.study import KEYWORDS, PathLike, resolve_study
+from flustan.models.withholding import read_inputs
 
 Data: TypeAlias = PathLike | pd.DataFrame
-_SAVING = ("out", "overwrite", "report")
 
 
-@taking(*KEYWORDS, Parallel, _SAVING)
+@taking(*KEYWORDS, Parallel, SAVING)
 def fit(
     model: str,
     data: Data,
@@ -48,7 +49,7 @@ def fit(
     """
     own = {name: settings.pop(name, None) for name in Parallel.model_fields}
     parallel = from_keywords(Parallel, own)
-    saving = {key: settings.pop(key) for key in _SAVING if key in settings}
+    saving = {key: settings.pop(key) for key in SAVING if key in settings}
     if by is None and saving:
         raise InputError(f"For one fit, {next(iter(saving))} goes to run.save(...), not to fit.")
     if by is None and (parallel.scheduler or executor):
@@ -78,7 +79,7 @@ def check(
 ) -> dict[str, pd.DataFrame]:
     """Read `data` as `fit` would, say how it was read, and return the tidy tables by name."""
     resolved = resolve_study(model, data, study, keywords=settings)
-    inputs = model_of(model).read(resolved.settings, resolved.sources, resolved.reading)
+    inputs = read_inputs(resolved)
     for note in inputs.notes:
         if not any(finding.message in note for finding in inputs.findings):
             log.info("%s", note)
