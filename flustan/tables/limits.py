@@ -5,18 +5,21 @@ from pathlib import Path
 
 from flustan.messages.errors import InputError
 
-MAX_BYTES = 500_000_000
+# A table within these is read in 4 GB of memory.
+MAX_BYTES = 300_000_000
+MAX_ROWS = 5_000_000
 MAX_COLUMNS = 16_384  # a spreadsheet's own limit
-MAX_CELLS = 100_000_000
-MAX_SHEET_CELLS = 20_000_000
+MAX_CELLS = 50_000_000
+MAX_TYPED_CELLS = 20_000_000  # of a workbook's sheet, or a Parquet, Stata, SPSS or SAS file
+MAX_R_BYTES = 40_000_000  # each text in it takes fifty times its size
 MAX_AGE_GROUPS = 20
 MAX_DAYS = 3660  # that a fit or a simulation spans
 
 
-def check_bytes(size: int, name: str) -> None:
-    if size > MAX_BYTES:
+def check_bytes(size: int, name: str, most: int | None = None) -> None:
+    if size > (most := most or MAX_BYTES):
         raise InputError(
-            f"{name} is over the limit of {MAX_BYTES / 1e6:.0f} MB a file. "
+            f"{name} is over the limit of {most / 1e6:.0f} MB for such a file. "
             "Keep only the columns and rows that you need, or count the cases by date first."
         )
 
@@ -28,9 +31,10 @@ def within_limit(path: str) -> str:
     return path
 
 
-def check_cells(rows: int, columns: int, name: str) -> None:
-    if columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
+def check_cells(rows: int, columns: int, name: str, most: int = MAX_CELLS) -> None:
+    if rows > MAX_ROWS or columns > MAX_COLUMNS or rows * columns > most:
         raise InputError(
             f"{name} spans {rows:,} rows and {columns:,} columns, and the limits are "
-            f"{MAX_COLUMNS:,} columns and {MAX_CELLS:,} cells. Keep only those that you need."
+            f"{MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns and {most:,} cells. Keep only those "
+            "that you need, or count the cases by date first."
         )

@@ -16,6 +16,13 @@ def suggestions(said):
     return [flags for flags in found if not re.search("HEADER|NAME|COLUMN|ROUND", flags)]
 
 
+def followed(line, flags):
+    """A column that is named again takes the place of the one before."""
+    for name in re.findall(r"--column '?(\w+=)", flags):
+        line = re.sub(rf" --column {name}\S+", "", line)
+    return f"{line} {flags}"
+
+
 def outcomes(check, line, column, depth=3):
     """The totals of every table that following the advice leads to."""
     result = check(line)
@@ -23,7 +30,9 @@ def outcomes(check, line, column, depth=3):
         return {round(result.table[column].sum(), 2)}
     advice = suggestions(result.said)
     assert advice and depth, f"{line}: {result.said}"
-    return set().union(*(outcomes(check, f"{line} {flags}", column, depth - 1) for flags in advice))
+    return set().union(
+        *(outcomes(check, followed(line, flags), column, depth - 1) for flags in advice)
+    )
 
 
 def by(*columns, count="cases", days=("2019-01-13", "2019-01-20", "2019-01-27", "2019-02-03")):

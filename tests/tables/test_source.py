@@ -3,18 +3,19 @@ import csv
 import datetime
 import gzip
 import io
+import sys
 import zipfile
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from support import DATA, FIXTURES
+from support import DATA, FIXTURES, cli_process
 
 from flustan.messages.errors import InputError
 from flustan.tables.accounting import check_options_used
 from flustan.tables.columns.titres import titres
-from flustan.tables.limits import MAX_BYTES
+from flustan.tables.limits import MAX_BYTES, MAX_ROWS
 from flustan.tables.options import Reading
 from flustan.tables.source import open_table
 
@@ -146,6 +147,30 @@ def test_a_gzip_file_reads_as_its_table_and_the_limit_holds_unpacked(table_of, m
     monkeypatch.setattr("flustan.tables.limits.MAX_BYTES", 2 * len(packed))
     with pytest.raises(InputError, match="unpacked, is over the limit"):
         table_of(packed)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="limits a process's memory")
+def test_the_longest_line_list_is_read_in_4_gb_and_a_longer_one_refused(saved):
+    import resource
+
+    days = "".join(f"{day:%Y-%m-%d}\n" for day in pd.date_range("2020-01-01", periods=100)).encode()
+
+    def checked(rows):
+        path = saved(gzip.compress(b"onset\n" + days * (rows // 100), 1), "big.csv.gz")
+        return cli_process(
+            *("check", "outbreak", path, "--line-list"),
+            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (4_096_000_000,) * 2),
+        )
+
+    assert checked(MAX_ROWS - 100).stdout.splitlines()[-1] == f"2020-04-09,{MAX_ROWS // 100 - 1}"
+    refused = checked(44_500_000)
+    assert refused.returncode == 2 and "is over the limit of 300 MB" in refused.stderr
+
+
+def test_a_small_parquet_file_of_much_text_is_refused(saved):
+    labels = pd.Categorical.from_codes(np.zeros(400_000, int), ["x" * 1000])
+    with pytest.raises(InputError, match="unpacked, is over the limit"):
+        open_table(saved(pd.DataFrame({"a": labels}).to_parquet()), "cases", Reading())
 
 
 def test_paths_that_hold_no_table(saved, tmp_path):

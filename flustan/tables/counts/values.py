@@ -56,7 +56,7 @@ def measured(table: Table, header: str, per: float | None, name: str) -> tuple[T
     if len(consulted) and unit.per:
         places, per = table.cells[table.declared["country"]][consulted.index], per or unit.per
         factors = per / consulted.reindex(table.cells.index).fillna(unit.per)
-        scaled = f" Those per 100 are multiplied by {factors.max():,g}." * (factors.max() > 1)
+        scaled = f" Those per 100 are multiplied by {factors.max():,g}." * bool(factors.max() > 1)
         table.note(f"the rates of {listed(places.unique())} are per consultation.{scaled}")
         return table.with_values({header: numerals.numbers(table, header, low=0) * factors}), per
     if per and (unit.kind == "estimates" or (unit.per and {per, unit.per} - {1, 100})):

@@ -35,6 +35,7 @@ def as_versions(table: Table, header: str, time: str, ends: pd.Series) -> Table:
         refuse_repeats(table, keys.assign(**{source: known}), ignore=[header])
         table.note(f"each {shown(source)} adds to the earlier reports of its date.")
         table = table.with_values({header: own.cumsum().clip(0).reindex(known.index)})
+        table = table.with_options(cumulative=False)
     table = table.with_values({source: known.dt.strftime("%Y-%m-%d")})
     return replace(table, declared={**table.declared, "as_of": source})
 

@@ -11,6 +11,7 @@ import pyarrow as pa
 from flustan.messages.errors import InputError
 from flustan.tables import names
 from flustan.tables.columns.dates import looks_like_date
+from flustan.tables.columns.periods import season_years
 from flustan.tables.files.grid import Grid
 from flustan.tables.limits import check_cells
 from flustan.tables.options import Reading
@@ -96,10 +97,9 @@ def _is_value(cell: str) -> bool:
 
 
 def _is_measurement(cell: str) -> bool:
-    """A value that could not head a column, as an age band could."""
-    return _is_value(cell) and not re.fullmatch(
-        r"\d\d?\s*-\s*\d{1,3}|\d+\s*\+|[<>=≤≥]+\s*\d+", cell
-    )
+    """A value that could not head a column, as an age band or a season could."""
+    band = re.fullmatch(r"\d\d?\s*-\s*\d{1,3}|\d+\s*\+|[<>=≤≥]+\s*\d+", cell)
+    return _is_value(cell) and not band and not (len(cell) > 4 and season_years(cell))
 
 
 def _header_place(top: list[list[str]], numbers: np.ndarray, reading: Reading) -> tuple[int, bool]:

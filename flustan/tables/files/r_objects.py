@@ -10,7 +10,7 @@ import pandas as pd
 
 from flustan.messages.errors import InputError
 from flustan.tables.files.statistical import labelled
-from flustan.tables.limits import check_cells
+from flustan.tables.limits import MAX_R_BYTES, check_bytes, check_cells
 
 _START = rb"RD[AXB][23]\r?\n|X\n\0\0\0[\x02\x03]|A\r?\n[23]\r?\n\d{5,}|B\n[\x02\x03]\0\0\0"
 _DEEPEST = 4  # lists within lists
@@ -28,6 +28,7 @@ def frames(data: bytes, name: str) -> dict[str, pd.DataFrame]:
     """Each table under its name in R, such as `Flu2009$incidence`."""
     import rdata
 
+    check_bytes(len(data), f"{name}, unpacked,", MAX_R_BYTES)
     classes: dict[str | bytes, Any] = {
         "data.frame": _data_frame,
         "factor": _factor,

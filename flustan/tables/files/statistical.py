@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from flustan.messages.errors import InputError
-from flustan.tables.limits import MAX_CELLS, check_cells
+from flustan.tables.limits import MAX_TYPED_CELLS, check_cells
 from flustan.tables.texts import listed
 
 # How each starts, and pyreadstat's name for it.
@@ -44,7 +44,7 @@ def frame(data: bytes, kind: tuple[str, str], name: str) -> tuple[pd.DataFrame, 
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             _, about = read(io.BytesIO(data), metadataonly=True)
-            check_cells(about.number_rows or 0, about.number_columns, name)
+            check_cells(about.number_rows or 0, about.number_columns, name, MAX_TYPED_CELLS)
             cells, about = read(io.BytesIO(data))
     except InputError:
         raise
@@ -61,7 +61,7 @@ def frame(data: bytes, kind: tuple[str, str], name: str) -> tuple[pd.DataFrame, 
 
 def _try_apart(data: bytes, kind: str) -> None:
     """A damaged file can crash the C library, and with it the user's notebook."""
-    command = [sys.executable, "-P", "-c", _TRIAL, f"read_{kind}", str(MAX_CELLS)]
+    command = [sys.executable, "-P", "-c", _TRIAL, f"read_{kind}", str(MAX_TYPED_CELLS)]
     if subprocess.run(command, input=data, capture_output=True, check=False).returncode < 0:
         raise ValueError("the reader crashed")
 

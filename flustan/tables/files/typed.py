@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from flustan.messages.errors import InputError
 from flustan.tables.files.grid import ROWS, Grid, trimmed
 from flustan.tables.files.writing import float_texts
-from flustan.tables.limits import MAX_SHEET_CELLS, check_bytes, check_cells
-
-_TEXTS = ("string", "large_string")
+from flustan.tables.limits import MAX_TYPED_CELLS, check_bytes, check_cells
 
 
 def cell_text(value: Any) -> str:
@@ -87,10 +86,18 @@ def parquet_frame(data: bytes, name: str) -> pd.DataFrame:
 
     try:
         file = pq.ParquetFile(pa.BufferReader(data))
-        check_cells(file.metadata.num_rows, file.metadata.num_columns, name)
-        texts = [field.name for field in file.schema_arrow if str(field.type) in _TEXTS]
+        check_cells(file.metadata.num_rows, file.metadata.num_columns, name, MAX_TYPED_CELLS)
+        texts = [
+            field.name
+            for field in file.schema_arrow
+            if "string" in str(field.type) and not field.type.num_fields
+        ]
         file = pq.ParquetFile(pa.BufferReader(data), read_dictionary=texts)  # each text once
-        return file.read().to_pandas(date_as_object=False)
+        cells = file.read()
+        words = (part for text in texts for part in cells[text].chunks)
+        sizes = (pc.sum(pc.binary_length(w.dictionary).take(w.indices)).as_py() or 0 for w in words)
+        check_bytes(sum(sizes), f"{name}, unpacked,")
+        return cells.to_pandas(date_as_object=False)
     except InputError:
         raise
     except Exception:  # damage surfaces as almost any kind of error
@@ -141,12 +148,12 @@ def _check_extent(archive: zipfile.ZipFile, member: str, name: str) -> None:
     with archive.open(member) as sheet:
         stated = re.findall(rb'dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"', sheet.read(2000))
     rows, columns = extent(stated)
-    if not stated or rows * columns > MAX_SHEET_CELLS:  # what is stated includes mere formatting
+    if not stated or rows * columns > MAX_TYPED_CELLS:  # what is stated includes mere formatting
         filled = rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,9})"[^>/]*>'
         rows, columns = extent(re.findall(filled, archive.read(member)))
-        if rows * columns > MAX_SHEET_CELLS:
+        if rows * columns > MAX_TYPED_CELLS:
             raise InputError(
                 f"{name} has a sheet that reaches row {rows:,} and column {columns:,}, and the "
-                f"limit is {MAX_SHEET_CELLS:,} cells. Clear any stray cell (Ctrl+End finds the "
+                f"limit is {MAX_TYPED_CELLS:,} cells. Clear any stray cell (Ctrl+End finds the "
                 "last), or save the table as CSV."
             )

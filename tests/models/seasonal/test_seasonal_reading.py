@@ -45,8 +45,10 @@ def test_running_totals_are_asked_about_and_then_differenced():
     totals = ROWS.assign(value=ROWS.groupby("location")["value"].cumsum())
     with pytest.raises(flustan.InputError, match="--cumulative"):
         tidy(totals)
+    pd.testing.assert_frame_equal(tidy(totals, cumulative=True), tidy(ROWS))
     later = tidy(ROWS[ROWS["date"] > ROWS["date"].min()])
-    pd.testing.assert_frame_equal(tidy(totals, cumulative=True), later)
+    begun_earlier = totals.assign(value=totals["value"] + 100_000)
+    pd.testing.assert_frame_equal(tidy(begun_earlier, cumulative=True), later)
 
 
 def test_versions_give_the_table_as_it_stood_and_the_share_first_reported():

@@ -70,7 +70,7 @@ def test_whole_rates_become_counts_by_the_population(layout):
     assert layout(line).values.sum() == layout(f"{line} --per 100000").values.sum() == 1236
     assert "Leave out --per 1000." in layout(f"{line} --per 1000").said
     text = weekly("date,ili per 100k", 5, 10, 24, 7)
-    assert layout(f"{SENTINEL} --column 'ili=ili per 100k'", a=text).column("ili")[:2] == [10, 20]
+    assert layout(f"{SENTINEL} --column 'ili=ili per 100k'", a=text).column("ili")[:2] == [20, 48]
 
 
 def test_whole_rates_are_fitted_as_rates_and_their_total_is_their_mean():

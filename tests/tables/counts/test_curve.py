@@ -4,6 +4,7 @@ import pytest
 from support import DATA
 
 from flustan.messages.errors import InputError
+from flustan.tables.accounting import account_for
 from flustan.tables.counts.curve import read_curve
 from flustan.tables.files.writing import write_csv
 from flustan.tables.options import Reading
@@ -14,7 +15,9 @@ def read(tmp_path):
     def read(text, rates=False, **options):
         path = tmp_path / "cases.csv"
         path.write_text(text.replace(" / ", "\n") + "\n", encoding="utf-8")
-        return read_curve(path, Reading(**options), per=1e5 if rates else None)
+        curve = read_curve(path, Reading(**options), per=1e5 if rates else None)
+        account_for(Reading(**options), [curve.table])
+        return curve
 
     return read
 
