@@ -28,6 +28,7 @@ from flustan.engine.stan_csv import (
     seconds_reported,
     write_draws,
 )
+from flustan.engine.warmup import stages_of
 from flustan.engine.work import Allowance, cost_of_steps, cost_of_stiffness
 from flustan.machine.workers import usable_cores
 from flustan.messages.errors import FlustanError
@@ -37,7 +38,6 @@ T = TypeVar("T")
 FAST, RK45, TIGHT = 0, 1, 2  # `solver` in stan/parts/controls.stan
 LIKELIHOOD, PREDICTIONS, CURVES = 1, 2, 3  # `detail` there
 MAX_TREE_DEPTH = 10
-_LAST_WINDOW = 50  # Stan's own, in which the step alone is adapted
 _DIGITS = 12
 _SECONDS_TO_OPTIMISE = 600
 _UNBOUNDED = Allowance()
@@ -143,10 +143,11 @@ class Runner:
         """
         data = self._data()
         followers = [Follower(self._new_folder(), self._work_of) for _ in starts]
+        stages = stages_of(self.problem, tuning.warmup)
         adapting: dict[str, Any] = {
-            "adapt_init_phase": self.problem.settling,
-            "adapt_metric_window": self.problem.first_window,
-            "adapt_step_size": max(_LAST_WINDOW, round(self.problem.last_share * tuning.warmup)),
+            "adapt_init_phase": stages.first,
+            "adapt_metric_window": stages.window,
+            "adapt_step_size": stages.last,
             "adapt_delta": tuning.adapt_delta,
         }
 
