@@ -1,6 +1,6 @@
 """`flustan forecast`."""
 
-from functools import partial
+from typing import Any
 
 import click
 
@@ -9,14 +9,23 @@ from flustan.api.options import ForecastOptions
 from .options import described, flags, folder_flags
 from .results import produce
 
+
+def _forecast(runs: tuple[str, ...], **given: Any) -> None:
+    produce("forecast", run=runs, **given)
+
+
 forecast = click.Command(
     "forecast",
-    callback=partial(produce, "forecast"),
+    callback=_forecast,
     help=described(
         "Project a seasonal, outbreak or sentinel fit ahead.",
         "forecast outputs/season --horizon 4",
         "Writes a fan chart, and forecast.csv in the hubverse's quantile format. With --hub, also "
-        "the file to submit.",
+        "the file to submit, which may join the targets and places of several runs.",
     ),
-    params=[click.Argument(["run"]), *flags(ForecastOptions), *folder_flags()],
+    params=[
+        click.Argument(["runs"], metavar="RUN...", nargs=-1, required=True),
+        *flags(ForecastOptions),
+        *folder_flags(),
+    ],
 )

@@ -1,5 +1,5 @@
 # Written by scripts/write_stub.py from the declarations of the settings. Run it after any change.
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from datetime import date
 from os import PathLike
@@ -116,9 +116,9 @@ class _Forecast(_Seeded, total=False):
     quantile: _Float | str | Iterable[_Float | str] | None
     reference_date: date | str | None
     hub: _Path | None
-    target: str | None
+    target: str | Iterable[str] | None
     model_id: str | None
-    location: str | None
+    location: str | Iterable[str] | None
 
 class _Calibrating(_Saving, _Parallel, total=False):
     fits: _Int | None
@@ -403,6 +403,6 @@ def simulate(
 @overload
 def simulate(kind: str, run: object = None, *, _dict: object, **settings: object) -> Result: ...
 @overload
-def forecast(run: _From, **settings: Unpack[_Forecast]) -> Result: ...
+def forecast(run: _From | Sequence[_From], **settings: Unpack[_Forecast]) -> Result: ...
 @overload
-def forecast(run: _From, *, _dict: object, **settings: object) -> Result: ...
+def forecast(run: _From | Sequence[_From], *, _dict: object, **settings: object) -> Result: ...

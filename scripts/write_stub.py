@@ -38,7 +38,7 @@ _NAMES: dict[Any, list[str]] = {
 
 _OPENING = """\
 # Written by scripts/write_stub.py from the declarations of the settings. Run it after any change.
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from datetime import date
 from os import PathLike
@@ -166,8 +166,9 @@ def _functions() -> Iterator[str]:
     yield by_dict("backtest", f"model: str, {_DATA}", "Result")
     yield from by_name("simulate", "Runs", "Result")
     yield by_dict("simulate", "kind: str, run: object = None", "Result")  # the dict may hold `run`
-    yield overload("forecast", "run: _From, **settings: Unpack[_Forecast]", "Result")
-    yield by_dict("forecast", "run: _From", "Result")
+    runs = "run: _From | Sequence[_From]"
+    yield overload("forecast", f"{runs}, **settings: Unpack[_Forecast]", "Result")
+    yield by_dict("forecast", runs, "Result")
 
 
 def _leading(function: str) -> tuple[str, Iterable[str], str]:

@@ -1,15 +1,22 @@
 """`forecast`."""
 
-from collections.abc import Iterator
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from flustan.api.describing import about, described, described_by_target, headlines_of
+from flustan.api.joining import HubFile, joined
+from flustan.api.locating import refuse_other_place
 from flustan.api.options import ForecastOptions
 from flustan.api.runs import Result, Run, as_run
-from flustan.api.simulating import new_result
-from flustan.api.submitting import Futures, placed, submit_any
+from flustan.api.simulating import inherited_findings, new_result
+from flustan.api.subjects import Subject, subject_of
+from flustan.api.submitting import Submission, placed, submit
+from flustan.api.targets import quantity_for, within_whole
 from flustan.choices.settings import from_keywords, taking
 from flustan.messages.errors import InputError
 from flustan.messages.findings import Finding
@@ -17,83 +24,170 @@ from flustan.messages.progress import log_findings
 from flustan.models import MODELS, model_of
 from flustan.models.interface import Forecasting
 from flustan.models.study import PathLike, design_of, spelt_like
-from flustan.report.places import places_in_words
-from flustan.report.wording import date_in_words, listed, number
+from flustan.report.wording import listed
 from flustan.results import hubverse
-from flustan.results.forecast import Outlook, futures_of, series_of
+from flustan.results.forecast import Futures, Outlook, futures_of, series_of
 from flustan.results.hubverse import Task
-from flustan.results.peaks import places_table
 from flustan.results.submission import quantile_rows
 from flustan.simulators.interface import Output
 from flustan.simulators.values import pick_draws
 from flustan.tables.options import Reading
+from flustan.tables.texts import counted
 
 _LATEST_HORIZON = 12
 _TESTED = {1: (7, "seven days"), 7: (4, "four weeks")}  # the backtests' horizons, by interval
 
 
+@dataclass(frozen=True)
+class _Projected:
+    """One run's forecasts, by the ending of their files' names."""
+
+    every: dict[str, tuple[Outlook, Futures]]
+    findings: list[Finding]
+    submitted: str = ""  # the ending of the one that goes to the hub
+    submission: Submission | None = None
+
+
 @taking(ForecastOptions)
-def forecast(run: Run | PathLike, **options: Any) -> Result:
-    """Project a `seasonal`, `outbreak` or `sentinel` fit ahead.
+def forecast(run: Run | PathLike | Sequence[Run | PathLike], **options: Any) -> Result:
+    """Project a `seasonal`, `outbreak` or `sentinel` fit ahead, or a list of fits for a hub.
 
     `options` are the flags of `flustan forecast`. The result's `forecast` is a DataFrame in the
     hubverse's quantile format. Of a `sentinel` fit it is influenza ILI, and `forecast_ili` all ILI.
 
         flustan.forecast(run, horizon=4).save("outputs/next-month")
+        flustan.forecast([admissions, visits], hub="tasks.json", model_id="team-model").save()
     """
-    fit = as_run(run)
-    with spelt_like(fit.inputs, Reading()):
+    given = list(run) if isinstance(run, list | tuple) else [run]
+    if not given:
+        raise InputError("The list of runs is empty. Give a run or its folder.")
+    fits = [as_run(each) for each in given]
+    with spelt_like(fits[0].inputs, Reading()):
         chosen = from_keywords(ForecastOptions, options).with_seed()
-    forecasting = forecasting_of(fit.model, f"{fit.manifest['label']} is a fit of the")
-    for flag, value in {"--target": chosen.target, "--model-id": chosen.model_id}.items():
-        if value and not chosen.hub:
-            raise InputError(f"{flag} is for a hub's file, so it needs --hub with the tasks.json.")
+    _refuse_mismatched_flags(chosen, len(fits))
     tasks = hubverse.read_tasks(chosen.hub) if chosen.hub else []
-    left = forecasting.intervals_left(design_of(fit))
-    # A hub may count its horizons from a later week.
-    reach = max(chosen.horizon, left, _LATEST_HORIZON * bool(left and tasks))
-    outlook, futures = projected(fit, reach, chosen.seed or 0)
-    findings = list(forecast_findings(outlook, chosen.horizon))
-    findings += [each for each in fit.findings if each.code == "several_seasons"]
-    tables = {"series": series_of(outlook, futures, chosen.horizon)}
-    results: dict[str, Any] = {
-        "quantity": outlook.quantity,
-        "interval": outlook.projections[0].interval,
-    }
-    if outlook.season:
-        tables["places"] = places_table(outlook, futures, chosen.horizon)
-        results["season"] = [day.date() for day in outlook.season]
-        headlines = places_in_words(tables["places"], tables["series"], outlook.quantity)
+    if len(fits) == 1:
+        result = new_result("forecast", _of_one(fits[0], chosen, tasks), chosen.seed, fits[0])
     else:
-        headlines = list(_headlines(outlook, tables["series"]))
+        labels = [
+            str(each) if isinstance(each, str | os.PathLike) else f"run {place}"
+            for place, each in enumerate(given, start=1)
+        ]
+        result = new_result("forecast", _of_several(fits, labels, chosen, tasks), chosen.seed)
+    log_findings(result.findings)
+    return result
+
+
+def _refuse_mismatched_flags(options: ForecastOptions, runs: int) -> None:
+    for flag, value in {"--target": options.target, "--model-id": options.model_id}.items():
+        if value and not options.hub:
+            raise InputError(f"{flag} is for a hub's file, so it needs --hub with the tasks.json.")
+    if runs > 1 and not options.hub:
+        raise InputError(
+            "Several runs are joined only in a hub's file. Give --hub with the tasks.json, or "
+            "forecast one run at a time."
+        )
+    for flag, values in {"--target": options.target, "--location": options.location}.items():
+        if len(values) not in (0, 1, runs):
+            raise InputError(
+                f"{flag} is given {len(values)} times, for {counted(runs, 'run')}. Give it once, "
+                "or once for each run, in their order."
+            )
+
+
+def _project(
+    fit: Run, subject: Subject, options: ForecastOptions, tasks: Sequence[Task]
+) -> _Projected:
+    """`options` hold at most one target and location."""
+    forecasting = forecasting_of(fit.model, f"{subject.label} is a fit of the")
+    left, seed = forecasting.intervals_left(design_of(fit)), options.seed or 0
+    # A hub may count its horizons from a later week.
+    reach = max(options.horizon, left, _LATEST_HORIZON * bool(left and tasks))
+    outlook, futures = projected(fit, reach, seed)
+    findings = list(forecast_findings(outlook, options.horizon))
+    findings += [each for each in fit.findings if each.code == "several_seasons"]
     every = {"": (outlook, futures)}
-    for ending, other in outlook.beside.items():
-        every[f"_{ending}"] = other, (own := futures_of(other, chosen.seed or 0))
-        tables[f"series_{ending}"] = series_of(other, own, chosen.horizon)
-        results.setdefault("beside", {})[ending] = other.quantity
-        headlines += _headlines(other, tables[f"series_{ending}"], f"forecast_{ending}.csv has")
-    if chosen.hub:
-        _refuse_other_place(fit, chosen)
-        ending, made = submit_any(every, chosen, tasks)
-        name = f"{made.round}-{chosen.model_id or 'flustan-' + fit.model}"
-        tables |= {f"forecast{ending}": made.quantiles, name: made.everything}
-        results["submission"] = f"{name}.csv"
-        findings += made.findings
-        headlines.append(f"The file to submit is {name}.csv.")
-        del every[ending]
-    for ending, pair in every.items():
-        tables |= _quantile_tables(*pair, chosen, ending, tasks[-1] if tasks else None)
+    every |= {f"_{key}": (other, futures_of(other, seed)) for key, other in outlook.beside.items()}
+    if not options.hub:
+        for location in options.location:
+            refuse_other_place(location, outlook, subject)
+        return _Projected(every, findings)
+    outlooks = {ending: each for ending, (each, _) in every.items()}
+    ending = quantity_for(outlooks, tasks, next(iter(options.target), None))
+    made = submit(*every[ending], subject, options, tasks)
+    every[ending] = within_whole(*every[ending], made.task)
+    return _Projected(every, [*findings, *made.findings], ending, made)
+
+
+def _of_one(fit: Run, options: ForecastOptions, tasks: Sequence[Task]) -> Output:
+    made = _project(fit, subject_of(fit, fit.manifest["label"]), options, tasks)
+    outlook, futures = made.every[""]
+    tables, headlines = described(outlook, futures, options.horizon)
+    results = about(outlook)
+    for ending, (other, own) in [*made.every.items()][1:]:
+        tables[f"series{ending}"] = series_of(other, own, options.horizon)
+        results.setdefault("beside", {})[ending[1:]] = other.quantity
+        headlines += headlines_of(other, tables[f"series{ending}"], f"forecast{ending}.csv has")
+    for ending, pair in made.every.items():
+        if not (made.submission and ending == made.submitted):
+            tables |= _quantile_tables(*pair, options, ending, tasks[-1] if tasks else None)
     output = Output(
         title=f"Forecast: {fit.study.get('title') or fit.manifest['label']}",
         headlines=headlines,
         results=results,
-        settings=chosen.model_dump(exclude={"seed"}),
+        settings=options.model_dump(exclude={"seed"}),
         tables=tables,
-        findings=findings,
+        findings=made.findings,
     )
-    result = new_result("forecast", output, chosen.seed, fit)
-    log_findings(result.findings)
-    return result
+    if not made.submission:
+        return output
+    file = joined([made.submission], options.model_id or f"flustan-{fit.model}")
+    return _with_file(output, file, made.submitted)
+
+
+def _of_several(
+    fits: Sequence[Run], labels: Sequence[str], options: ForecastOptions, tasks: Sequence[Task]
+) -> Output:
+    """Its tables and page show what the hub's file holds: by target, under its codes and units."""
+    parts, findings = [], []
+    for place, (fit, label) in enumerate(zip(fits, labels, strict=True)):
+        repeatable = {"target": options.target, "location": options.location}
+        own = {name: given[place : place + 1] or given for name, given in repeatable.items()}
+        try:
+            made = _project(fit, subject_of(fit, label), options.model_copy(update=own), tasks)
+        except InputError as error:
+            raise error if label in str(error) else InputError(f"{label}: {error}") from None
+        assert made.submission
+        parts.append(made.submission)
+        findings += inherited_findings(fit)
+        findings += [
+            each
+            if each.code == "hub_target"
+            else replace(each, message=f"{fit.manifest['label']}: {each.message}")
+            for each in made.findings
+        ]
+    file = joined(parts, options.model_id or f"flustan-{fits[0].model}")
+    tables, headlines, targets = described_by_target(parts, options.horizon)
+    keys = ("model", "label", "seed", "verdict")
+    output = Output(
+        title=f"Forecast: {listed(list(targets))}",
+        headlines=headlines,
+        results={"targets": targets, "runs": [{k: fit.manifest[k] for k in keys} for fit in fits]},
+        settings=options.model_dump(exclude={"seed"}),
+        tables=tables,
+        findings=list(dict.fromkeys(findings)),
+    )
+    return _with_file(output, file)
+
+
+def _with_file(output: Output, file: HubFile, ending: str = "") -> Output:
+    return replace(
+        output,
+        headlines=[*output.headlines, f"The file to submit is {file.name}.csv."],
+        results={**output.results, "submission": f"{file.name}.csv"},
+        tables={**output.tables, f"forecast{ending}": file.quantiles, file.name: file.everything},
+        findings=[*output.findings, *file.findings],
+    )
 
 
 def forecasting_of(model: str, opening: str) -> Forecasting:
@@ -118,33 +212,10 @@ def _quantile_tables(
 ) -> dict[str, pd.DataFrame]:
     levels = options.quantile or hubverse.FLUSIGHT_LEVELS
     rows = quantile_rows(placed(outlook, futures, options, task), outlook.quantity, levels)
+    rows = rows.assign(location=options.location[0]) if options.location else rows
     everyone = rows[rows["age_group"] == "all"].drop(columns="age_group").reset_index(drop=True)
     by_age = {f"forecast{ending}_by_age": rows} if len(rows) > len(everyone) else {}
     return {f"forecast{ending}": everyone} | by_age
-
-
-def _refuse_other_place(run: Run, options: ForecastOptions) -> None:
-    picked = {name.lower(): value for name, value in run.manifest["rows_picked"].items()}
-    if options.location and picked.get("location", options.location) != options.location:
-        raise InputError(
-            f"{run.manifest['label']} was fitted to location {picked['location']}, so its forecast "
-            f"cannot be labelled {options.location}. Change --location."
-        )
-
-
-def _headlines(outlook: Outlook, series: pd.DataFrame, opening: str = "This is") -> Iterator[str]:
-    ahead = series[series["median"].notna() & (series["group"] == "all")]
-    weekly = outlook.projections[0].interval == 7
-    yield f"{opening} a forecast of {outlook.quantity}, counted as in the fitted data."
-    for place, rows in ahead.groupby(ahead["place"].fillna(""), sort=False):
-        for row in rows.iloc[sorted({0, len(rows) - 1})].to_dict("records"):
-            date = row["date"]
-            when = f"day {row['day']}" if pd.isna(date) else date_in_words(date)
-            yield (
-                f"{f'{place}: ' if place else ''}{'In the week to' if weekly else 'On'} {when}: "
-                f"{number(row['median'])} (95% interval {number(row['q2.5'])} to "
-                f"{number(row['q97.5'])})."
-            )
 
 
 def forecast_findings(outlook: Outlook, horizon: int) -> Iterator[Finding]:

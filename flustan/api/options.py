@@ -22,10 +22,11 @@ Level = Annotated[Number, Field(gt=0, lt=1)]
 
 
 def _model_id(text: str) -> str:
-    if not re.fullmatch(r"[A-Za-z0-9_+]+-[A-Za-z0-9_+]+", text):
+    """What the hubverse takes in a file's name, and its hubs in a model's metadata."""
+    if not re.fullmatch(r"\w{1,16}-\w{1,16}", text, re.ASCII):
         raise ValueError(
-            "it should be a team and a model with one hyphen between, each of letters, digits and "
-            "underscores, as in UMass-flusion"
+            "it should be a team and a model with one hyphen between, each of at most 16 letters, "
+            "digits and underscores, as in UMass-flusion"
         )
     return text
 
@@ -46,10 +47,10 @@ class ForecastOptions(Seeded):
     hub: Path | None = setting(
         None, help="A hub's tasks.json, to check the forecast against.", unit="FILE"
     )
-    target: str | None = setting(
-        None,
+    target: Annotated[tuple[str, ...], OneOrMore] = setting(
+        (),
         help="With --hub: the hub's name for what was fitted. A seasonal fit finds it, if only one "
-        "suits.",
+        "suits. Give one for all runs, or one for each.",
         unit="NAME",
     )
     model_id: Annotated[str, AfterValidator(_model_id)] | None = setting(
@@ -57,7 +58,12 @@ class ForecastOptions(Seeded):
         help="With --hub: for the name of the file to submit. By default flustan-MODEL.",
         unit="TEAM-MODEL",
     )
-    location: str | None = setting(None, help="The place's code, such as 06.", unit="CODE")
+    location: Annotated[tuple[str, ...], OneOrMore] = setting(
+        (),
+        help="The place's code, such as 06, if the fit does not tell it. Give one for all runs, or "
+        "one for each.",
+        unit="CODE",
+    )
 
 
 class CalibrateOptions(Parallel):

@@ -1,51 +1,71 @@
 """A forecast in a hub's terms: its target, dates and codes, and all the outputs that it takes."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from flustan.api.locating import hub_codes
 from flustan.api.options import ForecastOptions
+from flustan.api.subjects import Subject
+from flustan.api.targets import chosen_target, in_unit_of, refuse_other_quantity
 from flustan.messages.errors import InputError
 from flustan.messages.findings import Finding
 from flustan.results import hubverse, submission
-from flustan.results.forecast import Outlook, Projection
+from flustan.results.forecast import Futures, Outlook, Projection
 from flustan.results.hubverse import Task
 from flustan.results.submission import Placed
-from flustan.tables.files.writing import significant
-from flustan.tables.texts import listed, same_code
+from flustan.tables.texts import listed
 
-Futures = Sequence[NDArray[Any]]
 _YEAR = pd.Timedelta(weeks=52)
+# FluSight's tasks.json allows samples of these, but its instructions ask for none.
+_WITHOUT_SAMPLES = ("wk inc flu prop ed visits",)
 
 
 @dataclass(frozen=True)
 class Submission:
-    round: str  # the file's name starts with it
+    """One run's part of the file to submit."""
+
+    label: str  # of the run
+    task: Task
+    outlook: Outlook  # of the hub's places alone, under its codes and in its unit
+    placed: list[Placed]
     quantiles: pd.DataFrame  # of the target itself
     everything: pd.DataFrame
     findings: list[Finding]
+
+    @property
+    def round(self) -> str:
+        """The file's name starts with it."""
+        name = re.sub(r"[^\w-]", "_", self.task.round_name)
+        return name or f"{self.placed[0].reference:%Y-%m-%d}"
 
 
 def placed(
     outlook: Outlook, futures: Futures, options: ForecastOptions, task: Task | None = None
 ) -> list[Placed]:
-    if options.location and len({each.place for each in outlook.projections}) > 1:
-        raise InputError("This fit has several places, so one --location cannot name them all.")
     found = []
     for each, future in zip(outlook.projections, futures, strict=True):
         reference, shift = _reference(each, options, task)
-        horizons = np.arange(options.horizon) + 1 - shift
-        if task and outlook.season and "horizon" not in options.model_fields_set:
-            within = range(1 - shift, future.shape[1] + 1 - shift)
-            horizons = np.array(sorted({*task.takes("horizon")} & {*within}) or horizons)
-        location = options.location or each.place or None
-        found.append(Placed(each, future, location, reference, shift, horizons))
+        horizons = [*range(1 - shift, options.horizon + 1 - shift)]
+        if task and (taken := task.takes("horizon")):
+            if outlook.season and "horizon" not in options.model_fields_set:
+                within = range(1 - shift, future.shape[1] + 1 - shift)
+                horizons = sorted({*taken} & {*within}) or horizons
+            horizons = [horizon for horizon in horizons if horizon >= min(taken)] or horizons
+            if each.has_nowcast and -shift in taken and _takes_last_fitted(task, each):
+                horizons.insert(0, -shift)
+        found.append(Placed(each, future, each.place or None, reference, shift, np.array(horizons)))
     return found
+
+
+def _takes_last_fitted(task: Task, each: Projection) -> bool:
+    assert each.dates is not None
+    dates = task.takes("target_end_date")
+    return not dates or f"{each.dates[len(each.observed) - 1]:%Y-%m-%d}" in dates
 
 
 def _reference(each: Projection, options: ForecastOptions, task: Task | None) -> tuple[Any, int]:
@@ -74,122 +94,53 @@ def _reference(each: Projection, options: ForecastOptions, task: Task | None) ->
     return reference, shift
 
 
-def chosen_target(tasks: Sequence[Task], outlook: Outlook, named: str | None) -> str | None:
-    """Only a model made for hubs goes without --target, and only where one target suits."""
-    if (
-        named
-        and outlook.target not in ("", named)
-        and any(outlook.target == t.target for t in tasks)
-    ):
-        raise InputError(
-            f"The fitted table holds {outlook.target!r}, so its forecast cannot be labelled "
-            f"{named!r}. Leave out --target, or fit that target's data."
-        )
-    if named or not outlook.season:
-        return named
-    ahead = [t for t in tasks if "quantile" in t.outputs and t.about.get("is_step_ahead")]
-    suitable = list(dict.fromkeys(t.target for t in ahead if not _mismatch(t, outlook)))
-    if outlook.target and any(outlook.target == task.target for task in tasks):
-        return outlook.target
-    if len(suitable) > 1:
-        raise InputError(
-            f"{tasks[0].file} has several targets that this fit could be: {listed(suitable)}. "
-            "Name the right one with --target."
-        )
-    return suitable[0] if suitable else ahead[0].target if ahead else None
-
-
-def _mismatch(task: Task, outlook: Outlook) -> str:
-    """Why the target is not what was fitted: a forecast is never relabelled."""
-    about, unit = task.about, {1: "day", 7: "week"}[outlook.projections[0].interval]
-    words, per = f"{task.target} {about.get('target_name', '')}", task.per
-    if not about.get("is_step_ahead"):
-        return "is not a value for each interval ahead"
-    if about.get("time_unit") != unit:
-        return f"is by {about.get('time_unit')}"
-    highest = max(np.nanmax(each.observed, initial=0) for each in outlook.projections)
-    unstated = outlook.per is not None and np.isnan(outlook.per)
-    if (per is None) != (outlook.per is None) or (
-        # Values that never pass 1 are shares, and no others are.
-        unstated and per is not None and (highest > per or highest <= 1 < per)
-    ):
-        units = about.get("target_units", "count")
-        return f"is {'in' if units.split()[0].endswith('s') else 'a'} {units}"
-    if re.search(r"\bcum(ulative)?\b", words, re.I):
-        return "is a running total"
-    return "" if re.search(outlook.target_pattern, words, re.I) else "is another quantity"
-
-
 def submit(
-    outlook: Outlook, futures: Futures, options: ForecastOptions, tasks: Sequence[Task]
+    outlook: Outlook,
+    futures: Futures,
+    subject: Subject,
+    options: ForecastOptions,
+    tasks: Sequence[Task],
 ) -> Submission:
-    """By the rules of the latest round that accepts the forecast."""
+    """By the rules of the latest round that accepts the forecast. `options` are this run's own."""
     assert options.hub
-    target, refusals = chosen_target(tasks, outlook, options.target), []
+    target = chosen_target(tasks, outlook, subject.disease, next(iter(options.target), None))
+    refusals = []
     for task in reversed(hubverse.with_quantiles(tasks, target, options.hub.name)):
         try:
-            _refuse_other_quantity(task, outlook)
+            refuse_other_quantity(task, outlook, subject.disease)
             others = [each for each in tasks if each.round == task.round]
-            return _for_round(outlook, futures, options, task, others)
+            return _for_round(outlook, futures, subject, options, task, others)
         except InputError as refusal:
             refusals.append(refusal)
     raise refusals[0]
 
 
-def submit_any(
-    every: Mapping[str, tuple[Outlook, Futures]], options: ForecastOptions, tasks: Sequence[Task]
-) -> tuple[str, Submission]:
-    """Of the quantities that one fit forecasts, the one that the target names, with its key."""
-    own = [task for task in tasks if task.target == options.target]
-    words = " ".join(f"{task.target} {task.about.get('target_name', '')}" for task in own[-1:])
-    named = (key for key, (each, _) in every.items() if re.search(each.target_pattern, words, re.I))
-    key = next(named, "")
-    outlook, futures = every[key]
-    people = [each.population for each in outlook.projections]
-    if (
-        own
-        and own[-1].per
-        and outlook.per is None
-        and not outlook.season
-        and np.isfinite(people).all()
-    ):
-        # The fit's counts are of people whom it knows the number of.
-        outlook = replace(outlook, per=own[-1].per)
-        futures = [
-            significant(f * own[-1].per / n, 6) for f, n in zip(futures, people, strict=True)
-        ]
-    return key, submit(outlook, futures, options, tasks)
-
-
-def _refuse_other_quantity(task: Task, outlook: Outlook) -> None:
-    if not (cause := _mismatch(task, outlook)):
-        return
-    unit = {1: "day", 7: "week"}[outlook.projections[0].interval]
-    what = outlook.quantity if outlook.season else f"counts of {outlook.quantity}"
-    rates = " For rates and shares, use `flustan fit seasonal`, with --per."
-    raise InputError(
-        f"{task.file}: the target {task.target!r} ({task.about.get('target_name', task.target)}) "
-        f"{cause}, but this run forecasts {what} by {unit}. Fit the hub's own target data, or "
-        f"leave out --hub.{rates * (task.per is not None)}"
-    )
-
-
 def _for_round(
-    outlook: Outlook, futures: Futures, options: ForecastOptions, task: Task, round: Sequence[Task]
+    outlook: Outlook,
+    futures: Futures,
+    subject: Subject,
+    options: ForecastOptions,
+    task: Task,
+    round: Sequence[Task],
 ) -> Submission:
-    every = [
-        each for each in placed(outlook, futures, options, task) if each.projection.group == "all"
+    codes, findings = hub_codes(outlook, subject, next(iter(options.location), None), task)
+    kept = [
+        (replace(each, place=codes[each.place], name=each.name or each.place), future)
+        for each, future in zip(outlook.projections, futures, strict=True)
+        if each.group == "all" and each.place in codes
     ]
-    every, findings = _under_the_hubs_codes(every, task) if outlook.season else (every, [])
-    if task.per and outlook.per and np.isfinite(ratio := task.per / outlook.per) and ratio != 1:
-        every = [replace(each, future=significant(each.future * ratio, 6)) for each in every]
+    outlook = replace(outlook, projections=[each for each, _ in kept])
+    outlook, futures = in_unit_of(task, outlook, [future for _, future in kept])
+    every = placed(outlook, futures, options, task)
     levels = options.quantile or task.ids("quantile", "required") or task.ids("quantile")
     rows = submission.quantile_rows(every, task.target, list(map(float, levels)))
-    quantiles, about = hubverse.in_hub_form(rows.drop(columns="age_group"), task)
-    parts = [quantiles]
+    parts = [hubverse.in_hub_form(rows.drop(columns="age_group"), task)]
     for other in round:
         for output, rules in other.outputs.items():
-            if other is task and output == "quantile":
+            is_unwanted = output == "sample" and other.target in _WITHOUT_SAMPLES
+            if (other is task and output == "quantile") or (
+                is_unwanted and not rules.get("is_required")
+            ):
                 continue
             made = list(_outputs(outlook, every, task.target, other, output, round))
             findings += [each for each in made if isinstance(each, Finding)]
@@ -199,7 +150,7 @@ def _for_round(
                 )
                 if rules.get("value", {}).get("type") == "integer":
                     rows["value"] = rows["value"].round()
-                parts.append(hubverse.in_hub_form(rows.assign(target=other.target), other)[0])
+                parts.append(hubverse.in_hub_form(rows.assign(target=other.target), other))
             elif other.target == task.target and rules.get("is_required"):
                 message = f"The hub also requires the output {output!r}, which flustan cannot make."
                 findings.append(Finding("caution", "hub_incomplete", message, "Add it yourself."))
@@ -209,31 +160,14 @@ def _for_round(
         f"flustan cannot see whether they are the hub's {task.about.get('target_name')}."
     )
     advice = "Submit it only if you fitted the hub's own target data."
-    findings += [*about, Finding("note", "hub_target", message, advice)]
-    name = re.sub(r"[^\w-]", "_", task.round_name) or f"{every[0].reference:%Y-%m-%d}"
-    return Submission(name, quantiles, pd.concat(map(_as_text, parts), ignore_index=True), findings)
+    findings.append(Finding("note", "hub_target", message, advice))
+    everything = pd.concat(map(_as_text, parts), ignore_index=True)
+    return Submission(subject.label, task, outlook, every, parts[0], everything, findings)
 
 
 def _as_text(rows: pd.DataFrame) -> pd.DataFrame:
     """But for the values, since a column holds dates or numbers in some rows and NA in others."""
     return rows.astype(dict.fromkeys(rows.columns[:-1], str) | {"value": float})
-
-
-def _under_the_hubs_codes(every: list[Placed], task: Task) -> tuple[list[Placed], list[Finding]]:
-    """A place that the hub does not know is left out, unless it knows none."""
-    codes = {same_code(str(code)): str(code) for code in task.takes("location")}
-    known = [
-        replace(each, location=codes[code])
-        for each in every
-        if (code := same_code(each.location or "")) in codes
-    ]
-    if not known:
-        return every, []
-    findings = []
-    if others := [each.location for each in every if same_code(each.location or "") not in codes]:
-        message = f"The hub has no location {listed(others)}, so its files leave that out."
-        findings.append(Finding("note", "hub_other_places", message, "Check the codes."))
-    return known, findings
 
 
 def _outputs(
@@ -247,7 +181,7 @@ def _outputs(
     """Targets that follow from `target` are known by FluSight's way of naming them."""
     stem = target.removeprefix("wk ")
     if task.target == target:
-        yield from submission.other_rows(every, task, output)
+        yield from submission.other_rows(every, task, output, round)
     elif not outlook.season or outlook.per is not None:
         return
     elif (task.target, output) == (f"wk {stem.removeprefix('inc ')} rate change", "pmf"):

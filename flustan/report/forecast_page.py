@@ -1,5 +1,6 @@
 """The page of a forecast."""
 
+from dataclasses import replace
 from functools import partial
 
 import pandas as pd
@@ -7,6 +8,7 @@ import pandas as pd
 from flustan.report.content import Figure, Section, Table
 from flustan.report.fan_chart import close_up, fan_chart
 from flustan.report.places import places_sections
+from flustan.results.folder import slug
 from flustan.results.records import Ensemble
 from flustan.results.summaries import QUANTILES
 
@@ -24,6 +26,8 @@ _SIMULATED = (
 
 
 def forecast_sections(result: Ensemble) -> list[Section]:
+    if "targets" in result.results:
+        return _by_target(result)
     series, quantity = result.tables["series"], result.results["quantity"]
     if "places" in result.tables:
         sections = places_sections(
@@ -37,6 +41,34 @@ def forecast_sections(result: Ensemble) -> list[Section]:
         )
         sections.append(Section(f"Forecast of {other}", blocks))
     return [*sections, Section("Method", [_CARRIED_ON])]
+
+
+def _by_target(result: Ensemble) -> list[Section]:
+    """Of several runs, joined for a hub."""
+    sections = []
+    for target, about in result.results["targets"].items():
+        own = {
+            name: table[table["target"] == target].drop(columns="target")
+            for name in ("series", "places")
+            if (table := result.tables.get(name)) is not None
+        }
+        if "season" in about:
+            parts = places_sections(own["places"], own["series"], about["unit"], about["season"][0])
+            blocks = [block for part in parts for block in part.blocks]
+        else:
+            blocks = _blocks(own["series"], about["unit"], about["interval"])
+        blocks = [
+            replace(block, name=f"{block.name}-{slug(target)}")
+            if isinstance(block, Figure)
+            else block
+            for block in blocks
+        ]
+        sections.append(Section(about["quantity"][0].upper() + about["quantity"][1:], blocks))
+    runs = pd.DataFrame(result.results["runs"])
+    methods = (_SIMULATED if model == "seasonal" else _CARRIED_ON for model in runs["model"])
+    fits = runs[["label", "model", "verdict"]].set_axis(["Data", "Model", "Verdict"], axis=1)
+    table = Table("The fits that the file joins. Each was forecast on its own.", fits)
+    return [*sections, Section("Method", [table, *dict.fromkeys(methods)])]
 
 
 def _blocks(
@@ -64,5 +96,7 @@ def _blocks(
             )
     ahead = series[series["median"].notna() & (series["group"] == "all")]
     shown = ahead.drop(columns=["group", "observed"]).dropna(axis=1, how="all")
-    blocks.append(Table(f"{unit}.", shown.astype(dict.fromkeys(QUANTILES, int))))
+    if (shown[list(QUANTILES)] % 1 == 0).all(axis=None):
+        shown = shown.astype(dict.fromkeys(QUANTILES, int))
+    blocks.append(Table(f"{unit}.", shown))
     return blocks

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from flustan.results.summaries import QUANTILES
 
 Array = NDArray[np.float64]
+Futures = Sequence[NDArray[Any]]  # for each projection, its values to come: (draw, interval)
 
 # Lognormal priors (median, sd of the log) for the sds of a week's change in log ratio and in its
 # weekly trend, and of the noise beyond counting. The fit's own errors update them.
@@ -51,8 +52,12 @@ class Projection:
     # intervals as they will finally stand, and then those to come.
     paths: Array | None = None
     revised: int = 0
+    has_nowcast: bool = (
+        False  # whether earlier versions show how the last fitted interval will change
+    )
     population: float = float("nan")
     name: str = ""  # of the place, in words
+    code: str = ""  # of the place, if a table of locations gives one beside its label
     is_total: bool = False  # of the other places
 
     @property
@@ -103,7 +108,7 @@ def quantiles_of(draws: NDArray[Any], levels: Sequence[float]) -> NDArray[Any]:
     return np.quantile(draws, levels, axis=0, method="inverted_cdf")
 
 
-def series_of(outlook: Outlook, futures: Sequence[NDArray[Any]], horizon: int) -> pd.DataFrame:
+def series_of(outlook: Outlook, futures: Futures, horizon: int) -> pd.DataFrame:
     """Each series' observations, and then its quantiles for so many intervals."""
     frames = []
     for each, future in zip(outlook.projections, futures, strict=True):

@@ -1,12 +1,12 @@
 """A hub's rules, as its tasks.json gives them, and rows checked against them."""
 
-import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import json5
 import pandas as pd
 
 from flustan.messages.errors import InputError, suggest
@@ -49,12 +49,20 @@ class Task:
         return [one for kind in kinds or ("required", "optional") for one in ids.get(kind) or []]
 
     @property
+    def words(self) -> str:
+        return f"{self.target} {self.about.get('target_name', '')}"
+
+    @property
+    def sample_rules(self) -> Mapping[str, Any]:
+        return self.outputs.get("sample", {}).get("output_type_id_params", {})
+
+    @property
     def per(self) -> float | None:
         """The target is so many in this number of people or visits. None for a count."""
         units = self.about.get("target_units", "")
         if number := re.search(r"\bper\s*(\d[\d, ]*)(k\b)?", units, re.I):
             return float(re.sub(r"\D", "", number[1])) * (1000 if number[2] else 1)
-        if re.search(r"percent|%", units, re.I):
+        if re.search(r"percent|\bpct\b|%", units, re.I):
             return 100.0
         if re.search(r"proportion|share|fraction", units, re.I):
             return 1.0
@@ -75,12 +83,13 @@ class Task:
 
 
 def read_tasks(file: Path) -> list[Task]:
+    """The hubverse's own tools allow comments in the file."""
     try:
-        rounds = json.loads(file.read_text(encoding="utf-8-sig"))["rounds"]
+        rounds = json5.loads(file.read_text(encoding="utf-8-sig"))["rounds"]
         return [task for number, each in enumerate(rounds) for task in _tasks(file, number, each)]
     except OSError as error:
         raise InputError(f"Cannot open {file}: {error.strerror}. Check the path.") from None
-    except (ValueError, KeyError, TypeError, AttributeError):
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise InputError(
             f"{file} is not a hub's tasks.json. Give the one in the hub's hub-config folder."
         ) from None
@@ -107,10 +116,9 @@ def with_quantiles(tasks: Sequence[Task], target: str | None, file: str) -> list
     return [task for task in tasks if task.target == target and "quantile" in task.outputs]
 
 
-def in_hub_form(rows: pd.DataFrame, task: Task) -> tuple[pd.DataFrame, list[Finding]]:
+def in_hub_form(rows: pd.DataFrame, task: Task) -> pd.DataFrame:
     """`rows` with the hub's columns, if its rules allow them."""
     columns: dict[str, Any] = {}
-    findings = []
     for name, allowed in task.allowed.items():
         ours = _OURS.get(name, name)
         if not allowed:
@@ -126,42 +134,57 @@ def in_hub_form(rows: pd.DataFrame, task: Task) -> tuple[pd.DataFrame, list[Find
             )
         else:
             columns[name] = rows[ours]
-            findings += _check_column(rows[ours], name, task)
+            _check_column(rows[ours], name, task)
     for output, own in rows.groupby("output_type"):
         _check_output(own, task, str(output))
-    return pd.DataFrame(columns, index=rows.index).join(rows[OUTPUT_COLUMNS]), findings
+    return pd.DataFrame(columns, index=rows.index).join(rows[OUTPUT_COLUMNS])
 
 
-def _check_column(values: pd.Series, name: str, task: Task) -> list[Finding]:
+def _check_column(values: pd.Series, name: str, task: Task) -> None:
     allowed = [str(each) for each in task.allowed[name]]
     flag = _FLAGS.get(str(values.name), "--horizon or --reference-date")
     if values.isna().any():
         raise InputError(f"{task.file} needs a {name}. Give {flag}. {suggest('', allowed)}")
-    is_date, distinct = values.dtype.kind == "M", values.drop_duplicates()
-    present = list(distinct.dt.strftime("%Y-%m-%d") if is_date else distinct.astype(str))
+    present = _distinct(values)
     for value in present:
         if value not in allowed:
             hint = suggest(value if name == "location" else "", allowed)
-            if is_date:
+            if values.dtype.kind == "M":
                 nearest = min(allowed, key=lambda day: abs(pd.Timestamp(day) - pd.Timestamp(value)))
                 hint = f"The nearest that it allows is {nearest}."
             raise InputError(
                 f"{task.file} does not allow {name} {value} for {task.target!r}. {hint} "
                 f"Change {flag}, or fit other dates."
             )
-    lacking = [str(each) for each in task.required[name] if str(each) not in present]
-    if lacking and name == "horizon":
+    absent = [each for each in task.required[name] if str(each) not in present]
+    if absent and name == "horizon":
+        advice = "Change --horizon."
+        if int(absent[0]) < values.min():
+            advice = (
+                "That is in the fitted data. Fit `seasonal` to a table with an as_of column, or "
+                "fit data that end before it and give --reference-date."
+            )
         raise InputError(
-            f"{task.file} requires horizon {', '.join(lacking)} too. Change --horizon."
+            f"{task.file} requires horizon {', '.join(map(str, absent))} too. {advice}"
         )
-    if not lacking:
-        return []
-    message = (
-        f"The hub also requires {name} {', '.join(lacking[:8])}{', ...' * (len(lacking) > 8)}."
-    )
-    return [
-        Finding("caution", "hub_incomplete", message, "Join their forecasts before you submit.")
-    ]
+
+
+def _distinct(values: pd.Series) -> list[str]:
+    """As tasks.json writes them."""
+    distinct = values.drop_duplicates()
+    return list(distinct.dt.strftime("%Y-%m-%d") if values.dtype.kind == "M" else distinct.map(str))
+
+
+def lacking(rows: pd.DataFrame, task: Task) -> Iterator[Finding]:
+    """What the hub requires beyond `rows`, which are in its form."""
+    for name, required in task.required.items():
+        present = _distinct(rows[name])
+        absent = [str(each) for each in required if str(each) not in present]
+        if absent and name != "target":
+            some = ", ".join(absent[:8]) + ", ..." * (len(absent) > 8)
+            message = f"The hub also requires {name} {some} for {task.target!r}."
+            advice = "Fit those too, and give all the runs to one `flustan forecast`."
+            yield Finding("caution", "hub_incomplete", message, advice)
 
 
 def _check_output(rows: pd.DataFrame, task: Task, output: str) -> None:

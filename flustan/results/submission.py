@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -19,6 +21,7 @@ _THRESHOLDS_2023 = ((1, 2), (1, 3), (2, 4), (2.5, 5))
 _THRESHOLDS = ((0.3, 1.7), (0.5, 3), (0.7, 4), (1, 5))
 _NEW_THRESHOLDS_FROM = pd.Timestamp("2024-08-01")
 _LEAST_CHANGE = 10  # admissions; any less is stable
+_MOST_HORIZONS = 366  # as for --horizon
 
 
 @dataclass(frozen=True)
@@ -34,8 +37,16 @@ class Placed:
 
     @property
     def steps(self) -> NDArray[np.int64]:
-        """The horizons' places in `future`."""
+        """The horizons' places in `future`. The last interval fitted is at -1."""
         return self.horizons + self.shift - 1
+
+    @property
+    def draws(self) -> NDArray[Any]:
+        """(draw, horizon). An interval that was fitted is as it will stand when revised."""
+        paths = self.projection.paths
+        if paths is None:
+            return self.future[:, self.steps]
+        return paths[:, self.steps + self.projection.revised]
 
     def rows(self, output: str, ids: Any, values: NDArray[Any]) -> pd.DataFrame:
         """`values` is (id, horizon)."""
@@ -61,20 +72,19 @@ class Placed:
 def quantile_rows(placed: Sequence[Placed], target: str, levels: Sequence[float]) -> pd.DataFrame:
     levels = sorted(set(levels))
     rows = pd.concat(
-        (
-            each.rows("quantile", levels, quantiles_of(each.future[:, each.steps], levels))
-            for each in placed
-        ),
+        (each.rows("quantile", levels, quantiles_of(each.draws, levels)) for each in placed),
         ignore_index=True,
     )
     rows.insert(1, "target", target)
     return rows
 
 
-def other_rows(placed: Sequence[Placed], task: Task, output: str) -> Iterator[pd.DataFrame]:
+def other_rows(
+    placed: Sequence[Placed], task: Task, output: str, round: Sequence[Task]
+) -> Iterator[pd.DataFrame]:
     """Of a value for each interval ahead. Nothing, for an output type that we cannot make."""
-    for number, each in enumerate(placed):
-        future = each.future[:, each.steps]
+    for each in placed:
+        future = each.draws
         if output == "mean":
             yield each.rows(output, ["NA"], future.mean(axis=0, keepdims=True))
         elif output == "median":
@@ -83,18 +93,36 @@ def other_rows(placed: Sequence[Placed], task: Task, output: str) -> Iterator[pd
             ids = task.ids(output)
             yield each.rows(output, ids, np.array([(future <= float(x)).mean(0) for x in ids]))
         elif output == "sample":
-            yield _samples(each, future, number, task.outputs[output]["output_type_id_params"])
+            yield _samples(each, task, round)
 
 
-def _samples(each: Placed, future: NDArray[Any], number: int, rules: Any) -> pd.DataFrame:
-    """Rows with one id are one draw. Those that the hub wants apart never share an id."""
-    count = int(np.clip(100, rules["min_samples_per_task"], rules["max_samples_per_task"]))
-    apart = rules.get("compound_taskid_set") or ()
-    by_horizon = not rules.get("compound_taskid_set") or "horizon" in apart
-    horizons = np.arange(len(each.horizons)) if by_horizon else np.zeros(1, int)
-    unit = number * (not apart or "location" in apart) * len(horizons) + horizons
-    ids = unit * count + np.arange(count)[:, None] + 1
-    return each.rows("sample", ids, future[np.arange(count) * len(future) // count])
+def _samples(each: Placed, task: Task, round: Sequence[Task]) -> pd.DataFrame:
+    """Rows with one id are one draw.
+
+    Ids run through all the targets, locations and horizons that the hub lists and wants apart, so
+    no two of those share one, whichever runs they come from.
+    """
+    earlier = takewhile(lambda other: other is not task, round)
+    first = 1 + sum(prod(_sample_shape(other)) for other in earlier if other.sample_rules)
+    locations, horizons, count = shape = _sample_shape(task)
+    location = (
+        [*map(str, task.takes("location"))].index(each.location or "") if locations > 1 else 0
+    )
+    horizon = each.horizons % horizons
+    ids = first + np.ravel_multi_index((location, horizon, np.arange(count)[:, None]), shape)
+    return each.rows("sample", ids, each.draws[np.arange(count) * len(each.draws) // count])
+
+
+def _sample_shape(task: Task) -> tuple[int, int, int]:
+    """How many locations and horizons need ids of their own, and how many samples each has."""
+    rules = task.sample_rules
+    apart = rules.get("compound_taskid_set") or ("location", "horizon")
+    locations = max(len(task.takes("location")), 1) if "location" in apart else 1
+    # A hub that lists no horizons tells them apart by their dates.
+    span = np.ptp(task.takes("horizon")) + 1 if task.takes("horizon") else _MOST_HORIZONS
+    horizons = int(span) if {"horizon", task.column("target_end_date")} & {*apart} else 1
+    count = np.clip(100, rules["min_samples_per_task"], rules["max_samples_per_task"])
+    return locations, horizons, int(count)
 
 
 def change_rows(each: Placed) -> pd.DataFrame:

@@ -38,7 +38,9 @@ simulate <- function(kind, run = NULL, ..., out = NULL, overwrite = FALSE, repor
 forecast <- function(run, ..., out = NULL, overwrite = FALSE, report = TRUE, quiet = FALSE) {
   scratch <- new_scratch()
   on.exit(unlink(scratch, recursive = TRUE))
-  words <- c(flags_of(list(...), "forecast", scratch), "--", folder_of(run))
+  runs <- if (is.object(run) || !length(run)) list(run) else as.list(run)
+  folders <- vapply(runs, folder_of, "", USE.NAMES = FALSE)
+  words <- c(flags_of(list(...), "forecast", scratch), "--", folders)
   produce("forecast", words, scratch, out, overwrite, report, quiet)
 }
 

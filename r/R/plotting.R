@@ -36,6 +36,8 @@ plot_of <- function(x, name, panels, curves, usual, draws) {
 # Tables of quantiles over time, by name.
 curves_of <- function(x) {
   if (x$kind == "forecast") {
+    targets <- x$series[["target"]]
+    if (length(targets)) return(lapply(split(x$series, factor(targets, unique(targets))), recent))
     tables <- lapply(x[grep("^series", table_names(x), value = TRUE)], recent)
     return(stats::setNames(tables, sub("^series", "forecast", names(tables))))
   }

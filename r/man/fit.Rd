@@ -24,7 +24,8 @@ compare(..., sera = NULL, out = NULL, overwrite = FALSE, quiet = FALSE)
 \item{data}{A data frame, or the path of a table or a study file.}
 \item{kind}{\code{"outbreak"}, \code{"conditioned"}, \code{"world"} or \code{"data"}. Another
   package's model, given here, goes on to \code{stats::\link[stats]{simulate}}.}
-\item{run}{A fit, or its folder.}
+\item{run}{A fit, or its folder. With \code{hub}, \code{forecast()} also takes a list of them, and
+  writes one file to submit.}
 \item{...}{Settings; see below. For \code{compare()}: fits or their folders, one by one or in a
   list, with names if you like.}
 \item{sera}{For fits to single people's sera, which a folder does not hold: the data frame or

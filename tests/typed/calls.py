@@ -39,6 +39,7 @@ def every_way_to_write_a_value(table: pd.DataFrame, run: Run, pool: Executor) ->
     simulate("world", scenario=[Path("a.toml"), {"name": "nothing"}])
     simulate("data", run="island", model="sentinel", like="a.csv")
     forecast(run, horizon=2, quantile=0.5, reference_date=DAY, hub="tasks.json")
+    forecast([run, "visits"], hub="tasks.json", target=["ILI incidence", "ARI incidence"])
     forecast(flustan.load("island"), quantile=[0.1, 0.9], reference_date="2009-12-23")
     flustan.compare(run, flustan.load("island"), "another")
 

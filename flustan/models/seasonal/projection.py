@@ -43,6 +43,7 @@ def project(design: Design, draws: pd.DataFrame, horizon: int, rng: np.random.Ge
 
     observed = with_total(layout)
     order = {place: number for number, place in enumerate([*places, layout.total])}
+    codes, has_versions = _codes(design), len(versions(design)) > 1
     projections = [
         Projection(
             days=7 * np.arange(len(dates)) + 6,
@@ -53,8 +54,10 @@ def project(design: Design, draws: pd.DataFrame, horizon: int, rng: np.random.Ge
             place=_label(layout, place),
             paths=paths[..., order[place]].T,
             revised=LAGS,
+            has_nowcast=has_versions,
             population=_population(layout, place),
             name=name if isinstance(name := layout.about["name"][place], str) else "",
+            code=codes.get(place, ""),
             is_total=place == layout.total,
         )
         for place in [*filter(None, [layout.total]), *places]
@@ -72,6 +75,11 @@ def project(design: Design, draws: pd.DataFrame, horizon: int, rng: np.random.Ge
 def _label(layout: Layout, place: str) -> str:
     """A table with no column of places leaves the place for --location to name."""
     return "" if layout.places == [ONE_PLACE] else place
+
+
+def _codes(design: Design) -> dict[str, str]:
+    about = design.tables.get("locations", pd.DataFrame())
+    return about.set_index("location")["code"].dropna().to_dict() if "code" in about else {}
 
 
 def _state(draws: pd.DataFrame, places: list[str]) -> State:

@@ -90,3 +90,20 @@ test_that("a poor fit warns once, and compare() knows the runs by their names in
   suppressWarnings(short_fit(overwrite = TRUE))
   expect_error(forecast(short), "Another run has replaced", class = "flustan_input_error")
 })
+
+test_that("a list of runs gives one file for a hub, with a figure for each target", {
+  need_program()
+  both <- suppressWarnings(classes = "flustan_verdict", {
+    fit_of <- function(file, ...) {
+      data <- in_checkout("tests/fixtures/hubs", file)
+      fit("seasonal", data, ..., draws = 100, seed = 1, report = FALSE, quiet = TRUE)
+    }
+    runs <- list(fit_of("admissions.csv"), fit_of("ed-share.csv", per = 1)$folder)
+    hub <- in_checkout("tests/fixtures/hubs/flu-tasks.json")
+    forecast(runs, hub = hub, model_id = "team-model", seed = 1, report = FALSE, quiet = TRUE)
+  })
+  targets <- c("wk inc flu hosp", "wk inc flu prop ed visits")
+  expect_identical(unique(both[["2025-01-11-team-model"]]$target), targets)
+  expect_identical(unique(summary(both)$target), targets)
+  expect_identical(unique(plot(both, targets[2])$data$target), targets[2])
+})
