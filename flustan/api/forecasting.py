@@ -14,7 +14,7 @@ from flustan.api.locating import refuse_other_place
 from flustan.api.options import ForecastOptions
 from flustan.api.runs import Result, Run, as_run
 from flustan.api.simulating import inherited_findings, new_result
-from flustan.api.subjects import Subject, subject_of
+from flustan.api.subjects import subject_of
 from flustan.api.submitting import Submission, placed, submit
 from flustan.api.targets import quantity_for, within_whole
 from flustan.choices.settings import from_keywords, taking
@@ -95,10 +95,9 @@ def _refuse_mismatched_flags(options: ForecastOptions, runs: int) -> None:
             )
 
 
-def _project(
-    fit: Run, subject: Subject, options: ForecastOptions, tasks: Sequence[Task]
-) -> _Projected:
+def _project(fit: Run, options: ForecastOptions, tasks: Sequence[Task]) -> _Projected:
     """`options` hold at most one target and location."""
+    subject = subject_of(fit)
     forecasting = forecasting_of(fit.model, f"{subject.label} is a fit of the")
     left, seed = forecasting.intervals_left(design_of(fit)), options.seed or 0
     # A hub may count its horizons from a later week.
@@ -120,7 +119,7 @@ def _project(
 
 
 def _of_one(fit: Run, options: ForecastOptions, tasks: Sequence[Task]) -> Output:
-    made = _project(fit, subject_of(fit, fit.manifest["label"]), options, tasks)
+    made = _project(fit, options, tasks)
     outlook, futures = made.every[""]
     tables, headlines = described(outlook, futures, options.horizon)
     results = about(outlook)
@@ -154,11 +153,11 @@ def _of_several(
         repeatable = {"target": options.target, "location": options.location}
         own = {name: given[place : place + 1] or given for name, given in repeatable.items()}
         try:
-            made = _project(fit, subject_of(fit, label), options.model_copy(update=own), tasks)
+            made = _project(fit, options.model_copy(update=own), tasks)
         except InputError as error:
-            raise error if label in str(error) else InputError(f"{label}: {error}") from None
+            raise InputError(f"{label}: {error}") from None
         assert made.submission
-        parts.append(made.submission)
+        parts.append(replace(made.submission, label=label))
         findings += inherited_findings(fit)
         findings += [
             each

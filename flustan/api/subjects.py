@@ -22,14 +22,14 @@ class Subject:
     is_picked: bool  # whether that place was picked from a table's rows by name
 
 
-def subject_of(fit: Fit, label: str) -> Subject:
+def subject_of(fit: Fit) -> Subject:
     recorded = fit.manifest.get("subject", {})
     picked = [
         value for header, value in fit.manifest["rows_picked"].items() if _is_place(header, value)
     ]
     places = dict.fromkeys([*recorded.get("places", ()), *picked])
     return Subject(
-        label,
+        fit.manifest["label"],
         recorded.get("disease", ""),
         recorded.get("country", ""),
         recorded.get("by_country", False),
