@@ -1,6 +1,6 @@
 """`flustan forecast`."""
 
-from typing import Any
+from functools import partial
 
 import click
 
@@ -9,14 +9,9 @@ from flustan.api.options import ForecastOptions
 from .options import described, flags, folder_flags
 from .results import produce
 
-
-def _forecast(runs: tuple[str, ...], **given: Any) -> None:
-    produce("forecast", run=runs, **given)
-
-
 forecast = click.Command(
     "forecast",
-    callback=_forecast,
+    callback=partial(produce, "forecast"),
     help=described(
         "Project a seasonal, outbreak or sentinel fit ahead.",
         "forecast outputs/season --horizon 4",
@@ -24,7 +19,7 @@ forecast = click.Command(
         "the file to submit, which may join the targets and places of several runs.",
     ),
     params=[
-        click.Argument(["runs"], metavar="RUN...", nargs=-1, required=True),
+        click.Argument(["run"], metavar="RUN...", nargs=-1, required=True),
         *flags(ForecastOptions),
         *folder_flags(),
     ],

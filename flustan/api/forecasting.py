@@ -32,7 +32,6 @@ from flustan.results.submission import quantile_rows
 from flustan.simulators.interface import Output
 from flustan.simulators.values import pick_draws
 from flustan.tables.options import Reading
-from flustan.tables.texts import counted
 
 _LATEST_HORIZON = 12
 _TESTED = {1: (7, "seven days"), 7: (4, "four weeks")}  # the backtests' horizons, by interval
@@ -64,6 +63,9 @@ def forecast(run: Run | PathLike | Sequence[Run | PathLike], **options: Any) -> 
     fits = [as_run(each) for each in given]
     with spelt_like(fits[0].inputs, Reading()):
         chosen = from_keywords(ForecastOptions, options).with_seed()
+    if len(fits) == 1:  # as of any flag that takes one value, the last counts
+        last = {"target": chosen.target[-1:], "location": chosen.location[-1:]}
+        chosen = chosen.model_copy(update=last)
     _refuse_mismatched_flags(chosen, len(fits))
     tasks = hubverse.read_tasks(chosen.hub) if chosen.hub else []
     if len(fits) == 1:
@@ -90,7 +92,7 @@ def _refuse_mismatched_flags(options: ForecastOptions, runs: int) -> None:
     for flag, values in {"--target": options.target, "--location": options.location}.items():
         if len(values) not in (0, 1, runs):
             raise InputError(
-                f"{flag} is given {len(values)} times, for {counted(runs, 'run')}. Give it once, "
+                f"{flag} is given {len(values)} times, for {runs} runs. Give it once, "
                 "or once for each run, in their order."
             )
 

@@ -28,7 +28,7 @@ def seasonal(file, **settings):
 
 @cache
 def outbreak():
-    short = {"seed": 1, "chains": 1, "warmup": 150, "draws": 100, "retry": False}
+    short = {"seed": 1, "chains": 1, "warmup": 150, "draws": 20, "retry": False}
     return flustan.fit("outbreak", NHSN, where={"location": "CA"}, **AUTUMN, **short)
 
 
@@ -259,6 +259,14 @@ def test_a_run_with_no_recorded_subject_is_known_by_its_picked_rows():
     assert places_in(run, target=ADMITTED, location="06") == ["06"]
     with pytest.raises(flustan.InputError, match="fitted to location CA"):
         places_in(run, target=ADMITTED, location="36")
+
+
+def test_a_download_with_no_regions_is_of_its_whole_country():
+    national = {"subject": {"country": "US", "places": []}, "rows_picked": {}}
+    run = replace(outbreak(), manifest=outbreak().manifest | national)
+    assert places_in(run, target=ADMITTED, location="US") == ["US"]
+    with pytest.raises(flustan.InputError, match="fitted to location USA"):
+        places_in(run, target=ADMITTED, location="06")
 
 
 def test_a_county_is_not_taken_for_a_state():
