@@ -167,7 +167,6 @@ def test_a_known_downloads_places_get_the_hubs_codes():
     assert places_in(seasonal("erviss-ili.csv"), EUROPE) == ["IT", "MT"]
 
 
-@pytest.mark.xfail(reason="ERVISS's rates per 100 consultations are not yet scaled on reading")
 def test_maltas_rates_go_out_a_thousand_times_larger_than_ervisss_and_italys_as_they_are():
     rows = submitted(seasonal("erviss-ili.csv"), EUROPE).query("output_type_id == '0.5'")
     medians = rows[rows["horizon"] == "1"].set_index("location")["value"]
