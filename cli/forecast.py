@@ -16,7 +16,11 @@ forecast = click.Command(
         "Project a seasonal, outbreak or sentinel fit ahead.",
         "forecast outputs/season --horizon 4",
         "Writes a fan chart, and forecast.csv in the hubverse's quantile format. With --hub, also "
-        "the file to submit.",
+        "the file to submit, which may join the targets and places of several runs.",
     ),
-    params=[click.Argument(["run"]), *flags(ForecastOptions), *folder_flags()],
+    params=[
+        click.Argument(["run"], metavar="RUN...", nargs=-1, required=True),
+        *flags(ForecastOptions),
+        *folder_flags(),
+    ],
 )
