@@ -7,6 +7,8 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
+import pandas as pd
+
 from flustan.api.jobs import Job, origins_of, prepare
 from flustan.choices.settings import About, Layer, is_required, resolve
 from flustan.messages.errors import FlustanError, InputError, suggest
@@ -14,6 +16,7 @@ from flustan.messages.progress import log, quietly
 from flustan.models.study import WITHHELD, Study
 from flustan.tables.columns.numerals import numbers
 from flustan.tables.source import Table, open_table
+from flustan.tables.texts import one_spelling, same_code
 
 _MOST_GROUPS = 20_000
 _RESERVED = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)  # on Windows
@@ -36,9 +39,14 @@ def jobs_by(study: Study, column: str, seed: int) -> tuple[str, dict[str, Job | 
         raise InputError(
             f"--by {column}: there is no such column in {names}. {suggest(column, known)}"
         )
+    # `California.` is `California`, but `06` and `6` stay apart, as they do under --where.
+    labels = one_spelling(
+        pd.concat({role: tables[role].cells[tables[role].use(h)] for role, h in headers.items()}),
+        lambda label: label if label.isdigit() else same_code(label),
+    )
     places = {
-        role: tables[role].cells.groupby(tables[role].use(header), sort=False).indices
-        for role, header in headers.items()
+        role: tables[role].cells.groupby(labels[role].to_numpy(), sort=False).indices
+        for role in headers
     }
     groups = list(dict.fromkeys(str(group) for each in places.values() for group in each))
     if len(groups) > _MOST_GROUPS:

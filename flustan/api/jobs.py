@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -27,7 +28,7 @@ from flustan.results.checks import predictive_findings, prior_findings
 from flustan.results.criteria import criteria
 from flustan.results.edits import file_checksum
 from flustan.results.estimates import checksum, inference_data
-from flustan.results.manifest import new_manifest, with_findings
+from flustan.results.manifest import new_manifest, read_manifest, with_findings
 from flustan.results.summaries import draws_table, flatten, summary_table
 from flustan.tables.source import Source
 
@@ -80,7 +81,7 @@ def prepare(study: Study, origins: Mapping[str, Mapping[str, str]] | None = None
             "label": study.label,
             "inputs": read,
             "rows_picked": dict(study.reading.where),
-            "subject": dict(inputs.subject),
+            "subject": _repeated_subject(study, read) or dict(inputs.subject),
             "simulated": [
                 role
                 for role in files
@@ -90,6 +91,19 @@ def prepare(study: Study, origins: Mapping[str, Mapping[str, str]] | None = None
         },
         findings=inputs.findings,
     )
+
+
+def _repeated_subject(study: Study, read: Mapping[str, Mapping[str, str]]) -> dict[str, Any]:
+    """A run's tidy table is a plain one, so its run.json says what it counts, and where."""
+    role = next(iter(read))
+    source = study.sources.get(role)
+    if not isinstance(source, Path) or source.parent.name != "input":
+        return {}
+    with suppress(InputError):
+        earlier = read_manifest(source.parents[1])
+        if earlier.get("inputs", {}).get(role, {}).get("tidy_sha256") == read[role]["tidy_sha256"]:
+            return earlier.get("subject", {})
+    return {}
 
 
 def origins_of(sources: Mapping[str, Source]) -> dict[str, dict[str, str]]:

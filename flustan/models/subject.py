@@ -21,7 +21,9 @@ def subject_of(table: Table, header: str) -> dict[str, Any]:
     export, disease = table.export, ""
     places = lone_values(table, *PLACES[:2]) or lone_values(table, "country")
     if export:
-        words = " ".join([*table.sources(header), *lone_values(table, "indicator", "pathogen")])
+        words = " ".join(
+            [header, *table.sources(header), *lone_values(table, "indicator", "pathogen")]
+        )
         named = (name for name, pattern in _DISEASES.items() if re.search(pattern, words, re.I))
         disease = next(named, export.disease * (header == table.declared.get("cases")))
         if own := table.chosen("location"):  # and not, say, a county's state

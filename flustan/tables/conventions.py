@@ -14,7 +14,7 @@ from flustan.tables.columns.repeats import numbered, refuse_repeats
 from flustan.tables.columns.viruses import subtype_of
 from flustan.tables.export import Export
 from flustan.tables.table import TEXT, Table
-from flustan.tables.texts import counted, flag, folded, listed, shown
+from flustan.tables.texts import counted, flag, folded, listed, one_spelling, same_code, shown
 
 
 def with_conventions(table: Table) -> Table:
@@ -42,6 +42,7 @@ def _with_zeros(table: Table) -> Table:
     week, counts = table.require("week"), table.declared["cases"]
     figures = [h for h in table.headers if h == counts or names.ratio_in(h)]
     keys = [h for h in table.headers if h != week and h not in figures]
+    table = table.with_values({h: one_spelling(table.cells[h], same_code) for h in keys})
     ends = periods.week_column(table.aside(len(table.cells)))[1]
     weeks = pd.date_range(ends.min(), ends.max(), freq="7D", name=week).astype(ends.dtype)
     rows = table.cells[keys].drop_duplicates().merge(weeks.to_frame(index=False), how="cross")

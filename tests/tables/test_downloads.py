@@ -35,6 +35,16 @@ def test_rkis_own_table_is_fitted_and_forecast_with_no_flag(external):
     assert low < counts.last()["Deutschland"] < high < 1000  # June, with some tens of cases
 
 
+def test_a_place_spelt_two_ways_gets_no_second_set_of_zeros(layout, tmp_path):
+    text = (tmp_path / "rki-zero-rows-absent.tsv").read_text().replace("Bremen", "BREMEN", 1)
+    assert layout("seasonal a.csv", a=text).text == layout("seasonal rki-zero-rows-absent.tsv").text
+
+
+def test_ilinets_national_file_is_one_place(external):
+    counts = flustan.check("seasonal", external("sentinel/ILINet.csv"))["counts"]
+    assert counts["location"].unique().tolist() == ["all"]
+
+
 def test_a_week_with_no_patients_has_no_percentage(layout):
     for flags in (
         "--column 'value=%UNWEIGHTED ILI' --per 100",

@@ -197,9 +197,11 @@ def _rounds(table: Table, header: str) -> pd.Series:
     rounds = {text: _ROUNDS.get(names.key(text)) for text in column.present}
     if len(rounds) == 2 and len(order := in_order(table, header, column.by_row(), [*rounds])) == 2:
         rounds = rounds if all(rounds.values()) else dict(zip(order, ("pre", "post"), strict=True))
-    for text in (text for text in rounds if not rounds[text]):
+    if unknown := [text for text in rounds if not rounds[text]]:
         raise column.refuse(
-            text, "is not a round. Write pre for before the wave, and post for after it."
+            min(unknown, key=lambda text: (column.by_row() == text).sum()),
+            "is not a round. Write pre for before the wave and post for after it, or keep the "
+            "surveys of just two years or dates.",
         )
     return column.parse(rounds.get, object, required=True)
 

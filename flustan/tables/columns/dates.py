@@ -88,6 +88,11 @@ def looks_like_date(text: str) -> bool:
     return bool(NUMERIC.fullmatch(bare) or ((parts := plain_parts(bare)) and date_of(parts)))
 
 
+def holds_dates(table: Table, header: str) -> bool:
+    texts = table.sample(header)[:20]
+    return bool(texts) and all(looks_like_date(text) or _SERIAL.fullmatch(text) for text in texts)
+
+
 def mangled_pairs(text: str) -> set[tuple[int, int]]:
     """The numbers, smaller first, that a spreadsheet may have taken for this date: 5-14, 1/40."""
     text = bare_text(text)

@@ -13,7 +13,7 @@ from flustan.choices.dates import FIRST_YEAR, LAST_YEAR, WEEK_WORD, week_of
 from flustan.messages.errors import InputError
 from flustan.tables import names
 from flustan.tables.columns import numerals
-from flustan.tables.columns.dates import DATES, dates, looks_like_date
+from flustan.tables.columns.dates import DATES, dates, holds_dates
 from flustan.tables.table import Table
 from flustan.tables.texts import flag, shown
 
@@ -93,7 +93,7 @@ def _shown_ends(table: Table, header: str) -> pd.Series | None:
         return None
     found = {}
     for other in dict.fromkeys([header, *table.headers[:100]]):
-        if (texts := table.sample(other)[:20]) and all(map(looks_like_date, texts)):
+        if holds_dates(table, other):
             with suppress(InputError):
                 found[other] = dates(table.aside(len(table.cells)), other, required=True)
     week = table.first("week") if header in found else header

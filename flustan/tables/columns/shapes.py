@@ -47,7 +47,7 @@ def _delays_as_rows(table: Table) -> Table | None:
             return None
     if len(delays) < 2 or min(delays.values()) > 1 or len(set(delays.values())) < len(delays):
         return None
-    table.note(f"the columns {listed(delays, 5)} are the reports by their delay.")
+    table.note(f"the columns {listed(delays, 5)} are reports by delay. An empty cell adds nothing.")
     table = table.stacked({str(delay): {"cases": h} for h, delay in delays.items()}, "delay")
     return table.rows(table.distinct("cases").by_row() != "")
 

@@ -13,7 +13,9 @@ from flustan.tables.texts import listed, same_code
 
 
 def place_header(table: Table) -> str | None:
-    return table.find("location") or table.find("country") or table.find("location_name")
+    """An agency's national file may have a column of places with nothing in it."""
+    found = filter(None, map(table.find, ("location", "country", "location_name")))
+    return next((header for header in found if not table.export or table.sample(header)), None)
 
 
 def read_locations(

@@ -8,7 +8,7 @@ import pandas as pd
 from flustan.choices.dates import week_of
 from flustan.tables import names
 from flustan.tables.columns import numerals
-from flustan.tables.columns.dates import dates, looks_like_date
+from flustan.tables.columns.dates import dates, holds_dates
 from flustan.tables.columns.periods import week_ends
 from flustan.tables.columns.repeats import PARTS, numbered, refuse_repeats
 from flustan.tables.table import Table
@@ -52,7 +52,7 @@ def _known_on(table: Table, time: str, ends: pd.Series, series: pd.Series) -> tu
             issues = table.with_options(column={"week": header}, week_system="mmwr")
             issues = replace(issues, cells=table.cells[[header]], notes=[])
             return header, week_ends(issues, header, required=True) + pd.Timedelta(days=6)
-        if name == "as_of" or all(map(looks_like_date, texts)):
+        if name == "as_of" or holds_dates(table, header):
             return header, dates(table, header, required=True)
         if name == "delay":
             delays = numerals.ordinals(table, header, required=True)

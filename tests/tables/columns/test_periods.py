@@ -35,7 +35,13 @@ def dated(header, form, first):
     """Four weeks, whose dates start at `first`. `form` may use the date, and the ISO week's."""
     days = pd.date_range(first, periods=4, freq="7D")
     rows = (
-        form.format(d=day, later=day + datetime.timedelta(6), n=45 + at, cases=(3, 9, 5, 4)[at])
+        form.format(
+            d=day,
+            serial=day.toordinal() - 693_594,
+            later=day + datetime.timedelta(6),
+            n=45 + at,
+            cases=(3, 9, 5, 4)[at],
+        )
         for at, day in enumerate(days)
     )
     return " / ".join([header, *rows])
@@ -51,6 +57,7 @@ def dated(header, form, first):
         ("year,week,date,cases", "2024,{n},{d:%F},{cases}", "2024-11-07", "2024-11-10"),
         ("week,date,cases", "2024-W{n},{d:%F},{cases}", "2024-11-09", "2024-11-09"),
         ("week,date,cases", "2024-W{n},{d:%F},{cases}", "2024-11-03", "2024-11-09"),
+        ("week,date,cases", "{n},{serial},{cases}", "2024-11-04", "2024-11-10"),
         ("week,report_date,cases", "2024-W{n},{d:%F},{cases}", "2024-11-15", "2024-11-10"),
     ],
 )
