@@ -80,7 +80,7 @@ def _passed_over(reading: Reading, tables: Sequence[Table]) -> Iterator[Finding]
         if role and role not in (roles := [table.role for table in tables]):
             _refuse_slip(name, f"there is no table {role!r}", role, roles)
         if names.key(bare) not in names.known():
-            _refuse_slip(name, "no model has such a column", bare, names.ours())
+            _refuse_slip(name, "no model has such a column", bare, names.OURS)
         yield Finding(
             "caution",
             "column_not_used",

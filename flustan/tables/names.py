@@ -120,6 +120,7 @@ _LESSER = {
 }
 # And these only where it has none of those. `incidence` is as often a rate as a count.
 _LEAST = {"cases": "incidence"}
+OURS = list(_SYNONYMS)
 
 _PER = re.compile(r"(?:per|pro|pour|por|par|je|/)(100+|million|thousand|capita)|100000")
 _POWERS = {"million": 1e6, "thousand": 1e3, "capita": 1}
@@ -179,10 +180,6 @@ def like(typed: str, headers: Sequence[str]) -> str | None:
         if len(matches) == 1:
             return matches[0]
     return None
-
-
-def ours() -> list[str]:
-    return list(_SYNONYMS)
 
 
 def is_any(header: str, *columns: str) -> bool:

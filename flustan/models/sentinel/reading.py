@@ -31,6 +31,7 @@ from flustan.models.sentinel.layout import (
 from flustan.models.sentinel.regions import Regions, read_regions
 from flustan.models.sentinel.sampled.surveys import tidy_sera
 from flustan.models.sentinel.settings import SentinelSettings
+from flustan.models.sentinel.subtyping import ALL
 from flustan.models.sentinel.viruses import read_viruses
 from flustan.models.subject import subject_of
 from flustan.tables.accounting import account_for
@@ -41,7 +42,6 @@ from flustan.tables.counts.whereabouts import places_differ
 from flustan.tables.limits import MAX_DAYS
 from flustan.tables.options import Reading
 from flustan.tables.sentinel.ili import read_ili
-from flustan.tables.sentinel.viruses import ALL
 from flustan.tables.source import Source, Table, holds, open_table
 from flustan.tables.texts import counted, listed, shown
 

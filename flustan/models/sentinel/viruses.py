@@ -7,13 +7,13 @@ import pandas as pd
 
 from flustan.messages.errors import InputError
 from flustan.messages.findings import Finding
+from flustan.models.sentinel import subtyping
 from flustan.models.sentinel.settings import SentinelSettings
+from flustan.models.sentinel.subtyping import ALL, Typing
 from flustan.report.wording import listed, percent
 from flustan.tables.counts.weekly import Weekly
 from flustan.tables.options import Reading
-from flustan.tables.sentinel import viruses
 from flustan.tables.sentinel.swabs import UNSUBTYPED, read_kinds, read_swabs
-from flustan.tables.sentinel.viruses import ALL, Typing
 from flustan.tables.source import Source
 
 _MATTERS = 0.1  # a second virus's share of the positives
@@ -59,9 +59,9 @@ def read_viruses(
 
 
 def _of_several(settings: SentinelSettings, typing: Typing) -> Swabbed:
-    fitted, notes = viruses.chosen(typing, settings.subtype or ())
+    fitted, notes = subtyping.chosen(typing, settings.subtype or ())
     settings = settings.model_copy(update={"subtype": tuple(fitted)})
-    frames = viruses.tidy(typing, fitted)
+    frames = subtyping.tidy(typing, fitted)
     if len(fitted.columns) == 1:
         swabs = frames["swabs"].loc[:, :"positive"]
         frames = {"swabs": swabs.assign(subtype=fitted.columns[0])}
@@ -83,7 +83,9 @@ def _of_several(settings: SentinelSettings, typing: Typing) -> Swabbed:
 def _with_unsubtyped(swabs: Weekly, typing: Typing, virus: str) -> Weekly:
     fitted = pd.DataFrame({virus: True}, typing.series(typing.swabs).unique())
     keys = [*filter(None, [typing.pool]), "week", "age"]
-    whole = swabs.frame[keys].merge(viruses.tidy(typing, fitted)["swabs"], "left", keys)["positive"]
+    whole = swabs.frame[keys].merge(subtyping.tidy(typing, fitted)["swabs"], "left", keys)[
+        "positive"
+    ]
     more = (whole - swabs.frame["positive"]).fillna(0).clip(0)
     if not more.any():
         return swabs
@@ -97,7 +99,7 @@ def _with_unsubtyped(swabs: Weekly, typing: Typing, virus: str) -> Weekly:
 
 
 def _one_of_several(settings: SentinelSettings, typing: Typing) -> list[Finding]:
-    present = viruses.every_virus(typing) if len(typing.kinds(typing.swabs)) > 1 else []
+    present = subtyping.every_virus(typing) if len(typing.kinds(typing.swabs)) > 1 else []
     if len(present) < 2:
         return []
     shares = (
@@ -106,7 +108,9 @@ def _one_of_several(settings: SentinelSettings, typing: Typing) -> list[Finding]
     if shares.iloc[1] < _MATTERS:
         return []
     mix = listed([f"{virus} ({percent(share)})" for virus, share in shares.items()])
-    lumped = [v for v in shares.index[shares >= _MATTERS] if viruses.counts_as(v, settings.subtype)]
+    lumped = [
+        v for v in shares.index[shares >= _MATTERS] if subtyping.counts_as(v, settings.subtype)
+    ]
     return [
         Finding(
             "caution" if len(lumped) > 1 else "note",

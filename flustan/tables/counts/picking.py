@@ -31,7 +31,7 @@ def one_country(table: Table, country: str | None, pool: str | None = None) -> T
         header = place if known and not (table.export and table.export.country) else None
     if header is None or (pool and pool_header(table, pool) == header):
         return plain_rows(table)
-    present = sorted(set(_one_spelling(table.text(header)).unique()) - {""})
+    present = sorted(set(one_spelling(table.text(header), same_code)) - {""})
     if table.is_picked_by(header) or not present or (country is None and len(present) == 1):
         return plain_rows(table)
     if country is None:
@@ -89,7 +89,7 @@ def in_seasons(table: Table, ends: pd.Series, wanted: Sequence[str]) -> tuple[Ta
     """The rows of the `wanted` seasons (all, if none is), and the season of each."""
     header = table.find("season")
     if header is not None:
-        seasons = _one_spelling(table.text(header, required=True))
+        seasons = one_spelling(table.text(header, required=True), same_series)
     else:
         spans = [_years(text) for text in wanted]
         by_year = any(first == last for first, last in spans)
@@ -139,6 +139,7 @@ def _years(text: str) -> Years:
 
 
 def same_series(text: str) -> Years | str:
+    """`OHIO` and `Ohio` are one place, and `2017/18` and `2017-2018` one season."""
     return periods.season_years(text) or same_code(text)
 
 
@@ -157,9 +158,4 @@ def series_of(table: Table, pool: str | None) -> pd.Series | None:
     header = pool_header(table, pool) if pool else None
     if header is None or not table.distinct(header).present:
         return None
-    return _one_spelling(table.text(header, required=True))
-
-
-def _one_spelling(labels: pd.Series) -> pd.Series:
-    """`OHIO` and `Ohio` are one place, and `2017/18` and `2017-2018` one season."""
-    return one_spelling(labels, same_series)
+    return one_spelling(table.text(header, required=True), same_series)

@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -59,19 +60,13 @@ def frames(data: bytes, name: str) -> dict[str, pd.DataFrame]:
 
 def _bounded(name: str) -> dict[bytes, Any]:
     """R stores 1:n in a few bytes, whatever n is."""
-    from rdata.parser import DEFAULT_ALTREP_MAP
+    from rdata.parser import DEFAULT_ALTREP_MAP as USUAL
 
-    def checked(expand: Any) -> Any:
-        def sequence(state: Any) -> Any:
-            check_cells(int(state.value[0]), 1, name)
-            return expand(state)
+    def sequence(kind: bytes, state: Any) -> Any:
+        check_cells(int(state.value[0]), 1, name)
+        return USUAL[kind](state)
 
-        return sequence
-
-    return {
-        kind: checked(expand) if kind.startswith(b"compact") else expand
-        for kind, expand in DEFAULT_ALTREP_MAP.items()
-    }
+    return {**USUAL, **{kind: partial(sequence, kind) for kind in USUAL if b"compact" in kind}}
 
 
 def _prepare(top: Any) -> None:

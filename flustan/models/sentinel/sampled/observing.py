@@ -21,8 +21,8 @@ from flustan.models.sentinel.layout import (
 from flustan.models.sentinel.parameters import complete
 from flustan.models.sentinel.sampled.means import means_of, seen_in, sizes_of
 from flustan.models.sentinel.sampled.splits import columns_of_type, in_bands, types_of
+from flustan.models.sentinel.subtyping import VAGUE_HEADERS
 from flustan.tables.sentinel.swabs import UNSUBTYPED
-from flustan.tables.sentinel.viruses import VAGUE_HEADERS
 
 _LARGEST_COUNT = 1e9
 _ROLES = ("ili", "swabs", "subtypes", "sera")

@@ -21,9 +21,9 @@ from flustan.models.sentinel.layout import (
     own_tables,
     places,
 )
+from flustan.models.sentinel.subtyping import VAGUE_HEADERS
 from flustan.tables.columns.bands import bands_of
 from flustan.tables.columns.viruses import identity_of, type_of
-from flustan.tables.sentinel.viruses import VAGUE_HEADERS
 
 INFLUENZA = "influenza"
 

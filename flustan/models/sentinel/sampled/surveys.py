@@ -15,11 +15,11 @@ from flustan.models.sentinel.layout import (
     Layout,
     own_tables,
 )
+from flustan.models.sentinel.sampled.sera import Sera, read_sera
 from flustan.models.sentinel.settings import SentinelSettings
 from flustan.tables.columns.bands import ALL, Band, bands_of, spelled
 from flustan.tables.columns.viruses import identity_of
 from flustan.tables.counts.picking import is_season, same_series, series_of
-from flustan.tables.sentinel.sera import Sera, read_sera
 from flustan.tables.table import Table
 from flustan.tables.texts import counted, listed, shown
 
