@@ -14,7 +14,7 @@ from support import FIXTURES, ROOT
 import flustan
 from flustan.cli.main import flustan as command
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "data/README.md"]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md")), ROOT / "data/README.md"]
 
 
 def blocks(language):

@@ -371,3 +371,9 @@ def test_the_longest_model_id_is_taken():
     name = f"{'t' * 16}-{'m' * 16}"
     result = flustan.forecast(seasonal("admissions.csv"), hub=FLU, model_id=name)
     assert result.results["submission"] == f"2025-01-11-{name}.csv"
+
+
+def test_a_repeated_run_is_still_of_its_disease_and_place(tmp_path):
+    folder = seasonal("erviss-ili.csv", country="MT").save(tmp_path / "run", report=False)
+    again = prepare(resolve_study("seasonal", folder / "study.toml")).provenance["subject"]
+    assert (again["disease"], again["places"]) == ("ILI", ["Malta"])

@@ -2,6 +2,10 @@
 
 import pandas as pd
 import pytest
+from support import FIXTURES
+
+from flustan.api.groups import jobs_by
+from flustan.models.study import resolve_study
 
 SEASONS = ("2016-10-09", "2019-05-19", 99, 6584)
 TRIANGLE = ("2024-11-10", "2025-01-26", 12, 1819)
@@ -144,3 +148,12 @@ def test_spellings_of_one_place_are_one_place(layout):
     )
     text = "week,place,n" + "".join(f" / 2024-W4{n},{p},{9 - n}" for n, p in enumerate(spellings))
     assert layout("seasonal a.csv", a=text).column("location") == [spellings[0]] * 4
+
+
+def test_spellings_of_one_place_are_one_group_of_a_batch():
+    path = FIXTURES / "layouts" / "place-with-a-full-stop-simulated.csv"
+    _, jobs = jobs_by(resolve_study("seasonal", path), "location", 1)
+    assert {name: len(job.design.tables["counts"]) for name, job in jobs.items()} == {
+        "California": 14,
+        "Oregon": 14,
+    }
