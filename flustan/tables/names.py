@@ -42,7 +42,8 @@ _SYNONYMS = {
     "report_date": _REPORT,
     "event_date": "reference date, ref date, time value, admission date, date of death",
     "delay": "lag, reporting delay, report delay, delay days, delay weeks",
-    "measure": "unit, units, target, indicator, metric, signal, value category, einheit",
+    "measure": "unit, units, target, indicator, metric, signal, value category, einheit, "
+    "variable, pathogen, disease, syndrome",
     "as_of": "as of date, version, version date, vintage, issue date, snapshot date, release date",
     "location": "place, region, state, jurisdiction, geo value, fips, location code, area, county, "
     "district, province, bundesland, regione",

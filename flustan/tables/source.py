@@ -30,8 +30,6 @@ from flustan.tables.options import Reading
 from flustan.tables.table import Record, Table
 from flustan.tables.texts import counted, flag, listed
 
-__all__ = ["Source", "Table", "holds", "open_table"]
-
 Source: TypeAlias = Path | pd.DataFrame | Table  # a Table: some rows of one already opened
 
 _DATA = re.compile(r"\.([ct]sv|xlsx?|ods|parquet)$", re.IGNORECASE)
@@ -89,13 +87,13 @@ def holds(source: Source, role: str, reading: Reading) -> bool:
 
 def _table(part: Part, role: str, reading: Reading) -> Table:
     name, data, notes, separator = part.name, part.content, list(part.notes), ""
-    heeded = {"sheet"} if _is_called(part.title, reading.sheet) else set()
     if isinstance(data, bytes):
         data, separator = delimited.split(to_utf8(data, name, reading, notes), name, notes)
     is_frame = isinstance(data, pd.DataFrame)
     layout = _frame_layout(data) if is_frame else find_table(data, name, reading, notes)
     cells = _cells(layout)
-    record = Record(list(cells.columns), heeded=heeded)
+    record = Record(list(cells.columns), dict(zip(layout.headers, layout.units, strict=False)))
+    record.heeded |= {"sheet"} if _is_called(part.title, reading.sheet) else set()
     table = Table(name, role, cells, reading, separator, any(layout.headers), notes, record=record)
     table = _without_repeated_headers(table)
     return table if table.cells.empty else with_conventions(table)

@@ -42,6 +42,7 @@ class Record:
     """What has been made of a table. Its selections and reshapings share one."""
 
     headers: list[str] = field(default_factory=list)  # the file's own
+    units: dict[str, str] = field(default_factory=dict)  # under them, if it has such a row
     used: set[str] = field(default_factory=set)
     heeded: set[str] = field(default_factory=set)  # options, as `sheet` or `where NAME`
     findings: list[Finding] = field(default_factory=list)

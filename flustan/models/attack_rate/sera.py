@@ -11,7 +11,6 @@ from flustan.models.attack_rate.settings import AttackRateSettings
 from flustan.tables import names
 from flustan.tables.columns import numerals
 from flustan.tables.columns.ages import ages_as_rows, by_age, own_bands
-from flustan.tables.columns.answers import answers
 from flustan.tables.columns.bands import ALL, Band
 from flustan.tables.columns.cohort import (
     AFTER,
@@ -21,6 +20,7 @@ from flustan.tables.columns.cohort import (
     rounds_as_columns,
     single_readings,
 )
+from flustan.tables.columns.numerals import answers
 from flustan.tables.columns.repeats import refuse_repeats
 from flustan.tables.columns.rounds import titre_columns
 from flustan.tables.columns.sums import Measures, summed

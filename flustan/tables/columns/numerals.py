@@ -1,4 +1,4 @@
-"""Columns of numbers. The decimal mark is judged for a whole column, never for one cell."""
+"""Columns of numbers, or of yes and no. The decimal mark is judged for a whole column."""
 
 import math
 import re
@@ -9,7 +9,7 @@ import pandas as pd
 from flustan.messages.errors import InputError
 from flustan.tables import names
 from flustan.tables.table import Distinct, Table
-from flustan.tables.texts import flag, shown
+from flustan.tables.texts import flag, folded, shown
 
 
 def _spelling(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -25,6 +25,8 @@ _SPELLINGS = {".": _spelling(r"\.", ","), ",": _spelling(",", r"\.")}
 _MARKS = {"point": ".", "comma": ","}
 _MAX_COUNT = 1e12
 _JUDGED = 5000
+_YES = ("1", "1.0", "yes", "y", "true", "t", "positive", "pos", "+", "detected", "ja", "oui", "si")
+_NO = ("0", "0.0", "no", "n", "false", "f", "negative", "neg", "not detected", "nein", "non")
 IF_RATES = "Round estimated counts. If these are rates, set --per."
 
 
@@ -71,6 +73,19 @@ def ordinals(table: Table, header: str, *, required: bool = False) -> pd.Series:
     table.refuse_any(values % 1 > 0, header, "is not a whole number. Correct it.")
     table.refuse_any(values.abs() > 999_999, header, "is too large to number a day or a week.")
     return values
+
+
+def answers(table: Table, header: str, hint: str = "") -> pd.Series:
+    """1, 0, or NaN where there is none."""
+
+    def answer(text: str) -> int:
+        if folded(text) not in (*_YES, *_NO):
+            raise ValueError(
+                f"is not yes or no, as it must be where each row is one person. Correct it{hint}."
+            )
+        return folded(text) in _YES
+
+    return table.distinct(header).parse(answer, float, required=False)
 
 
 def if_numbers(table: Table, header: str, most: int = 500) -> pd.Series:

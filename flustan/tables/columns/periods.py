@@ -98,9 +98,10 @@ def _shown_ends(table: Table, header: str) -> pd.Series | None:
                 found[other] = dates(table.aside(len(table.cells)), other, required=True)
     week = table.first("week") if header in found else header
     for first, last in permutations(found, 2):
-        if header in (first, last, week) and (found[last] - found[first]).dt.days.eq(6).all():
-            table.note(f"each week runs from {shown(table.use(first))} to {shown(last)}.")
-            return dates(table, last)
+        spans = [{6}, {7 if names.starts_period(first) else 6}]  # an end may be the next start
+        if header in (first, last, week) and set((found[last] - found[first]).dt.days) in spans:
+            table.note(f"each week runs from {shown(first)} to {shown(table.use(last))}.")
+            return dates(table, first) + datetime.timedelta(6)
     date = header if header in found else table.first("date")
     if week is None or week in found or date not in found or names.is_any(date, "report_date"):
         return None

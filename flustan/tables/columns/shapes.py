@@ -1,4 +1,4 @@
-"""Series that are spread over columns, by season, delay or origin, as one column of values."""
+"""Series spread over columns, by season, delay, date or origin, as one column of values."""
 
 import re
 from dataclasses import replace
@@ -7,12 +7,13 @@ import pandas as pd
 
 from flustan.tables import names
 from flustan.tables.columns import numerals, periods
+from flustan.tables.columns.dates import looks_like_date
 from flustan.tables.table import Table
 from flustan.tables.texts import counted, listed, shown
 
 _DELAY = re.compile(
     r"([a-z]+[_ .])?(?P<kind>(d|delay|lag)[_ .]?)?(?P<over>>?)(?P<n>-?\d{1,3})"
-    r"(?(kind)| ?(w|d|weeks?|days?))(?P<more>\+|_?plus)?"
+    r"(?(kind)|[_ ]?(w|d|weeks?|days?))(?P<more>\+|_?plus)?"
 )
 
 
@@ -20,7 +21,8 @@ def reshaped(table: Table) -> Table:
     if table.role not in ("cases", "counts", "history", "ili", "gp"):
         return table
     if not (table.has("cases") or table.has("ili") or table.has("value")):
-        table = _seasons_as_rows(table) or _delays_as_rows(table) or _with_imports(table) or table
+        shapes = (_seasons_as_rows, _delays_as_rows, _dates_as_rows, _with_imports)
+        table = next(filter(None, (shape(table) for shape in shapes)), table)
     return _without_undated(replace(table, parent=lambda row: row))
 
 
@@ -31,10 +33,8 @@ def _seasons_as_rows(table: Table) -> Table | None:
     if not spans or not periods.has_week_numbers(table, week) or table.has("year"):
         return None
     label = "season" if any(first < last for first, last in spans.values()) else "year"
-    table.note(f"each of the columns {listed(spans, 5)} is a {label}.")
-    parts = {f"{a}/{b}" if a < b else str(a): {"cases": h} for h, (a, b) in spans.items()}
-    table = replace(table.stacked(parts, label), declared={**table.declared, "week": week})
-    return table.rows(table.distinct("cases").by_row() != "")  # not every year has a week 53
+    headers = {f"{a}/{b}" if a < b else str(a): header for header, (a, b) in spans.items()}
+    return _stacked(replace(table, declared={**table.declared, "week": week}), headers, label)
 
 
 def _delays_as_rows(table: Table) -> Table | None:
@@ -47,8 +47,21 @@ def _delays_as_rows(table: Table) -> Table | None:
             return None
     if len(delays) < 2 or min(delays.values()) > 1 or len(set(delays.values())) < len(delays):
         return None
-    table.note(f"the columns {listed(delays, 5)} are reports by delay. An empty cell adds nothing.")
-    table = table.stacked({str(delay): {"cases": h} for h, delay in delays.items()}, "delay")
+    return _stacked(table, {str(delay): header for header, delay in delays.items()}, "delay")
+
+
+def _dates_as_rows(table: Table) -> Table | None:
+    """Beside a column of dates, those that head columns are of the reports."""
+    if len(dated := list(filter(looks_like_date, table.headers))) < 2:
+        return None
+    label = "as_of" if table.has("date") or table.has("week") else "date"
+    return _stacked(table, {header: header for header in dated}, label)
+
+
+def _stacked(table: Table, headers: dict[str, str], label: str) -> Table:
+    """Without the empty cells: a report not yet due, or a week 53 that a year lacks."""
+    table.note(f"each of the columns {listed(headers.values(), 5)} has the values of one {label}.")
+    table = table.stacked({name: {"cases": header} for name, header in headers.items()}, label)
     return table.rows(table.distinct("cases").by_row() != "")
 
 

@@ -40,13 +40,16 @@ def unit_of(table: Table, header: str) -> Unit:
         return Unit("shares" if per_consultation(table).notna().any() else "rates", export.per)
     texts, units = table.sample(header), _units_of(table, header)
     sign = "%" * any(text.endswith("%") for text in texts)
-    said = names.ratio_in(" ".join([*table.sources(header), *units, sign]))
+    said = names.ratio_in(
+        " ".join([*table.sources(header), *units, table.record.units.get(header, ""), sign])
+    )
     if said and said[1]:
         return Unit(*said)
     if said and said[0] == "shares":
         return Unit("shares", 100 if if_numbers(table, header).max() > 1 else 1)
     whole = not any(map(is_fraction, texts))
-    if (said or not whole or "inc" in header.lower()) and (found := _by_arithmetic(table, header)):
+    doubtful = said or not whole or re.search("inc|value|obs", header.lower())
+    if doubtful and (found := _by_arithmetic(table, header)):
         return Unit("counts") if found.adds and whole else found
     if said or whole:
         return Unit("rates" if said else "row numbers" if numbers_rows(table, header) else "counts")
@@ -78,14 +81,16 @@ def _units_of(table: Table, header: str) -> list[str]:
 
 
 def _by_arithmetic(table: Table, header: str) -> Unit | None:
-    """Where a count is a rate times the population, over a power of ten, each shows the other."""
-    if (people := table.first("population") or table.first("covered")) is None:
+    """If a count is a rate times the people or tests, each shows what the other is."""
+    people = table.first("population") or table.first("covered") or table.first("tested")
+    if people is None:
         return None
+    ratio = Unit("shares" if people == table.first("tested") else "rates")
     own, sizes = if_numbers(table, header), if_numbers(table, people)
     for other in (h for h in table.headers[:50] if h not in (header, people)):
         for count, rate in permutations([own, if_numbers(table, other)]):
             powers = np.log10((rate * sizes / count).where(lambda per: per > 0).dropna())
             per = np.round(powers.median())
             if len(powers) > 2 and per >= 2 and ((powers - per).abs() < 0.02).mean() > 0.7:
-                return Unit("estimates") if count is own else Unit("rates", float(10**per))
+                return Unit("estimates") if count is own else Unit(ratio.kind, float(10**per))
     return None

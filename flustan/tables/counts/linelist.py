@@ -11,9 +11,8 @@ from flustan.messages.errors import InputError
 from flustan.tables import names
 from flustan.tables.columns import periods
 from flustan.tables.columns.ages import by_age
-from flustan.tables.columns.answers import answers
 from flustan.tables.columns.dates import dates
-from flustan.tables.columns.numerals import is_number
+from flustan.tables.columns.numerals import answers, is_number
 from flustan.tables.columns.units import numbers_rows, unit_of
 from flustan.tables.table import PLACES, TEXT, Table
 from flustan.tables.texts import counted, shown
@@ -169,5 +168,4 @@ def _week_ends(table: Table) -> pd.Series:
     days, system = dates(table, header), table.reading.week_system or "iso"
     table.heed("week_system")
     table.note(f"its dates are gathered into {DESCRIPTIONS[system]}; see --week-system.")
-    last = 5 if system == "mmwr" else 6
-    return days + pd.to_timedelta((last - days.dt.day_of_week) % 7, "D")
+    return days + pd.to_timedelta((5 + (system == "iso") - days.dt.day_of_week) % 7, "D")

@@ -20,8 +20,6 @@ LONGEST_EPIDEMIC = pd.Timedelta(weeks=65)  # for one epidemic; the pandemic of 2
 
 _OWN_COLUMNS = ("week", "date", "age", "ili", "covered", "providers", "tested", "positive")
 
-Years = tuple[int, int]
-
 
 def one_country(table: Table, country: str | None, pool: str | None = None) -> Table:
     """Its rows, in the plain form if they are an agency's."""
@@ -91,8 +89,12 @@ def in_seasons(table: Table, ends: pd.Series, wanted: Sequence[str]) -> tuple[Ta
     if header is not None:
         seasons = one_spelling(table.text(header, required=True), same_series)
     else:
-        spans = [_years(text) for text in wanted]
-        by_year = any(first == last for first, last in spans)
+        for text in (text for text in wanted if not periods.season_years(text)):
+            raise InputError(
+                f"--season {shown(text)} is not a season. Write it like 2017-18 (week 40 to week "
+                "39), or like 2019 for a calendar year."
+            )
+        by_year = any(len(set(same_series(text))) == 1 for text in wanted)
         seasons = ends.map({end: season_of(end, by_year) for end in ends.unique()})
     if not wanted:
         return table, seasons
@@ -129,16 +131,7 @@ def season_of(end: datetime.date, by_year: bool = False) -> str:
     return str(year) if by_year else f"{first}-{(first + 1) % 100:02}"
 
 
-def _years(text: str) -> Years:
-    if years := periods.season_years(text):
-        return years
-    raise InputError(
-        f"--season {shown(text)} is not a season. Write it like 2017-18 (week 40 to week 39), "
-        "or like 2019 for a calendar year."
-    )
-
-
-def same_series(text: str) -> Years | str:
+def same_series(text: str) -> tuple[int, int] | str:
     """`OHIO` and `Ohio` are one place, and `2017/18` and `2017-2018` one season."""
     return periods.season_years(text) or same_code(text)
 

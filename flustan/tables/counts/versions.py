@@ -31,9 +31,10 @@ def as_versions(table: Table, header: str, time: str, ends: pd.Series) -> Table:
     own = values.reindex(known.sort_values(kind="stable").index).dropna().groupby(series)
     falls = (own.last() < 0.7 * own.max())[(own.size() > 1) & (own.max() > 0)]
     # A version is seldom far below an earlier one. Late additions nearly always are.
-    if len(falls) > 2 and falls.mean() > (0.5 if source == table.first("as_of") else 0.1):
+    most = max(len(falls) / 2, 2) if source == table.first("as_of") else len(falls) / 10
+    if falls.sum() > most:
         refuse_repeats(table, keys.assign(**{source: known}), ignore=[header])
-        table.note(f"each {shown(source)} adds to the earlier reports of its date.")
+        table.note(f"each {shown(source)} adds to its date's earlier reports. An empty one adds 0.")
         table = table.with_values({header: own.cumsum().clip(0).reindex(known.index)})
         table = table.with_options(cumulative=False)
     table = table.with_values({source: known.dt.strftime("%Y-%m-%d")})

@@ -1,7 +1,7 @@
 """Find the table among a sheet's rows: titles above it, its header, and notes and totals below."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import takewhile
 
@@ -41,6 +41,7 @@ class Layout:
     headers: list[str]  # empty text where a column has none
     columns: list[pa.Array]
     rows: np.ndarray  # the file's own row numbers, from 1
+    units: Sequence[str] = ()  # from a row under the header
 
 
 def find_table(grid: Grid, name: str, reading: Reading, notes: list[str]) -> Layout:
@@ -62,6 +63,7 @@ def find_table(grid: Grid, name: str, reading: Reading, notes: list[str]) -> Lay
         numbers = sorted(number + 1 for number in kinds if kinds[number] == kind)
         which = "row {} is" if len(numbers) == 1 else "rows {} are"
         notes.append(f"{name}: {which.format(', '.join(map(str, numbers)))} left out as {kind}.")
+    units = row(body[above.index("units")]) if "units" in above else []
     body = body[len(above) : len(body) - len(below)]
 
     if headed and _has_row_names(grid, body, len(headers)):
@@ -78,7 +80,7 @@ def find_table(grid: Grid, name: str, reading: Reading, notes: list[str]) -> Lay
             "a header."
         )
     check_cells(len(body), len(headers), name)
-    return Layout(headers, grid.columns(body, len(headers)), body + 1)
+    return Layout(headers, grid.columns(body, len(headers)), body + 1, units)
 
 
 def _has_row_names(grid: Grid, body: np.ndarray, width: int) -> bool:

@@ -37,6 +37,7 @@ def dated(header, form, first):
     rows = (
         form.format(
             d=day,
+            next=day + datetime.timedelta(7),
             serial=day.toordinal() - 693_594,
             later=day + datetime.timedelta(6),
             n=45 + at,
@@ -51,6 +52,7 @@ def dated(header, form, first):
     ("header", "form", "first", "end"),
     [
         ("From,To,cases", "{d:%d.%m.%Y},{later:%d.%m.%Y},{cases}", "2024-11-04", "2024-11-10"),
+        ("week_start,week_end,cases", "{d:%F},{next:%F},{cases}", "2024-11-04", "2024-11-10"),
         ("date,until,cases", "{d:%F},{later:%F},{cases}", "2024-11-04", "2024-11-10"),
         ("week,date,cases", "{n},{d:%F},{cases}", "2024-11-04", "2024-11-10"),
         ("week,date,cases", "{n},{d:%F},{cases}", "2024-11-10", "2024-11-10"),

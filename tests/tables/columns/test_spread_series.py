@@ -61,13 +61,31 @@ def triangles(folder):
         "days": by_date.assign(delay=delays),
         "weeks": by_date.assign(delay=delays // 7),
         "d0": wide.set_axis(["date", "d0", "d1", "d2", "d3"], axis=1),
+        "0_weeks": wide.set_axis(["date", *(f"{n}_weeks" for n in range(4))], axis=1),
+        "by report": long.pivot(index="reference_date", columns="report_date", values="count")
+        .rename(columns=lambda day: f"{day:%Y-%m-%d}")
+        .rename_axis("date")
+        .reset_index(),
         "bare": wide.set_axis(["date", 0, 1, 2, 3], axis=1),
         "running": wide.set_index("date").cumsum(axis=1).reset_index(),
     }
 
 
 @pytest.mark.parametrize(
-    "shape", ["long", "wide", "shuffled", "totals", "days", "weeks", "d0", "bare", "running"]
+    "shape",
+    [
+        "long",
+        "wide",
+        "shuffled",
+        "totals",
+        "days",
+        "weeks",
+        "d0",
+        "0_weeks",
+        "by report",
+        "bare",
+        "running",
+    ],
 )
 def test_a_triangle_is_added_up_in_every_model(layout, tmp_path, shape):
     triangles(tmp_path)[shape].to_csv(tmp_path / "a.csv", index=False)
@@ -76,6 +94,17 @@ def test_a_triangle_is_added_up_in_every_model(layout, tmp_path, shape):
     assert curve.values.iloc[:9].sum() == 1437
     assert "caution:" in curve.said and "last 3 dates" in curve.said
     assert places.values["2024-11-10"].tolist() == [9, 13, 15, 16]
+
+
+def test_a_triangle_of_three_dates_is_added_up(check):
+    text = "date,d0,d1 / 2024-11-03,5,2 / 2024-11-10,9,3 / 2024-11-17,8,"
+    assert check("outbreak a.csv", a=text).column("cases") == [7, 12, 8]
+
+
+def test_a_column_for_each_date(check):
+    text = "place,2024-11-03,2024-11-10,2024-11-17 / North,5,9,4 / South,2,7,3"
+    assert check("seasonal a.csv", a=text).summary == ("2024-11-03", "2024-11-17", 6, 30)
+    assert check("outbreak a.csv --sum-over place").column("cases") == [7, 16, 7]
 
 
 def test_a_triangle_with_its_columns_named_is_added_up_too(layout):
