@@ -16,7 +16,7 @@ from flustan.models.study import resolve_study
 
 HUBS = FIXTURES / "hubs"
 FLU, EUROPE = HUBS / "flu-tasks.json", HUBS / "europe-tasks.json"
-NHSN, ERVISS = HUBS / "nhsn-states.csv", HUBS / "erviss-ili.csv"
+NHSN, ERVISS = HUBS / "nhsn-states-simulated.csv", HUBS / "erviss-ili-simulated.csv"
 ADMITTED, VISITS = "wk inc flu hosp", "wk inc flu prop ed visits"
 AUTUMN = {"start": "2024-10-05", "population": 39_000_000, "cumulative": False}
 
@@ -79,7 +79,10 @@ def sample_ids(rows):
 
 
 def test_two_targets_make_one_file_and_one_page(tmp_path):
-    runs = {"admitted": seasonal("admissions.csv"), "visits": seasonal("ed-share.csv", per=1)}
+    runs = {
+        "admitted": seasonal("admissions-simulated.csv"),
+        "visits": seasonal("ed-share-simulated.csv", per=1),
+    }
     folders = [run.save(tmp_path / name, report=False) for name, run in runs.items()]
     flags = ["--hub", FLU, "--model-id", "team-model", "--seed", 1, "--out", tmp_path / "f"]
     assert cli("forecast", *folders, *flags).exit_code == 0
@@ -98,7 +101,7 @@ def test_two_targets_make_one_file_and_one_page(tmp_path):
 
 
 def test_flusights_own_rules_take_the_share_of_visits_as_quantiles_alone(external):
-    runs = [seasonal("admissions.csv"), seasonal("ed-share.csv", per=1)]
+    runs = [seasonal("admissions-simulated.csv"), seasonal("ed-share-simulated.csv", per=1)]
     rows = submitted(runs, external / "sentinel/flusight-tasks.json")
     assert rows[rows["target"] == VISITS]["output_type"].value_counts().to_dict() == {
         "quantile": 184
@@ -108,7 +111,7 @@ def test_flusights_own_rules_take_the_share_of_visits_as_quantiles_alone(externa
 
 def test_runs_of_other_places_and_models_are_joined(tmp_path):
     required = changed(FLU, tmp_path, 'null, "optional": ["US", "06"', '["06"], "optional": ["US"')
-    others = under_names(seasonal("admissions.csv"), {"06": "10"})
+    others = under_names(seasonal("admissions-simulated.csv"), {"06": "10"})
     assert "hub_incomplete" in codes(flustan.forecast(others, hub=required))
     result = flustan.forecast([others, outbreak()], hub=required, target=ADMITTED, seed=1)
     assert "hub_incomplete" not in codes(result)
@@ -120,7 +123,7 @@ def test_runs_of_other_places_and_models_are_joined(tmp_path):
 
 def test_no_sample_id_is_in_two_targets_even_in_files_made_apart(tmp_path):
     hub = changed(FLU, tmp_path, VISITS, "wk inc flu share of ed visits")
-    runs = [seasonal("admissions.csv"), seasonal("ed-share.csv", per=1)]
+    runs = [seasonal("admissions-simulated.csv"), seasonal("ed-share-simulated.csv", per=1)]
     apart = pd.concat(submitted(run, hub) for run in runs)
     assert sample_ids(apart).size().tolist() == [4] * 400
     short = submitted(runs, changed(hub, tmp_path, '"max_length": 15', '"max_length": 3'))
@@ -129,7 +132,10 @@ def test_no_sample_id_is_in_two_targets_even_in_files_made_apart(tmp_path):
 
 
 def test_runs_with_other_dates_are_refused_and_the_advice_joins_them():
-    runs = [seasonal("admissions.csv"), seasonal("ed-share.csv", per=1, as_of="2025-01-04")]
+    runs = [
+        seasonal("admissions-simulated.csv"),
+        seasonal("ed-share-simulated.csv", per=1, as_of="2025-01-04"),
+    ]
     with pytest.raises(flustan.InputError, match=r"run 2 has 2025-01-04.*date 2025-01-11"):
         submitted(runs)
     rows = submitted(runs, reference_date="2025-01-11")
@@ -148,11 +154,11 @@ def test_runs_with_other_dates_are_refused_and_the_advice_joins_them():
 )
 def test_runs_that_cannot_be_joined_are_refused(options, message):
     with pytest.raises(flustan.InputError, match=message):
-        flustan.forecast([seasonal("admissions.csv"), outbreak()], **options)
+        flustan.forecast([seasonal("admissions-simulated.csv"), outbreak()], **options)
 
 
 def test_each_run_may_have_its_own_target():
-    rates = under_names(seasonal("erviss-ili.csv"), {})
+    rates = under_names(seasonal("erviss-ili-simulated.csv"), {})
     rows = submitted([rates, rates], EUROPE, target=["ILI incidence", "ARI incidence"])
     assert rows["target"].value_counts().to_dict() == {"ILI incidence": 40, "ARI incidence": 40}
 
@@ -161,14 +167,14 @@ def test_each_run_may_have_its_own_target():
 
 
 def test_a_known_downloads_places_get_the_hubs_codes():
-    rows = submitted(seasonal("nhsn-states.csv")).query("output_type_id == '0.5'")
+    rows = submitted(seasonal("nhsn-states-simulated.csv")).query("output_type_id == '0.5'")
     medians = rows[rows["horizon"] == "0"].set_index("location")["value"]
     assert list(medians.sort_values().index) == ["36", "06", "US"]
-    assert places_in(seasonal("erviss-ili.csv"), EUROPE) == ["IT", "MT"]
+    assert places_in(seasonal("erviss-ili-simulated.csv"), EUROPE) == ["IT", "MT"]
 
 
 def test_maltas_rates_go_out_a_thousand_times_larger_than_ervisss_and_italys_as_they_are():
-    rows = submitted(seasonal("erviss-ili.csv"), EUROPE).query("output_type_id == '0.5'")
+    rows = submitted(seasonal("erviss-ili-simulated.csv"), EUROPE).query("output_type_id == '0.5'")
     medians = rows[rows["horizon"] == "1"].set_index("location")["value"]
     latest = pd.read_csv(ERVISS).groupby("countryname")["value"].last()
     assert 0.5 < medians["IT"] / latest["Italy"] < 2
@@ -201,9 +207,9 @@ US, COUNTRIES = {"country": "US"}, {"by_country": True}
 )
 def test_names_are_matched_only_where_their_meaning_is_sure(hub, names, subject, expected):
     run, old = (
-        (seasonal("admissions.csv"), ["06", "36"])
+        (seasonal("admissions-simulated.csv"), ["06", "36"])
         if hub == FLU
-        else (seasonal("erviss-ili.csv"), ["Italy", "Malta"])
+        else (seasonal("erviss-ili-simulated.csv"), ["Italy", "Malta"])
     )
     run = under_names(run, dict(zip(old, names, strict=True)), **subject)
     target = ADMITTED if hub == FLU else "ILI incidence"
@@ -218,7 +224,7 @@ def test_names_are_matched_only_where_their_meaning_is_sure(hub, names, subject,
 
 def test_a_table_of_locations_gives_a_plain_tables_codes():
     plain = pd.read_csv(NHSN).set_axis(["date", "location", "value"], axis=1)
-    run = flustan.fit("seasonal", plain, locations=HUBS / "places.csv", **QUICK)
+    run = flustan.fit("seasonal", plain, locations=HUBS / "places-simulated.csv", **QUICK)
     assert places_in(run) == ["06", "36", "US"]
 
 
@@ -283,7 +289,7 @@ def test_a_hubs_own_code_for_an_unknown_name_is_the_users_to_give(tmp_path):
 
 
 def test_a_country_picked_by_its_code_is_found_and_is_no_other():
-    malta = seasonal("erviss-ili.csv", country="MT")
+    malta = seasonal("erviss-ili-simulated.csv", country="MT")
     assert places_in(malta, EUROPE) == places_in(malta, EUROPE, location="MT") == ["MT"]
     with pytest.raises(flustan.InputError, match=r"Malta.*labelled IT. Give --location MT"):
         places_in(malta, EUROPE, location="IT")
@@ -299,10 +305,10 @@ def test_a_country_picked_by_its_code_is_found_and_is_no_other():
 def test_influenza_is_not_passed_off_as_another_virus(hub, target, disease):
     hub, message = HUBS / f"{hub}-tasks.json", f"is of {disease}, but this run is of influenza"
     with pytest.raises(flustan.InputError, match=message):
-        submitted(seasonal("nhsn-states.csv"), hub)
+        submitted(seasonal("nhsn-states-simulated.csv"), hub)
     with pytest.raises(flustan.InputError, match=message):
         submitted(outbreak(), hub, target=target)
-    plain = seasonal("admissions.csv")
+    plain = seasonal("admissions-simulated.csv")
     assert "hub_target" in codes(flustan.forecast(plain, hub=hub), "note")
     labelled = plain.inputs | {"counts": plain.inputs["counts"].assign(target=ADMITTED)}
     with pytest.raises(flustan.InputError, match=f"this run is of '{ADMITTED}'"):
@@ -310,7 +316,7 @@ def test_influenza_is_not_passed_off_as_another_virus(hub, target, disease):
 
 
 def test_ili_is_not_passed_off_as_ari():
-    run = seasonal("erviss-ili.csv")
+    run = seasonal("erviss-ili-simulated.csv")
     assert set(submitted(run, EUROPE)["target"]) == {"ILI incidence"}
     with pytest.raises(flustan.InputError, match="is of ARI, but this run is of ILI"):
         submitted(run, EUROPE, target="ARI incidence")
@@ -326,7 +332,7 @@ def test_a_sentinel_fit_of_ari_is_not_passed_off_as_ili():
 @pytest.fixture(scope="module")
 def positivity():
     """Percentages, under a header that does not say so."""
-    rows = pd.read_csv(HUBS / "percent-positive.csv")[
+    rows = pd.read_csv(FIXTURES / "layouts/percent-positive-simulated.csv")[
         ["time_value", "geo_value", "flu_pct_positive"]
     ]
     return flustan.fit("seasonal", rows.set_axis(["date", "location", "value"], axis=1), **QUICK)
@@ -349,7 +355,7 @@ def test_comments_in_a_hubs_rules_change_nothing(positivity):
 
 
 def test_the_last_week_goes_out_as_it_will_be_revised_if_the_data_have_versions():
-    assert set(submitted(seasonal("admissions.csv"))["horizon"]) == {*"0123"}
+    assert set(submitted(seasonal("admissions-simulated.csv"))["horizon"]) == {*"0123"}
     final = country.admissions(people={"06": 2e7, "36": 8e6})
     run = flustan.fit("seasonal", country.versions(final, "2024-11-02", "2025-01-11"), **QUICK)
     rows = submitted(run)
@@ -369,11 +375,11 @@ def test_a_model_id_that_a_hub_would_reject_is_refused(name):
 
 def test_the_longest_model_id_is_taken():
     name = f"{'t' * 16}-{'m' * 16}"
-    result = flustan.forecast(seasonal("admissions.csv"), hub=FLU, model_id=name)
+    result = flustan.forecast(seasonal("admissions-simulated.csv"), hub=FLU, model_id=name)
     assert result.results["submission"] == f"2025-01-11-{name}.csv"
 
 
 def test_a_repeated_run_is_still_of_its_disease_and_place(tmp_path):
-    folder = seasonal("erviss-ili.csv", country="MT").save(tmp_path / "run", report=False)
+    folder = seasonal("erviss-ili-simulated.csv", country="MT").save(tmp_path / "run", report=False)
     again = prepare(resolve_study("seasonal", folder / "study.toml")).provenance["subject"]
     assert (again["disease"], again["places"]) == ("ILI", ["Malta"])

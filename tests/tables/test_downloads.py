@@ -7,7 +7,7 @@ from support import FIXTURES
 import flustan
 
 BREMEN = ["2023-10-15", "2023-10-22", "2023-11-05"]
-MALTA = FIXTURES / "hubs" / "erviss-ili.csv"
+MALTA = FIXTURES / "hubs" / "erviss-ili-simulated.csv"
 
 
 @pytest.mark.parametrize("model", ["outbreak", "seasonal"])

@@ -53,7 +53,7 @@ def read_places(
     week, ends = periods.week_column(table)
     table = of_season(table, ends) if own else table
     place, header = place_header(table), _value_header(table, per)
-    table = as_versions(table, header, week, ends)
+    table = as_versions(table, header, week, ends, as_of)
     table, when = _known(table, ends[table.cells.index], as_of)
     table, per = measured(table, header, per, "value")
     headers = {"as_of": table.find("as_of"), "date": week, "location": place}

@@ -2,6 +2,7 @@
 
 import datetime
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
@@ -21,17 +22,18 @@ def _series(table: Table, time: str, ends: pd.Series) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def as_versions(table: Table, header: str, time: str, ends: pd.Series) -> Table:
+def as_versions(table: Table, header: str, time: str, ends: pd.Series, by: Any = None) -> Table:
     """With a column `as_of`, and under `header` all that was reported by then. Or else as it is."""
     keys = _series(table, time, ends)
     source, known = _known_on(table, time, keys[time], series := numbered(keys))
     if known is None:
         return table
-    values = numerals.if_numbers(table, header, len(known))
+    so_far = table.rows(known <= pd.Timestamp(by or known.max()))  # no later value is even read
+    values = numerals.if_numbers(so_far, header, len(known))
     own = values.reindex(known.sort_values(kind="stable").index).dropna().groupby(series)
     falls = (own.last() < 0.7 * own.max())[(own.size() > 1) & (own.max() > 0)]
     # A version is seldom far below an earlier one. Late additions nearly always are.
-    most = max(len(falls) / 2, 2) if source == table.first("as_of") else len(falls) / 10
+    most = max(own.ngroups / 2, 2) if source == table.first("as_of") else len(falls) / 10
     if falls.sum() > most:
         refuse_repeats(table, keys.assign(**{source: known}), ignore=[header])
         table.note(f"each {shown(source)} adds to its date's earlier reports. An empty one adds 0.")

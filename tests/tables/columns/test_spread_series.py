@@ -123,6 +123,14 @@ def test_incomplete_counts_need_no_caution_once_left_out_or_given_their_shares(l
         assert result.values.sum() == total and "incomplete" not in result.said
 
 
+def test_a_few_large_corrections_are_no_triangle(check):
+    weeks = [f"{day:%F}" for day in pd.date_range("2024-11-03", periods=8, freq="7D")]
+    rows = [f"2025-01-01,{week},{50 + n % 3}" for n, week in enumerate(weeks)]
+    rows += [f"2025-01-08,{week},5" for week in weeks[:3]]
+    result = check("outbreak a.csv", a=" / ".join(["as_of,date,cases", *rows]))
+    assert result.column("cases")[:4] == [5, 5, 5, 50]
+
+
 def test_issues_are_versions_by_date_or_by_week(layout, tmp_path):
     assert layout("seasonal issue-column.csv").table["as_of"].nunique() == 10
     assert layout("outbreak issue-column.csv").values.sum() == 2290
