@@ -3,7 +3,7 @@
     python benchmarks/reading.py [--rows 1000000]
 
 Each reading runs in a process of its own, so its peak memory includes Python and the libraries.
-The goal is 3 times pandas's time, and 1 GB, for a million rows. Needs Linux or macOS.
+Needs Linux or macOS.
 """
 
 import argparse

@@ -87,13 +87,13 @@ def holds(source: Source, role: str, reading: Reading) -> bool:
 
 def _table(part: Part, role: str, reading: Reading) -> Table:
     name, data, notes, separator = part.name, part.content, list(part.notes), ""
+    heeded = {"sheet"} if _is_called(part.title, reading.sheet) else set()
+    del part  # so that a large file's bytes can be freed
     if isinstance(data, bytes):
         data, separator = delimited.split(to_utf8(data, name, reading, notes), name, notes)
-    is_frame = isinstance(data, pd.DataFrame)
-    layout = _frame_layout(data) if is_frame else find_table(data, name, reading, notes)
-    cells = _cells(layout)
-    record = Record(list(cells.columns), dict(zip(layout.headers, layout.units, strict=False)))
-    record.heeded |= {"sheet"} if _is_called(part.title, reading.sheet) else set()
+    layout = find_table(data, name, reading, notes) if isinstance(data, Grid) else _of_frame(data)
+    cells, units = _cells(layout), dict(zip(layout.headers, layout.units, strict=False))
+    record = Record(list(cells.columns), units, heeded=heeded)
     table = Table(name, role, cells, reading, separator, any(layout.headers), notes, record=record)
     table = _without_repeated_headers(table)
     return table if table.cells.empty else with_conventions(table)
@@ -165,11 +165,11 @@ def _has_role(table: Table) -> bool:
     return table.export is not None or any(table.has(name) for name in ("tested", "ili"))
 
 
-def _frame_layout(frame: pd.DataFrame) -> Layout:
+def _of_frame(frame: pd.DataFrame) -> Layout:
     headers, columns = typed.frame_columns(frame)
     filled = np.any([pc.binary_length(column).to_numpy() > 0 for column in columns], axis=0)
-    rows = np.flatnonzero(filled)
-    return Layout(headers, [column.take(rows) for column in columns], rows + 1)
+    columns = columns if filled.all() else [column.filter(pa.array(filled)) for column in columns]
+    return Layout(headers, columns, np.flatnonzero(filled) + 1)
 
 
 def _cells(layout: Layout) -> pd.DataFrame:
@@ -192,7 +192,6 @@ def _cells(layout: Layout) -> pd.DataFrame:
 def _without_repeated_headers(table: Table) -> Table:
     """Files joined end to end, and printed pages, repeat the header."""
     repeated = np.all([(table.cells[h] == h).to_numpy(bool) for h in table.headers], axis=0)
-    if not repeated.any():
-        return table
-    table.note(f"{counted(int(repeated.sum()), 'repeat')} of the header left out.")
-    return table.rows(~repeated)
+    if repeated.any():
+        table.note(f"{counted(int(repeated.sum()), 'repeat')} of the header left out.")
+    return table.rows(~repeated) if repeated.any() else table

@@ -129,8 +129,7 @@ def _counts_header(table: Table, times: Times, per: float | None, of: str) -> st
         if header := linelist.other_counts(table):
             return header
         raise no_counts(table, times.days if table.reading.line_list is None else None)
-    for header in table.over:
-        table.use(header)
+    table.record.used.update(table.over)
     return None
 
 

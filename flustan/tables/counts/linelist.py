@@ -160,8 +160,7 @@ def by_week(table: Table, name: str, apart: Sequence[str | None], *, ages: bool 
 
 
 def _week_ends(table: Table) -> pd.Series:
-    for pooled in table.over:
-        table.use(pooled)
+    table.record.used.update(table.over)
     header = date_header(table) or table.find("date")
     if header is None or periods.has_week_labels(table, header):
         return periods.week_column(table)[1]

@@ -59,9 +59,7 @@ def read_locations(
         },
         source.cells.index,
     )
-    if header != own:
-        rows["code"] = source.text(own).replace("", np.nan)
-    elif code := source.header_like("code") if table else None:
+    if code := own if header != own else table and table.header_like("code"):
         rows["code"] = source.text(code).replace("", np.nan)
     rows = rows.groupby(codes).last().reindex([same_code(place) for place in places])
     rows = rows.assign(population=rows["population"].where(rows["population"] > 0).astype(float))

@@ -54,7 +54,7 @@ def times_of(table: Table) -> Times:
 def by_weeks(table: Table, times: Times, counts: str | None) -> Times:
     """Dates a week apart, or a row for every day and a count on one day of each, end weeks."""
     filled = times.days[table.distinct(counts).by_row() != ""] if counts else times.days
-    for days, fewest in ((times.days, 2 if counts else 4), (filled, 3 if counts else 4)):
+    for days, fewest in ((times.days, 2), (filled, 3)) if counts else ((times.days, 4),):
         if not times.weeks and _is_weekly(own := np.unique(days.dropna())) and len(own) >= fewest:
             rows = table.rows((times.days - own[0]) % 7 == 0)
             if not times.dated:

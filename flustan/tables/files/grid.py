@@ -1,6 +1,7 @@
 """A sheet's rows of trimmed cells, which may differ in length. Blank rows keep their place."""
 
 from collections.abc import Iterable
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
@@ -15,13 +16,16 @@ def trimmed(cells: pa.Array) -> pa.Array:
 
 class Grid:
     def __init__(self, blocks: Iterable[pa.ListArray]) -> None:
-        rows = pa.concat_arrays([pa.array([], ROWS), *blocks])
-        self._cells, self._starts = trimmed(rows.values), rows.offsets.to_numpy()
-        self.lengths = np.diff(self._starts)
-        filled = np.append(-1, np.flatnonzero(pc.binary_length(self._cells).to_numpy()))
-        last = filled[np.searchsorted(filled, self._starts[1:]) - 1]
-        # A row's length, less the empty cells at its end.
-        self.reaches = np.maximum(last + 1 - self._starts[:-1], 0)
+        cells, lengths, reaches = [], [], []
+        for block in chain(blocks, [pa.array([[]], ROWS)]):  # by blocks, which halves the memory
+            cells.append(trimmed(block.values))
+            starts = block.offsets.to_numpy()
+            filled = np.append(-1, np.flatnonzero(pc.binary_length(cells[-1]).to_numpy()))
+            lengths.append(np.diff(starts))
+            reaches.append(filled[np.searchsorted(filled, starts[1:]) - 1] + 1 - starts[:-1])
+        self._cells, self.lengths = pa.concat_arrays(cells), np.concatenate(lengths)
+        self.reaches = np.concatenate(reaches).clip(0)  # the lengths, less empty cells at the end
+        self._starts = np.append(0, np.cumsum(self.lengths))
 
     def row(self, number: int) -> list[str]:
         return list(self._cells[self._starts[number] : self._starts[number + 1]].to_pylist())
