@@ -98,7 +98,8 @@ test_that("a list of runs gives one file for a hub, with a figure for each targe
       data <- in_checkout("tests/fixtures/hubs", file)
       fit("seasonal", data, ..., draws = 100, seed = 1, report = FALSE, quiet = TRUE)
     }
-    runs <- list(fit_of("admissions-simulated.csv"), fit_of("ed-share-simulated.csv", per = 1)$folder)
+    visits <- fit_of("ed-share-simulated.csv", per = 1)
+    runs <- list(fit_of("admissions-simulated.csv"), visits$folder)
     hub <- in_checkout("tests/fixtures/hubs/flu-tasks.json")
     forecast(runs, hub = hub, model_id = "team-model", seed = 1, report = FALSE, quiet = TRUE)
   })
