@@ -129,7 +129,8 @@ def _counts_header(table: Table, times: Times, per: float | None, of: str) -> st
         if header := linelist.other_counts(table):
             return header
         raise no_counts(table, times.days if table.reading.line_list is None else None)
-    table.record.used.update(table.over)
+    for header in table.over:
+        table.use(header)
     return None
 
 
@@ -146,8 +147,8 @@ def _cases_header(table: Table, per: float | None, of: str) -> str | None:
     if named and not table.chosen("cases"):
         named = [header for header in named if unit_of(table, header).adds != bool(per)] or named
         return table.only(named, "cases")
-    totals = names.matching("total cases", table.headers, names.RUNNING_TOTAL.split(","))
-    return values_header(table, "cases", per) or next(iter(totals), None)
+    totals = [h for h in table.headers if names.key(h) == "totalcases" or names.is_running_total(h)]
+    return values_header(table, "cases", per) or table.only(totals, "cases")
 
 
 def _onsets(table: Table, times: Times) -> pd.Series:

@@ -158,6 +158,11 @@ def test_targets_are_never_mixed(layout):
     assert (counts["location"].nunique(), len(counts), design.settings.per) == (2, 32, 100)
 
 
+def test_of_two_running_totals_neither_is_taken_unasked(check):
+    text = weekly("date,total cases,cumulative", "5,3", "9,4", "17,8", "22,9")
+    assert "several columns that could be 'cases'" in check("outbreak a.csv", a=text).said
+
+
 def test_new_cases_that_still_rise_are_no_running_total(layout):
     assert layout("outbreak still-rising.csv").values.sum() == 501
     assert layout("seasonal a.csv", a=weekly("date,new_cases", 1, 4, 9, 20)).values.sum() == 34
