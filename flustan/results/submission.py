@@ -110,7 +110,8 @@ def _samples(each: Placed, task: Task, round: Sequence[Task]) -> pd.DataFrame:
     )
     horizon = each.horizons % horizons
     ids = first + np.ravel_multi_index((location, horizon, np.arange(count)[:, None]), shape)
-    return each.rows("sample", ids, each.draws[np.arange(count) * len(each.draws) // count])
+    draws = each.draws
+    return each.rows("sample", ids, draws[np.arange(count) * len(draws) // count])
 
 
 def _sample_shape(task: Task) -> tuple[int, int, int]:

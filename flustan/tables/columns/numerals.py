@@ -89,7 +89,7 @@ def answers(table: Table, header: str, hint: str = "") -> pd.Series:
 
 
 def if_numbers(table: Table, header: str, most: int = 500) -> pd.Series:
-    """Of about so many rows of a column that is only consulted. None, if any is not a number."""
+    """Of about so many rows of a column that is only consulted. Empty if any is not a number."""
     with suppress(InputError):
         return numbers(table.aside(most), header, people=names.is_any(header, "covered"))
     return pd.Series(dtype=float)

@@ -106,12 +106,10 @@ def _shown_ends(table: Table, header: str) -> pd.Series | None:
     if week is None or week in found or date not in found or names.is_any(date, "report_date"):
         return None
     labels, days, fits = table.distinct(week, coded=False), found[date], []
-    numbers = labels.by_row(lambda t: (week_of(t) or re.findall(r"\d+", t)[:1] or [0])[-1]).astype(
-        int
-    )
+    numbers = labels.by_row(lambda t: int((week_of(t) or re.findall(r"\d+", t)[:1] or [0])[-1]))
     usual = table.reading.week_system or _headed_system(week)
     for system in dict.fromkeys([usual, "iso", "mmwr"]):
-        left = (5 + (system == "iso") - days.dt.day_of_week) % 7
+        left = days_left(days, system)
         ends = days + pd.to_timedelta(left, "D")
         own = ends.map({end: calendar.week_ending(end)[1] for end in ends.unique()})
         if left.nunique() == 1 and (own == numbers).mean() >= 0.8:
@@ -128,6 +126,11 @@ def _shown_ends(table: Table, header: str) -> pd.Series | None:
             table.note(f"each {shown(date)} is in the week that {shown(table.use(week))} numbers.")
             return dates(table, date) + datetime.timedelta(left)
     return None
+
+
+def days_left(days: pd.Series, system: WeekSystem) -> pd.Series:
+    """From each date to the end of its week: a Saturday for MMWR, and a Sunday for ISO."""
+    return ((5 if system == "mmwr" else 6) - days.dt.day_of_week) % 7
 
 
 def _headed_system(header: str) -> WeekSystem:
@@ -239,9 +242,8 @@ def _system(table: Table, header: str, pairs: pd.Series) -> WeekSystem:
 
     def skipped(system: WeekSystem) -> list[int]:
         turns = (y for y, week in present if week == 52 and (y + 1, 1) in present)
-        return sorted(
-            y for y in turns if (y, 53) not in present and calendar.weeks_in(y, system) > 52
-        )
+        years = (year for year in turns if calendar.weeks_in(year, system) > 52)
+        return sorted(year for year in years if (year, 53) not in present)
 
     headed = names.key(header).startswith(("iso", "mmwr", "cdc"))
     stated, system = headed or asked, _headed_system(header)

@@ -91,10 +91,8 @@ def _is_measure(table: Table, header: str) -> bool:
     labelling = names.is_any(header, *PARTS) or _NOT_PARTS.search(names.key(header))
     sizes = table.cells[header].value_counts()
     even = sizes.min() > 1 and sizes.min() >= sizes.max() / 2
-    counting = names.ratio_in(header) or names.is_any(
-        header, "cases", "covered", "tested", "person"
-    )
-    return not labelling and bool(counting or not even)
+    counting = names.is_any(header, "cases", "covered", "tested", "person")
+    return not labelling and bool(counting or names.ratio_in(header) or not even)
 
 
 def picking(table: Table, headers: Sequence[str]) -> str:

@@ -13,7 +13,7 @@ from flustan.tables.texts import counted, listed, shown
 
 _DELAY = re.compile(
     r"([a-z]+[_ .])?(?P<kind>(d|delay|lag)[_ .]?)?(?P<over>>?)(?P<n>-?\d{1,3})"
-    r"(?(kind)|[_ ]?(w|d|weeks?|days?))(?P<more>\+|_?plus)?"
+    r"(?(kind)|[_ ]?(w|d|weeks?|days?))(\+|_?plus)?"
 )
 
 
@@ -78,6 +78,8 @@ def _without_undated(table: Table) -> Table:
     """Counting by date gives a row for no date, last in each series. Elsewhere one is a slip."""
     times = list(filter(None, map(table.first, ("date", "week", "day"))))
     if not times or (header := table.first("cases") or table.first("ili")) is None:
+        return table
+    if not all("" in table.distinct(h, coded=False).texts for h in times):
         return table
     when = pd.concat([table.distinct(h, coded=False).by_row() for h in times], axis=1).sum(axis=1)
     opens = (when.duplicated() & (when != "")).shift(-1, fill_value=True)

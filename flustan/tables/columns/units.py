@@ -40,9 +40,8 @@ def unit_of(table: Table, header: str) -> Unit:
         return Unit("shares" if per_consultation(table).notna().any() else "rates", export.per)
     texts, units = table.sample(header), _units_of(table, header)
     sign = "%" * any(text.endswith("%") for text in texts)
-    said = names.ratio_in(
-        " ".join([*table.sources(header), *units, table.record.units.get(header, ""), sign])
-    )
+    words = [*table.sources(header), *units, table.record.units.get(header, ""), sign]
+    said = names.ratio_in(" ".join(words))
     if said and said[1]:
         return Unit(*said)
     if said and said[0] == "shares":

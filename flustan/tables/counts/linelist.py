@@ -43,9 +43,8 @@ def is_line_list(table: Table, header: str, days: pd.Series) -> bool:
     named = [h for h in identified if _IDENTIFIER.fullmatch(names.key(h))]
     by_case = any(onsets or names.key(h) != "id" or not numbers_rows(table, h) for h in named)
     top = table.aside(5000)
-    return by_case or not any(
-        unit_of(top, h).adds and len(top.sample(h)) > 2 for h in candidates(top)
-    )
+    counts = (h for h in candidates(top) if unit_of(top, h).adds)
+    return by_case or not any(len(top.sample(header)) > 2 for header in counts)
 
 
 def is_uneven(days: pd.Series) -> bool:
@@ -160,11 +159,12 @@ def by_week(table: Table, name: str, apart: Sequence[str | None], *, ages: bool 
 
 
 def _week_ends(table: Table) -> pd.Series:
-    table.record.used.update(table.over)
+    for pooled in table.over:
+        table.use(pooled)
     header = date_header(table) or table.find("date")
     if header is None or periods.has_week_labels(table, header):
         return periods.week_column(table)[1]
     days, system = dates(table, header), table.reading.week_system or "iso"
     table.heed("week_system")
     table.note(f"its dates are gathered into {DESCRIPTIONS[system]}; see --week-system.")
-    return days + pd.to_timedelta((5 + (system == "iso") - days.dt.day_of_week) % 7, "D")
+    return days + pd.to_timedelta(periods.days_left(days, system), "D")

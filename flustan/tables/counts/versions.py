@@ -75,9 +75,8 @@ def newest(table: Table, header: str, time: str, ends: pd.Series, until: object 
     # A date is incomplete if it is younger than the wait for the last 3% of all reports.
     later = own.diff().groupby(known - keys[time]).sum()[::-1].cumsum()
     wait = later.index[later > 0.03 * own.last().sum()].max()
-    days = keys[time][
-        keys[time] <= pd.Timestamp(until if isinstance(until, datetime.date) else "2200")
-    ]
+    last = pd.Timestamp(until) if isinstance(until, datetime.date) else keys[time].max()
+    days = keys[time][keys[time] <= last]
     step = 1 if keys[time].dt.day_of_week.nunique() > 1 else 7
     if len(late := days[days > known[keys[time] == keys[time].max()].max() - wait]):
         table.doubt(

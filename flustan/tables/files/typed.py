@@ -87,11 +87,8 @@ def parquet_frame(data: bytes, name: str) -> pd.DataFrame:
     try:
         file = pq.ParquetFile(pa.BufferReader(data))
         check_cells(file.metadata.num_rows, file.metadata.num_columns, name, MAX_TYPED_CELLS)
-        texts = [
-            field.name
-            for field in file.schema_arrow
-            if "string" in str(field.type) and not field.type.num_fields
-        ]
+        flat = (field for field in file.schema_arrow if not field.type.num_fields)
+        texts = [field.name for field in flat if "string" in str(field.type)]
         file = pq.ParquetFile(pa.BufferReader(data), read_dictionary=texts)  # each text once
         cells = file.read()
         words = (part for text in texts for part in cells[text].chunks)

@@ -124,6 +124,12 @@ def test_a_daily_hour_of_reporting_moves_no_date(check, clock):
     assert check("outbreak a.csv", a=text).summary[0] == "2024-01-01"
 
 
+def test_a_frames_late_evenings_keep_their_own_zones_dates():
+    times = pd.date_range("2020-03-01 23:30", periods=3, tz="America/New_York")
+    cases = flustan.check("outbreak", pd.DataFrame({"cases": [3, 9, 4]}, times))["cases"]
+    assert cases["date"].tolist() == list(pd.date_range("2020-03-01", periods=3))
+
+
 def test_a_stray_year_is_named(layout):
     result = layout("outbreak stray-year.csv")
     assert result.refused and "row 42, column 'onset': '2023-02-12'" in result.said
