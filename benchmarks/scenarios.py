@@ -112,7 +112,7 @@ def arrivals() -> None:
         )
     print(pd.DataFrame(rows).to_string(index=False))
     each = pd.concat(pooled, ignore_index=True)
-    bins = each.groupby(pd.cut(each["chance"], [-1, 0.1, 0.3, 0.5, 0.7, 0.9, 1]), observed=True)
+    bins = each.groupby(pd.cut(each["chance"], [-1, 0.1, 0.3, 0.5, 0.7, 0.9, 1]))
     print("Within 14 days:", bins.mean().assign(places=bins.size()).round(2), sep="\n")
 
 

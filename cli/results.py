@@ -8,7 +8,6 @@ from typing import Any
 import click
 
 import flustan
-from flustan.machine import preloading
 from flustan.messages.errors import FlustanError, InputError
 
 _SHOWN = {"median": "median", "q2.5": "2.5%", "q97.5": "97.5%"}
@@ -22,16 +21,13 @@ def produce(
     function: str, *arguments: str, out: str | None, overwrite: bool, no_report: bool, **given: Any
 ) -> None:
     """Call the public `function` with what the flags have `given`, print its result and save it."""
+    from flustan.api.rescue import meant_for
     from flustan.results.folder import check_destination, default_folder, reserved
 
     strict = given.pop("strict", False)
     meant = Path(out) if out else default_folder("run")
     if not out:  # a default name is nobody else's, so needs no lock
         check_destination(meant, overwrite)
-    if not no_report:
-        preloading.want("flustan.report.drawing")
-    from flustan.api.rescue import meant_for
-
     with reserved(meant, overwrite) if out else nullcontext(), meant_for(meant):
         result = getattr(flustan, function)(*arguments, **given)
         try:

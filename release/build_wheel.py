@@ -58,7 +58,6 @@ def add_programs(package: Path) -> None:
         fingerprints[name] = prebuilt.fingerprint(sources_of(package / "stan" / f"{name}.stan"))
     version = executable.cmdstan.version
     (home / prebuilt.RECORD).write_text(json.dumps({"cmdstan": version, "programs": fingerprints}))
-    (home / "makefile").write_text(f"CMDSTAN_VERSION := {version}\n")  # all that cmdstanpy reads
 
 
 def add_licences(info: Path, cmdstan: Path) -> None:

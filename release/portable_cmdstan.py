@@ -7,20 +7,16 @@ programs that go into the wheel.
 import hashlib
 import os
 import platform
-import shlex
 import shutil
-import subprocess
 import sys
-from contextlib import suppress
 from pathlib import Path
 
 from flustan.engine.cmdstan import CmdStan, cache_lock, conda_forge_cmdstan, get_cmdstan
 from flustan.engine.compiling import BUILD_VARIABLES
-from flustan.engine.toolchain import compiler_command, make_command, require_toolchain
 from flustan.machine.resources import cache_folder
 from flustan.machine.workers import usable_cores
 from flustan.messages.errors import FlustanError
-from flustan.messages.progress import log, progress
+from flustan.messages.progress import progress
 
 # conda-forge's compiler builds against glibc 2.17, which is what lets the wheel install on old
 # systems. Its TBB and libstdc++ are too new for them, so both are linked in. TBB goes before the
@@ -42,11 +38,11 @@ def portable_cmdstan() -> Path:
         raise FlustanError("Wheels are built only on Linux. Elsewhere, use `pip install .`.")
     for variable in BUILD_VARIABLES:  # -march=native, say, would tie the wheel to this processor
         os.environ.pop(variable, None)
-    source, shelf = _source(), cache_folder() / "portable"
+    source = get_cmdstan() if os.environ.get("CMDSTAN") else conda_forge_cmdstan()
+    shelf = cache_folder() / "portable"
     if source.path.is_relative_to(shelf):
         return source.path
-    require_toolchain(source.version)
-    compiler = shlex.join([str(source.own_compiler)] if source.own_compiler else compiler_command())
+    compiler = source.compiler()
     key = hashlib.sha256(f"{source.path}\0{compiler}\0{SETTINGS}".encode()).hexdigest()[:8]
     home = shelf / f"cmdstan-{source.version}-{key}"
     with cache_lock("portable"):
@@ -56,22 +52,13 @@ def portable_cmdstan() -> Path:
     return home
 
 
-def _source() -> CmdStan:
-    if not os.environ.get("CMDSTAN"):
-        with suppress(FlustanError):  # the log has said why
-            return conda_forge_cmdstan()
-        log.info("With this machine's compiler, the wheel may need a glibc as new as this one's.")
-    return get_cmdstan()
-
-
-def _build(source: CmdStan, home: Path, compiler: str) -> None:
+def _build(source: CmdStan, home: Path, compiler: str | None) -> None:
     shutil.rmtree(home, ignore_errors=True)
     built = shutil.ignore_patterns("main*.o", "main*.d", "*.gch")
     shutil.copytree(source.path, home, ignore=built, ignore_dangling_symlinks=True)
     (tbb,) = home.glob("stan/lib/stan_math/lib/tbb_*")
     (tbb / "static").mkdir()
     (home / "make" / "local").write_text(SETTINGS.format(compiler=compiler, tbb=tbb))
-    make = [make_command(source.version), f"-j{usable_cores()}"]
     # big_iron.inc is TBB's own recipe for a static library.
     static_tbb = [
         *("-C", str(tbb / "static"), "-r", "-f", str(tbb / "build" / "Makefile.tbb")),
@@ -79,9 +66,9 @@ def _build(source: CmdStan, home: Path, compiler: str) -> None:
         *("stdver=c++17", f"CXX={compiler}", f"CC={compiler}"),
     ]
     for arguments in (static_tbb, ["-C", str(home), _SHARED_BY_PROGRAMS]):
-        done = subprocess.run([*make, *arguments], capture_output=True, text=True)
-        if done.returncode:
-            raise FlustanError(f"CmdStan did not build in {home}:\n{done.stderr[-2000:]}")
+        status, output = source.make(f"-j{usable_cores()}", *arguments, scratch=home)
+        if status:
+            raise FlustanError(f"CmdStan did not build in {home}:\n{output[-2000:]}")
 
 
 if __name__ == "__main__":

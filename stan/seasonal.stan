@@ -52,17 +52,17 @@ transformed data {
   int shown = detail == 3 ? weeks : 0;
 }
 parameters {
-  vector[raw_size(is_free(sd_u_prior), detail)] sd_u_raw;
-  vector[raw_size(is_free(sd_v_prior), detail)] sd_v_raw;
-  vector[raw_size(is_free(sd_x_prior), detail)] sd_x_raw;
-  vector[raw_size(is_free(sd_n_prior), detail)] sd_n_raw;
-  vector[raw_size(is_free(rho_u_prior), detail)] rho_u_raw;
-  vector[raw_size(is_free(rho_v_prior), detail)] rho_v_raw;
-  vector[raw_size(is_free(noise_prior), detail)] noise_raw;
-  vector[raw_size(is_free(sd_by_size_prior), detail)] sd_by_size_raw;
-  vector[raw_size(is_free(noise_by_size_prior), detail)] noise_by_size_raw;
-  vector[raw_size(is_free(season_sd_prior), detail)] season_sd_raw;
-  vector[raw_size(is_free(slip_share_prior), detail)] slip_share_raw;
+  vector[is_free(sd_u_prior)] sd_u_raw;
+  vector[is_free(sd_v_prior)] sd_v_raw;
+  vector[is_free(sd_x_prior)] sd_x_raw;
+  vector[is_free(sd_n_prior)] sd_n_raw;
+  vector[is_free(rho_u_prior)] rho_u_raw;
+  vector[is_free(rho_v_prior)] rho_v_raw;
+  vector[is_free(noise_prior)] noise_raw;
+  vector[is_free(sd_by_size_prior)] sd_by_size_raw;
+  vector[is_free(noise_by_size_prior)] noise_by_size_raw;
+  vector[is_free(season_sd_prior)] season_sd_raw;
+  vector[is_free(slip_share_prior)] slip_share_raw;
 }
 // There is no model block. The posterior is approximated from `log_posterior` at chosen points
 // (flustan/engine/approximation.py), and the filter's gradient would only slow the compiler.
@@ -99,23 +99,14 @@ generated quantities {
                  + log_prior(noise_by_size, noise_by_size_raw, noise_by_size_prior)
                  + log_prior(season_sd, season_sd_raw, season_sd_prior)
                  + log_prior(slip_share, slip_share_raw, slip_share_prior);
-    int used = weeks + places;
     matrix[states + season_weeks[seasons], draws] shocks;
-    vector[used + draws * states + 2 * places * shown] found;
+    vector[places] share;
     for (draw in 1:draws) for (i in 1:rows(shocks)) shocks[i, draw] = normal_rng(0, 1);
-    found = filtered(sd_u * local_scale, sd_v, sd_x * local_scale, sd_n, rho_u, rho_v, local_noise,
-                     season_sd, slip_share, season_weeks, opening, calendar, prior_effects,
-                     prior_covariance, amplitude, sized, count, seen, baseline, doubt, shocks,
-                     shown > 0);
-    log_lik = found[1:weeks];
+    (log_lik, share, state, expected_log, log_variance) = filtered(
+      sd_u * local_scale, sd_v, sd_x * local_scale, sd_n, rho_u, rho_v, local_noise, season_sd,
+      slip_share, season_weeks, opening, calendar, prior_effects, prior_covariance, amplitude,
+      sized, count, seen, baseline, doubt, shocks, shown > 0);
     log_posterior = prior + sum(log_lik);
-    if (draws > 0) {
-      so_far = found[(weeks + 1):used];
-      state = to_matrix(tail(found, draws * states), states, draws)';
-    }
-    if (shown > 0) {
-      expected_log = to_matrix(segment(found, used + 1, places * weeks), places, weeks);
-      log_variance = to_matrix(tail(found, places * weeks), places, weeks);
-    }
+    if (draws > 0) so_far = share;
   }
 }

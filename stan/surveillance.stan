@@ -30,8 +30,8 @@ transformed data {
 }
 parameters {
   // The sds and the dispersions, each unbounded; and all the rest: see functions/whitening.stan.
-  vector[raw_size(n_spreads, detail)] spread_raw;
-  vector[raw_size(n_raw, detail)] epidemic_raw;
+  vector[n_spreads] spread_raw;
+  vector[n_raw] epidemic_raw;
 }
 transformed parameters {
   // When groups are pooled, these three are the medians of their common distributions.

@@ -47,7 +47,7 @@ def codes(result, level=None):
 
 def gradients_at(runner, point):
     """Of the log density: by autodiff, and by finite differences."""
-    table = runner._model().diagnose(
+    table = runner.model.diagnose(
         inits=dict(point), data=runner._data(), require_gradients_ok=False, sig_figs=12
     )
     return table["model"].to_numpy(float), table["finite_diff"].to_numpy(float)

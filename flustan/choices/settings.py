@@ -25,13 +25,7 @@ MOST_LEVELS = 16  # of titres, as in the serology kernel
 class Settings(BaseModel):
     """Subclass this and declare each field with `setting`."""
 
-    model_config = ConfigDict(
-        extra="forbid",
-        frozen=True,
-        allow_inf_nan=False,
-        defer_build=True,
-        protected_namespaces=(),  # or pydantic before 2.10 warns of `model_id`
-    )
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
 
 S = TypeVar("S", bound=Settings)

@@ -30,7 +30,6 @@ from flustan.engine.work import (
     first_allowance,
     last_allowance,
 )
-from flustan.machine.preloading import preloading
 from flustan.messages.findings import Finding, verdict_of
 from flustan.messages.progress import log, progress
 
@@ -166,7 +165,6 @@ class Attempts:
         except OutOfWork:
             self._cuts.append(_ABANDONED)
             return attempt
-        more = replace(more, comments=chains.comments)  # cmdstanpy reads none without a warm-up
         again = self._judge(attempt.runner, before, more if diverged else joined(chains, more))
         self._note_retry(again, smaller_steps=diverged)
         return again
@@ -220,7 +218,7 @@ class Attempts:
     ) -> Chains:
         count = len(starts)
         self.timing["attempts"] += 1
-        with progress("Sampling", count * tuning.iterations) as show, preloading():
+        with progress("Sampling", count * tuning.iterations) as show:
             chains = runner.sample(starts, tuning, seed, show, allowance)
             self._keep(
                 by_chain(dict(zip(chains.kept.columns, chains.kept.rows.T, strict=True)), count)

@@ -1,8 +1,10 @@
 """Run work that starts other programs, so that an interrupt leaves none of them running."""
 
 import contextlib
-from collections.abc import Callable, Sequence
+import subprocess
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -42,6 +44,22 @@ def supervise(
                     kill_programs_in(folder)
                     wait(running, timeout=0.05)
             raise
+
+
+def run_program(
+    command: Sequence[str], folder: Path, environment: Mapping[str, str] | None = None
+) -> tuple[int, str]:
+    """Its exit status and all its output. `command` must name `folder`, as for `supervise`."""
+    run = partial(
+        subprocess.run,
+        command,
+        env=environment,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+    )
+    (done,) = supervise([run], folder)
+    return done.returncode, done.stdout.decode(errors="replace")
 
 
 def kill_programs_in(folder: Path) -> None:

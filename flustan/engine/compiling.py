@@ -9,12 +9,8 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-import cmdstanpy
-
-from flustan.engine.children import supervise
 from flustan.engine.cmdstan import CmdStan, cache_lock, get_cmdstan
 from flustan.engine.prebuilt import prebuilt
-from flustan.engine.toolchain import executable_suffix, make_command, require_toolchain
 from flustan.machine.resources import bundled, cache_folder
 from flustan.messages.errors import FlustanError
 from flustan.messages.progress import progress
@@ -39,24 +35,26 @@ def kernel_of(program: Path) -> Path | None:
 def compiled(name: str, folder: Path | None = None) -> Executable:
     """The executable of `<folder>/<name>.stan`; by default, of a bundled program."""
     program = (folder or bundled("stan")) / f"{name}.stan"
-    cmdstanpy.disable_logging()
     sources = sources_of(program)
     if found := prebuilt(name, sources):
         return Executable(*found, _parameters(program))
-    cmdstan = get_cmdstan()
-    cmdstanpy.set_cmdstan_path(str(cmdstan.path))
-    home = cache_folder() / "models" / f"{name}-{_key(sources, cmdstan)}"
-    target = home / f"{name}{executable_suffix()}"
-    if not target.exists():
-        require_toolchain(cmdstan.version, cmdstan.own_compiler)
-        if platform.system() == "Windows":  # where cmdstanpy would call mingw32-make regardless
-            cmdstanpy.set_make_env(make_command(cmdstan.version))
+
+    def target_of(cmdstan: CmdStan) -> Path:
+        file = f"{name}.exe" if platform.system() == "Windows" else name
+        return cache_folder() / "models" / f"{name}-{_key(sources, cmdstan)}" / file
+
+    cmdstan = get_cmdstan(has_built=lambda each: target_of(each).exists())
+    if not (target := target_of(cmdstan)).exists():
         # Unless this CmdStan is ours or conda's, make may have parts of it still to build.
-        whole = cmdstan.own_compiler or cmdstan.path.is_relative_to(cache_folder())
+        whole = cmdstan.conda_programs or cmdstan.path.is_relative_to(cache_folder())
         with cache_lock(name if whole else "cmdstan"):
             if not target.exists():
                 with progress(f"Compiling the {name} model (once; one to three minutes)"):
-                    _build(program, sources, target, cmdstan.own_compiler)
+                    _build(program, sources, target, cmdstan)
+    if platform.system() == "Windows":  # where an executable finds its libraries along the PATH
+        libraries = [cmdstan.path / "stan/lib/stan_math/lib/tbb", *cmdstan.conda_programs]
+        folders = [*os.environ["PATH"].split(os.pathsep), *map(str, libraries)]
+        os.environ["PATH"] = os.pathsep.join(dict.fromkeys(folders))
     return Executable(target, cmdstan, _parameters(program))
 
 
@@ -92,7 +90,7 @@ def _key(sources: list[Path], cmdstan: CmdStan) -> str:
     return hashlib.sha256("\0".join(parts).encode()).hexdigest()[:16]
 
 
-def _build(program: Path, sources: list[Path], target: Path, compiler: Path | None) -> None:
+def _build(program: Path, sources: list[Path], target: Path, cmdstan: CmdStan) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
     spaced = re.search(r"\s", tempfile.gettempdir())  # which make cannot take
     with tempfile.TemporaryDirectory(
@@ -103,26 +101,19 @@ def _build(program: Path, sources: list[Path], target: Path, compiler: Path | No
             copy = scratch / file.relative_to(program.parent)
             copy.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(file, copy)
-        kernel = kernel_of(scratch / program.name)
-
-        def build() -> str:
-            return cmdstanpy.compile_stan_file(
-                scratch / program.name,
-                stanc_options={"include-paths": [name]},
-                cpp_options={"CXX": str(compiler)} if compiler else None,
-                user_header=kernel,
-            )
-
-        try:
-            (built,) = supervise([build], scratch)
-        except (ValueError, RuntimeError) as error:
+        built = scratch / target.name
+        options = [f"STANCFLAGS+=--include-paths={scratch.as_posix()}"]
+        if kernel := kernel_of(scratch / program.name):
+            options += ["STANCFLAGS+=--allow-undefined", f"USER_HEADER={kernel.as_posix()}"]
+        status, output = cmdstan.make(*options, built.as_posix(), scratch=scratch)
+        if status:
             transcript = target.with_name("compile.log")
-            transcript.write_text(str(error))
+            transcript.write_text(output, encoding="utf-8")
             raise FlustanError(
                 f"The {program.stem} model did not compile. The compiler's output is in "
                 f"{transcript}. Check that the compiler works and has 3 GB of memory; if CMDSTAN "
                 "names a copy of your own, rebuild that copy or unset the variable."
-            ) from None
+            )
         # The executable appears whole or not at all, so that it can be used without the lock.
         partial = target.with_name("partial")
         shutil.copy(built, partial)

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+from arviz_stats.base import array_stats
 from numpy.typing import NDArray
 
-from flustan.engine.convergence import bulk_size, rhat, tail_size
 from flustan.messages.findings import Finding, Level
 
 _LONGER = "Run longer with --warmup and --draws, or fix a parameter that the data cannot tell."
@@ -14,14 +14,21 @@ _LONGER = "Run longer with --warmup and --draws, or fix a parameter that the dat
 
 def mixing(draws: Mapping[str, NDArray[np.float64]]) -> pd.DataFrame:
     """R-hat and effective sizes of each (chain, draw) array. A constant has none."""
-    rows = {}
-    for name, array in draws.items():
-        varies = np.isfinite(array).all() and np.ptp(array) > 0
-        with np.errstate(all="ignore"):
-            rows[name] = [
-                each(array) if varies else np.nan for each in (rhat, bulk_size, tail_size)
-            ]
+    rows = {name: _mixing(array) for name, array in draws.items()}
     return pd.DataFrame.from_dict(rows, orient="index", columns=["rhat", "ess_bulk", "ess_tail"])
+
+
+def _mixing(draws: NDArray[np.float64]) -> list[float]:
+    """As in Vehtari et al. (2021). For R-hat, a lone chain counts as two."""
+    if not (np.isfinite(draws).all() and np.ptp(draws) > 0):
+        return [np.nan] * 3
+    chains = draws if len(draws) > 1 else draws[0, : draws.size // 2 * 2].reshape(2, -1)
+    with np.errstate(all="ignore"):
+        return [
+            float(array_stats.rhat(chains)),
+            float(array_stats.ess(draws, method="bulk")),
+            float(array_stats.ess(draws, method="tail", prob=(0.05, 0.95))),
+        ]
 
 
 def mixing_findings(table: pd.DataFrame) -> list[Finding]:

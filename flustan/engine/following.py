@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flustan.engine.children import kill_programs_in
-from flustan.engine.stan_csv import Output, parse_output
+from flustan.engine.stan_csv import Output, parse_lines
 from flustan.messages.errors import FlustanError
 
 _SECONDS_WITHOUT_A_DRAW = 900
@@ -35,7 +35,7 @@ class Follower:
             new = stream.read()
         whole = new[: new.rfind(b"\n") + 1]
         self._read_to += len(whole)
-        iterations = parse_output(whole, self.columns)
+        iterations = parse_lines(whole.decode(errors="replace"), self.columns)
         self.columns = iterations.columns
         if len(iterations.rows):
             self.rows.append(iterations.rows)

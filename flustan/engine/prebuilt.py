@@ -7,9 +7,7 @@ import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
-import cmdstanpy
-
-from flustan.engine.cmdstan import OLDEST, CmdStan, cache_lock
+from flustan.engine.cmdstan import CmdStan, cache_lock
 from flustan.machine.resources import bundled, cache_folder
 from flustan.messages.progress import log
 
@@ -31,10 +29,6 @@ def prebuilt(name: str, sources: Sequence[Path]) -> tuple[Path, CmdStan] | None:
     if record["programs"].get(name) != wanted:
         log.info("%s.stan or a file that it includes is changed, so it needs compiling.", name)
         return None
-    # cmdstanpy runs an executable with no CmdStan at all, but refuses options that one it finds
-    # would lack. Only then is it shown our makefile: the user's own programs cannot compile there.
-    if (cmdstanpy.cmdstan_version() or OLDEST) < OLDEST:
-        cmdstanpy.set_cmdstan_path(str(home))
     return _runnable(home / name, wanted), CmdStan(home, record["cmdstan"], ROUTE)
 
 

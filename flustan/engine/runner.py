@@ -19,15 +19,7 @@ from flustan.engine.children import supervise
 from flustan.engine.compiling import Executable, compiled
 from flustan.engine.following import Follower, watcher
 from flustan.engine.problem import Arrays, Point, Problem
-from flustan.engine.stan_csv import (
-    Comments,
-    Output,
-    close_chain,
-    comments_of,
-    read_output,
-    seconds_reported,
-    write_draws,
-)
+from flustan.engine.stan_csv import Output, read_output, seconds_reported, write_draws
 from flustan.engine.warmup import stages_of
 from flustan.engine.work import Allowance, cost_of_steps, cost_of_stiffness
 from flustan.machine.workers import usable_cores
@@ -73,7 +65,7 @@ class Chains:
     gradients: int
     iterations: int  # of each chain, with its warm-up
     work: float  # of a chain, on average: see work.py
-    comments: Comments  # of one chain's file
+    config: Path  # CmdStan's record of one chain's settings
 
     def arrays(self) -> Arrays:
         return by_chain(self.kept.arrays(), self.count)
@@ -87,6 +79,7 @@ def by_chain(arrays: Arrays, chains: int) -> Arrays:
 class Runner:
     problem: Problem
     executable: Executable
+    model: cmdstanpy.CmdStanModel
     folder: Path
     solver: int
     steps_per_day: int
@@ -108,7 +101,7 @@ class Runner:
         def climb(start: Point) -> Optimum | None:
             folder = self._new_folder()
             try:
-                self._model().optimize(
+                self.model.optimize(
                     data=data,
                     inits=dict(start),
                     seed=1,
@@ -151,10 +144,11 @@ class Runner:
             "adapt_delta": tuning.adapt_delta,
         }
 
-        def run_chain(index: int) -> Path:
+        def run_chain(index: int) -> float:
+            """Gives the seconds that it took."""
             follower, began = followers[index], time.monotonic()
             try:
-                self._model().sample(
+                self.model.sample(
                     data=data,
                     chains=1,
                     chain_ids=[index + 1],
@@ -175,17 +169,16 @@ class Runner:
             except (RuntimeError, ValueError):
                 if not follower.stopped:
                     raise
-                close_chain(next(follower.folder.glob("*.csv")), time.monotonic() - began)
-            return next(follower.folder.glob("*.csv"))
+                return time.monotonic() - began
+            return seconds_reported(follower.folder)
 
         def stop_at(work: NDArray[np.float64]) -> int | None:
             return allowance.stop_at(work, tuning.warmup)
 
         watch = watcher(followers, lambda work: stop_at(work) is not None, show)
-        files = self._run([partial(run_chain, n) for n in range(len(starts))], watch)
+        seconds = self._run([partial(run_chain, n) for n in range(len(starts))], watch)
         for follower in followers:
-            if not follower.stopped:  # that has all its rows, and `close_chain` rewrote its file
-                follower.catch_up()
+            follower.catch_up()
         columns = followers[0].columns
         works = [each.work[: stop_at(each.work)] for each in followers]
         spent = [
@@ -199,30 +192,30 @@ class Runner:
             count=len(starts),
             thin=thin,
             divergent_share=float(sampling[..., columns.index("divergent__")].mean()),
-            seconds=sum(map(seconds_reported, files)),
+            seconds=sum(seconds),
             gradients=int(sum(rows[:, columns.index("n_leapfrog__")].sum() for rows in spent)),
             iterations=length,
             work=float(np.mean([work.sum() for work in works])),
-            comments=comments_of(files[0]),
+            config=_config_in(followers[0].folder),
         )
 
     def generate(self, chains: Chains, draws: NDArray[np.int64], detail: int, seed: int) -> Arrays:
         """The generated quantities of the given draws, as (draw, ...)."""
         points = Output(chains.kept.columns, chains.kept.rows[draws])
-        return self.generate_at(points, chains.comments, detail, seed)
+        return self.generate_at(points, chains.config, detail, seed)
 
-    def generate_at(self, points: Output, comments: Comments, detail: int, seed: int) -> Arrays:
-        """The same for any points. `comments` are those of some chain of this program."""
+    def generate_at(self, points: Output, config: Path, detail: int, seed: int) -> Arrays:
+        """The same for any points. cmdstanpy wants the `config` of some chain of this program."""
         data, digits = self._data(detail=detail), _DIGITS if detail < CURVES else 6
         if self.problem.integrated and detail == LIKELIHOOD:
             digits = 17  # for finite differences
 
         def generate_block(index: int, block: NDArray[np.float64]) -> Output:
             given, folder = self._new_folder() / "draws.csv", self._new_folder()
-            write_draws(Output(points.columns, block), self.executable.parameters, comments, given)
-            self._model().generate_quantities(
+            write_draws(Output(points.columns, block), self.executable.parameters, given)
+            self.model.generate_quantities(
                 data=data,
-                previous_fit=[str(given)],
+                previous_fit=cmdstanpy.CmdStanMCMC.from_files([given], config),
                 seed=int(np.random.default_rng([seed, detail, index]).integers(2**31)),
                 sig_figs=digits,
                 gq_output_dir=folder,
@@ -242,16 +235,16 @@ class Runner:
         arrays = read_output(self._stand_at(point, CURVES)).arrays()
         return {name: array[0] for name, array in arrays.items()}
 
-    def comments(self, point: Point) -> Comments:
-        """Those of a chain, for `generate_at` where nothing is sampled."""
-        return comments_of(next(self._stand_at(point, LIKELIHOOD).glob("*.csv")))
+    def config(self, point: Point) -> Path:
+        """For `generate_at`, where nothing is sampled."""
+        return _config_in(self._stand_at(point, LIKELIHOOD))
 
     def _stand_at(self, point: Point, detail: int) -> Path:
         folder = self._new_folder()
         options: dict[str, Any] = {"chains": 1, "seed": 1, "iter_sampling": 1, "sig_figs": 17}
-        self._model().sample(
+        self.model.sample(
             data=self._data(detail=detail),
-            inits={name: value if np.size(value) else [0] for name, value in point.items()},
+            inits=dict(point),
             fixed_param=True,
             adapt_engaged=False,
             output_dir=folder,
@@ -266,7 +259,7 @@ class Runner:
 
         def at(point: Point) -> NDArray[np.float64]:
             options: dict[str, Any] = {"require_gradients_ok": False, "sig_figs": _DIGITS}
-            return self._model().diagnose(dict(point), data, **options)["model"].to_numpy(float)
+            return self.model.diagnose(dict(point), data, **options)["model"].to_numpy(float)
 
         return np.array(self._run([partial(at, point) for point in points]))
 
@@ -284,9 +277,6 @@ class Runner:
         variances = np.repeat([scales.get(name, 1.0) ** 2 for name in names], sizes)
         return np.diag(variances) if self.problem.metric == "dense_e" else variances
 
-    def _model(self) -> cmdstanpy.CmdStanModel:
-        return cmdstanpy.CmdStanModel(exe_file=self.executable.path)
-
     def _new_folder(self) -> Path:
         return Path(tempfile.mkdtemp(dir=self.folder))
 
@@ -300,10 +290,7 @@ class Runner:
             "use_priors": use_priors,
             "detail": detail,
         }
-        # Old CmdStans take an empty array of any shape only as [].
-        given = self.problem.data.items()
-        data: dict[str, Any] = {name: each if np.size(each) else [] for name, each in given}
-        cmdstanpy.write_stan_json(str(file), {**data, **controls})
+        cmdstanpy.write_stan_json(str(file), {**self.problem.data, **controls})
         return self._written.setdefault((detail, use_priors), str(file))
 
     def _run(
@@ -328,9 +315,15 @@ class Runner:
             ) from None
 
 
+def _config_in(folder: Path) -> Path:
+    return next(folder.glob("*_config.json"))
+
+
 @contextmanager
 def running(problem: Problem, solver: int = FAST, jobs: int | None = None) -> Iterator[Runner]:
+    cmdstanpy.disable_logging()
     executable = compiled(problem.program)
+    model = cmdstanpy.CmdStanModel(exe_file=executable.path)
     with tempfile.TemporaryDirectory(prefix="flustan-") as name:
         steps = problem.steps_per_day or 1
-        yield Runner(problem, executable, Path(name), solver, steps, jobs or usable_cores())
+        yield Runner(problem, executable, model, Path(name), solver, steps, jobs or usable_cores())

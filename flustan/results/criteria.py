@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from arviz_stats.base import array_stats
 from numpy.typing import NDArray
 
 from flustan.engine.pareto import smoothed
@@ -24,20 +25,17 @@ class LeaveOneOut:
 def leave_one_out(log_lik: xr.DataArray) -> LeaveOneOut:
     """PSIS-LOO (Vehtari, Gelman and Gabry 2017), with a relative efficiency of 1 as in R's loo."""
     draws = log_lik.to_numpy().reshape(-1, log_lik.shape[-1])
-    elpd, within, shape = np.empty((3, draws.shape[1]))
-    for place, column in enumerate(draws.T):
-        log_weights, shape[place] = smoothed(-column)
-        elpd[place] = _log_mean_exp(log_weights + column) - _log_mean_exp(log_weights)
-        within[place] = _log_mean_exp(column)
+    elpd, shape, penalty = np.transpose([_left_out(column) for column in draws.T])
     spread = np.ptp(draws, axis=0)
     # Weights that barely differ all give the same answer. Some are too few to have a tail.
     harmless = np.where(np.isnan(shape), spread < 1, spread <= 1e-3)
     unreliable = ~harmless & ~(shape <= min(0.7, 1 - 1 / np.log10(len(draws))))
-    return LeaveOneOut(elpd, within - elpd, unreliable, counts_of(log_lik))
+    return LeaveOneOut(elpd, penalty, unreliable, counts_of(log_lik))
 
 
-def _log_mean_exp(logs: NDArray[np.float64]) -> float:
-    return logs.max() + np.log(np.exp(logs - logs.max()).mean())
+def _left_out(log_lik: NDArray[np.float64]) -> tuple[float, float, float]:
+    log_weights, shape = smoothed(-log_lik)
+    return array_stats.loo(log_lik[None], log_weights=log_weights[None], pareto_k=shape)
 
 
 def standard_error(terms: NDArray[np.float64], counts: NDArray[np.float64]) -> float:

@@ -14,15 +14,13 @@ import xarray as xr
 
 from flustan.messages.errors import InputError
 from flustan.results.edits import RUNS
-from flustan.results.netcdf import write_netcdf
 from flustan.results.records import Ensemble, Fit
 from flustan.results.spool import LazyTables, Spool
 from flustan.tables.files.writing import unescape, write_csv
 
 Columns = dict[str, dict[str, str]]  # the kind of each column, by file; CSV does not say
-# From 3.1, pandas reads every float exactly without being asked, and warns if it is.
-_PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
-_EXACT = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
+# Shuffling gathers the bytes that counts and rounded numbers leave empty. A higher level gains 2%.
+_PACKED = {"zlib": True, "complevel": 1, "shuffle": True}
 _LARGE_BYTES = 20_000_000  # a larger dataset stays in its file, and is read as it is used
 
 
@@ -81,7 +79,7 @@ def read_fit(folder: Path, manifest: dict[str, Any]) -> dict[str, Any]:
     """The fields of a `Fit`."""
     tables = _read_tables(folder, manifest)
     with _opening(folder, "draws.csv") as file:
-        draws = pd.read_csv(file, **_EXACT)
+        draws = pd.read_csv(file)
         if len(draws) != manifest["draws"]:
             raise ValueError(f"it has {len(draws)} of {manifest['draws']} draws")
         draws = draws.astype({name: float for name in draws if not name.startswith(".")})
@@ -159,7 +157,6 @@ def read_table(folder: Path, manifest: dict[str, Any], name: str) -> pd.DataFram
             dtype=dict(enumerate(types)),
             keep_default_na=False,
             na_values=[""],
-            **_EXACT,
         ).rename(columns=unescape)
         if list(table) != list(kinds):
             raise ValueError("its columns have been changed")
@@ -169,6 +166,15 @@ def read_table(folder: Path, manifest: dict[str, Any], name: str) -> pd.DataFram
             elif kind == "text" and table[column].notna().any():
                 table[column] = table[column].map(unescape, na_action="ignore")
     return table
+
+
+def write_netcdf(tree: xr.DataTree, file: Path) -> None:
+    encoding = {
+        node.path: {name: _PACKED for name, array in node.data_vars.items() if array.ndim > 1}
+        for node in tree.subtree
+    }
+    # Built in memory, because HDF5 can crash the process when a disk fills up under it.
+    file.write_bytes(tree.to_netcdf(engine="h5netcdf", encoding=encoding))
 
 
 def write_toml(document: Mapping[str, Any], file: Path) -> None:

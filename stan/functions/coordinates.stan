@@ -26,7 +26,7 @@ array[] real effects(vector raw, real spread, real precision) {
 }
 
 real log_prior_of_effects(array[] real z, real spread, real precision) {
-  real total = (1.0 - size(z)) * log(hypot(spread, precision));  // old Stans' sizes are unsigned
+  real total = (1 - size(z)) * log(hypot(spread, precision));
   for (g in 1:size(z)) total -= 0.5 * square(z[g]);
   return total;
 }

@@ -12,8 +12,9 @@ vector crowding(vector level) {
 
 // Laplace's step: the normal observation of the log mean that acts as a negative binomial count
 // does, where the log mean is expected at `centre` with variance `spread`.
-// Columns: that observation, its variance, and what its log density lacks of the count's.
-matrix as_normal(vector count, vector dispersion, vector centre, vector spread) {
+// Returns that observation, its variance, and what its log density lacks of the count's.
+tuple(vector, vector, vector) as_normal(vector count, vector dispersion, vector centre,
+                                        vector spread) {
   int n = rows(count);
   vector[n] weight = inv(inv(count + 0.5) + inv(dispersion));
   vector[n] best = (centre ./ spread + weight .* log(count + 0.5)) ./ (inv(spread) + weight);
@@ -29,50 +30,49 @@ matrix as_normal(vector count, vector dispersion, vector centre, vector spread) 
     pseudo = at + blur .* dispersion .* (count - expected) ./ (expected + dispersion);
     best = (centre ./ spread + pseudo ./ blur) ./ (inv(spread) + inv(blur));
   }
-  return append_col(append_col(pseudo, blur),
-                    lgamma(both) - lgamma(dispersion) - lgamma(count + 1) + count .* at
-                    + dispersion .* log(dispersion) - both .* log(expected + dispersion)
-                    + 0.5 * (log(blur) + square(pseudo - at) ./ blur));
+  return (pseudo, blur,
+          lgamma(both) - lgamma(dispersion) - lgamma(count + 1) + count .* at
+          + dispersion .* log(dispersion) - both .* log(expected + dispersion)
+          + 0.5 * (log(blur) + square(pseudo - at) ./ blur));
 }
 
 // What the other places say of the week's shared step, as a shift of each place's expected log
 // count and the variance that is then left. Judged against the wider prediction, every place would
 // pass for a slip when all jump together, and Laplace's step would be taken far from the truth:
 // errors that add up over hundreds of places. Large misses count for less here.
-matrix given_the_others(vector miss, vector blur, vector own, vector shared, vector amplitude,
-                        vector seen) {
+tuple(vector, vector) given_the_others(vector miss, vector blur, vector own, vector shared,
+                                       vector amplitude, vector seen) {
   real common = inv(mean(square(amplitude) ./ shared));
   vector[rows(miss)] apart = own + fmax(shared - common * square(amplitude), 0);
   vector[rows(miss)] weight = seen .* amplitude ./ (apart + blur + 0.1 * square(miss));
   vector[rows(miss)] precision = inv(common) + dot_product(weight, amplitude) - weight .* amplitude;
-  return append_col(amplitude .* (dot_product(weight, miss) - weight .* miss) ./ precision,
-                    apart + square(amplitude) ./ precision);
+  return (amplitude .* (dot_product(weight, miss) - weight .* miss) ./ precision,
+          apart + square(amplitude) ./ precision);
 }
 
 // A few reports are slips, with `slip_variance` more. Each is weighted by its chance of being one.
-// Columns: the variance that this adds, and what the log density then lacks of the mixture's.
-matrix with_slips(vector miss, vector usual, real slip_share, real slip_variance) {
+// Returns the variance that this adds, and what the log density then lacks of the mixture's.
+tuple(vector, vector) with_slips(vector miss, vector usual, real slip_share, real slip_variance) {
   int n = rows(miss);
   vector[n] wide = usual + slip_variance;
   vector[n] if_slip = -0.5 * (log(wide) + square(miss) ./ wide);
   vector[n] if_sound = (1 - slip_share) * exp(-0.5 * (log(usual) + square(miss) ./ usual) - if_slip);
   vector[n] either = if_sound + slip_share;
   vector[n] blend = either ./ (if_sound ./ usual + slip_share ./ wide);
-  return append_col(blend - usual, if_slip + log(either) + 0.5 * (log(blend) + square(miss) ./ blend));
+  return (blend - usual, if_slip + log(either) + 0.5 * (log(blend) + square(miss) ./ blend));
 }
 
-// Matrices of data are (place, week). One vector comes back, holding in turn:
+// Matrices of data are (place, week). Returns:
 //   each week's log-likelihood, given the weeks before;
 //   each place's share of a typical season so far;
-//   for each column of standard normal `shocks`, a draw of the last week's effects, shared growth,
-//   levels and local growths;
-//   if `with_predictions`, each week's expected log counts, and then their variances.
-vector filtered(vector sd_u, real sd_v, vector sd_x, real sd_n, real rho_u, real rho_v,
-                vector noise, real season_sd, real slip_share,
-                array[] int season_weeks, matrix opening, matrix calendar,
-                vector prior_effects, matrix prior_covariance, vector amplitude, vector sized,
-                matrix count, matrix seen, matrix baseline, matrix doubt,
-                matrix shocks, int with_predictions) {
+//   for each column of standard normal `shocks`, a row with a draw of the last week's effects,
+//   shared growth, levels and local growths;
+//   the expected log counts, and their variances. These have no columns unless `with_predictions`.
+tuple(vector, vector, matrix, matrix, matrix) filtered(
+    vector sd_u, real sd_v, vector sd_x, real sd_n, real rho_u, real rho_v, vector noise,
+    real season_sd, real slip_share, array[] int season_weeks, matrix opening, matrix calendar,
+    vector prior_effects, matrix prior_covariance, vector amplitude, vector sized,
+    matrix count, matrix seen, matrix baseline, matrix doubt, matrix shocks, int with_predictions) {
   int places = rows(count);
   int weeks = cols(count);
   int lasting = rows(prior_effects);  // the calendar's, then depletion and crowding
@@ -82,7 +82,7 @@ vector filtered(vector sd_u, real sd_v, vector sd_x, real sd_n, real rho_u, real
   vector[weeks] log_lik;
   vector[places] so_far;
   matrix[effects + 1 + 2 * places, cols(shocks)] draws;
-  matrix[places, 2 * weeks * with_predictions] predictions;
+  matrix[places, weeks * with_predictions] expected_log, log_variance;
   int t = 0;
 
   for (season in 1:size(season_weeks)) {
@@ -145,14 +145,15 @@ vector filtered(vector sd_u, real sd_v, vector sd_x, real sd_n, real rho_u, real
         vector[places] spread = own + columns_dot_self(
             mdivide_left_tri_low(root[1:(k - 1), 1:(k - 1)], miss[ : , 2:k]'))';
         vector[places] scatter = square(noise) + doubt[ : , t];
-        matrix[places, 3] rough = as_normal(count[ : , t], inv(scatter), centre, spread);
-        matrix[places, 2] rest = given_the_others(rough[ : , 1] - centre, rough[ : , 2], own,
-                                                  spread - own, amplitude, seen[ : , t]);
-        vector[places] near = centre + rest[ : , 1];
-        matrix[places, 3] pseudo = as_normal(count[ : , t], inv(scatter), near, rest[ : , 2]);
-        matrix[places, 2] slips = with_slips(pseudo[ : , 1] - near, rest[ : , 2] + pseudo[ : , 2],
-                                             slip_share + 1e-300, square(0.8));
-        vector[places] total = own + pseudo[ : , 2] + slips[ : , 1];
+        vector[places] pseudo, blur, count_term, shift, left, slip_blur, slip_term;
+        (pseudo, blur, count_term) = as_normal(count[ : , t], inv(scatter), centre, spread);
+        (shift, left) = given_the_others(pseudo - centre, blur, own, spread - own, amplitude,
+                                         seen[ : , t]);
+        vector[places] near = centre + shift;
+        (pseudo, blur, count_term) = as_normal(count[ : , t], inv(scatter), near, left);
+        (slip_blur, slip_term) = with_slips(pseudo - near, left + blur, slip_share + 1e-300,
+                                            square(0.8));
+        vector[places] total = own + blur + slip_blur;
         vector[places] weight = seen[ : , t] ./ total;
         vector[places] gain = amplitude .* weight .* var_level;
         vector[places] growth_gain = amplitude .* weight .* var_both;
@@ -160,7 +161,7 @@ vector filtered(vector sd_u, real sd_v, vector sd_x, real sd_n, real rho_u, real
         vector[k - 1] whitened;
         real before = joint;
 
-        miss[ : , 1] -= pseudo[ : , 1] - baseline[ : , t];
+        miss[ : , 1] -= pseudo - baseline[ : , t];
         x -= diag_pre_multiply(gain, miss);
         level[ : , 1:k] = x;
         growth[ : , 1:k] = u - diag_pre_multiply(growth_gain, miss);
@@ -175,12 +176,12 @@ vector filtered(vector sd_u, real sd_v, vector sd_x, real sd_n, real rho_u, real
         w[2:k] = -mdivide_right_tri_low(whitened', lower_root)';
         joint = 0.5 * (dot_self(whitened) - precision[1, 1]) - sum(log(diagonal(lower_root)));
         log_lik[t] = joint - before
-                     + dot_product(seen[ : , t], pseudo[ : , 3] + slips[ : , 2] - 0.5 * log(total));
+                     + dot_product(seen[ : , t], count_term + slip_term - 0.5 * log(total));
         now = x * w[1:k];
         so_far += sized .* exp(fmin(now, 0)) + (1 - sized) * mean(exp(fmin(now, 0)));
         if (with_predictions) {
-          predictions[ : , t] = centre;
-          predictions[ : , weeks + t] = spread + scatter;
+          expected_log[ : , t] = centre;
+          log_variance[ : , t] = spread + scatter;
         }
       }
     }
@@ -202,5 +203,5 @@ vector filtered(vector sd_u, real sd_v, vector sd_x, real sd_n, real rho_u, real
                                          shocks[(places + 2):(2 * places + 1)])));
     }
   }
-  return append_row(append_row(log_lik, so_far), append_row(to_vector(draws), to_vector(predictions)));
+  return (log_lik, so_far, draws', expected_log, log_variance);
 }

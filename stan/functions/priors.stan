@@ -12,12 +12,6 @@ int count_free(array[,] real priors) {
   return n;
 }
 
-// The length to declare for a parameter with `n` sampled elements. Old CmdStans cannot generate
-// quantities for a program with an empty parameter, so at that stage the engine fills in a zero.
-int raw_size(int n, int detail) {
-  return n == 0 && detail > 0 ? 1 : n;
-}
-
 // A fixed parameter's bounds both equal its value.
 real lowest(array[] real prior) {
   return prior[4];
@@ -33,7 +27,7 @@ real between(real raw, real low, real high) {
   return low + (high - low) * inv_logit(raw);
 }
 
-// The log Jacobian of `between`. (Newer Stans reserve names that end in _jacobian.)
+// The log Jacobian of `between`.
 real log_slope(real raw, real low, real high) {
   if (is_inf(low)) return is_inf(high) ? 0 : raw;
   if (is_inf(high)) return raw;

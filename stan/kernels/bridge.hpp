@@ -97,7 +97,6 @@ inline auto held_for(const VarVector&) {
 }  // namespace flustan
 
 // Goes in the program's namespace. `read_model(plan, inputs)` must pick the model and `read` it.
-// These are plain overloads, which both the oldest and the newest stanc accept.
 #define FLUSTAN_KERNEL_FOR(Vector)                                                               \
   inline Vector kernel(const Vector& inputs, const flustan::Ints& sizes,                         \
                        const flustan::Reals& contacts, const flustan::Ints& schedule,            \

@@ -4,11 +4,9 @@
 #define FLUSTAN_PRINTING_HPP
 
 #include <algorithm>
+#include <charconv>
 #include <ios>
 #include <locale>
-#if __cplusplus >= 201703L && __has_include(<charconv>)
-#include <charconv>
-#endif
 
 #ifdef __cpp_lib_to_chars
 namespace flustan {

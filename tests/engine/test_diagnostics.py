@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from arviz_stats.base import array_stats
 
 from flustan.engine.diagnostics import mixing, mixing_findings, transition_findings
 from flustan.engine.pareto import smoothed
@@ -22,22 +21,6 @@ def test_effective_size_matches_the_closed_form_for_an_autoregression():
     assert table.loc["x", "ess_bulk"] == pytest.approx(8000 * 0.4 / 1.6, rel=0.15)
     assert table.loc["fixed"].isna().all()
     assert mixing_findings(table) == []
-
-
-@pytest.mark.parametrize("correlation", [-0.6, 0, 0.5, 0.999])
-@pytest.mark.parametrize(("chains", "draws"), [(4, 1000), (3, 101), (2, 20), (1, 23), (1, 500)])
-def test_rhat_and_effective_sizes_are_arvizs(correlation, chains, draws):
-    smooth = autoregressive(correlation, chains, draws)
-    for x in (smooth, np.exp(smooth * np.arange(1, chains + 1)[:, None]), smooth.round()):
-        two = x if chains > 1 else x[0, : draws // 2 * 2].reshape(2, -1)
-        with np.errstate(all="ignore"):
-            theirs = [
-                array_stats.rhat(two),
-                array_stats.ess(x, method="bulk"),
-                array_stats.ess(x, method="tail", prob=(0.05, 0.95)),
-            ]
-        if np.ptp(x):
-            assert mixing({"x": x}).loc["x"].tolist() == pytest.approx(np.array(theirs), rel=1e-9)
 
 
 @pytest.mark.parametrize(("shift", "verdict"), [(0, "ok"), (0.4, "caution"), (2, "failed")])
@@ -62,6 +45,13 @@ def test_divergences_are_graded(share, verdict):
 def test_pareto_k_recovers_the_shape_of_heavy_tailed_weights():
     weights = np.random.default_rng(1).pareto(1 / 0.9, 40_000) + 1
     assert smoothed(np.log(weights))[1] == pytest.approx(0.9, abs=0.15)
+
+
+@pytest.mark.parametrize("log_weights", [np.zeros(200), np.arange(20.0)])
+def test_weights_with_no_tail_are_only_scaled(log_weights):
+    weights, shape = smoothed(log_weights)
+    assert np.isnan(shape)
+    assert np.exp(weights) == pytest.approx(np.exp(log_weights) / np.exp(log_weights).sum())
 
 
 @pytest.mark.parametrize(

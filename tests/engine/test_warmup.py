@@ -1,3 +1,4 @@
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -37,6 +38,6 @@ def test_a_short_warmup_adapts_the_metric():
     with running(replace(problem, scales=None)) as runner:  # so the metric starts as the identity
         mode = runner.optimise([problem.draw_start(rng) for _ in range(4)])[0].point
         chains = runner.sample([mode], Tuning(60, 20, 0.9), 1, lambda done: None)
-    rows = chains.comments[1].partition("mass matrix:")[2].replace("#", "").strip().splitlines()
-    metric = np.loadtxt(rows, delimiter=",")
+        (file,) = chains.config.parent.glob("*_metric.json")
+        metric = np.array(json.loads(file.read_text())["inv_metric"])
     assert (metric != np.eye(len(metric))).all()

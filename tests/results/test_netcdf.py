@@ -5,7 +5,7 @@ import xarray as xr
 from support import FIXTURES
 
 from flustan.results.estimates import pointwise
-from flustan.results.netcdf import write_netcdf
+from flustan.results.storage import write_netcdf
 from flustan.results.summaries import without_noise
 
 ODD = xr.Dataset(

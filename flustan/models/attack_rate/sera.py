@@ -274,7 +274,7 @@ def _high(levels: pd.Series, people: pd.Series, settings: AttackRateSettings) ->
 
 
 def _summed(table: Table, rows: pd.DataFrame, keys: list[str], name: str) -> pd.DataFrame:
-    sums = rows.groupby([*keys, "age"], observed=True)[["n", name]].sum().reset_index()
+    sums = rows.groupby([*keys, "age"])[["n", name]].sum().reset_index()
     sums = sums[sums["n"] > 0].astype({"age": object, "n": "int64", name: "int64"})
     if not 0 < sums["n"].sum() <= MOST_PEOPLE:
         raise InputError(

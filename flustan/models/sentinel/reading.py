@@ -227,7 +227,7 @@ def _read_mixing(
     """That of everyone together, the tidy tables, and any note."""
     ages, population, weights, notes = ages_in(ili), settings.population, None, []
     if "covered" in ili:
-        weights = ili.groupby("age", observed=True)["covered"].max()[ages].tolist()
+        weights = ili.groupby("age")["covered"].max()[ages].tolist()
         if not (population or settings.country or "ages" in sources):
             population = round(sum(weights))
             notes.append(

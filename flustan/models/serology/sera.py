@@ -132,7 +132,7 @@ def _tidy(table: Table, start: Any, bands: list[Band]) -> pd.DataFrame:
         _refuse_outside_period(table, header, rows[time], start)
     if rows["count"].sum() > 1e9:
         raise InputError(f"{table.name} counts over a billion sera. Check the column {count!r}.")
-    cells = rows.groupby([time, "age", "low", "high", "label"], observed=True)["count"].sum()
+    cells = rows.groupby([time, "age", "low", "high", "label"])["count"].sum()
     sera = cells.reset_index().rename(columns={"label": "titre"})[[time, "age", "titre", "count"]]
     kinds = {"age": str, "titre": str, "count": "int64"}
     return sera.astype(kinds | ({"day": "int64"} if time == "day" else {}))

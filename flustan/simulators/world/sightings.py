@@ -110,9 +110,7 @@ def likely_origin(sightings: Sightings, world: World) -> str:
     earliest = seen[np.argsort(days[seen], kind="stable")][: min(_POSSIBLE_ORIGINS, len(seen) // 2)]
     cities = [int(np.argmax(sightings.place_of == place)) for place in earliest]
     flying = (network.up_to - network.below).clip(1e-300) * network.leaving[world.origin]
-    # SciPy 1.13 searches a graph only if its indices have 32 bits.
-    routes = network.destination.astype(np.int32), network.first.astype(np.int32)
-    steps = sparse.csr_array((1 - np.log(flying), *routes), (size, size))
+    steps = sparse.csr_array((1 - np.log(flying), network.destination, network.first), (size, size))
     distances = pd.DataFrame(csgraph.dijkstra(steps, indices=cities).T)
     by_place = distances.groupby(sightings.place_of).min().rank()
     agreement = (by_place.T - by_place.mean().to_numpy()[:, None]) @ pd.Series(days).rank()

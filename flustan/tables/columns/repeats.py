@@ -62,7 +62,7 @@ def numbered(keys: pd.DataFrame) -> pd.Series:
     """The same number for the rows that are alike."""
     if keys.columns.empty:
         return pd.Series(0, keys.index)
-    return keys.groupby(list(keys), dropna=False, observed=True, sort=False).ngroup()
+    return keys.groupby(list(keys), dropna=False, sort=False).ngroup()
 
 
 def _telling(table: Table, groups: pd.Series, known: Sequence[str]) -> list[str]:

@@ -62,7 +62,7 @@ def with_absent_weeks(
     parts = []
     for _, rows in frame.groupby(span or (lambda _: 0)):
         weeks = pd.date_range(rows[week].min(), rows[week].max(), freq="7D").astype(DATES)
-        for _, own in rows.set_index(week).sort_index().groupby(keys, observed=True):
+        for _, own in rows.set_index(week).sort_index().groupby(keys):
             whole = own.reindex(weeks, method="nearest")
             parts.append(whole.assign(**{count: own[count].reindex(weeks, fill_value=0)}))
     filled = pd.concat(parts).rename_axis(week).reset_index()[frame.columns]

@@ -137,10 +137,10 @@ def by_week(table: Table, name: str, apart: Sequence[str | None], *, ages: bool 
     if known.empty:
         raise InputError(f"{table.name} has no row with a date. Fill them in.")
     weeks = pd.date_range(known["week"].min(), known["week"].max(), freq="7D")
-    counts = known.groupby([*keys, "week"], observed=True)[list(ones)].sum()
+    counts = known.groupby([*keys, "week"])[list(ones)].sum()
     if keys:
         counts = counts.unstack(list(keys)).reindex(weeks).fillna(0)
-        counts = counts.rename_axis("week").stack(list(keys), future_stack=True).dropna()
+        counts = counts.rename_axis("week").stack(list(keys)).dropna()
     else:
         counts = counts.reindex(weeks, fill_value=0).rename_axis("week")
     cells = counts.astype(int).reset_index()

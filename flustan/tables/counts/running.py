@@ -41,7 +41,7 @@ def new_cases(table: Table, header: str, cases: pd.Series, days: pd.Series) -> p
 def by_series(table: Table, header: str, totals: pd.Series, days: pd.Series, series: Any) -> Any:
     """The same for several weekly series. One with a week twice is left for its refusal."""
     new = totals.copy()
-    for _, own in days[totals.notna()].groupby(series, observed=True):
+    for _, own in days[totals.notna()].groupby(series):
         if own.is_unique:
             weeks = totals[own.index].set_axis(own).reindex(range(own.min(), own.max() + 1, 7))
             weeks = new_cases(table.with_options(cumulative=True), header, weeks, own)

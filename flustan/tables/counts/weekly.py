@@ -64,8 +64,8 @@ def gathered(
     """
     keys = rows[["week", "band", "series"]].set_axis([week, table.find("age") or " ", "  "], axis=1)
     refuse_repeats(table, keys, ignore=[h for h in ignore.values() if h], adds=adds)
-    parts = rows.groupby(["series", "age"], observed=True)["band"].transform("nunique")
-    groups = rows.assign(parts=parts).groupby(KEYS, observed=True)
+    parts = rows.groupby(["series", "age"])["band"].transform("nunique")
+    groups = rows.assign(parts=parts).groupby(KEYS)
     sums = groups[list(ignore)].sum()
     # A sum that lacks a band is unobserved. A table by single years may leave out the empty ones.
     by_years = all(band.low == band.high for band in bands_of(rows["band"].cat.categories))
@@ -83,7 +83,7 @@ def as_new_counts(
     if table.reading.cumulative is False:
         return rows
     keys = [rows["series"], rows["age"]]
-    series = [part for _, part in rows.sort_values("week").groupby(keys, observed=True)]
+    series = [part for _, part in rows.sort_values("week").groupby(keys)]
     hows = [resembles_total(part[name].dropna().to_numpy()) for part in series for name in headers]
     if not all(hows) and not (always and table.reading.cumulative):
         return rows

@@ -1,12 +1,12 @@
 // From the sampled values to the parameters, with their log prior density. `x` holds the logs of
 // the declared parameters, and then standard normals: the groups' effects and the walks' steps.
 {
-  vector[n_spreads] logs = eased(head(spread_raw, n_spreads), spread_scales, spread_powers);
+  vector[n_spreads] logs = eased(spread_raw, spread_scales, spread_powers);
   spread = values(logs, spread_prior);
-  lprior = log_priors(spread, logs, spread_prior) + log_slope_eased(head(spread_raw, n_spreads));
+  lprior = log_priors(spread, logs, spread_prior) + log_slope_eased(spread_raw);
 }
 {
-  vector[n_raw + 7] inputs = append_row(append_row(head(epidemic_raw, n_raw), head(spread, 6)), 1);
+  vector[n_raw + 7] inputs = append_row(append_row(epidemic_raw, head(spread, 6)), 1);
   vector[ends[20] + 1] white = whitened(inputs, layout, numbers);
   vector[ends[20]] x = bent(white[:ends[20]], head(spread, 6), least_sds, kinds, bend_along,
                             bend_from, bends);
