@@ -1,5 +1,7 @@
 """Ways to run the command line, and to reach a Stan program, from tests."""
 
+import ctypes
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -8,6 +10,7 @@ from click.testing import CliRunner
 
 from flustan.api.jobs import prepare
 from flustan.cli.main import flustan as command
+from flustan.engine.cmdstan import get_cmdstan
 from flustan.models.study import resolve_study
 
 ROOT = Path(__file__).parents[1]
@@ -39,6 +42,14 @@ def refusal(*arguments, status=2):
 
 def design_for(model, data, fix=None, prior=None, study=None, **settings):
     return prepare(resolve_study(model, data, study, fix, prior, settings)).design
+
+
+def kernel_library(source, folder):
+    """A test's own C++ around a kernel, built by the compiler that CmdStan uses."""
+    flags = ["-std=c++17", "-O2", "-w", "-shared", "-fPIC", f"-I{ROOT / 'stan' / 'kernels'}"]
+    compiler = shlex.split(get_cmdstan().compiler())
+    subprocess.run([*compiler, *flags, source, "-o", folder / "library.so"], check=True)
+    return ctypes.CDLL(str(folder / "library.so"))
 
 
 def codes(result, level=None):

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -79,13 +79,16 @@ def by_chain(arrays: Arrays, chains: int) -> Arrays:
 class Runner:
     problem: Problem
     executable: Executable
-    model: cmdstanpy.CmdStanModel
     folder: Path
     solver: int
     steps_per_day: int
     jobs: int
     covariance: NDArray[np.float64] | None = None  # for the metric to start from
     _written: dict[tuple[int, int], str] = field(default_factory=dict, init=False)  # data files
+
+    @cached_property
+    def model(self) -> cmdstanpy.CmdStanModel:
+        return cmdstanpy.CmdStanModel(exe_file=self.executable.path)
 
     @property
     def refinement(self) -> int:
@@ -323,7 +326,6 @@ def _config_in(folder: Path) -> Path:
 def running(problem: Problem, solver: int = FAST, jobs: int | None = None) -> Iterator[Runner]:
     cmdstanpy.disable_logging()
     executable = compiled(problem.program)
-    model = cmdstanpy.CmdStanModel(exe_file=executable.path)
     with tempfile.TemporaryDirectory(prefix="flustan-") as name:
         steps = problem.steps_per_day or 1
-        yield Runner(problem, executable, model, Path(name), solver, steps, jobs or usable_cores())
+        yield Runner(problem, executable, Path(name), solver, steps, jobs or usable_cores())

@@ -1,16 +1,13 @@
 """The one stepper, on a small model of its own."""
 
-import ctypes
-import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
-from support import DATA, ROOT, design_for, gradients_at
+from support import DATA, design_for, gradients_at, kernel_library
 
 from flustan.engine.runner import running
-from flustan.engine.toolchain import compiler_command
 from flustan.models import model_of
 
 DAYS = np.array([0, 1, 9, 9, 20, 30])
@@ -19,11 +16,7 @@ CASES = [(1, 1, 30), (1, 1, 0), (3, 2, 30), (5, 2, 0), (6, 1, 30), (11, 1, 0), (
 
 @pytest.fixture(scope="module")
 def library(tmp_path_factory):
-    built = tmp_path_factory.mktemp("stepper") / "stepper.so"
-    flags = ["-std=c++14", "-O2", "-w", "-shared", "-fPIC", f"-I{ROOT / 'stan' / 'kernels'}"]
-    source = Path(__file__).with_name("stepper.cpp")
-    subprocess.run([*compiler_command(), *flags, source, "-o", built], check=True)
-    return ctypes.CDLL(str(built))
+    return kernel_library(Path(__file__).with_name("stepper.cpp"), tmp_path_factory.mktemp("built"))
 
 
 class Epidemic:
