@@ -1,7 +1,6 @@
 """flustan as users get it: installed in an environment of its own, away from the checkout."""
 
 import json
-import os
 import shutil
 import subprocess
 import sys
@@ -10,8 +9,6 @@ from pathlib import Path
 
 import pytest
 from support import ROOT
-
-from flustan.engine.cmdstan import _cached, get_cmdstan
 
 PIP = [sys.executable, "-m", "pip", "--quiet"]
 
@@ -66,28 +63,6 @@ def test_from_a_wheel_mypy_refuses_just_the_wrong_calls(from_wheel, tmp_path):
     calls = shutil.copy(ROOT / "tests" / "typed" / "calls.py", tmp_path)
     python = from_wheel[0].with_name("python")
     run(sys.executable, "-m", "mypy", "--python-executable", python, calls, cwd=tmp_path)
-
-
-def test_from_a_wheel_two_first_fits_at_once_share_one_compile(from_wheel, tmp_path):
-    flustan, site = from_wheel
-    installed = {path for path in site.rglob("*") if "__pycache__" not in path.parts}
-    work, cache = tmp_path / "my work", tmp_path / "new cache"
-    work.mkdir()
-    assert "tristan-da-cunha.toml" in run(flustan, "examples", "demo", cwd=work)
-
-    cmdstan = _cached() or get_cmdstan()  # as users get it, though CI names the one for wheels
-    env = {**os.environ, "FLUSTAN_CACHE": str(cache), "CMDSTAN": str(cmdstan.path)}
-    fit = [flustan, "fit", "outbreak", "demo/tristan-da-cunha.csv", "--seed", "1"]
-    options = {"cwd": work, "env": env, "text": True, "stderr": subprocess.PIPE}
-    fits = [subprocess.Popen(fit + more, **options) for more in ([], ["--no-report"])]
-    logs = [each.communicate(timeout=900)[1] for each in fits]
-    assert [each.returncode for each in fits] == [0, 0], logs
-    assert sum("Compiling" in log for log in logs) == 1
-    assert [path.name for path in cache.glob("models/*/*")] == ["outbreak"]
-    first, second = (work / "outputs").iterdir()
-    assert (first / "draws.csv").read_bytes() == (second / "draws.csv").read_bytes()
-    assert len(list(work.glob("outputs/*/report.html"))) == 1
-    assert {path for path in site.rglob("*") if "__pycache__" not in path.parts} == installed
 
 
 def test_from_a_git_url_the_examples_fit(source, tmp_path):

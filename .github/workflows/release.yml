@@ -21,8 +21,6 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.12"
-      # For conda-forge's CmdStan, whose compiler builds for glibc 2.17.
-      - uses: mamba-org/setup-micromamba@v2
       - name: Build
         run: make wheel
       - name: Check the tag, the size and the licences

@@ -7,7 +7,7 @@ from scipy.special import log_softmax
 
 
 def smoothed(log_weights: NDArray[np.float64]) -> tuple[NDArray[np.float64], float]:
-    """The logs of weights that add up to 1, and the shape k of their tail: NaN if they have none."""
+    """The logs of weights that add up to 1, and the shape k of their tail, or NaN for none."""
     with np.errstate(all="ignore"):
         try:
             weights, shape = array_stats.psislw(-log_weights)  # which takes a log-likelihood

@@ -6,10 +6,8 @@ import pandas as pd
 import plotnine as p9
 
 from flustan.report.content import Figure, Section, Table
-from flustan.report.curves import dashed_at_one
-from flustan.report.geoms import geom_curve, geom_dots
-from flustan.report.panels import Axis, Panels
-from flustan.report.theme import BLUE, INK, in_order, time_axis, time_ticks, y_axis
+from flustan.report.curves import dashed_at_one, panels_in_time
+from flustan.report.theme import BLUE, in_order, observations, round_numbers, time_axis, y_axis
 from flustan.report.wording import percent
 from flustan.results.records import Ensemble
 from flustan.results.scoring import skill
@@ -84,29 +82,27 @@ def _in_time(scores: pd.DataFrame) -> pd.DataFrame:
     return scores.rename(columns={"target_end_date": "date"})
 
 
-def _forecasts(scores: pd.DataFrame, places: list[str], quantity: str) -> Panels:
+def _forecasts(scores: pd.DataFrame, places: list[str], quantity: str) -> p9.ggplot:
     rows = _in_time(scores)
-    time, title, ticks = time_ticks(rows, 6)
+    time, _ = time_axis(rows)
     origins = rows.groupby("reference_date", sort=False)[time].agg(["min", "max"])
     apart, end = [], None
     for origin, (first, last) in zip(origins.index, origins.to_numpy(), strict=True):
         if end is None or first > end:
             apart.append(origin)
             end = last
-    frames = []
-    for place in places:
-        own = rows[rows["location"] == place]
-        for _, fan in own[own["reference_date"].isin(apart)].groupby("reference_date", sort=False):
-            frames += [fan.drop(columns="observed"), fan[["location", time]].tail(1)]  # then a gap
-        frames.append(own[["location", time, "observed"]].drop_duplicates())
-    rows = pd.concat(frames, ignore_index=True)
-    rows["panel"] = in_order(rows["location"])
-    layers = [
-        geom_curve(p9.aes(y="median", ymin="q2.5", ymax="q97.5"), color=BLUE),
-        geom_dots(p9.aes(y="observed"), color=INK, size=2.4, na_rm=True),
-    ]
-    y = Axis(["observed", "median", "q2.5", "q97.5"], quantity[0].upper() + quantity[1:], free=True)
-    return Panels(rows, Axis([time], title, ticks=ticks), y, layers, 1)
+    rows = pd.concat(rows[rows["location"] == place] for place in places)
+    rows = rows.assign(panel=in_order(rows["location"]))
+    fans = rows[rows["reference_date"].isin(apart)]
+    band = p9.aes(ymin="q2.5", ymax="q97.5", group="reference_date")
+    return (
+        panels_in_time(rows.drop_duplicates(["panel", time]), columns=1)
+        + p9.geom_ribbon(band, fans, fill=BLUE, alpha=0.18)
+        + p9.geom_line(p9.aes(y="median", group="reference_date"), fans, color=BLUE, size=0.8)
+        + observations()
+        + y_axis(breaks=round_numbers(6))
+        + p9.labs(y=quantity[0].upper() + quantity[1:])
+    )
 
 
 def _by_date(scores: pd.DataFrame) -> p9.ggplot:
@@ -120,7 +116,7 @@ def _by_date(scores: pd.DataFrame) -> p9.ggplot:
     return (
         p9.ggplot(rows, p9.aes(time, "relative_wis"))
         + dashed_at_one()
-        + geom_dots(color=BLUE, size=3)
+        + p9.geom_point(color=BLUE, size=3, stroke=0)
         + axis
         + y_axis(limits=(0, None))
         + p9.labs(y="Score")

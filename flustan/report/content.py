@@ -16,7 +16,7 @@ FIGURES = "figures"
 class Figure:
     name: str  # figures/<name>.png
     caption: str
-    plot: Callable[[], Any]  # gives `Panels`, or a plotnine plot with no whole theme of its own
+    plot: Callable[[], Any]  # gives a plotnine plot with no whole theme of its own
     height: float = 3.6  # inches; every figure is equally wide
 
 

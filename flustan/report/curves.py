@@ -1,5 +1,6 @@
 """Rows of series.csv as bands over time, with any observations as points."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,20 +9,22 @@ import pandas as pd
 import plotnine as p9
 
 from flustan.report.content import Figure
-from flustan.report.geoms import geom_dots
-from flustan.report.panels import Axis, Panels
 from flustan.report.theme import (
     GREY,
     INK,
     ORANGE,
     bands,
+    coloured,
     colours,
+    date_axis,
     in_order,
+    observations,
+    round_numbers,
     time_axis,
-    time_ticks,
     y_axis,
 )
-from flustan.results.summaries import QUANTILES
+
+_ANOTHER_SEASON = pd.Timedelta(weeks=20)
 
 
 def dashed_at_one() -> p9.geom_hline:
@@ -33,16 +36,31 @@ def curve_plot(rows: pd.DataFrame, unit: str, **scale: Any) -> p9.ggplot:
     return p9.ggplot(rows, p9.aes(time)) + _layers(rows) + axis + y_axis(**scale) + p9.labs(y=unit)
 
 
-def curve_panels(rows: pd.DataFrame, unit: str, panels: str, columns: int, by: str = "") -> Panels:
+def panels_in_time(rows: pd.DataFrame, columns: int, free_y: bool = True) -> p9.ggplot:
+    """An empty panel for each `panel`. Those that show different seasons have their own dates."""
+    rows = rows.assign(panel=in_order(rows["panel"]))
+    columns = min(columns, rows["panel"].nunique())
+    time, axis = time_axis(rows, 3 if columns > 1 else 6)
+    spans = rows.groupby("panel")[time].agg(["min", "max"])
+    free_x = time == "date" and spans["min"].max() >= spans["min"].min() + _ANOTHER_SEASON
+    if free_x:
+        months = math.ceil((spans["max"] - spans["min"]).max().days / 120)
+        starts = pd.date_range(rows["date"].min(), rows["date"].max(), freq=f"{months}MS")
+        axis = [date_axis({day: f"{day:%b}" for day in starts}), p9.labs(x="")]
+    scales: Any = ("fixed", "free_x", "free_y", "free")[free_x + 2 * free_y]
+    facets = p9.facet_wrap("panel", ncol=columns, scales=scales)
+    return p9.ggplot(rows, p9.aes(time)) + axis + facets
+
+
+def curve_panels(
+    rows: pd.DataFrame, unit: str, panels: str, columns: int, by: str = "", free_y: bool = True
+) -> p9.ggplot:
     """A panel for each value in the column `panels`, and a colour for each in `by`."""
-    rows = rows.assign(panel=in_order(rows[panels]))
-    columns, layers = min(columns, rows["panel"].nunique()), _layers(rows, by)
+    parts = [*_layers(rows, by), y_axis(breaks=round_numbers(6)), p9.labs(y=unit)]
     if by:
-        rows[by] = in_order(rows[by])
-        layers.append(p9.scale_color_manual(colours(rows[by].nunique())))
-    time, title, ticks = time_ticks(rows, 3 if columns > 1 else 6)
-    heights = Axis([name for name in ("observed", *QUANTILES) if name in rows], unit, free=True)
-    return Panels(rows, Axis([time], title, ticks=ticks), heights, layers, columns, by)
+        rows = rows.assign(**{by: in_order(rows[by])})
+        parts += coloured(colours(rows[by].nunique()))
+    return panels_in_time(rows.assign(panel=rows[panels]), columns, free_y) + parts
 
 
 def shaded(rows: pd.DataFrame, periods: Sequence[tuple[int, int]], fill: str) -> list[Any]:
@@ -82,5 +100,5 @@ def Rt_figure(
 
 def _layers(rows: pd.DataFrame, by: str = "") -> list[Any]:
     if "observed" in rows and rows["observed"].notna().any():
-        return [bands(by), geom_dots(p9.aes(y="observed"), color=INK, size=2.4, na_rm=True)]
-    return [bands(by)]
+        return [*bands(by), observations()]
+    return bands(by)

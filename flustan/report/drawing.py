@@ -17,7 +17,6 @@ from plotnine.options import set_option
 
 from flustan.machine.workers import usable_cores
 from flustan.report.content import Figure
-from flustan.report.panels import Panels, faceted, tiled
 from flustan.report.theme import house_theme
 
 _MOST_PROCESSES = 4
@@ -75,13 +74,12 @@ def _draw_each(figures: Iterable[Figure], folder: Path) -> None:
         _in_palette(_image(figure)).save(file_of(figure, folder))
 
 
-def themed(figure: Figure, for_page: bool = False) -> p9.ggplot:
+def themed(figure: Figure) -> p9.ggplot:
     with _one_at_a_time, warnings.catch_warnings(action="ignore"):
         # Each `+` copies a plot's theme, so the plot is built with only its additions to ours.
         theirs = set_option("current_theme", p9.theme())
         try:
-            if isinstance(plot := figure.plot(), Panels):
-                plot = tiled(plot, figure.height) if for_page else faceted(plot)
+            plot = figure.plot()
         finally:
             set_option("current_theme", theirs)
     plot += [house_theme(figure.height), plot.theme]
@@ -91,7 +89,7 @@ def themed(figure: Figure, for_page: bool = False) -> p9.ggplot:
 def _image(figure: Figure) -> Image.Image:
     """Not by `save`, which copies the plot and draws it twice."""
     with _one_at_a_time, warnings.catch_warnings(action="ignore"):
-        plot = themed(figure, for_page=True)
+        plot = themed(figure)
         with plt.rc_context(plot.theme.rcParams):
             canvas = FigureCanvasAgg(plot.draw())
             canvas.draw()

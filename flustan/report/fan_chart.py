@@ -26,7 +26,7 @@ def fan_chart(series: pd.DataFrame, unit: str) -> p9.ggplot:
     time, scale = time_axis(rows, 3 if several else 6)
     seen = rows[rows["observed"].notna()]
     # The fan opens from the last observation, so that a single step ahead can be seen.
-    last = seen.groupby("panel", observed=True).tail(1)
+    last = seen.groupby("panel").tail(1)
     fan = pd.concat([last.assign(**dict.fromkeys(QUANTILES, last["observed"])), rows])
     plot = (
         p9.ggplot(fan[fan["median"].notna()].reset_index(drop=True), p9.aes(time))

@@ -118,9 +118,7 @@ def _table(places: pd.DataFrame, ahead: pd.Timestamp) -> Table:
 def _fans(places: pd.DataFrame, series: pd.DataFrame, unit: str, first: pd.Timestamp) -> Any:
     import plotnine as p9
 
-    from flustan.report.geoms import geom_curve, geom_dots
-    from flustan.report.panels import Axis, Panels
-    from flustan.report.theme import INK, bands, in_order
+    from flustan.report.theme import bands, date_axis, in_order, observations, round_numbers, y_axis
 
     titles = places["name"].map(
         lambda n: n if len(n) <= _LONGEST_TITLE else f"{n[: _LONGEST_TITLE - 1]}…"
@@ -136,30 +134,30 @@ def _fans(places: pd.DataFrame, series: pd.DataFrame, unit: str, first: pd.Times
     # From the end of the summer lull to a little past the forecast, so that its fan has room.
     ahead = series["date"].max()
     start = max(first, min(first + _LULL, ahead - 2 * _LULL))
-    rows = rows[rows["date"].between(start, ahead + _LULL) | rows["is_gap"].eq(True)]
-    rows = rows.assign(date=rows["date"].clip(start, ahead + _LULL))
+    rows = rows[rows["date"].between(start, ahead + _LULL)]
     rows = rows.assign(panel=in_order(rows["title"]))
-    alone = len(places) == 1
-    layers = [
-        geom_curve(p9.aes(y="earlier"), color="#BDBDBD", size=0.6 if alone else 0.4),
-        bands(),
-        geom_dots(p9.aes(y="observed"), color=INK, size=2.4 if alone else 1.3, na_rm=True),
-    ]
+    now, earlier = rows[rows["years_ago"] == 0], rows[rows["years_ago"] > 0]
+    alone, past = len(places) == 1, p9.aes(y="observed", group="years_ago")
     months = pd.date_range(start, rows["date"].max(), freq="MS")
     months = months if alone else months[1 :: max(2, -(-len(months) // 3))]
-    x = Axis(["date"], f"Season from {date_in_words(first)}", ticks={m: f"{m:%b}" for m in months})
-    y = Axis(["observed", "earlier", *QUANTILES], unit, free=True)
-    return Panels(rows, x, y, layers, min(_COLUMNS, len(places)))
+    return (
+        p9.ggplot(now, p9.aes("date"))
+        + p9.geom_line(past, earlier, color="#BDBDBD", size=0.6 if alone else 0.4, na_rm=True)
+        + bands()
+        + observations(2.4 if alone else 1.3)
+        + date_axis({month: f"{month:%b}" for month in months})
+        + y_axis(breaks=round_numbers(6 if alone else 4))
+        + p9.facet_wrap("panel", ncol=_COLUMNS, scales="free_y")
+        + p9.labs(x=f"Season from {date_in_words(first)}", y=unit)
+    )
 
 
 def _overlaid(rows: pd.DataFrame, first: pd.Timestamp) -> pd.DataFrame:
-    """Earlier seasons moved to this one's dates, as one line with a gap after each."""
+    """Earlier seasons moved to this one's dates."""
     now, before = rows[rows["date"] >= first].copy(), rows[rows["date"] < first]
     # The fan opens from the last week, so that a single step ahead can be seen.
     if len(opening := now.index[now["median"].isna()][-1:]):
         now.loc[opening, list(QUANTILES)] = now.loc[opening[0], "observed"]
     years = np.ceil((first - before["date"]).dt.days / 365.25)
     moved = before["date"] + pd.to_timedelta(years * 365.25, "D")
-    earlier = pd.DataFrame({"date": moved, "earlier": before["observed"]})
-    gaps = earlier[years.diff(-1) != 0].assign(earlier=np.nan, is_gap=True)
-    return pd.concat([pd.concat([earlier, gaps]).sort_index(kind="stable"), now])
+    return pd.concat([before.assign(date=moved, years_ago=years), now.assign(years_ago=0)])

@@ -9,9 +9,7 @@ import plotnine as p9
 
 from flustan.choices.priors import Prior
 from flustan.report.content import Figure
-from flustan.report.geoms import geom_curve, geom_dots
-from flustan.report.panels import Axis, Panels
-from flustan.report.theme import BLUE, GREY, INK, colours, in_order, x_axis, y_axis
+from flustan.report.theme import BLUE, GREY, INK, colours, in_order, round_numbers, x_axis, y_axis
 from flustan.report.wording import number
 from flustan.results.records import Fit
 
@@ -64,7 +62,7 @@ def _stacked(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     return rows.assign(panel=in_order(rows["variable"].map(titles)))
 
 
-def _priors(draws: pd.DataFrame, priors: Mapping[str, Prior]) -> Panels:
+def _priors(draws: pd.DataFrame, priors: Mapping[str, Prior]) -> p9.ggplot:
     """Both as the mass in the same bins, each scaled to its own peak there."""
     frames = {}
     for name, prior in priors.items():
@@ -77,28 +75,32 @@ def _priors(draws: pd.DataFrame, priors: Mapping[str, Prior]) -> Panels:
         }
         heights = {key: np.repeat(mass / (mass.max() or 1), 2) for key, mass in masses.items()}
         along = {"x": np.repeat(edges, 2)[1:-1], "middle": np.repeat(edges[1:] + edges[:-1], 2) / 2}
-        frames[name] = pd.DataFrame({**along, **heights, "floor": 0.0})
-    layers = [
-        geom_curve(
-            p9.aes(y="floor", ymin="floor", ymax="posterior"), color=BLUE, size=0, shades=[0.6]
-        ),
-        geom_curve(p9.aes("middle", "prior"), size=0.5, color=INK, linetype="dashed"),
-    ]
-    x, y = Axis(["x", "middle"], free=True), Axis(["floor", "prior", "posterior"], ticks={})
-    return Panels(_stacked(frames), x, y, layers, _COLUMNS)
+        frames[name] = pd.DataFrame({**along, **heights})
+    return (
+        p9.ggplot(_stacked(frames))
+        + p9.geom_ribbon(p9.aes("x", ymin=0, ymax="posterior"), fill=BLUE, alpha=0.6)
+        + p9.geom_path(p9.aes("middle", "prior"), size=0.5, color=INK, linetype="dashed")
+        + x_axis(breaks=round_numbers(4))
+        + y_axis(breaks=[])
+        + p9.facet_wrap("panel", ncol=_COLUMNS, scales="free_x")
+        + p9.labs(x="", y="")
+    )
 
 
-def _traces(draws: pd.DataFrame, names: Sequence[str]) -> Panels:
+def _traces(draws: pd.DataFrame, names: Sequence[str]) -> p9.ggplot:
     step = max(1, draws[".iteration"].max() // _TRACE_POINTS)
     kept = draws[draws[".iteration"] % step == 0]
     common = {"chain": pd.Categorical(kept[".chain"]), "iteration": kept[".iteration"]}
     rows = _stacked({name: pd.DataFrame({"value": kept[name], **common}) for name in names})
-    layers = [
-        geom_curve(p9.aes(y="value", color="chain"), size=0.3, alpha=0.8, show_legend=False),
-        p9.scale_color_manual(colours(draws[".chain"].max())),
-    ]
-    x, y = Axis(["iteration"], "Draw"), Axis(["value"], free=True)
-    return Panels(rows, x, y, layers, _COLUMNS, by="chain")
+    return (
+        p9.ggplot(rows, p9.aes("iteration", "value", color="chain"))
+        + p9.geom_path(size=0.3, alpha=0.8, show_legend=False)
+        + p9.scale_color_manual(colours(draws[".chain"].max()))
+        + x_axis(breaks=round_numbers(3))
+        + y_axis(breaks=round_numbers(5))
+        + p9.facet_wrap("panel", ncol=_COLUMNS, scales="free_y")
+        + p9.labs(x="Draw", y="")
+    )
 
 
 def _pairs(draws: pd.DataFrame, names: Sequence[str]) -> p9.ggplot:
@@ -120,7 +122,7 @@ def _pairs(draws: pd.DataFrame, names: Sequence[str]) -> p9.ggplot:
     return (
         p9.ggplot(boxes)
         + p9.geom_rect(box, fill="white", color=GREY, size=0.3)
-        + geom_dots(p9.aes("x", "y"), points, color=BLUE, alpha=0.35, size=0.9)
+        + p9.geom_point(p9.aes("x", "y"), points, color=BLUE, alpha=0.35, size=0.9, stroke=0)
         + p9.geom_text(p9.aes("across + 0.02", "0.82 - down", label="label"), ha="left", size=8)
         + x_axis(breaks=list(order[:-1] + 0.45), labels=labels[:-1], expand=(0, 0.02))
         + y_axis(breaks=list(0.45 - order[1:]), labels=labels[1:], expand=(0, 0.02))

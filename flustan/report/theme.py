@@ -1,13 +1,12 @@
 """One look for every figure. The colours are Okabe and Ito's, safe for colour-blind readers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import pandas as pd
 import plotnine as p9
-
-from flustan.report.geoms import geom_curve
+from matplotlib.ticker import MaxNLocator
 
 BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE, YELLOW, INK = PALETTE = (
     "#0072B2",
@@ -65,6 +64,16 @@ def percents(breaks: Sequence[Any]) -> list[str]:
     return [f"{100 * share:.4g}%" for share in breaks]
 
 
+def round_numbers(most: int) -> Callable[[Sequence[float]], list[float]]:
+    """Breaks for a small panel, where plotnine's own would run into each other."""
+
+    def breaks(limits: Sequence[float]) -> list[float]:
+        ticks = MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(*limits)
+        return [tick for tick in ticks if limits[0] <= tick <= limits[1]]
+
+    return breaks
+
+
 # The theme hides minor ticks, but only after they have been made, which is slow.
 x_axis: Any = partial(p9.scale_x_continuous, labels=plain_numbers, minor_breaks=False)
 y_axis: Any = partial(p9.scale_y_continuous, labels=plain_numbers, minor_breaks=False)
@@ -107,7 +116,21 @@ def time_axis(rows: pd.DataFrame, ticks: int = 6) -> tuple[str, list[Any]]:
     return time, [x_axis() if dates is None else date_axis(dates), p9.labs(x=title)]
 
 
-def bands(by: str = "") -> geom_curve:
+def bands(by: str = "") -> list[Any]:
     """The 95% and 50% bands and the median, from the quantile columns, coloured by `by`."""
-    edges = {"ymin": "q2.5", "lower": "q25", "y": "median", "upper": "q75", "ymax": "q97.5"}
-    return geom_curve(p9.aes(**edges, color=by)) if by else geom_curve(p9.aes(**edges), color=BLUE)
+    fill, colour = ({"fill": by}, {"color": by}) if by else ({}, {})
+    ribbon, line = ({"show_legend": False}, {}) if by else ({"fill": BLUE}, {"color": BLUE})
+    return [
+        p9.geom_ribbon(p9.aes(ymin="q2.5", ymax="q97.5", **fill), alpha=0.18, **ribbon),
+        p9.geom_ribbon(p9.aes(ymin="q25", ymax="q75", **fill), alpha=0.3, **ribbon),
+        p9.geom_path(p9.aes(y="median", **colour), size=0.8, na_rm=True, **line),
+    ]
+
+
+def coloured(values: Any) -> list[Any]:
+    """The same colours for lines and for their bands."""
+    return [p9.scale_color_manual(values), p9.scale_fill_manual(values)]
+
+
+def observations(size: float = 2.4) -> p9.geom_point:
+    return p9.geom_point(p9.aes(y="observed"), color=INK, size=size, stroke=0, na_rm=True)

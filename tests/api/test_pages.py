@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import plotnine as p9
 import pytest
+from matplotlib.collections import PolyCollection
 from matplotlib.text import Text
 from support import FIXTURES
 
@@ -46,7 +47,20 @@ def test_a_plot_is_in_the_units_of_the_data_with_a_facet_for_each_panel(run):
     axes = run.plot("compartments").draw().axes
     susceptible = run.series.loc[run.series["series"] == "S", "median"]
     assert len(axes) == 8
-    assert axes[0].lines[0].get_ydata() == pytest.approx(susceptible)
+    assert axes[0].lines[0].get_xydata()[:, 1] == pytest.approx(susceptible)
+
+
+@pytest.mark.parametrize(
+    ("kind", "name"),
+    [("seasonal-forecast", "forecast"), ("forecast", "forecast"), ("backtest", "forecasts")],
+)
+def test_a_forecast_among_other_rows_keeps_its_band(kind, name):
+    plot = flustan.load(FOLDERS[kind]).plot(name)
+    highest = plot.data.loc[plot.data["panel"] == plot.data["panel"].iloc[0], "q97.5"].max()
+    drawn = [each for each in plot.draw().axes[0].collections if isinstance(each, PolyCollection)]
+    outlines = [path.vertices for each in drawn for path in each.get_paths()]
+    wide = [outline for outline in outlines if np.ptp(outline[:, 0]) > 0]
+    assert max(outline[:, 1].max() for outline in wide) == pytest.approx(highest)
 
 
 @pytest.mark.filterwarnings("ignore")  # of the log of 0

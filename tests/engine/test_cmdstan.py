@@ -1,4 +1,4 @@
-"""The routes to CmdStan, with stand-ins that build in an instant. .ci/no-compiler has the real one."""
+"""The routes to CmdStan, with stand-ins. .ci/first_fits.py takes the real one."""
 
 import asyncio
 import io
@@ -47,7 +47,7 @@ def new_machine(tmp_path, monkeypatch):
 
 @pytest.fixture
 def channel(tmp_path, monkeypatch):
-    """A folder that stands in for conda-forge. Its one package has a make that is this machine's."""
+    """A folder that stands in for conda-forge. Its one package has this machine's make."""
     folder = tmp_path / "channel" / "noarch"
     folder.mkdir(parents=True)
     about = {"name": "cmdstan", "version": FETCHED_VERSION, "build": "0", "build_number": 0}
@@ -144,7 +144,9 @@ def test_a_failed_compile_names_the_compilers_output(tmp_path, monkeypatch):
 
 
 def test_a_channel_out_of_reach_is_explained_and_leaves_nothing(tmp_path):
-    with pytest.raises(FlustanError, match=r"127\.0\.0\.1.*FLUSTAN_CONDA_CHANNEL.*CMDSTAN") as error:
+    with pytest.raises(
+        FlustanError, match=r"127\.0\.0\.1.*FLUSTAN_CONDA_CHANNEL.*CMDSTAN"
+    ) as error:
         get_cmdstan()
     assert "Traceback" not in str(error.value)
     assert not (tmp_path / "cache" / "cmdstan-conda").exists()

@@ -5,15 +5,13 @@ import pandas as pd
 import plotnine as p9
 
 from flustan.models.attack_rate.settings import METHODS
-from flustan.report.panels import Axis, Panels
-from flustan.report.theme import INK, colours, in_order, percents
-from flustan.results.summaries import QUANTILES
+from flustan.report.theme import INK, colours, in_order, percents, round_numbers, x_axis, y_axis
 
 _COLOURS = dict(zip(METHODS, colours(len(METHODS)), strict=True))
 _DODGE = 0.6  # of the way from one group to the next
 
 
-def intervals_plot(rows: pd.DataFrame, unit: str) -> Panels:
+def intervals_plot(rows: pd.DataFrame, unit: str) -> p9.ggplot:
     """Quantiles of a share by `group`, `method` and any `panel`, with a cross at any `mark`."""
     rows = rows.assign(panel=rows.get("panel", ""), mark=rows.get("mark", np.nan))
     groups = rows.groupby(["panel", "group"], sort=False)
@@ -36,9 +34,14 @@ def intervals_plot(rows: pd.DataFrame, unit: str) -> Panels:
             _COLOURS, breaks=methods, guide="legend" if alike.max() > 1 else None
         ),
     ]
-    columns, ticks = rows["panel"].nunique(), dict(zip(place, rows["group"], strict=True))
+    names, columns = dict(zip(place, rows["group"], strict=True)), rows["panel"].nunique()
     crowded = rows["group"].nunique() * columns > 10
-    x = Axis(["x", "first", "last"], free=True, ticks=ticks, on_end=crowded)
-    return Panels(
-        rows, x, Axis([*QUANTILES, "mark", "floor"], unit, labels=percents), layers, columns
+    return (
+        p9.ggplot(rows, p9.aes("x"))
+        + layers
+        + x_axis(breaks=list(names), labels=lambda shown: [names[each] for each in shown])
+        + y_axis(breaks=round_numbers(6), labels=percents)
+        + p9.facet_wrap("panel", ncol=columns, scales="free_x")
+        + p9.labs(x="", y=unit)
+        + p9.theme(axis_text_x=p9.element_text(rotation=90 * crowded))
     )

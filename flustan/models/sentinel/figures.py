@@ -1,7 +1,6 @@
 """A sentinel fit's figures."""
 
 import math
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,10 +12,17 @@ from flustan.models.interface import Design
 from flustan.models.sentinel.curves import series_group
 from flustan.models.sentinel.layout import Group, Layout, closed_days
 from flustan.report.content import Figure
-from flustan.report.curves import curve_panels, dashed_at_one, shaded
-from flustan.report.geoms import geom_curve, geom_dots
-from flustan.report.panels import Axis, Panels, faceted
-from flustan.report.theme import GREY, INK, ORANGE, colours
+from flustan.report.curves import curve_panels, dashed_at_one, panels_in_time, shaded
+from flustan.report.theme import (
+    GREY,
+    ORANGE,
+    coloured,
+    colours,
+    in_order,
+    observations,
+    round_numbers,
+    y_axis,
+)
 from flustan.results.records import Fit
 from flustan.results.summaries import QUANTILES
 
@@ -54,14 +60,8 @@ def _shown(layout: Layout) -> str:
     return f" The first {_MOST_PANELS} series are shown." * (len(layout.groups) > _MOST_PANELS)
 
 
-def _in_panels(rows: pd.DataFrame, unit: str, by: str = "") -> Panels:
-    """Seasons lie in different years, so each panel then has its own dates."""
-    panels, dates = curve_panels(rows, unit, "panel", 2, by), rows.groupby("panel")["date"]
-    if dates.min().max() < rows["date"].min() + pd.Timedelta(weeks=20):
-        return panels
-    months = math.ceil((dates.max() - dates.min()).max().days / 120)
-    starts = pd.date_range(rows["date"].min(), rows["date"].max(), freq=f"{months}MS")
-    return replace(panels, x=Axis(["date"], free=True, ticks={day: f"{day:%b}" for day in starts}))
+def _in_panels(rows: pd.DataFrame, unit: str, by: str = "", free_y: bool = True) -> p9.ggplot:
+    return curve_panels(rows, unit, "panel", 2, by, free_y)
 
 
 def _views(layout: Layout, name: str, caption: str) -> list[tuple[str, str, dict[str, str]]]:
@@ -78,7 +78,7 @@ def _views(layout: Layout, name: str, caption: str) -> list[tuple[str, str, dict
 
 
 def against_data(design: Design, layout: Layout, fit: Fit) -> list[Figure]:
-    def plot(series: str, unit: str, panels: dict[str, str]) -> Panels:
+    def plot(series: str, unit: str, panels: dict[str, str]) -> p9.ggplot:
         return _in_panels(_rows(fit, series, panels), f"{unit} a week")
 
     kinds = [("influenza_ili", "Influenza ILI", "ILI times the share of swabs that were positive")]
@@ -103,7 +103,7 @@ def share_positive(layout: Layout, fit: Fit) -> Figure:
     whole = len(panels) <= _MOST_PANELS
     panels = panels if whole else _totals(layout)
 
-    def plot() -> Panels:
+    def plot() -> p9.ggplot:
         rows, columns = _rows(fit, "share_positive", panels), ["observed", *QUANTILES]
         return _in_panels(rows.assign(**100 * rows[columns]), "Swabs positive (%)")
 
@@ -118,7 +118,7 @@ def causes(layout: Layout, fit: Fit) -> list[Figure]:
     viruses = list(dict.fromkeys(virus for _, virus in layout.epidemics))
     titles = ["Other illness", *(virus or "Influenza" for virus in viruses)]
 
-    def plot(panels: dict[str, str]) -> Panels:
+    def plot(panels: dict[str, str]) -> p9.ggplot:
         layers = [_rows(fit, "other_ili", panels).assign(cause=titles[0])]
         for virus, title in zip(viruses, titles[1:], strict=True):
             own = {
@@ -132,16 +132,15 @@ def causes(layout: Layout, fit: Fit) -> list[Figure]:
         rows["top"] = rows.groupby(["panel", "day"])["median"].cumsum()
         seen = _rows(fit, "ili", panels)[["panel", "day", "observed"]]
         rows = rows.assign(bottom=rows["top"] - rows["median"]).merge(seen)
-        drawn = _in_panels(rows.drop(columns=list(QUANTILES)), "ILI a week", by="cause")
-        stacked = [
-            geom_curve(
-                p9.aes(y="top", ymin="bottom", ymax="top", color="cause"), shades=(0.55,), size=0.6
-            ),
-            p9.scale_color_manual(dict(zip(titles, [GREY, *colours(len(viruses))], strict=True))),
-            geom_dots(p9.aes(y="observed"), color=INK, size=2.4, na_rm=True),
-        ]
-        return replace(
-            drawn, layers=stacked, y=replace(drawn.y, columns=["observed", "top", "bottom"])
+        layer = p9.aes(ymin="bottom", ymax="top", fill="cause")
+        return (
+            panels_in_time(rows.assign(cause=in_order(rows["cause"])), columns=2)
+            + p9.geom_ribbon(layer, alpha=0.55, show_legend=False)
+            + p9.geom_path(p9.aes(y="top", color="cause"), size=0.6)
+            + coloured(dict(zip(titles, [GREY, *colours(len(viruses))], strict=True)))
+            + observations()
+            + y_axis(breaks=round_numbers(6))
+            + p9.labs(y="ILI a week")
         )
 
     caption = "All ILI (points), split into each virus and other illness. Each layer is a median."
@@ -162,7 +161,7 @@ def infections(design: Design, layout: Layout, fit: Fit) -> Figure:
     people = dict(zip(panels, sizes, strict=False))
     kinds = {"infections": "All infections", "reported_infections": "Reported as ILI"}
 
-    def plot() -> Panels:
+    def plot() -> p9.ggplot:
         rows = pd.concat(_rows(fit, name, panels).assign(kind=kinds[name]) for name in kinds)
         columns = ["observed", *QUANTILES]
         rows[columns] = (
@@ -188,10 +187,11 @@ def reproduction(design: Design, layout: Layout, fit: Fit) -> Figure:
             ).assign(virus=virus)
             for group, virus in shown
         )
-        curves = _in_panels(rows, "Rt", by="virus" if shown[0][1] else "")
-        drawn = faceted(replace(curves, y=replace(curves.y, free=False))) + dashed_at_one()
+        rows["panel"] = in_order(rows["panel"])
+        drawn = _in_panels(rows, "Rt", "virus" if shown[0][1] else "", free_y=False)
+        drawn += dashed_at_one()
         for group, title in zip(layout.groups, panels.values(), strict=False):
-            own = curves.rows[curves.rows["panel"] == title]
+            own = rows[rows["panel"] == title]
             drawn += shaded(own, _holidays(design, group), GREY)
             drawn += shaded(own, periods(design, group.span), ORANGE)
         return drawn if len(panels) > 1 else drawn + p9.theme(strip_text=p9.element_blank())

@@ -1,7 +1,5 @@
 """The figures of a serology fit."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import plotnine as p9
@@ -10,12 +8,21 @@ from scipy.special import betaincinv
 from flustan.models.serology.equations import protection
 from flustan.models.serology.predictions import level_labels, seropositive_by_round
 from flustan.models.serology.survey import Survey
-from flustan.report.curves import curve_panels
-from flustan.report.geoms import geom_dots
-from flustan.report.panels import Axis, Panels
-from flustan.report.theme import BLUE, INK, bands, in_order, percents
+from flustan.report.curves import curve_panels, panels_in_time
+from flustan.report.theme import (
+    BLUE,
+    INK,
+    bands,
+    in_order,
+    observations,
+    percents,
+    round_numbers,
+    time_axis,
+    x_axis,
+    y_axis,
+)
 from flustan.results.records import Fit
-from flustan.results.summaries import QUANTILES, quantile_columns
+from flustan.results.summaries import quantile_columns
 
 _SHARES = [0, 0.02, 0.1, 0.25, 0.5, 1]
 
@@ -36,7 +43,7 @@ def titres_plot(fit: Fit) -> p9.ggplot:
         p9.ggplot(rows, p9.aes("titre", group=0))  # or each titre is drawn on its own
         + p9.geom_linerange(p9.aes(ymin="q2.5", ymax="q97.5"), color=BLUE, alpha=0.25, size=3)
         + p9.geom_linerange(p9.aes(ymin="q25", ymax="q75"), color=BLUE, alpha=0.5, size=3)
-        + geom_dots(p9.aes(y="observed"), color=INK, size=2.1)
+        + observations(2.1)
         + p9.facet_grid("age", "round")
         + p9.scale_y_sqrt(breaks=_SHARES, labels=percents, limits=(0, 1), minor_breaks=False)
         + p9.labs(x="Titre", y="Share of sera (square-root scale)")
@@ -44,19 +51,20 @@ def titres_plot(fit: Fit) -> p9.ggplot:
     )
 
 
-def by_age_plot(fit: Fit, name: str, unit: str, columns: int) -> Panels:
+def by_age_plot(fit: Fit, name: str, unit: str, columns: int) -> p9.ggplot:
     return curve_panels(curve(fit, name), unit, "group", columns)
 
 
-def seroprevalence_plot(fit: Fit, survey: Survey, columns: int) -> Panels:
-    rows = curve(fit, "seroprevalence").drop(columns="observed")
-    curves = curve_panels(rows[rows["group"].isin(survey.ages)], "", "group", columns)
+def seroprevalence_plot(fit: Fit, survey: Survey, columns: int) -> p9.ggplot:
+    rows = curve(fit, "seroprevalence")
+    rows = rows[rows["group"].isin(survey.ages)]
+    plot = panels_in_time(rows.assign(panel=rows["group"]), columns, free_y=False)
     seen = seropositive_by_round(survey)
     positive, negative = seen["positive"], seen["count"] - seen["positive"]
     low, high = (betaincinv(positive + 0.5, negative + 0.5, p) for p in (0.025, 0.975))
     share = positive / seen["count"]
     seen = seen.assign(
-        panel=seen["age"].astype(curves.rows["panel"].dtype),
+        panel=pd.Categorical(seen["age"], rows["group"].unique()),
         day=survey.days(seen["elapsed"]),
         date=survey.dates(seen["elapsed"]),
         share=share,
@@ -64,38 +72,36 @@ def seroprevalence_plot(fit: Fit, survey: Survey, columns: int) -> Panels:
         high=np.maximum(high, share),
     )
     ranges = p9.aes(y="share", ymin="low", ymax="high")
-    points = p9.geom_pointrange(
-        ranges, lambda rows: rows.dropna(subset="share"), color=INK, size=0.4
-    )
-    shares = Axis([*QUANTILES, "share", "low", "high"], "Seropositive", labels=percents)
-    both = pd.concat([curves.rows, seen.dropna(axis=1, how="all")], ignore_index=True)
-    return replace(curves, rows=both, y=shares, layers=[bands(), points]) if len(seen) else curves
+    points = [p9.geom_pointrange(ranges, seen, color=INK, size=0.4)] * bool(len(seen))
+    shares = y_axis(breaks=round_numbers(6), labels=percents)
+    return plot + bands() + points + shares + p9.labs(y="Seropositive")
 
 
-def heat_map(fit: Fit, survey: Survey, columns: int) -> Panels:
+def heat_map(fit: Fit, survey: Survey, columns: int) -> p9.ggplot:
     labels = dict(enumerate(level_labels(survey.n_levels)))
     rows = pd.concat(curve(fit, f"titre[{labels[level]}]").assign(level=level) for level in labels)
-    curves = curve_panels(rows, "", "group", columns)
-    rows, (time,) = curves.rows, curves.x.columns
+    time, _ = time_axis(rows)
     rows = rows.assign(
+        panel=rows["group"],
         share=rows["median"].clip(0.001, 1),
         # Each cell runs to the next day that has one.
         until=rows.groupby(["group", "level"])[time].shift(-1).fillna(rows[time].max()),
         low=rows["level"] - 0.5,
         high=rows["level"] + 0.5,
     )
-    layers = [
-        p9.geom_rect(
+    return (
+        panels_in_time(rows, columns, free_y=False)
+        + p9.geom_rect(
             p9.aes(xmin=time, xmax="until", ymin="low", ymax="high", fill="share"), size=0
-        ),
-        p9.scale_fill_cmap("viridis", trans="log10", limits=(0.001, 1), labels=percents),
-        p9.theme(legend_key_height=9),
-    ]
-    x, y = replace(curves.x, columns=[time, "until"]), Axis(["low", "high"], "Titre", ticks=labels)
-    return Panels(rows, x, y, layers, columns)
+        )
+        + p9.scale_fill_cmap("viridis", trans="log10", limits=(0.001, 1), labels=percents)
+        + y_axis(breaks=list(labels), labels=list(labels.values()))
+        + p9.labs(y="Titre")
+        + p9.theme(legend_key_height=9)
+    )
 
 
-def protection_plot(fit: Fit, survey: Survey, columns: int) -> Panels:
+def protection_plot(fit: Fit, survey: Survey, columns: int) -> p9.ggplot:
     levels, slope = np.arange(survey.n_levels), fit.draws[["protection_slope"]].to_numpy()
     names = {"all": "tp50"} if "tp50" in fit.draws else {a: f"tp50[{a}]" for a in survey.ages}
     rows = pd.concat(
@@ -104,6 +110,12 @@ def protection_plot(fit: Fit, survey: Survey, columns: int) -> Panels:
         ).assign(level=levels, group=group)
         for group, name in names.items()
     )
-    x = Axis(["level"], "Titre", ticks=dict(enumerate(level_labels(len(levels)))), on_end=True)
-    y = Axis(list(QUANTILES), "Protection", labels=percents)
-    return Panels(rows.assign(panel=in_order(rows["group"])), x, y, [bands()], columns)
+    return (
+        p9.ggplot(rows.assign(panel=in_order(rows["group"])), p9.aes("level"))
+        + bands()
+        + x_axis(breaks=list(levels), labels=level_labels(len(levels)))
+        + y_axis(labels=percents)
+        + p9.facet_wrap("panel", ncol=columns)
+        + p9.labs(x="Titre", y="Protection")
+        + p9.theme(axis_text_x=p9.element_text(rotation=90))
+    )

@@ -2,30 +2,26 @@
 
 import ctypes
 import itertools
-import os
-import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy import special, stats
-from support import ROOT
+from support import kernel_library
 
 MEAN, SIZE = 3, 4  # places in a cell: ili, a, b, mean, size
 
 
 @pytest.fixture(scope="module")
 def sums(tmp_path_factory):
-    library = tmp_path_factory.mktemp("cell_sum") / "cell_sum.so"
-    source, headers = Path(__file__).with_name("cell_sum.cpp"), ROOT / "stan" / "kernels"
-    flags = ["-std=c++14", "-O2", "-w", "-shared", "-fPIC", f"-I{headers}"]
-    subprocess.run([os.environ.get("CXX", "g++"), *flags, source, "-o", library], check=True)
+    source = Path(__file__).with_name("cell_sum.cpp")
+    library = kernel_library(source, tmp_path_factory.mktemp("built"))
 
     def call(name, cells, stray_cases=1):
         cells = np.ascontiguousarray(np.insert(np.array(cells, float), 5, stray_cases, axis=1))
         found = np.empty((len(cells), 3))
         pointers = (ctypes.c_void_p(array.ctypes.data) for array in (cells, found))
-        getattr(ctypes.CDLL(library), name)(len(cells), *pointers)
+        getattr(library, name)(len(cells), *pointers)
         return found
 
     return call
