@@ -19,7 +19,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = ("README.md", "docs/tutorial.md", "docs/r.md")  # the first installs what the rest use
-RUN_BY_CI_ITSELF = ("make test", "make wheel")
+RUN_BY_CI_ITSELF = ("make quick", "make test", "make wheel")
 RUNNERS = {"sh": ["bash", "-e"], "python": ["python", "-P"], "r": ["Rscript"]}
 _CODE = re.compile(r"^```(\w*)\n(.*?)^```|`((?:flustan|make|pip|Rscript) [^`]+)`", re.S | re.M)
 _NUMBER = re.compile(r"(-?\d+(?:,\d{3})*(?:\.\d+)?(?:e-?\d+)?)")

@@ -62,7 +62,7 @@ def _fit_into(
     names = folder_names(jobs)
     keys = {names[group]: _key(job) for group, job in jobs.items() if isinstance(job, Job)}
     if isinstance(where, int):
-        # So that a missing compiler is one message.
+        # So that a failed install or compile is one message.
         compiled(model_of(study.model).program_for(study.settings))
     manifest = new_manifest(
         [],

@@ -57,9 +57,10 @@ def run_program(
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
+        errors="replace",
     )
     (done,) = supervise([run], folder)
-    return done.returncode, done.stdout.decode(errors="replace")
+    return done.returncode, done.stdout
 
 
 def kill_programs_in(folder: Path) -> None:

@@ -117,13 +117,19 @@ def time_axis(rows: pd.DataFrame, ticks: int = 6) -> tuple[str, list[Any]]:
 
 
 def bands(by: str = "") -> list[Any]:
-    """The 95% and 50% bands and the median, from the quantile columns, coloured by `by`."""
+    """The 95% and 50% bands and the median, from the quantile columns, coloured by `by`.
+
+    A curve has one row for each time, in order. One without quantiles leaves a gap.
+    """
     fill, colour = ({"fill": by}, {"color": by}) if by else ({}, {})
-    ribbon, line = ({"show_legend": False}, {}) if by else ({"fill": BLUE}, {"color": BLUE})
+    band: dict[str, Any] = {"outline_type": "full", "show_legend": False}
+    line: dict[str, Any] = {"size": 0.8, "na_rm": True}
+    if not by:
+        band["fill"] = line["color"] = BLUE
     return [
-        p9.geom_ribbon(p9.aes(ymin="q2.5", ymax="q97.5", **fill), alpha=0.18, **ribbon),
-        p9.geom_ribbon(p9.aes(ymin="q25", ymax="q75", **fill), alpha=0.3, **ribbon),
-        p9.geom_path(p9.aes(y="median", **colour), size=0.8, na_rm=True, **line),
+        p9.geom_ribbon(p9.aes(ymin="q2.5", ymax="q97.5", **fill), alpha=0.18, **band),
+        p9.geom_ribbon(p9.aes(ymin="q25", ymax="q75", **fill), alpha=0.3, **band),
+        p9.geom_path(p9.aes(y="median", **colour), **line),
     ]
 
 

@@ -47,7 +47,7 @@ def test_a_plot_is_in_the_units_of_the_data_with_a_facet_for_each_panel(run):
     axes = run.plot("compartments").draw().axes
     susceptible = run.series.loc[run.series["series"] == "S", "median"]
     assert len(axes) == 8
-    assert axes[0].lines[0].get_xydata()[:, 1] == pytest.approx(susceptible)
+    assert axes[0].lines[-1].get_xydata()[:, 1] == pytest.approx(susceptible)
 
 
 @pytest.mark.parametrize(

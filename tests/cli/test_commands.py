@@ -49,15 +49,16 @@ def test_check_needs_no_population_but_fit_does(tmp_path):
     assert "--population" in refusal("fit", "outbreak", tmp_path / "t.csv")
 
 
-def test_a_missing_compiler_gets_the_command_that_installs_it(tmp_path):
-    env = {**os.environ, "PATH": str(tmp_path), "FLUSTAN_CACHE": str(tmp_path / "cache")}
-    env |= {"CMDSTAN": "", "CONDA_PREFIX": ""}  # conda's CmdStan brings a compiler
-    done = cli_process("fit", "outbreak", ISLAND, cwd=tmp_path, env=env)
+def test_a_first_fit_with_no_cmdstan_to_be_had_gets_one_message(tmp_path):
+    work, home = tmp_path / "work", tmp_path / "home"
+    work.mkdir()
+    env = {**os.environ, "HOME": str(home), "FLUSTAN_CACHE": str(home / "cache")}
+    env |= {"CMDSTAN": "", "CONDA_PREFIX": "", "FLUSTAN_CONDA_CHANNEL": str(tmp_path / "nowhere")}
+    done = cli_process("fit", "outbreak", ISLAND, cwd=work, env=env)
     assert done.returncode == 1
-    assert "no C++ compiler" in done.stderr
-    assert "install" in done.stderr.splitlines()[-1].split("Install it with:")[1]
+    assert done.stderr.splitlines()[-1].startswith("Error: Could not install CmdStan")
     assert "Traceback" not in done.stderr
-    assert not list(tmp_path.iterdir())
+    assert not list(work.iterdir())
 
 
 def test_strict_exits_with_3_and_keeps_the_run(tmp_path):

@@ -16,7 +16,7 @@ def test_panels_keep_the_order_of_the_rows_and_their_gaps():
     rows = pd.concat(weeks("2020-01-04", name, values) for name, values in curves.items())
     figure = curve_panels(rows, "People", "name", columns=2).draw()
     for axes, values in zip(figure.axes, curves.values(), strict=True):
-        assert axes.lines[0].get_xydata()[:, 1] == pytest.approx(values, nan_ok=True)
+        assert axes.lines[-1].get_xydata()[:, 1] == pytest.approx(values, nan_ok=True)
     assert [len(axes.collections[0].get_paths()) for axes in figure.axes] == [2, 1]
 
 

@@ -1,5 +1,7 @@
 """The attack-rate model's own figures. This imports plotnine, so import it late."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import plotnine as p9
@@ -24,7 +26,7 @@ def intervals_plot(rows: pd.DataFrame, unit: str) -> p9.ggplot:
         floor=0.0,
     )
     methods = list(rows["method"].unique())
-    layers = [
+    layers: list[Any] = [
         p9.geom_blank(p9.aes(xmin="first", xmax="last", y="floor")),
         p9.geom_linerange(p9.aes(ymin="q2.5", ymax="q97.5", color="method", group=0), size=0.7),
         p9.geom_linerange(p9.aes(ymin="q25", ymax="q75", color="method", group=0), size=2.2),

@@ -72,7 +72,7 @@ def seroprevalence_plot(fit: Fit, survey: Survey, columns: int) -> p9.ggplot:
         high=np.maximum(high, share),
     )
     ranges = p9.aes(y="share", ymin="low", ymax="high")
-    points = [p9.geom_pointrange(ranges, seen, color=INK, size=0.4)] * bool(len(seen))
+    points = p9.geom_pointrange(ranges, seen, color=INK, size=0.4) if len(seen) else None
     shares = y_axis(breaks=round_numbers(6), labels=percents)
     return plot + bands() + points + shares + p9.labs(y="Seropositive")
 
