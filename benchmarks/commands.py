@@ -2,13 +2,13 @@
 
     python benchmarks/commands.py [--against COMMIT] [--rounds N] [--sera FILE] [FIT ...]
 
-Both are installed afresh, and take turns, since a shared machine's speed drifts. --sera is the real
-Hong Kong table (date,age,titre,count); without it the simulated example stands in.
+Each is installed afresh with its own libraries. They take turns, since a shared machine's speed
+drifts. --sera is the real Hong Kong table (date,age,titre,count);
+without it the simulated example stands in.
 """
 
 import argparse
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -22,27 +22,27 @@ ROOT = Path(__file__).resolve().parents[1]
 ISLAND = "tristan-da-cunha.toml"
 
 
-def install(commit: str, folder: Path) -> dict[str, str]:
-    """The environment in which `flustan` is that commit's."""
+def install(commit: str, folder: Path) -> Path:
+    """The Python of a new environment, in which `flustan` is that commit's."""
+    uv, python = [sys.executable, "-m", "uv", "--quiet"], folder / "bin" / "python"
+    subprocess.run([*uv, "venv", "--python", sys.executable, folder], check=True)
     source = f"git+{ROOT.as_uri()}@{commit}"
-    pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target", folder]
-    subprocess.run([*pip, source], check=True, capture_output=True)
-    environment = {**os.environ, "PYTHONPATH": str(folder), "PYTHONSAFEPATH": "1"}
-    cost_of("setup", environment=environment)
-    return environment
+    subprocess.run([*uv, "pip", "install", "--compile-bytecode", "-p", python, source], check=True)
+    cost_of("setup", python=python)
+    return python
 
 
-def fit(words: list[object], seed: int, environment: dict[str, str]) -> tuple[Cost, float, dict]:
+def fit(words: list[object], seed: int, python: Path) -> tuple[Cost, float, dict]:
     """The cost, the folder's megabytes, and run.json. Each commit fits its own examples."""
-    examples = Path(environment["PYTHONPATH"], "flustan", "data")
+    (examples,) = python.parents[1].glob("lib/*/site-packages/flustan/data")
     with tempfile.TemporaryDirectory() as scratch, chdir(examples):
         out = Path(scratch, "run")
-        cost = cost_of("fit", *words, "--seed", seed, "--out", out, environment=environment)
+        cost = cost_of("fit", *words, "--seed", seed, "--out", out, python=python)
         size = sum(file.stat().st_size for file in out.rglob("*")) / 1e6
         return cost, size, json.loads((out / "run.json").read_text())
 
 
-def command(name: str, words: list[object], rounds: int, *versions: dict[str, str]) -> None:
+def command(name: str, words: list[object], rounds: int, *versions: Path) -> None:
     results = [[fit(words, seed, each) for each in versions] for seed in range(1, rounds + 1)]
     shares = sorted(now[0].seconds / before[0].seconds for before, now in results)
     print(f"{name}: {median(shares):.2f} of the time ({shares[0]:.2f} to {shares[-1]:.2f})")
@@ -52,15 +52,15 @@ def command(name: str, words: list[object], rounds: int, *versions: dict[str, st
         print(f"  {label}: {cost}; chains {sampling:.1f} s; folder {size:.1f} MB", flush=True)
 
 
-def gradient(rounds: int, before: dict[str, str], now: dict[str, str]) -> None:
+def gradient(rounds: int, before: Path, now: Path) -> None:
     """Time inside NUTS. The best of each, from one chain at a time."""
     micros: dict[tuple[str, str], float] = {}
     for seed in range(1, rounds + 1):
         for solver, iterations in (("fast", 1000), ("rk45", 40)):
             words = ["outbreak", ISLAND, "--solver", solver, "--chains", 1, "--no-retry"]
             words += ["--warmup", iterations, "--draws", iterations, "--no-report"]
-            for label, environment in (("before", before), ("now", now)):
-                timing = fit(words, seed, environment)[2]["timing"]
+            for label, python in (("before", before), ("now", now)):
+                timing = fit(words, seed, python)[2]["timing"]
                 each = 1e6 * timing["sampling_seconds"] / timing["gradients"]
                 micros[label, solver] = min(each, micros.get((label, solver), each))
     for label in ("before", "now"):
@@ -72,7 +72,7 @@ def gradient(rounds: int, before: dict[str, str], now: dict[str, str]) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help="gradient, or a model; by default all")
-    parser.add_argument("--against", default="72ca46b", help="by default the first release")
+    parser.add_argument("--against", default="55c469c", help="by default the last release")
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--sera", type=Path, default=ROOT / "data" / "hong-kong-simulated.csv")
     options = parser.parse_args()

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from dataclasses import dataclass
+from pathlib import Path
 
 import psutil
 
@@ -24,12 +25,10 @@ def children_cpu() -> float:
     return os.times().children_user + os.times().children_system
 
 
-def cost_of(*words: object, environment: dict[str, str] | None = None) -> Cost:
-    command = [sys.executable, "-m", "flustan", *map(str, words)]
+def cost_of(*words: object, python: Path | str = sys.executable) -> Cost:
+    command = [str(python), "-P", "-m", "flustan", *map(str, words)]
     began, before, peak = time.monotonic(), children_cpu(), 0
-    process = psutil.Popen(
-        command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=environment
-    )
+    process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     while process.poll() is None:
         peak = max(peak, _memory(process))
         with contextlib.suppress(psutil.TimeoutExpired):

@@ -154,7 +154,7 @@ def _fans(places: pd.DataFrame, series: pd.DataFrame, unit: str, first: pd.Times
 
 def _overlaid(rows: pd.DataFrame, first: pd.Timestamp) -> pd.DataFrame:
     """Earlier seasons moved to this one's dates."""
-    now, before = rows[rows["date"] >= first].copy(), rows[rows["date"] < first]
+    now, before = rows[rows["date"] >= first], rows[rows["date"] < first]
     # The fan opens from the last week, so that a single step ahead can be seen.
     if len(opening := now.index[now["median"].isna()][-1:]):
         now.loc[opening, list(QUANTILES)] = now.loc[opening[0], "observed"]

@@ -225,7 +225,7 @@ def _surveillance(design: Design, fit: Fit) -> Iterator[Block]:
 
     def curve(*names: str) -> pd.DataFrame | None:
         found = [name for name in names if name in set(fit.series["series"])]
-        return fit.series[fit.series["series"] == found[0]].copy() if found else None
+        return fit.series[fit.series["series"] == found[0]] if found else None
 
     settings, tables, quantiles = design.settings, design.tables, list(QUANTILES)
     if "gp" not in tables:

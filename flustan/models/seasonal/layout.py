@@ -128,7 +128,7 @@ def layout_of(settings: SeasonalSettings, tables: Tables) -> Layout:
 
 
 def known_values(settings: SeasonalSettings, rows: pd.DataFrame) -> pd.DataFrame:
-    values = versions.latest(rows).iloc[-(MAX_DAYS // 7) :].copy()
+    values = versions.latest(rows).iloc[-(MAX_DAYS // 7) :]
     for period in settings.exclude:
         first, last = period.split("..")
         values.loc[(values.index >= first) & (values.index <= last)] = np.nan
