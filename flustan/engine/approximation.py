@@ -52,7 +52,7 @@ class _Density:
 
     def __init__(self, runner: Runner, start: Point) -> None:
         assert runner.problem.integrated
-        self._runner, self._config = runner, runner.config(start)
+        self._runner = runner
         self._sizes = {name: np.size(start[name]) for name in runner.executable.parameters}
         self._start = np.concatenate([np.ravel(start[name]) for name in self._sizes])
         is_sd = [name in runner.problem.integrated.log_sds for name in self._sizes]
@@ -62,7 +62,7 @@ class _Density:
     def __call__(self, rows: Array, detail: int = LIKELIHOOD, seed: int = 0) -> Arrays:
         columns = [f"{name}.{n + 1}" for name, size in self._sizes.items() for n in range(size)]
         raw = self._raw(rows)
-        found = self._runner.generate_at(Output(columns, raw), self._config, detail, seed)
+        found = self._runner.generate_at(Output(columns, raw), detail, seed)
         self.evaluations += len(rows)
         log_slope = -(raw - self._start)[:, self._is_sd].sum(axis=1) / 2
         is_possible = (rows[:, self._is_sd] > -2).all(axis=1)

@@ -15,7 +15,7 @@ import cmdstanpy
 import numpy as np
 from numpy.typing import NDArray
 
-from flustan.engine.children import supervise
+from flustan.engine.children import run_program, supervise
 from flustan.engine.compiling import Executable, compiled
 from flustan.engine.following import Follower, watcher
 from flustan.engine.problem import Arrays, Point, Problem
@@ -65,7 +65,6 @@ class Chains:
     gradients: int
     iterations: int  # of each chain, with its warm-up
     work: float  # of a chain, on average: see work.py
-    config: Path  # CmdStan's record of one chain's settings
 
     def arrays(self) -> Arrays:
         return by_chain(self.kept.arrays(), self.count)
@@ -199,16 +198,15 @@ class Runner:
             gradients=int(sum(rows[:, columns.index("n_leapfrog__")].sum() for rows in spent)),
             iterations=length,
             work=float(np.mean([work.sum() for work in works])),
-            config=_config_in(followers[0].folder),
         )
 
     def generate(self, chains: Chains, draws: NDArray[np.int64], detail: int, seed: int) -> Arrays:
         """The generated quantities of the given draws, as (draw, ...)."""
         points = Output(chains.kept.columns, chains.kept.rows[draws])
-        return self.generate_at(points, chains.config, detail, seed)
+        return self.generate_at(points, detail, seed)
 
-    def generate_at(self, points: Output, config: Path, detail: int, seed: int) -> Arrays:
-        """The same for any points. cmdstanpy wants the `config` of some chain of this program."""
+    def generate_at(self, points: Output, detail: int, seed: int) -> Arrays:
+        """The same for any points, by CmdStan's command line: cmdstanpy takes only whole fits."""
         data, digits = self._data(detail=detail), _DIGITS if detail < CURVES else 6
         if self.problem.integrated and detail == LIKELIHOOD:
             digits = 17  # for finite differences
@@ -216,16 +214,16 @@ class Runner:
         def generate_block(index: int, block: NDArray[np.float64]) -> Output:
             given, folder = self._new_folder() / "draws.csv", self._new_folder()
             write_draws(Output(points.columns, block), self.executable.parameters, given)
-            self.model.generate_quantities(
-                data=data,
-                previous_fit=cmdstanpy.CmdStanMCMC.from_files([given], config),
-                seed=int(np.random.default_rng([seed, detail, index]).integers(2**31)),
-                sig_figs=digits,
-                gq_output_dir=folder,
-            )
-            output = read_output(folder)
-            if len(output.rows) != len(block):  # Stan skips a draw whose quantities throw
-                raise RuntimeError("".join(file.read_text() for file in folder.glob("*.txt")))
+            own_seed = np.random.default_rng([seed, detail, index]).integers(2**31)
+            command = [
+                *(str(self.executable.path), "generate_quantities", f"fitted_params={given}"),
+                *("data", f"file={data}", "random", f"seed={own_seed}"),
+                *("output", f"file={folder / 'quantities.csv'}", f"sig_figs={digits}"),
+            ]
+            status, said = run_program(command, folder)
+            # Stan skips a draw whose quantities throw.
+            if status or len((output := read_output(folder)).rows) != len(block):
+                raise RuntimeError(f"retcodes=[{status}]\n{said}")  # as cmdstanpy words it
             return output
 
         # Always two blocks, so that the random numbers do not depend on the number of cores.
@@ -235,18 +233,10 @@ class Runner:
 
     def evaluate(self, point: Point) -> Arrays:
         """Everything that the program computes at one point."""
-        arrays = read_output(self._stand_at(point, CURVES)).arrays()
-        return {name: array[0] for name, array in arrays.items()}
-
-    def config(self, point: Point) -> Path:
-        """For `generate_at`, where nothing is sampled."""
-        return _config_in(self._stand_at(point, LIKELIHOOD))
-
-    def _stand_at(self, point: Point, detail: int) -> Path:
         folder = self._new_folder()
         options: dict[str, Any] = {"chains": 1, "seed": 1, "iter_sampling": 1, "sig_figs": 17}
         self.model.sample(
-            data=self._data(detail=detail),
+            data=self._data(detail=CURVES),
             inits=dict(point),
             fixed_param=True,
             adapt_engaged=False,
@@ -254,7 +244,7 @@ class Runner:
             show_progress=False,
             **options,
         )
-        return folder
+        return {name: array[0] for name, array in read_output(folder).arrays().items()}
 
     def gradients(self, points: Sequence[Point]) -> NDArray[np.float64]:
         """Of the log density: (point, raw value), in the order of the program's parameters."""
@@ -316,10 +306,6 @@ class Runner:
                 "Check that the fixed values and priors are plausible for these data, and that "
                 "the temporary folder has room."
             ) from None
-
-
-def _config_in(folder: Path) -> Path:
-    return next(folder.glob("*_config.json"))
 
 
 @contextmanager

@@ -37,7 +37,7 @@ def test_a_short_warmup_adapts_the_metric():
     rng = np.random.default_rng(1)
     with running(replace(problem, scales=None)) as runner:  # so the metric starts as the identity
         mode = runner.optimise([problem.draw_start(rng) for _ in range(4)])[0].point
-        chains = runner.sample([mode], Tuning(60, 20, 0.9), 1, lambda done: None)
-        (file,) = chains.config.parent.glob("*_metric.json")
+        runner.sample([mode], Tuning(60, 20, 0.9), 1, lambda done: None)
+        (file,) = runner.folder.glob("*/*_metric.json")
         metric = np.array(json.loads(file.read_text())["inv_metric"])
     assert (metric != np.eye(len(metric))).all()

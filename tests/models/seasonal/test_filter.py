@@ -42,7 +42,7 @@ def test_the_filter_by_place_is_the_dense_filter(awkward):
     log_lik, mean, covariance = plain_filter.filtered(data, VALUES)
     with running(replace(problem, data=data)) as runner:
         point = Output(["noise_raw.1"], np.zeros((1, 1)))
-        found = runner.generate_at(point, runner.config(problem.draw_start(None)), PREDICTIONS, 1)
+        found = runner.generate_at(point, PREDICTIONS, 1)
     assert found["log_lik"][0] == pytest.approx(log_lik, abs=5e-3)  # three Newton steps
     states, sds = found["state"][0], np.sqrt(np.diag(covariance))
     assert np.abs((states.mean(axis=0) - mean) / sds).max() < 0.03  # 4 standard errors
@@ -55,7 +55,7 @@ def test_the_approximation_is_the_posterior_that_a_grid_gives(awkward):
     grid = np.stack(np.meshgrid(np.linspace(-4.4, -2.4, 25), np.linspace(-6, -2.8, 25)), -1)
     points = Output(["sd_u_raw.1", "sd_x_raw.1"], grid.reshape(-1, 2))
     with running(problem) as runner:
-        found = runner.generate_at(points, runner.config(problem.draw_start(None)), 1, 1)
+        found = runner.generate_at(points, 1, 1)
     weights = np.exp(found["log_posterior"] - found["log_posterior"].max())
     edges = weights.reshape(25, 25)
     assert max(edges[[0, -1]].max(), edges[:, [0, -1]].max()) < 1e-3
