@@ -1,9 +1,10 @@
 """Records to files and back. Reading executes nothing: only CSV, TOML, JSON and NetCDF."""
 
 import shutil
+import sys
 import tomllib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -173,8 +174,11 @@ def write_netcdf(tree: xr.DataTree, file: Path) -> None:
         node.path: {name: _PACKED for name, array in node.data_vars.items() if array.ndim > 1}
         for node in tree.subtree
     }
-    # Built in memory, because HDF5 can crash the process when a disk fills up under it.
-    file.write_bytes(tree.to_netcdf(engine="h5netcdf", encoding=encoding))
+    # Built in memory, because HDF5 can crash the process when a disk fills up under it. Beside a
+    # Dask cluster, xarray would ask its scheduler to lock that memory, and be refused.
+    dask = sys.modules.get("dask")
+    with dask.config.set(scheduler="synchronous") if dask else nullcontext():
+        file.write_bytes(tree.to_netcdf(engine="h5netcdf", encoding=encoding))
 
 
 def write_toml(document: Mapping[str, Any], file: Path) -> None:

@@ -39,6 +39,13 @@ def test_xarray_reads_back_what_was_written(name, tmp_path):
         assert list(again[node.path].data_vars) == list(node.data_vars)
 
 
+def test_a_file_is_written_also_beside_a_users_dask_cluster(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    with distributed.Client(processes=False, n_workers=1, dashboard_address=None):
+        write_netcdf(xr.DataTree(ODD), tmp_path / "file.nc")
+    xr.testing.assert_identical(loaded(tmp_path / "file.nc"), xr.DataTree(ODD))
+
+
 def test_rounding_drops_digits_of_fractions_but_of_no_count():
     values = np.array([1 / 3, 1_234_567_891, -np.inf])
     assert without_noise(values).tolist() == [0.33333333, 1_234_567_891, -np.inf]
