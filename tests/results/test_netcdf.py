@@ -41,7 +41,7 @@ def test_xarray_reads_back_what_was_written(name, tmp_path):
 
 def test_a_file_is_written_also_beside_a_users_dask_cluster(tmp_path):
     distributed = pytest.importorskip("distributed")
-    with distributed.Client(processes=False, n_workers=1, dashboard_address=None):
+    with distributed.Client(n_workers=0, protocol="tcp", dashboard_address=None):
         write_netcdf(xr.DataTree(ODD), tmp_path / "file.nc")
     xr.testing.assert_identical(loaded(tmp_path / "file.nc"), xr.DataTree(ODD))
 
