@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Two processes fill two cores, so threads for linear algebra would only wait for each other.
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo wheel test lint check-r
+.PHONY: demo wheel quick test lint check-r
 
 demo: .venv/installed
 	$(BIN)/flustan fit outbreak data/tristan-da-cunha.csv
@@ -9,9 +11,12 @@ demo: .venv/installed
 wheel: .venv/installed
 	$(BIN)/python release/build_wheel.py
 
-test: .venv/installed
+quick: .venv/installed
 	$(BIN)/flustan setup
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+	$(PYTEST) -m "not chains"
+
+test: quick
+	$(PYTEST) -m chains
 
 lint: .venv/installed
 	$(BIN)/ruff check .

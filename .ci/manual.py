@@ -19,7 +19,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = ("README.md", "docs/tutorial.md", "docs/r.md")  # the first installs what the rest use
-RUN_BY_CI_ITSELF = ("make quick", "make test", "make wheel")
+RUN_BY_CI_ITSELF = {"make quick": "make test", "make test": "make test", "make wheel": "make wheel"}
 RUNNERS = {"sh": ["bash", "-e"], "python": ["python", "-P"], "r": ["Rscript"]}
 _CODE = re.compile(r"^```(\w*)\n(.*?)^```|`((?:flustan|make|pip|Rscript) [^`]+)`", re.S | re.M)
 _NUMBER = re.compile(r"(-?\d+(?:,\d{3})*(?:\.\d+)?(?:e-?\d+)?)")
@@ -53,7 +53,7 @@ def left_to_run(code: str) -> str:
     ci, lines = (ROOT / ".ci" / "run").read_text().splitlines(), []
     for line in code.splitlines():
         if (command := line.split("#")[0].strip()) in RUN_BY_CI_ITSELF:
-            assert command in ci, f".ci/run does not call {command}"
+            assert RUN_BY_CI_ITSELF[command] in ci, f".ci/run does not call {command}"
         else:
             lines.append(line)
     return "\n".join(lines)

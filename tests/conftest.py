@@ -1,9 +1,23 @@
-"""Fixtures that several test files share. Fits are made once."""
+"""Fixtures that several test files share, and the line between the two tiers of tests."""
 
 import pytest
 from support import DATA, SHARED
 
 import flustan
+from flustan.engine.runner import Runner
+
+
+def _refuse(*_, **__):
+    pytest.fail("This test runs a Markov chain. Mark it with @pytest.mark.chains.")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    """Around a test's fixtures too. Fits in other processes are beyond its reach."""
+    with pytest.MonkeyPatch.context() as patch:
+        if not item.get_closest_marker("chains"):
+            patch.setattr(Runner, "sample", _refuse)
+        return (yield)
 
 
 @pytest.fixture(scope="session")

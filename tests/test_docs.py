@@ -38,6 +38,7 @@ def test_arviz_gets_our_loo_with_counted_observations(here, model):
     assert names["fit"].se == pytest.approx(ours[1] * (1 - 1 / names["fit"].n_data_points) ** 0.5)
 
 
+@pytest.mark.chains
 def test_the_python_blocks_give_our_numbers(here, tristan_folder):
     run = here(tristan_folder)
     with_pandas, with_arviz, with_flustan = ({} for _ in range(3))

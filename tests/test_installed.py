@@ -65,6 +65,7 @@ def test_from_a_wheel_mypy_refuses_just_the_wrong_calls(from_wheel, tmp_path):
     run(sys.executable, "-m", "mypy", "--python-executable", python, calls, cwd=tmp_path)
 
 
+@pytest.mark.chains
 def test_from_a_git_url_the_examples_fit(source, tmp_path):
     flustan, _ = install(f"git+{source.as_uri()}", tmp_path / "env")
     assert "boarding-school-1978.toml" in run(flustan, "examples", ".", cwd=tmp_path)

@@ -80,6 +80,7 @@ def test_each_date_gets_a_hubverse_file_from_its_own_version(tmp_path):
     assert alone.tables[f"forecasts/{files[1][:-4]}"]["value"].tolist() == rows["value"].tolist()
 
 
+@pytest.mark.chains
 def test_outbreak_is_backtested_by_day_number_without_seeing_that_day():
     cases = (
         pd.read_csv(DATA / "boarding-school-1978.csv").assign(day=range(1, 15)).drop(columns="date")
@@ -95,6 +96,7 @@ def test_outbreak_is_backtested_by_day_number_without_seeing_that_day():
     assert set(result.figures) == {"forecasts", "skill"} and result.plot("skill")
 
 
+@pytest.mark.chains
 def test_sentinel_is_backtested_without_seeing_that_week():
     ili = pd.read_csv(DATA / "italy-2009-ili.csv")
     settings = {"study": DATA / "italy-2009.toml", "at": "2009-12-06", **SHORT}
@@ -105,6 +107,7 @@ def test_sentinel_is_backtested_without_seeing_that_week():
     assert again.scores["median"].tolist() == result.scores["median"].tolist()
 
 
+@pytest.mark.chains
 def test_outbreak_points_to_seasonal_where_a_table_holds_several_seasons(tristan):
     rows = ROWS.query("location == '06'")
     period = {"start": "2024-10-01", "end": "2025-02-01", "population": 2e7, **SHORT}

@@ -85,6 +85,7 @@ def batch(regions, tmp_path_factory):
     return out
 
 
+@pytest.mark.chains
 def test_each_group_has_a_run_and_a_bad_one_is_listed(batch):
     loaded = flustan.load(batch)
     assert loaded.summary.columns[0] == "Region"
@@ -100,6 +101,7 @@ def test_each_group_has_a_run_and_a_bad_one_is_listed(batch):
     assert [path.name for path in batch.parent.iterdir()] == ["out"]
 
 
+@pytest.mark.chains
 def test_a_groups_own_study_repeats_its_draws(batch, tmp_path):
     again = flustan.fit("outbreak", batch / "runs/06/study.toml").save(
         tmp_path / "again", report=False
@@ -118,11 +120,13 @@ def test_folder_names_are_safe_and_distinct():
     assert names["CON"] != "CON"
 
 
+@pytest.mark.chains
 def test_the_overview_shows_names_as_text(batch, tmp_path):
     page = flustan.redraw(shutil.copytree(batch, tmp_path / "copy")).read_text()
     assert "=cmd&lt;b&gt;" in page and "<b>" not in page
 
 
+@pytest.mark.chains
 def test_after_an_interrupt_only_what_is_missing_is_done(regions, batch, tmp_path):
     out = tmp_path / "out"
     first = subprocess.Popen([*FLUSTAN, *command(regions, out, "--seed", 1, "--jobs", 1)])
@@ -147,6 +151,7 @@ def test_after_an_interrupt_only_what_is_missing_is_done(regions, batch, tmp_pat
     assert draws_in(out) == draws_in(batch)
 
 
+@pytest.mark.chains
 def test_runs_from_other_data_are_not_passed_off_as_done(regions, batch, tmp_path):
     out = shutil.copytree(batch, tmp_path / "out")
     changed = tmp_path / regions.name
@@ -159,6 +164,7 @@ def test_runs_from_other_data_are_not_passed_off_as_done(regions, batch, tmp_pat
     } == {"06", "bad"}
 
 
+@pytest.mark.chains
 def test_a_resumed_batch_loses_no_edit(regions, batch, tmp_path):
     out = shutil.copytree(batch, tmp_path / "out")
     edited = (out / "runs/06/study.toml").read_text() + "# mine\n"
@@ -172,6 +178,7 @@ def test_a_resumed_batch_loses_no_edit(regions, batch, tmp_path):
     assert "edited (groups.csv)" in refusal(*command(regions, out))
 
 
+@pytest.mark.chains
 def test_what_a_batch_with_no_checksums_replaces_is_kept_beside_it(regions, tmp_path):
     old = FIXTURES / "format-1" / "batch"
     out = shutil.copytree(old, tmp_path / "out")
@@ -185,6 +192,7 @@ def test_what_a_batch_with_no_checksums_replaces_is_kept_beside_it(regions, tmp_
     assert files_in(backup) == files_in(old) and draws_in(backup) == draws_in(old) != draws_in(out)
 
 
+@pytest.mark.chains
 def test_a_full_disk_leaves_no_half_written_run(regions, tmp_path, monkeypatch):
     write = Path.write_bytes
 
@@ -210,6 +218,7 @@ def test_a_full_disk_leaves_no_half_written_run(regions, tmp_path, monkeypatch):
     assert len(flustan.load(only).draws) == 20
 
 
+@pytest.mark.chains
 def test_dask_gives_the_same_results_also_when_a_worker_is_killed(
     regions, batch, tristan, tmp_path
 ):

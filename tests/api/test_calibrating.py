@@ -40,6 +40,7 @@ def sound():
     return calibrate(30)
 
 
+@pytest.mark.chains
 def test_a_sound_model_passes_and_its_page_is_drawn(sound, tmp_path):
     assert "miscalibrated" not in codes(sound)
     assert {"R0", "seeds", "attack_rate_total", "peak_day", "log_lik"} <= set(
@@ -50,6 +51,7 @@ def test_a_sound_model_passes_and_its_page_is_drawn(sound, tmp_path):
     assert {file.stem for file in folder.glob("figures/*")} == {"coverage", "ranks-1"}
 
 
+@pytest.mark.chains
 def test_a_wrong_generator_fails(monkeypatch):
     right = outbreak.MODEL.synthesis.generate
 
@@ -68,6 +70,7 @@ def miscalibrated(result):
     return set(result.coverage["variable"][wrong])
 
 
+@pytest.mark.chains
 def test_a_program_that_ignores_all_but_the_first_count_fails(monkeypatch):
     right = outbreak.MODEL.problem
 
@@ -81,6 +84,7 @@ def test_a_program_that_ignores_all_but_the_first_count_fails(monkeypatch):
     assert miscalibrated(calibrate(20)) == {"log_lik"}
 
 
+@pytest.mark.chains
 @pytest.mark.parametrize(("name", "shift"), [("attack_rate_total", 0.1), ("peak_day", 2)])
 def test_a_wrong_headline_fails(name, shift, monkeypatch):
     right = outbreak.MODEL.variables
@@ -107,6 +111,7 @@ BLINDED = {
 }
 
 
+@pytest.mark.chains
 @pytest.mark.parametrize("name", BLINDED)
 def test_each_example_fails_if_its_program_is_blind_to_the_data(name, monkeypatch):
     module = import_module(f"flustan.models.{name.replace('-', '_')}.model")
@@ -124,6 +129,7 @@ def test_each_example_fails_if_its_program_is_blind_to_the_data(name, monkeypatc
     assert miscalibrated(result) & {"log_lik", "log_lik[paired]"}
 
 
+@pytest.mark.chains
 @pytest.mark.parametrize("ages", ["hierarchical", "separate"])
 def test_every_attack_rate_method_has_a_log_likelihood_that_a_sound_program_passes(ages):
     brief = {"chains": 1, "warmup": 100, "draws": 100, "retry": False, "seed": 1, "ages": ages}
@@ -146,6 +152,7 @@ def test_python_has_the_programs_headlines_and_log_likelihood(name):
     assert np.ptp(gaps) < 0.1 < np.ptp(ours["log_lik"])
 
 
+@pytest.mark.chains
 def test_fits_that_fail_are_counted(monkeypatch):
     right = outbreak.MODEL.synthesis.generate
 
@@ -161,6 +168,7 @@ def test_fits_that_fail_are_counted(monkeypatch):
     assert "fits_error" in codes(result, "caution")
 
 
+@pytest.mark.chains
 def test_processes_give_the_ranks_that_threads_do(sound):
     ranks = flustan.calibrate(**SMALL, fits=3, jobs=1).ranks
     assert ranks.equals(sound.ranks[: len(ranks)])

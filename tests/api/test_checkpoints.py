@@ -10,6 +10,8 @@ import flustan
 from flustan.api import checkpoints
 from flustan.results.folder import default_folder
 
+pytestmark = pytest.mark.chains
+
 CASES = pd.read_csv(DATA / "boarding-school-1978.csv")
 SCHOOL = {"population": 763, "observe": "prevalence", "report": False}
 SCHOOL |= {"chains": 1, "warmup": 50, "draws": 50, "retry": False}

@@ -7,6 +7,8 @@ from support import DATA, cli, refusal
 
 import flustan
 
+pytestmark = pytest.mark.chains
+
 SHORT = {"seed": 1, "chains": 2, "draws": 300, "retry": False}
 
 

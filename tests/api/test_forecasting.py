@@ -7,6 +7,8 @@ from support import cli, codes, refusal
 import flustan
 from flustan.results.hubverse import FLUSIGHT_LEVELS
 
+pytestmark = pytest.mark.chains
+
 COLUMNS = "reference_date,target,horizon,location,target_end_date,output_type,output_type_id,value"
 SHORT = {"seed": 1, "chains": 2, "warmup": 200, "draws": 200, "retry": False}
 ADMISSIONS = ["--target", "wk inc flu hosp", "--location", "06"]

@@ -109,6 +109,7 @@ def test_flusights_own_rules_take_the_share_of_visits_as_quantiles_alone(externa
     assert sample_ids(rows).ngroups == 200
 
 
+@pytest.mark.chains
 def test_runs_of_other_places_and_models_are_joined(tmp_path):
     required = changed(FLU, tmp_path, 'null, "optional": ["US", "06"', '["06"], "optional": ["US"')
     others = under_names(seasonal("admissions-simulated.csv"), {"06": "10"})

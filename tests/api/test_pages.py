@@ -21,6 +21,7 @@ def run():
     return flustan.load(FOLDERS["outbreak"])
 
 
+@pytest.mark.chains
 def test_the_figures_are_those_of_the_page(tristan, tristan_folder):
     assert set(tristan.figures) == {file.stem for file in tristan_folder.glob("figures/*")}
 

@@ -15,6 +15,8 @@ from flustan.cli import results
 from flustan.engine import attempts, runner, sampling
 from flustan.results import storage
 
+pytestmark = pytest.mark.chains
+
 ISLAND = DATA / "tristan-da-cunha.csv"
 QUICK = {"seed": 1, "chains": 2, "warmup": 100, "draws": 30}
 FLAGS = [*(f"--{name}={value}" for name, value in QUICK.items()), "--no-retry", "--no-report"]

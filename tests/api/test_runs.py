@@ -13,6 +13,8 @@ import flustan
 from flustan.report import drawing
 from flustan.results import storage
 
+pytestmark = pytest.mark.chains
+
 HEADERS = {
     "summary.csv": "variable,mean,sd,q2.5,q25,median,q75,q97.5,rhat,ess_bulk,ess_tail",
     "series.csv": "series,group,day,date,observed,q2.5,q25,median,q75,q97.5",

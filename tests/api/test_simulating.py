@@ -9,6 +9,7 @@ from flustan.api.runs import Run
 PLAIN = ["--set", "population=500", "--set", "R0=2"]
 
 
+@pytest.mark.chains
 @pytest.mark.parametrize(
     ("kind", "options"),
     [
@@ -37,6 +38,7 @@ def test_the_shortest_period_that_a_fit_allows_gives_the_final_size_of_theory(me
     assert share > 0.5
 
 
+@pytest.mark.chains
 @pytest.mark.parametrize("kind", ["outbreak", "conditioned", "data"])
 def test_a_simulation_is_saved_with_its_page_and_loads_whole(tristan, kind, tmp_path):
     few = {"particles": 20} if kind == "conditioned" else {}
@@ -48,6 +50,7 @@ def test_a_simulation_is_saved_with_its_page_and_loads_whole(tristan, kind, tmp_
         pd.testing.assert_frame_equal(loaded.tables[name], table, check_dtype=False)
 
 
+@pytest.mark.chains
 def test_outbreak_writes_its_two_tables(tristan_folder, tmp_path):
     result = cli(
         "simulate",
@@ -71,6 +74,7 @@ def test_outbreak_writes_its_two_tables(tristan_folder, tmp_path):
     assert daily.groupby("run")["cases"].sum().tolist() == runs["cases"].tolist()
 
 
+@pytest.mark.chains
 def test_each_run_keeps_its_draws_parameters_together(tristan):
     truth = flustan.simulate("data", tristan, runs=5, set={"protected": 0.2}, seed=1).truth
     drawn = tristan.draws.set_index(".draw").loc[truth["draw"]]
@@ -79,6 +83,7 @@ def test_each_run_keeps_its_draws_parameters_together(tristan):
     assert (truth["protected"] == 0.2).all()
 
 
+@pytest.mark.chains
 def test_setting_Re_sets_R0_draw_by_draw(tristan):
     truth = flustan.simulate("data", tristan, runs=5, set={"Re": 1.5}, seed=1).truth
     assert (truth["R0"] * truth["susceptible"]).tolist() == pytest.approx([1.5] * 5)
@@ -95,6 +100,7 @@ def test_a_short_horizon_is_not_mistaken_for_survival():
     assert "undecided" in codes(flustan.simulate("outbreak", set=given, days=10, seed=1), "caution")
 
 
+@pytest.mark.chains
 def test_a_fits_verdict_is_repeated(tristan):
     bad = {"level": "failed", "code": "rhat", "message": "The chains disagree.", "advice": ""}
     failed = Run(
@@ -157,6 +163,7 @@ def test_bad_input_gets_one_message_and_no_folder(arguments, message, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.chains
 def test_a_run_of_another_model_and_a_simulation_are_refused_as_sources(tristan, tmp_path):
     other = Run(**{**vars(tristan), "manifest": {**tristan.manifest, "model": "serology"}})
     with pytest.raises(flustan.InputError, match=r"fit of the serology model.*needs outbreak"):

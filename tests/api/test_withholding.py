@@ -54,6 +54,7 @@ def folder(fresh, tmp_path_factory):
     return fresh.save(tmp_path_factory.mktemp("runs") / "run", report=False)
 
 
+@pytest.mark.chains
 def test_the_folder_has_titres_only_by_round_and_none_of_a_small_group(fresh, folder):
     assert not dated_results_in(folder)
     run = flustan.load(folder)
@@ -66,6 +67,7 @@ def test_the_folder_has_titres_only_by_round_and_none_of_a_small_group(fresh, fo
     assert run.series["observed"].dropna().equals(fresh.series["observed"].dropna().iloc[:4])
 
 
+@pytest.mark.chains
 def test_the_page_and_new_data_need_no_file(fresh, folder, tmp_path):
     run = flustan.load(folder)
     assert headlines_of(run) == headlines_of(fresh)
@@ -75,6 +77,7 @@ def test_the_page_and_new_data_need_no_file(fresh, folder, tmp_path):
     assert made["sera-simulated"].to_csv() == expected["sera-simulated"].to_csv()
 
 
+@pytest.mark.chains
 def test_repeating_asks_for_the_file_and_checks_it(fresh, folder, file, tmp_path):
     study = folder / "study.toml"
     assert "(people-simulated.csv) with --sera FILE" in refusal("fit", "serology", study)
@@ -84,6 +87,7 @@ def test_repeating_asks_for_the_file_and_checks_it(fresh, folder, file, tmp_path
     assert flustan.fit("serology", study, sera=pd.read_csv(file)[::-1]).draws.equals(fresh.draws)
 
 
+@pytest.mark.chains
 def test_the_study_takes_other_sera_as_its_message_advises(folder, tmp_path):
     copy = shutil.copytree(folder, tmp_path / "copy")
     (copy / "new.toml").write_text((copy / "study.toml").read_text().partition("[withheld")[0])
@@ -92,6 +96,7 @@ def test_the_study_takes_other_sera_as_its_message_advises(folder, tmp_path):
     assert by_copy.tables["sera"]["count"].sum() == by_flag.tables["sera"]["count"].sum() == 240
 
 
+@pytest.mark.chains
 def test_compare_asks_for_the_file_and_then_scores_as_before(fresh, folder, file, tmp_path):
     with pytest.raises(flustan.InputError, match="with --sera FILE"):
         flustan.compare(fresh, folder)
@@ -102,6 +107,7 @@ def test_compare_asks_for_the_file_and_then_scores_as_before(fresh, folder, file
     assert "has been edited" in refusal("compare", folder, study.parent, "--sera", file)
 
 
+@pytest.mark.chains
 def test_batches_calibrations_and_salvage_hold_none_either(tmp_path, monkeypatch):
     people = pd.read_csv(SERA).assign(site=["A", "B"] * 120)
     with ThreadPoolExecutor(1) as threads:
@@ -118,6 +124,7 @@ def test_batches_calibrations_and_salvage_hold_none_either(tmp_path, monkeypatch
     assert not dated_results_in(tmp_path)
 
 
+@pytest.mark.chains
 def test_sentinel_keeps_no_result_of_single_sera_and_still_forecasts(tmp_path):
     sera = pd.read_csv(SEASON.parent / "input" / "sera.csv")
     sera.loc[len(sera)] = ["B", "2025-04-01", "all", 1, 1]

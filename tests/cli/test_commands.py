@@ -61,6 +61,7 @@ def test_a_first_fit_with_no_cmdstan_to_be_had_gets_one_message(tmp_path):
     assert not list(work.iterdir())
 
 
+@pytest.mark.chains
 def test_strict_exits_with_3_and_keeps_the_run(tmp_path):
     short = ["--chains", 1, "--warmup", 50, "--draws", 30, "--no-retry", "--no-report", "--seed", 1]
     result = cli("fit", "outbreak", ISLAND, *short, "--strict", "--out", tmp_path / "run")
@@ -70,6 +71,7 @@ def test_strict_exits_with_3_and_keeps_the_run(tmp_path):
     assert (tmp_path / "run" / "draws.csv").exists()
 
 
+@pytest.mark.chains
 @pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals")
 @pytest.mark.parametrize("how", ["Ctrl-C", "SIGINT to flustan alone", "SIGTERM"])
 def test_an_interrupt_leaves_no_chain_and_no_folder(how, tmp_path, tristan):

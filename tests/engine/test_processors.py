@@ -47,6 +47,7 @@ def test_a_processor_without_avx_gives_the_same_likelihood(model, example, tmp_p
         assert b"%ymm" in subprocess.check_output(["objdump", "--disassemble", real])
 
 
+@pytest.mark.chains
 def test_a_program_that_crashes_is_not_blamed_on_the_priors(tmp_path):
     problem = model_of("outbreak").problem(design_for("outbreak", DATA / EXAMPLES["outbreak"]))
     crashing = tmp_path / "outbreak"

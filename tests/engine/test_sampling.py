@@ -15,6 +15,8 @@ from flustan.engine.sampling import sample
 from flustan.engine.work import work_limit
 from flustan.models import model_of
 
+pytestmark = pytest.mark.chains
+
 
 @pytest.fixture(scope="module")
 def problem():

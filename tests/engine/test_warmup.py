@@ -32,6 +32,7 @@ def test_the_stages_fit_any_warmup_and_leave_no_short_window(model, data, settin
         assert left_over == 0 or left_over >= stages.window
 
 
+@pytest.mark.chains
 def test_a_short_warmup_adapts_the_metric():
     problem = model_of("outbreak").problem(design_for("outbreak", ISLAND))
     rng = np.random.default_rng(1)

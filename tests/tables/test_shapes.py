@@ -14,7 +14,7 @@ import rdata
 import flustan
 
 AGES = {"0-4": (0, 4), "5-14": (5, 14), "15-64": (15, 64), "65+": (65, None)}
-SEEDS = range(12)
+SEEDS = range(0, 12, 3)  # each shape takes the next kind of file, so these reach all twelve
 
 
 def _zip(frame, path):

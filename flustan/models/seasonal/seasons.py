@@ -38,7 +38,8 @@ class Calendar:
 
     def effects(self, weeks: pd.DatetimeIndex) -> Array:
         """(week, effect): a broken line through the season, then the weeks around the holiday."""
-        smooth = [np.interp(self.into_season(weeks), KNOTS, row) for row in np.eye(len(KNOTS))]
+        into = self.into_season(weeks)
+        smooth = [np.interp(into, KNOTS, row) for row in np.eye(len(KNOTS))]
         after = np.full(len(weeks), np.inf)
         if self.year_end != NONE:
             after = _weeks_since(self.year_end, weeks + 2 * WEEK) - 2
@@ -46,15 +47,14 @@ class Calendar:
 
 
 def _last_year_with(day: str, weeks: pd.DatetimeIndex) -> NDArray[np.int64]:
-    before = 100 * weeks.month + weeks.day < int(day.replace("-", ""))
-    return np.asarray(weeks.year - before, np.int64)
+    before = 100 * weeks.month.to_numpy() + weeks.day.to_numpy() < int(day.replace("-", ""))
+    return weeks.year.to_numpy(np.int64) - before
 
 
 def _weeks_since(day: str, weeks: pd.DatetimeIndex) -> Array:
     years, places = np.unique(_last_year_with(day, weeks), return_inverse=True)
-    return (
-        weeks - pd.DatetimeIndex([f"{year}-{day}" for year in years])[places]
-    ).days.to_numpy() / 7
+    days = np.array([f"{year}-{day}" for year in years], "datetime64[D]")
+    return (weeks.to_numpy("datetime64[D]") - days[places]).astype(int) / 7
 
 
 def southern_lean(values: pd.DataFrame) -> pd.Series:

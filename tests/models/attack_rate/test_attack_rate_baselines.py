@@ -39,6 +39,7 @@ def surveys(ages, n, before, after):
     )
 
 
+@pytest.mark.chains
 def test_the_baseline_survey_speaks():
     run = fit(BY_AGE)
     assert run.verdict == "ok"
@@ -46,6 +47,7 @@ def test_the_baseline_survey_speaks():
     assert run.draws.filter(like="high_before").mean().to_numpy() == pytest.approx(0.16, abs=0.01)
 
 
+@pytest.mark.chains
 @pytest.mark.parametrize("groups", [2, 15])
 @pytest.mark.parametrize("prior", [(1, 1), (3, 55)], ids=["default", "2009"])
 def test_splitting_the_same_people_does_not_move_the_total(groups, prior):
@@ -56,6 +58,7 @@ def test_splitting_the_same_people_does_not_move_the_total(groups, prior):
     assert quantiles(run) == pytest.approx(exact_quantiles(48, 110, 300, prior), abs=0.015)
 
 
+@pytest.mark.chains
 def test_ages_with_unlike_baselines_keep_them_and_the_infected_are_recovered():
     rng, n = np.random.default_rng(0), 2000
     baseline, attack = np.array([0.002, 0.03, 0.1, 0.45]), np.array([0.4, 0.3, 0.12, 0.05])
@@ -78,12 +81,14 @@ def test_the_2009_prior_stays_for_singapore_and_where_no_survey_came_before():
         assert str(prior) == "beta(3, 55)"
 
 
+@pytest.mark.chains
 def test_separate_ages_that_lean_on_their_priors_do_not_make_a_total_unremarked():
     ages = pd.read_csv(BY_AGE)["age"].unique()
     run = fit(BY_AGE, ages="separate", populations=pd.DataFrame({"age": ages, "population": 1e4}))
     assert "ages_lean_on_priors" in codes(run, "caution")
 
 
+@pytest.mark.chains
 def test_seasonal_pairs_get_no_caution_from_their_own_sera_unlinked():
     run = fit(FIXTURES / "faults" / "seasonal-pairs-simulated.csv")
     assert run.verdict == "ok"

@@ -41,6 +41,7 @@ def singapore():
     return fit(EXAMPLE)
 
 
+@pytest.mark.chains
 @pytest.mark.parametrize(
     ("variable", "published", "within"),
     [
@@ -57,6 +58,7 @@ def test_singapore_agrees_with_the_paper(singapore, variable, published, within)
     assert row.tolist() == pytest.approx(published, abs=within)
 
 
+@pytest.mark.chains
 def test_the_cross_sectional_method_agrees_with_integration(singapore):
     before, sensitivity = strata(3 + 22, 55 + 816)[:, None, None], strata(46, 12)[:, None]
     chance = before + (1 - before) * sensitivity * GRID
@@ -64,6 +66,7 @@ def test_the_cross_sectional_method_agrees_with_integration(singapore):
     assert_follows(singapore.draws["p[cross-sectional]"], density)
 
 
+@pytest.mark.chains
 def test_separate_ages_and_their_pooled_twin_agree_with_integration():
     run = fit(pairs([5, 100, 300, 40], [2, 20, 30, 0]), ages="separate")
     assert_follows(run.draws["p[paired]"], paired_density(445, 52))
@@ -71,6 +74,7 @@ def test_separate_ages_and_their_pooled_twin_agree_with_integration():
     assert_follows(run.draws["p_age[paired,65+]"], paired_density(40, 0))
 
 
+@pytest.mark.chains
 def test_hierarchical_ages_agree_with_importance_sampling_and_do_not_diverge():
     n, converted = np.array([5, 30, 40, 20]), np.array([3, 9, 4, 0])
     run = fit(pairs(n, converted), retry=False)
@@ -89,6 +93,7 @@ def test_hierarchical_ages_agree_with_importance_sampling_and_do_not_diverge():
         assert run.draws[key].mean() == pytest.approx(expected, abs=0.12 * run.draws[key].std())
 
 
+@pytest.mark.chains
 def test_the_page_sets_methods_side_by_side_and_marks_simulated_tables(singapore, tmp_path):
     folder = singapore.save(tmp_path / "run")
     page = (folder / "report.html").read_text()
@@ -99,12 +104,14 @@ def test_the_page_sets_methods_side_by_side_and_marks_simulated_tables(singapore
         pd.testing.assert_frame_equal(table, singapore.inputs[role])
 
 
+@pytest.mark.chains
 def test_data_simulated_from_a_fit_have_one_truth(singapore):
     truth = flustan.simulate("data", singapore, seed=1).tables["truth"].iloc[0]
     assert truth.filter(regex=r"^p\[").nunique() == 1
     assert truth["p_age[paired,60+]"] == truth["p_age[joint,60+]"]
 
 
+@pytest.mark.chains
 @pytest.mark.parametrize("method", ["gp", "lab", "joint"])
 def test_the_truth_is_recovered_by_age_despite_gaps(method):
     gp = pd.read_csv(DATA / "singapore-2009-gp-simulated.csv").drop(index=[30, 31, 70])
@@ -136,6 +143,7 @@ def test_the_truth_is_recovered_by_age_despite_gaps(method):
         assert abs(draws[key].mean() - value) < 3 * draws[key].std() < 0.35 * value, key
 
 
+@pytest.mark.chains
 @pytest.mark.parametrize(
     ("converted", "code"), [(0, "none_seroconverted"), (60, "all_seroconverted")]
 )
@@ -145,6 +153,7 @@ def test_extreme_pairs_give_the_exact_posterior_and_a_finding(converted, code):
     assert_follows(run.draws["p[paired]"], paired_density(60, converted), within=0.06)
 
 
+@pytest.mark.chains
 def test_fewer_positives_after_give_a_limit_and_conflict_with_the_pairs():
     surveys = pd.DataFrame({"round": ["pre", "post"], "n": 800, "positive": [60, 40]})
     run = fit(DATA / "singapore-2009-pairs.csv", surveys=surveys, same_cohort=False, **SHORT)
@@ -152,6 +161,7 @@ def test_fewer_positives_after_give_a_limit_and_conflict_with_the_pairs():
     assert 0 < run.draws["p[cross-sectional]"].quantile(0.95) < 0.03
 
 
+@pytest.mark.chains
 def test_hong_kong_fits_by_age_and_better_so_than_pooled(external):
     file = external / "serology" / "hong-kong-2009-pairs.csv"
     populations = pd.DataFrame({"age": ["2-19", *AGES[1:]], "population": [1e6, 2e6, 3e6, 1e6]})

@@ -36,6 +36,7 @@ def swinging():
     return table, flustan.fit("outbreak", seen, population=POPULATION, drift=True, **SHORT)
 
 
+@pytest.mark.chains
 def test_an_intervention_recovers_its_effect_and_the_share_infected(measure):
     assert measure.verdict == "ok"
     for name, true in (("effect[35]", 0.47), ("attack_rate_total", 0.093), ("Re", 1.5)):
@@ -47,6 +48,7 @@ def test_an_intervention_recovers_its_effect_and_the_share_infected(measure):
     assert (np.sign(curve(measure, "growth_rate")["median"]) == np.sign(Rt - 1)).all()
 
 
+@pytest.mark.chains
 def test_the_page_gives_cases_with_and_without_the_intervention(measure, tmp_path):
     fitted, without = (
         curve(measure, "counterfactual_total", g) for g in ("as fitted", "without 35")
@@ -64,6 +66,7 @@ def test_the_page_gives_cases_with_and_without_the_intervention(measure, tmp_pat
     assert "Interventions are shaded" in (folder / "report.html").read_text()
 
 
+@pytest.mark.chains
 def test_stochastic_outbreaks_keep_the_intervention_until_it_is_set_away(measure):
     # A thousand times the people: runs from a few seeds scatter, and average below the curve.
     draws = measure.draws.assign(seeds=1000 * measure.draws["seeds"])
@@ -75,6 +78,7 @@ def test_stochastic_outbreaks_keep_the_intervention_until_it_is_set_away(measure
         assert runs["cases"].median() / 1000 == pytest.approx(expected, rel=rel)
 
 
+@pytest.mark.chains
 def test_drift_follows_an_Rt_that_swings_in_people_infected_by_chance(swinging):
     table, run = swinging
     Rt, true = curve(run, "Rt").loc[7:], table["Rt"][7:63]
@@ -86,6 +90,7 @@ def test_drift_follows_an_Rt_that_swings_in_people_infected_by_chance(swinging):
     assert "turn_not_told" in codes(run, "note")
 
 
+@pytest.mark.chains
 def test_a_forecast_carries_the_walk_on_and_holds_what_came(swinging):
     table, run = swinging
     ahead = flustan.forecast(run, horizon=14, seed=1).series.dropna(subset="median")
@@ -94,6 +99,7 @@ def test_a_forecast_carries_the_walk_on_and_holds_what_came(swinging):
     assert spread.iloc[-1] > 1.8 * spread.iloc[0]
 
 
+@pytest.mark.chains
 def test_simulations_from_a_drifting_fit_follow_its_curve(swinging, tmp_path):
     run = flustan.load(swinging[1].save(tmp_path / "run", report=False))
     fitted = curve(run, "expected_cases")["median"]
@@ -108,6 +114,7 @@ def test_simulations_from_a_drifting_fit_follow_its_curve(swinging, tmp_path):
         flustan.simulate("data", run, set={"drift_days": 5})
 
 
+@pytest.mark.chains
 def test_baltimores_Rt_lies_beside_epiestims(external):
     if not has_epiestim():
         pytest.skip("R with EpiEstim is not installed")
@@ -123,6 +130,7 @@ def test_baltimores_Rt_lies_beside_epiestims(external):
     assert np.corrcoef(ours, theirs)[0, 1] > 0.85
 
 
+@pytest.mark.chains
 def test_drift_mends_san_francisco_whose_constant_fit_says_so(external):
     given = {"data": external / "outbreak/san-francisco-1918.csv", "population": 550_000, "seed": 1}
     constant, drifting = (flustan.fit("outbreak", **given, drift=each) for each in (False, True))

@@ -1,6 +1,7 @@
 """The caution about a misread matrix stays with a run for as long as that matrix does."""
 
 import pandas as pd
+import pytest
 from support import DATA, codes
 
 import flustan
@@ -12,6 +13,7 @@ def cautions_from_reading(model, data, **settings):
     return [each.code for each in prepare(resolve_study(model, data, keywords=settings)).findings]
 
 
+@pytest.mark.chains
 def test_it_is_in_the_folder_and_in_a_second_fit_until_the_matrix_is_replaced(tmp_path):
     right = DATA / "italy-2009-contacts.csv"
     transposed = pd.read_csv(right, index_col="age").T.rename_axis("age").reset_index()

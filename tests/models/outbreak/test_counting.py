@@ -31,11 +31,13 @@ def plain():
     return fitted("plain")
 
 
+@pytest.mark.chains
 def test_counts_no_noisier_than_poisson_are_ok(plain):
     assert plain.verdict == "ok"
     assert plain.draws["Re"].quantile(0.025) < 1.6 < plain.draws["Re"].quantile(0.975)
 
 
+@pytest.mark.chains
 @pytest.mark.parametrize(
     ("name", "given"),
     [
@@ -64,6 +66,7 @@ def test_the_same_outbreak_gives_the_same_Re_however_it_was_reported(plain, name
     pd.testing.assert_frame_equal(again["cases"], run.inputs["cases"], check_dtype=False)
 
 
+@pytest.mark.chains
 def test_late_reports_are_still_growing_and_the_nowcast_holds_what_came(tmp_path):
     run = fitted("late-reports", late="0.1,0.3,0.55,0.8")
     assert run.verdict == "ok"
@@ -103,6 +106,7 @@ def test_delay_days_is_short_for_fixing_it_and_starts_the_epidemic_earlier():
     assert (found["delay_days"], found["delay_sd"]) == (4, 2)
 
 
+@pytest.mark.chains
 def test_deaths_made_person_by_person_give_back_Re_and_the_peak_of_onsets():
     true = {"population": 10**6, "R0": 1.5, "symptomatic": 0.01, "seeds": 200, "observe": "deaths"}
     made = flustan.simulate("outbreak", set=true, runs=1, days=110, seed=1).trajectories
@@ -160,6 +164,7 @@ def test_a_start_inside_a_gap_keeps_the_days_that_the_first_count_holds():
     assert counting_of(design).first_held[2] == 0
 
 
+@pytest.mark.chains
 def test_gaps_with_ones_and_no_zeros_ask_what_they_mean():
     short = {"chains": 1, "warmup": 100, "draws": 100, "retry": False}
     assert "zeros_seem_absent" in codes(fitted("zero-days-absent", **short), "caution")

@@ -7,6 +7,8 @@ from support import DATA, FIXTURES, cli, codes
 import flustan
 from flustan.api.pages import headlines_of
 
+pytestmark = pytest.mark.chains
+
 # Quartiles from Mathews et al. (2007), Table S1.
 PAPER = {
     "R0": (5.38, 7.60),

@@ -68,6 +68,7 @@ def test_groups_are_drawn_from_the_common_distributions():
     )
 
 
+@pytest.mark.chains
 def test_pooled_parameters_are_recovered(tmp_path):
     ili, swabs = seasons(4, weeks=16, swab_ages=AGES)
     ili.to_csv(tmp_path / "ili.csv", index=False)
@@ -96,6 +97,7 @@ def test_pooled_parameters_are_recovered(tmp_path):
     assert "In a typical season" in page
 
 
+@pytest.mark.chains
 def test_five_italian_seasons_fit_together(external):
     folder = external / "sentinel"
     run = flustan.fit(

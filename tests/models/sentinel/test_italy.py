@@ -36,6 +36,7 @@ def variants(italy):
     return {"age": italy, **fits}
 
 
+@pytest.mark.chains
 def test_example_converges_with_re_near_the_papers(italy):
     assert italy.verdict == "ok"
     assert medians(italy)["Re"] == pytest.approx(1.32, abs=0.01)
@@ -67,12 +68,14 @@ def test_variants_have_the_maximum_likelihood_of_a_separate_implementation(
         assert best["dispersion"] == pytest.approx(dispersion, rel=0.01)
 
 
+@pytest.mark.chains
 def test_overdispersion_ranks_first_and_then_reporting_by_age(variants):
     table = flustan.compare(variants)
     order = ["age", "constant", "age, Poisson", "constant, Poisson"]
     assert list(table["run"]) == list(table.sort_values("dic")["run"]) == order
 
 
+@pytest.mark.chains
 @pytest.mark.parametrize("reporting", ["constant", "age", "time"])
 @pytest.mark.parametrize("variant", ["baseline", "susceptibility", "immunity"])
 def test_every_variant_runs_with_every_reporting(italy, variant, reporting):
@@ -85,6 +88,7 @@ def test_every_variant_runs_with_every_reporting(italy, variant, reporting):
         assert np.mean(reported(run) / reported(italy)) == pytest.approx(1.08, abs=0.04)
 
 
+@pytest.mark.chains
 def test_page_has_the_figures_by_age(italy_folder):
     figures = {file.stem for file in (italy_folder / "figures").iterdir()}
     assert {"influenza-ili", "infections", "Rt"} <= figures
@@ -92,17 +96,20 @@ def test_page_has_the_figures_by_age(italy_folder):
     assert "reconstruction" in page and "School holidays are shaded" in page
 
 
+@pytest.mark.chains
 def test_rt_is_re_in_term_and_lower_in_the_holidays(italy):
     Rt = italy.series[italy.series["series"] == "Rt"].set_index("date")["median"]
     assert Rt["2009-09-14"] == pytest.approx(medians(italy)["Re"], abs=0.01)
     assert Rt["2009-09-13"] < 0.85 * Rt["2009-09-14"]
 
 
+@pytest.mark.chains
 def test_run_repeats_from_its_own_study_file(italy, italy_folder):
     again = flustan.fit("sentinel", italy_folder / "study.toml")
     pd.testing.assert_frame_equal(again.draws, italy.draws)
 
 
+@pytest.mark.chains
 def test_world_simulation_starts_from_the_run(italy, italy_folder, tmp_path):
     options = ["--runs", 2, "--set", "days=20", "--seed", 1, "--no-report", "--jobs", 1]
     result = cli("simulate", "world", "--from", italy_folder, "--out", tmp_path / "world", *options)
@@ -112,6 +119,7 @@ def test_world_simulation_starts_from_the_run(italy, italy_folder, tmp_path):
     assert all(np.isclose(italy.draws["Re"], Re, rtol=1e-5).any() for Re in used)
 
 
+@pytest.mark.chains
 def test_parameters_are_recovered_from_data_simulated_from_the_run(italy, tmp_path):
     simulation = flustan.simulate("data", italy, set={"Re": 1.45, "seeds": 100}, seed=1)
     run = refit(simulation, tmp_path / "simulated")
@@ -121,6 +129,7 @@ def test_parameters_are_recovered_from_data_simulated_from_the_run(italy, tmp_pa
     assert run.draws["Re"].std() < 0.03
 
 
+@pytest.mark.chains
 def test_first_weeks_with_priors_foresee_the_next():
     priors = {
         "Re": "lognormal(log 1.35, 0.05)",
@@ -136,11 +145,13 @@ def test_first_weeks_with_priors_foresee_the_next():
     assert low < 16318 * 947 / 1366 < high  # 2009-W47
 
 
+@pytest.mark.chains
 def test_reporting_by_age_carries_its_assumption_about_the_swabs(italy):
     assert {"swabs_not_by_age", "papers_swabs", "turn_taken_as_immunity"} <= codes(italy, "note")
     assert "as large a part of ILI at every age." in headlines_of(italy)[2]
 
 
+@pytest.mark.chains
 def test_the_default_form_has_re_near_the_papers_too():
     run = flustan.fit("sentinel", ITALY, observation="sampled", **QUICK)
     assert 1.25 < medians(run)["Re"] < 1.45  # the paper's variants span 1.29 to 1.41

@@ -20,6 +20,7 @@ def test_the_forecast_continues_influenza_ili_in_all_and_by_age():
     assert "peak_from_prior" not in codes(result)
 
 
+@pytest.mark.chains
 @pytest.mark.parametrize(("prior", "warned"), [({}, True), ({"reported": "beta(20, 80)"}, False)])
 def test_before_the_peak_a_vague_prior_on_reporting_gets_a_caution(prior, warned):
     short = {"seed": 1, "chains": 1, "warmup": 150, "draws": 100, "retry": False}

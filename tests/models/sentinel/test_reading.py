@@ -30,6 +30,7 @@ def test_numbered_weeks_are_those_of_the_tables_own_system():
     assert [f"{day:%m-%d}" for day in group.weeks[[0, -1]]] == ["01-03", "01-31"]
 
 
+@pytest.mark.chains
 def test_partly_overlapping_tables_fit_with_an_age_that_has_no_cases():
     ili, swabs = tables()
     ili.loc[ili["age"] == "15+", "ili"] = 0
@@ -45,6 +46,7 @@ def test_first_weeks_are_not_taken_for_running_totals():
     assert group_of(design_for("sentinel", ITALY, end="2009-W45")).tested[-1, 0] == 2444
 
 
+@pytest.mark.chains
 def test_a_decline_alone_gets_a_caution():
     run = flustan.fit("sentinel", ITALY, start="2009-W49", seed=1, chains=2, draws=200, retry=False)
     assert "after_peak" in codes(run, "caution")
@@ -133,6 +135,7 @@ def test_a_variant_needs_its_profile():
         flustan.fit("sentinel", ili, swabs=swabs, country="Italy", variant="immunity")
 
 
+@pytest.mark.chains
 def test_cdc_downloads_fit_as_they_come(external):
     folder = external / "sentinel"
     run = flustan.fit(

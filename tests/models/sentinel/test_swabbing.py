@@ -9,6 +9,8 @@ from support import codes
 import flustan
 from flustan.api.pages import headlines_of
 
+pytestmark = pytest.mark.chains
+
 QUICK = {"seed": 1, "chains": 1, "warmup": 150, "draws": 300, "retry": False}
 HALF_IMMUNE = {"": Virus(susceptible=0.5)}
 

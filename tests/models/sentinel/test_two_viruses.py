@@ -10,6 +10,8 @@ from support import DATA, cli, codes
 
 import flustan
 
+pytestmark = pytest.mark.chains
+
 STUDY = DATA / "two-viruses-simulated.toml"
 QUICK = {"chains": 1, "warmup": 150, "draws": 200, "retry": False}
 EARLY = {role: DATA / f"{STUDY.stem}-{role}.csv" for role in ("swabs", "ages")}

@@ -79,6 +79,7 @@ def test_people_are_conserved(draft):
     assert draft["final_people"] == pytest.approx(people, rel=1e-12)
 
 
+@pytest.mark.chains
 @pytest.mark.parametrize("name", DESIGNS)
 def test_both_solvers_and_the_generator_agree(name):
     design = italian(name)

@@ -17,6 +17,8 @@ from support import cli, codes, refusal
 import flustan
 from flustan.api.pages import headlines_of
 
+pytestmark = pytest.mark.chains
+
 SHORT = {"seed": 1, "chains": 2, "warmup": 200, "draws": 250, "retry": False}
 
 

@@ -89,6 +89,7 @@ def at(tristan):
     }
 
 
+@pytest.mark.chains
 def test_scores_are_near_the_papers_with_the_medians_clearly_best(at):
     scores = {point: simulation.results["score"] for point, simulation in at.items()}
     for point, paper in {"median": 124.5, "q25": 153.0, "q75": 163.6}.items():
@@ -98,6 +99,7 @@ def test_scores_are_near_the_papers_with_the_medians_clearly_best(at):
     assert max(likelihoods, key=likelihoods.get) == "median"
 
 
+@pytest.mark.chains
 def test_hidden_states_account_for_everyone_and_for_the_score(at):
     runs, states = at["median"].runs, at["median"].states
     assert (states[["S", "E1", "E2", "I", "A", "R", "T", "L"]].sum(axis=1) == 286).all()
@@ -107,6 +109,7 @@ def test_hidden_states_account_for_everyone_and_for_the_score(at):
     assert states["unrecorded"].sum() / len(scores) == pytest.approx(55, rel=0.15)
 
 
+@pytest.mark.chains
 def test_runs_that_give_up_have_no_score_and_a_caution(tristan, tmp_path):
     hopeless = flustan.simulate(
         "conditioned", tristan, set={"R0": 0.2}, runs=2, particles=10, seed=1

@@ -194,6 +194,7 @@ def test_a_changed_intervention_is_as_if_it_had_been_so(change, fitted_as):
     assert ours.to_numpy() == pytest.approx(theirs.to_numpy(), rel=0.015)
 
 
+@pytest.mark.chains
 @pytest.mark.parametrize(("start_at", "first"), [("start", 0), ("2024-01-20", 19), ("end", 42)])
 def test_in_a_large_population_each_run_follows_its_draws_curve(crowd, start_at, first):
     held = {"drift_sd": 0} if first else {}  # beyond the data
@@ -211,6 +212,7 @@ def test_in_a_large_population_each_run_follows_its_draws_curve(crowd, start_at,
     assert ours.to_numpy() == pytest.approx(expected, rel=0.03)
 
 
+@pytest.mark.chains
 def test_the_walk_goes_on_after_the_data_and_is_shared(crowd):
     options = {"run": crowd, "start_at": "end", "days": 60, "runs": 50}
     walking, held = simulated(NOTHING, {}, **options), simulated(set={"drift_sd": 0}, **options)
@@ -220,6 +222,7 @@ def test_the_walk_goes_on_after_the_data_and_is_shared(crowd):
     assert "walk_goes_on" in codes(walking) - codes(held)
 
 
+@pytest.mark.chains
 def test_without_the_intervention_the_range_is_the_fits_own_and_shows_its_doubt(controlled):
     simulation = simulated(NOTHING, "outbreak-never", run=controlled, start_at=30, runs=1000)
     fitted = controlled.series.query("series == 'counterfactual_total'").groupby("group").last()
@@ -231,6 +234,7 @@ def test_without_the_intervention_the_range_is_the_fits_own_and_shows_its_doubt(
     assert "unfinished" in codes(simulation, "caution")
 
 
+@pytest.mark.chains
 def test_a_fit_that_put_its_turn_down_to_immunity_alone_gets_a_caution(tristan):
     assert "turn_taken_as_immunity" in codes(simulated(NOTHING, run=tristan), "note")
     assert "turn_taken_as_immunity" in codes(simulated(NOTHING, {}, run=tristan), "caution")
@@ -243,6 +247,7 @@ def test_a_measure_that_can_go_either_way_is_called_so():
     assert "either way" in simulated(NOTHING, pause, set=given, runs=300).manifest["headlines"][1]
 
 
+@pytest.mark.chains
 def test_runs_that_die_out_get_a_remedy_that_works():
     table = FIXTURES / "faults" / "small-seed-simulated.csv"
     run = flustan.fit("outbreak", table, population=200_000, fix={"susceptible": 1}, seed=1)
@@ -254,6 +259,7 @@ def test_runs_that_die_out_get_a_remedy_that_works():
     assert "died_out" not in codes(simulated(NOTHING, cut, run=run, runs=99, start_at="2024-11-28"))
 
 
+@pytest.mark.chains
 def test_the_folder_holds_the_comparison_and_repeats_itself(crowd, tmp_path):
     fit, file = crowd.save(tmp_path / "fit", report=False), tmp_path / "=plan<b>.toml"
     file.write_text("[[measures]]\nday = 2024-02-20\ndays = 900\nreduction = 0.3\n")
@@ -281,6 +287,7 @@ def test_the_folder_holds_the_comparison_and_repeats_itself(crowd, tmp_path):
     pd.testing.assert_frame_equal(again.runs, saved.runs)
 
 
+@pytest.mark.chains
 @pytest.mark.parametrize(
     ("text", "flags", "words"),
     [
@@ -312,6 +319,7 @@ def test_a_bad_scenario_gets_one_message(controlled, tmp_path, text, flags, word
     assert words in message and (not text or "plan.toml" in message)
 
 
+@pytest.mark.chains
 def test_lifting_an_intervention_as_the_message_advises_raises_cases_from_the_first_day(controlled):
     lifted = {"name": "lifted", "interventions": {"days": 35}}
     rows = measured(simulated(NOTHING, lifted, run=controlled, start_at="end", runs=200))

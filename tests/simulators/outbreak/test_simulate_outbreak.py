@@ -37,6 +37,7 @@ def test_one_person_dies_out_with_the_chance_of_theory_however_few_are_reported(
     assert results["early_extinction"] == pytest.approx(1 / 1.8, abs=0.025)
 
 
+@pytest.mark.chains
 def test_the_papers_chain_is_a_choice_that_the_island_makes(tristan):
     paper = flustan.simulate("outbreak", set={**SUBCRITICAL, "transmitters": "symptomatic"}, seed=1)
     assert paper.runs["infections"].mean() > 1000
@@ -48,6 +49,7 @@ def test_the_papers_chain_is_a_choice_that_the_island_makes(tristan):
         flustan.simulate("conditioned", tristan, set={"transmitters": "all"})
 
 
+@pytest.mark.chains
 def test_a_fits_seeds_stand_for_more_people_and_set_seeds_are_people(small_seed):
     draws = small_seed.draws.assign(seeds=0.25, symptomatic=0.1)
     fit = Run(**{**vars(small_seed), "draws": draws})
@@ -58,6 +60,7 @@ def test_a_fits_seeds_stand_for_more_people_and_set_seeds_are_people(small_seed)
     assert within_error(infections(fit, Re=0.5, seeds=0.5), 0.5)
 
 
+@pytest.mark.chains
 def test_runs_from_less_than_one_person_peak_when_the_data_do(small_seed):
     simulation = flustan.simulate("outbreak", small_seed, runs=600, seed=1)
     took_off = simulation.runs.query("waves > 0")

@@ -94,6 +94,7 @@ def test_a_sentinel_draw_keeps_its_growth_and_final_size(name, place):
     assert_alike(run, layout.mixing_ages, group.people / people, infected / people, set=chosen)
 
 
+@pytest.mark.chains
 def test_each_run_takes_all_from_one_draw_and_the_page_says_what(tristan, tmp_path):
     simulation = world(tristan, runs=12, days=5)
     runs = simulation.runs
@@ -110,6 +111,7 @@ def test_each_run_takes_all_from_one_draw_and_the_page_says_what(tristan, tmp_pa
     pd.testing.assert_frame_equal(again.runs, runs)
 
 
+@pytest.mark.chains
 def test_a_fit_alone_gives_only_Re_and_points_to_the_rest(tristan):
     simulation = world(tristan, carry="Re", days=3)
     assert "generation_days" not in simulation.runs
@@ -130,6 +132,7 @@ def test_what_a_scenario_states_wins_over_the_draw():
     assert "immunity_in_Re" in codes(simulation)
 
 
+@pytest.mark.chains
 @pytest.mark.parametrize("carry", ["Re", "all"])
 def test_Rt_peak_can_stand_for_Re(tristan, carry):
     run = replace(tristan, draws=tristan.draws.assign(Rt_peak=1.7))

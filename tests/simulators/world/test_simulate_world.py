@@ -207,6 +207,7 @@ def test_memory_does_not_grow_with_runs(monkeypatch):
     assert many - few < (45 - 5) * a_run_of_cities_csv / 3
 
 
+@pytest.mark.chains
 def test_each_run_takes_its_Re_from_a_draw_of_the_fit(tristan, tristan_folder):
     simulation = world(tristan_folder, scenario=[SMALL, SMALL], runs=12, days=8)
     runs = simulation.runs
@@ -218,6 +219,7 @@ def test_each_run_takes_its_Re_from_a_draw_of_the_fit(tristan, tristan_folder):
     assert (world(tristan, set={"Re": "1.3"}).runs["Re"] == 1.3).all()
 
 
+@pytest.mark.chains
 def test_doubt_about_Re_reaches_the_result(tristan):
     def simulated(spread):
         Re = np.linspace(1.8 - spread, 1.8 + spread, len(tristan.draws))
@@ -229,12 +231,14 @@ def test_doubt_about_Re_reaches_the_result(tristan):
     assert not {"implausible_Re", "generation_time"} & codes(unsure)
 
 
+@pytest.mark.chains
 @pytest.mark.parametrize(("days", "level"), [(2.0, "caution"), (2.7, "note"), (5.0, "caution")])
 def test_another_generation_time_is_reported(tristan, days, level):
     fit = replace(tristan, draws=tristan.draws.assign(serial_days=days))
     assert "generation_time" in codes(world(fit, runs=1, days=2), level)
 
 
+@pytest.mark.chains
 def test_a_fit_with_an_Re_for_each_group_needs_one_picked(tristan):
     pooled = replace(tristan, draws=tristan.draws.rename(columns={"Re": "Re[north]"}))
     with pytest.raises(flustan.InputError, match=r"--set 'Re=Re\[north\]'"):
