@@ -13,10 +13,10 @@ wheel: .venv/installed
 
 quick: .venv/installed
 	$(BIN)/flustan setup
-	$(PYTEST) -m "not chains"
+	$(PYTEST) -m "not chains and not slow"
 
 test: quick
-	$(PYTEST) -m chains
+	$(PYTEST) -m "chains or slow"
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -1,7 +1,7 @@
 """Fixtures that several test files share, and the line between the two tiers of tests."""
 
 import pytest
-from support import DATA, SHARED
+from support import DATA, FIXTURES, SHARED
 
 import flustan
 from flustan.engine.runner import Runner
@@ -32,6 +32,13 @@ def external():
 @pytest.fixture(scope="session")
 def tristan():
     return flustan.fit("outbreak", DATA / "tristan-da-cunha.csv", seed=1)
+
+
+@pytest.fixture(scope="session")
+def controlled():
+    """100,000 people, whose transmission was cut on day 35 of 70."""
+    table = FIXTURES / "faults" / "control-measure-simulated.csv"
+    return flustan.fit("outbreak", table, population=100_000, intervention=35, seed=1)
 
 
 @pytest.fixture(scope="session")

@@ -28,6 +28,7 @@ def here(tmp_path, monkeypatch):
     return lambda folder: flustan.load(shutil.copytree(folder, tmp_path / "outputs/island"))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")  # of the fixtures' few draws
 @pytest.mark.parametrize("model", ["attack-rate", "serology", "sentinel"])
 def test_arviz_gets_our_loo_with_counted_observations(here, model):

@@ -54,6 +54,7 @@ def from_wheel(source, tmp_path_factory):
     return install(next(folder.glob("*.whl")), folder / "env")
 
 
+@pytest.mark.slow
 def test_from_a_wheel_mypy_refuses_just_the_wrong_calls(from_wheel, tmp_path):
     # The stub alone decides. Following it through the library would take most of a minute.
     (tmp_path / "mypy.ini").write_text(

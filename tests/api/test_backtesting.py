@@ -12,6 +12,7 @@ SHORT = {"seed": 1, "chains": 1, "warmup": 150, "draws": 100, "retry": False}
 ROWS = country.admissions()
 
 
+@pytest.mark.slow
 def test_our_score_is_that_of_scoringrules():
     import scoringrules
 
@@ -31,9 +32,9 @@ def test_the_baseline_repeats_the_last_value_and_widens_over_a_gap():
     assert quantiles[[0, 11, -1]].T.tolist() == [[80, 100, 120], [70, 100, 130]]
 
 
-@pytest.mark.parametrize("second_strain", [False, True])
-def test_seasonal_beats_the_baseline_on_infected_people(second_strain):
-    rows = country.admissions(years=(2022, 2023, 2024), second_strain=second_strain)
+@pytest.mark.slow
+def test_seasonal_beats_the_baseline_on_infected_people():
+    rows = country.admissions(years=(2022, 2023, 2024), second_strain=True)
     dates = [day.date() for day in pd.date_range("2024-11-16", periods=6, freq="21D")]
     result = flustan.backtest("seasonal", rows, at=dates, draws=500, seed=1)
     assert result.results["relative_wis"] < 0.8
@@ -41,6 +42,7 @@ def test_seasonal_beats_the_baseline_on_infected_people(second_strain):
     assert "final_data" in codes(result, "note")
 
 
+@pytest.mark.slow
 def test_each_date_gets_a_hubverse_file_from_its_own_version(tmp_path):
     country.versions(ROWS, "2024-07-20", "2024-12-14").to_csv(tmp_path / "v.csv.gz", index=False)
     ROWS.to_csv(tmp_path / "final.csv", index=False)

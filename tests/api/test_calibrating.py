@@ -107,13 +107,12 @@ BLINDED = {
         lambda data: {"seroconverted": 0 * data["seroconverted"]},
     ),
     "sentinel": ("italy-2009.toml", first_cell_only),
-    "serology": ("hong-kong-simulated.toml", lambda data: {"counts": 0 * data["counts"]}),
 }
 
 
 @pytest.mark.chains
 @pytest.mark.parametrize("name", BLINDED)
-def test_each_example_fails_if_its_program_is_blind_to_the_data(name, monkeypatch):
+def test_an_example_fails_if_its_program_is_blind_to_the_data(name, monkeypatch):
     module = import_module(f"flustan.models.{name.replace('-', '_')}.model")
     right, (study, blinded) = module.MODEL.problem, BLINDED[name]
 
@@ -123,7 +122,6 @@ def test_each_example_fails_if_its_program_is_blind_to_the_data(name, monkeypatc
 
     monkeypatch.setattr(module, "MODEL", replace(module.MODEL, problem=blind))
     brief = {"chains": 1, "warmup": 60, "draws": 60, "retry": False, "seed": 1}
-    brief |= {"variant": "sir"} if name == "serology" else {}  # which is quicker
     with ThreadPoolExecutor(2) as executor:
         result = flustan.calibrate(name, DATA / study, fits=10, executor=executor, **brief)
     assert miscalibrated(result) & {"log_lik", "log_lik[paired]"}

@@ -78,6 +78,7 @@ def sample_ids(rows):
 # Several runs
 
 
+@pytest.mark.slow
 def test_two_targets_make_one_file_and_one_page(tmp_path):
     runs = {
         "admitted": seasonal("admissions-simulated.csv"),
@@ -144,6 +145,7 @@ def test_runs_with_other_dates_are_refused_and_the_advice_joins_them():
     assert rows.groupby("target")["target_end_date"].max().tolist() == ["2025-02-01"] * 2
 
 
+@pytest.mark.chains
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -234,6 +236,7 @@ def plain_table(**columns):
     return rows[rows.pop("place") == "CA"].assign(**columns)
 
 
+@pytest.mark.chains
 @pytest.mark.parametrize(
     ("data", "settings", "is_found"),
     [
@@ -258,6 +261,7 @@ def test_california_goes_out_as_06_and_never_as_new_york(data, settings, is_foun
             flustan.forecast(run, location="36", **options)
 
 
+@pytest.mark.chains
 def test_a_run_with_no_recorded_subject_is_known_by_its_picked_rows():
     manifest = {key: value for key, value in outbreak().manifest.items() if key != "subject"}
     picked = {"rows_picked": {"Geographic aggregation": "CA"}}
@@ -267,6 +271,7 @@ def test_a_run_with_no_recorded_subject_is_known_by_its_picked_rows():
         places_in(run, target=ADMITTED, location="36")
 
 
+@pytest.mark.chains
 def test_a_download_with_no_regions_is_of_its_whole_country():
     national = {"subject": {"country": "US", "places": []}, "rows_picked": {}}
     run = replace(outbreak(), manifest=outbreak().manifest | national)
@@ -275,12 +280,14 @@ def test_a_download_with_no_regions_is_of_its_whole_country():
         places_in(run, target=ADMITTED, location="06")
 
 
+@pytest.mark.chains
 def test_a_county_is_not_taken_for_a_state():
     run = as_read(outbreak(), plain_table(county="Delaware", state="Ohio"), **AUTUMN)
     with pytest.raises(flustan.InputError, match="'Delaware', 'Ohio'"):
         places_in(run, target=ADMITTED)
 
 
+@pytest.mark.chains
 def test_a_hubs_own_code_for_an_unknown_name_is_the_users_to_give(tmp_path):
     run = as_read(
         outbreak(), plain_table(province="Ontario"), where={"province": "Ontario"}, **AUTUMN
@@ -299,6 +306,7 @@ def test_a_country_picked_by_its_code_is_found_and_is_no_other():
 # Targets
 
 
+@pytest.mark.chains
 @pytest.mark.parametrize(
     ("hub", "target", "disease"),
     [("rsv", "wk inc rsv hosp", "RSV"), ("covid", "wk inc covid hosp", "COVID-19")],

@@ -81,6 +81,7 @@ def small():
     )
 
 
+@pytest.mark.slow
 def test_one_command_writes_the_complete_flusight_file(external, tmp_path):
     """The hub's file lists the peak weeks of 2025-26 alone, so 2024-25 is moved on a year."""
     rows = pd.read_csv(DATA / "us-admissions.csv", dtype={"location": str}, parse_dates=["date"])
@@ -111,6 +112,7 @@ def test_one_command_writes_the_complete_flusight_file(external, tmp_path):
     assert len(flustan.load(out).forecast) == 53 * 4 * 23
 
 
+@pytest.mark.slow
 def test_what_cannot_be_given_is_left_out_with_a_note(small, external, tmp_path):
     tasks = external / "sentinel/flusight-tasks.json"
     result = flustan.forecast(small, hub=tasks, seed=1)
@@ -128,6 +130,7 @@ def test_what_cannot_be_given_is_left_out_with_a_note(small, external, tmp_path)
         flustan.forecast(small, hub=tasks, target="wk inc flu prop ed visits")
 
 
+@pytest.mark.slow
 def test_respicasts_rates_count_from_the_sunday_before_its_wednesday(external, tmp_path):
     tasks, data = (
         external / f"forecast/respicast-{name}" for name in ("tasks.json", "ili-incidence.csv")

@@ -49,6 +49,7 @@ def test_a_killed_worker_is_replaced_and_a_task_that_always_kills_is_given_up(tm
     assert isinstance(results[2], FlustanError)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("address", [None, "pigeon://127.0.0.1:1"])
 def test_a_scheduler_that_is_not_there_gets_a_clear_message(address):
     with (
@@ -77,6 +78,7 @@ def test_workers_their_programs_and_their_folder_end_with_a_killed_parent(tmp_pa
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_a_cluster_with_no_worker_is_said_to_have_none_and_then_given_up(monkeypatch, capsys):
     from distributed import LocalCluster
 

@@ -8,6 +8,8 @@ from support import FIXTURES
 
 import flustan
 
+pytestmark = pytest.mark.slow
+
 KINDS = sorted(file.parent.name for file in FIXTURES.glob("format-1/*/run.json"))
 QUIET = [
     "--disable-background-networking",

@@ -3,6 +3,8 @@ import shutil
 import subprocess
 import sys
 
+import pytest
+
 from flustan.simulators import jit
 
 CALLEE = "from jit import jit\n@jit\ndef base():\n    return {}\n"
@@ -33,6 +35,7 @@ def answer_and_hits(source, cache, base, first="", numba_cache=""):
     return done.stdout.split()
 
 
+@pytest.mark.slow
 def test_compiled_code_is_reused_until_a_callee_changes(tmp_path):
     source, cache = tmp_path / "source", tmp_path / "cache"
     assert answer_and_hits(source, cache, 1) == ["2", "0"]

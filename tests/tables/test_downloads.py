@@ -21,6 +21,7 @@ def test_rki_writes_no_row_for_a_zero(layout, tmp_path, model):
     assert (last.index[-1], last.iloc[-1]) == ("2024-01-21", 0)
 
 
+@pytest.mark.slow
 def test_rkis_own_table_is_fitted_and_forecast_with_no_flag(external):
     path = external("weekly/IfSG_Influenzafaelle.tsv")
     run = flustan.fit("seasonal", path, seed=1)

@@ -136,6 +136,7 @@ def read_or_asked(read, form):
     return result
 
 
+@pytest.mark.slow
 @seeded(120)
 @given(forms, first_days, st.sampled_from([1, 7]), st.booleans(), st.data())
 def test_a_curve_reads_back_from_any_form(saved, form, first, step, fractions, data):
@@ -153,6 +154,7 @@ def test_a_curve_reads_back_from_any_form(saved, form, first, step, fractions, d
     np.testing.assert_array_equal(frame["cases"], np.array(values, dtype=float))
 
 
+@pytest.mark.slow
 @seeded(40)
 @given(
     forms, first_days, st.lists(st.tuples(counts, counts), min_size=1, max_size=8), st.booleans()
@@ -234,6 +236,7 @@ def outcome(reader, path):
     return "read"
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("sample", SAMPLES, ids=lambda text: text.split("\n")[0])
 def test_a_damaged_table_is_read_or_refused(saved, sample):

@@ -97,6 +97,7 @@ def shapes_of_ili(rng, tidy):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_ili_and_swabs_read_back_from_any_shape(written, seed):
     rng = np.random.default_rng(seed)

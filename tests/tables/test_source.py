@@ -149,6 +149,7 @@ def test_a_gzip_file_reads_as_its_table_and_the_limit_holds_unpacked(table_of, m
         table_of(packed)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="limits a process's memory")
 def test_the_longest_line_list_is_read_in_4_gb_and_a_longer_one_refused(saved):
     import resource

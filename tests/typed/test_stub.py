@@ -6,6 +6,7 @@ import runpy
 import subprocess
 import sys
 
+import pytest
 from support import ROOT
 
 import flustan
@@ -44,6 +45,7 @@ def with_every_keyword(function, flags, leading):
     return f"flustan.{function}({', '.join(given)})"
 
 
+@pytest.mark.slow
 def test_mypy_takes_every_flag_as_a_keyword_and_refuses_just_the_wrong_calls(tmp_path):
     lines = ["import flustan", *(f"flustan.{name}" for name in flustan.__all__)]
     lines += [with_every_keyword(*each) for each in commands()]

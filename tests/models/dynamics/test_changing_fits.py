@@ -25,11 +25,6 @@ def curve(run, name, group="all"):
 
 
 @pytest.fixture(scope="module")
-def measure():
-    return flustan.fit("outbreak", CONTROL, population=100_000, intervention=35, seed=1)
-
-
-@pytest.fixture(scope="module")
 def swinging():
     table = outbreak("swings", np.random.default_rng(1))
     seen = table[["day", "cases"]].iloc[:63]
@@ -37,44 +32,44 @@ def swinging():
 
 
 @pytest.mark.chains
-def test_an_intervention_recovers_its_effect_and_the_share_infected(measure):
-    assert measure.verdict == "ok"
+def test_an_intervention_recovers_its_effect_and_the_share_infected(controlled):
+    assert controlled.verdict == "ok"
     for name, true in (("effect[35]", 0.47), ("attack_rate_total", 0.093), ("Re", 1.5)):
-        low, high = interval(measure, name)
+        low, high = interval(controlled, name)
         assert low < true < high, name
-    assert interval(measure, "attack_rate_total").max() < 0.5
-    Rt = curve(measure, "Rt")["median"]
-    assert Rt[35] / Rt[34] == pytest.approx(measure.draws["effect[35]"].median(), rel=0.03)
-    assert (np.sign(curve(measure, "growth_rate")["median"]) == np.sign(Rt - 1)).all()
+    assert interval(controlled, "attack_rate_total").max() < 0.5
+    Rt = curve(controlled, "Rt")["median"]
+    assert Rt[35] / Rt[34] == pytest.approx(controlled.draws["effect[35]"].median(), rel=0.03)
+    assert (np.sign(curve(controlled, "growth_rate")["median"]) == np.sign(Rt - 1)).all()
 
 
 @pytest.mark.chains
-def test_the_page_gives_cases_with_and_without_the_intervention(measure, tmp_path):
+def test_the_page_gives_cases_with_and_without_the_intervention(controlled, tmp_path):
     fitted, without = (
-        curve(measure, "counterfactual_total", g) for g in ("as fitted", "without 35")
+        curve(controlled, "counterfactual_total", g) for g in ("as fitted", "without 35")
     )
     assert fitted["median"].iloc[-1] == pytest.approx(
-        measure.inputs["cases"]["cases"].sum(), rel=0.1
+        controlled.inputs["cases"]["cases"].sum(), rel=0.1
     )
     assert without["median"][34] == pytest.approx(fitted["median"][34], rel=1e-3)
     assert without["q2.5"].iloc[-1] > fitted["q97.5"].iloc[-1]
-    words = " ".join(headlines_of(measure))
+    words = " ".join(headlines_of(controlled))
     assert "From day 35, transmission was multiplied by" in words
     assert "assumes that immunity alone" not in words
-    folder = measure.save(tmp_path / "run")
+    folder = controlled.save(tmp_path / "run")
     assert (folder / "figures/interventions.png").exists()
     assert "Interventions are shaded" in (folder / "report.html").read_text()
 
 
 @pytest.mark.chains
-def test_stochastic_outbreaks_keep_the_intervention_until_it_is_set_away(measure):
+def test_stochastic_outbreaks_keep_the_intervention_until_it_is_set_away(controlled):
     # A thousand times the people: runs from a few seeds scatter, and average below the curve.
-    draws = measure.draws.assign(seeds=1000 * measure.draws["seeds"])
-    large = Run(**{**vars(measure), "draws": draws})
+    draws = controlled.draws.assign(seeds=1000 * controlled.draws["seeds"])
+    large = Run(**{**vars(controlled), "draws": draws})
     for given, group, rel in (({}, "as fitted", 0.02), ({"effect": 1}, "without 35", 0.1)):
         given = {"population": 1000 * 100_000, **given}
         runs = flustan.simulate("outbreak", large, runs=2000, seed=1, set=given).runs
-        expected = curve(measure, "counterfactual_total", group)["median"].iloc[-1]
+        expected = curve(controlled, "counterfactual_total", group)["median"].iloc[-1]
         assert runs["cases"].median() / 1000 == pytest.approx(expected, rel=rel)
 
 
@@ -134,6 +129,12 @@ def test_baltimores_Rt_lies_beside_epiestims(external):
 def test_drift_mends_san_francisco_whose_constant_fit_says_so(external):
     given = {"data": external / "outbreak/san-francisco-1918.csv", "population": 550_000, "seed": 1}
     constant, drifting = (flustan.fit("outbreak", **given, drift=each) for each in (False, True))
+    assert not {"rhat", "effective_size", "divergences"} & (
+        codes(constant) - codes(constant, "note")
+    )
+    quantiles = constant.draws["Re"].quantile([0.025, 0.5, 0.975])
+    assert quantiles.tolist() == pytest.approx([2.0, 2.55, 3.4], rel=0.06)
+    assert "one_wave" in codes(constant) and "prior_conflict" in codes(constant, "caution")
     cautions = [each for each in constant.findings if each.level == "caution"]
     assert cautions and all(each.advice.endswith("--drift.") for each in cautions)
     assert drifting.verdict == "ok"

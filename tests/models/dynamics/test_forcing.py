@@ -115,6 +115,7 @@ def log_prior(design, values):
     return total, [*names, *knots.index]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in DESIGNS if "weekday" not in name])
 def test_the_steered_coordinates_leave_the_priors_as_given(name):
     """Between two points, lprior must differ as the priors and a numerical Jacobian do."""

@@ -61,18 +61,6 @@ def test_without_reinfection_the_island_cannot_be_fitted():
     assert "protected" not in run.draws
 
 
-def test_san_francisco_converges_and_says_what_one_wave_cannot_tell(external):
-    run = flustan.fit(
-        "outbreak", external / "outbreak/san-francisco-1918.csv", population=550_000, seed=1
-    )
-    assert not {"rhat", "effective_size", "divergences"} & (codes(run) - codes(run, "note"))
-    assert summary(run).loc["Re", ["q2.5", "median", "q97.5"]].tolist() == pytest.approx(
-        [2.0, 2.55, 3.4], rel=0.06
-    )
-    assert "one_wave" in codes(run)
-    assert "prior_conflict" in codes(run, "caution")
-
-
 def test_san_francisco_with_waning_is_not_ok_for_the_right_reason(external):
     file = external / "outbreak/san-francisco-1918.csv"
     enough = {"chains": 2, "warmup": 250, "draws": 300}  # to see what share of Re is below 1

@@ -49,6 +49,7 @@ def test_the_filter_by_place_is_the_dense_filter(awkward):
     assert np.abs((np.cov(states.T) - covariance) / np.outer(sds, sds)).max() < 0.04
 
 
+@pytest.mark.slow
 def test_the_approximation_is_the_posterior_that_a_grid_gives(awkward):
     free = {"sd_u": "lognormal(log 0.12, 0.4)", "sd_x": "lognormal(log 0.05, 0.4)"}
     problem = held(awkward, **free)
@@ -69,6 +70,7 @@ def test_the_approximation_is_the_posterior_that_a_grid_gives(awkward):
         assert run.draws[name].std() == pytest.approx(sd, rel=3 * error)
 
 
+@pytest.mark.slow
 def test_a_posterior_that_is_no_bell_gets_a_caution():
     few = country.admissions(years=(2024,)).query("location != 'US'")
     names = ("sd_u", "sd_v", "sd_x", "sd_n", "noise")
@@ -77,6 +79,7 @@ def test_a_posterior_that_is_no_bell_gets_a_caution():
     assert "approximation" in codes(run) - codes(run, "note")
 
 
+@pytest.mark.slow
 def test_the_values_behind_simulated_data_are_recovered(tmp_path):
     people = {f"place {n}": 2e6 * 1.3 ** (n % 8) for n in range(16)}
     country.admissions(people=people).to_csv(tmp_path / "like.csv", index=False)
@@ -91,6 +94,7 @@ def test_the_values_behind_simulated_data_are_recovered(tmp_path):
     )  # the priors' medians
 
 
+@pytest.mark.slow
 def test_hundreds_of_small_places_do_not_inflate_the_shared_steps():
     """An error in each place's likelihood that favours a wide prediction adds up over them."""
     people = {f"place {n}": 1e5 * 1.5 ** (n % 6) for n in range(300)}

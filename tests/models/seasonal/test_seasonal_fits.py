@@ -40,6 +40,7 @@ def clean():
     return fitted(ROWS, locations=country.locations())
 
 
+@pytest.mark.slow
 def test_a_clean_fit_is_ok_and_repeats_from_its_folder(clean, tmp_path):
     assert clean.verdict == "ok"
     folder = clean.save(tmp_path / "run", report=False)
@@ -49,6 +50,7 @@ def test_a_clean_fit_is_ok_and_repeats_from_its_folder(clean, tmp_path):
     assert all(holds(ahead(clean), place) for place in [*country.PEOPLE, "US"])
 
 
+@pytest.mark.slow
 def test_nothing_dated_or_published_after_as_of_changes_the_forecast():
     versions = country.versions(ROWS, "2024-11-01", "2025-03-01")
     history = country.admissions(seed=2, years=range(2019, 2026)).query("location == 'US'")
@@ -106,6 +108,7 @@ def test_bad_places_get_a_right_forecast_or_a_message_and_stop_no_other(clean):
         assert forecast.loc[place, 0.5].between(*(usual.loc[place, q] for q in (0.25, 0.75))).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("share", "code"), [(0.1, "incomplete_week"), (0.45, "last_week_low")])
 def test_a_last_week_that_is_short_everywhere_gets_a_caution_whose_advice_works(share, code):
     short = ROWS["value"].mask(ROWS["date"] == LAST, (share * ROWS["value"]).round())
@@ -157,6 +160,7 @@ def test_other_commands_take_a_seasonal_fit_or_say_why_not(clean, tmp_path):
     assert cli("simulate", "world", "--from", folder).exit_code == 2
 
 
+@pytest.mark.slow
 def test_the_forecast_is_near_the_prototypes(external):
     path = SHARED / "tools" / "seasonal_prototype.py"
     spec = importlib.util.spec_from_file_location("prototype", path)

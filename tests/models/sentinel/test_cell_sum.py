@@ -33,6 +33,7 @@ def assert_strided_is_full(sums, cells):
         np.testing.assert_allclose(strided, full, rtol=1e-8, atol=1e-8)
 
 
+@pytest.mark.slow
 def test_strided_sum_equals_full_sum_over_random_cells(sums):
     rng, count = np.random.default_rng(0), 10_000
 

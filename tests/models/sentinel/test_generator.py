@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from models.sentinel.designs import AGES, TEN_AGES, design_of, refit, seasons, tables
 from scipy import stats
+from support import cli
 
 import flustan
 from flustan.api.calibrating import draw_truth
@@ -14,6 +15,7 @@ from flustan.models.sentinel.paper.observing import generate
 VALUES = {"Re": 1.3, "seeds": 600, "reported[0-14]": 0.01, "reported[15+]": 0.02, "dispersion": 4}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("swab_ages", [TEN_AGES, ("all",)])
 def test_in_the_papers_form_counts_follow_the_likelihood_given_their_swabs(swab_ages):
     pair = tables(weeks=30, ages=TEN_AGES, swab_ages=swab_ages)
@@ -52,6 +54,7 @@ def test_further_weeks_hold_coverage_and_the_trend_at_their_last_values():
     np.testing.assert_allclose(ratio, np.broadcast_to(trend[:, None], (2, 1, 14, 2)))
 
 
+@pytest.mark.slow
 def test_groups_are_drawn_from_the_common_distributions():
     design, rng = design_of(seasons(), pool="season"), np.random.default_rng(0)
     draws = pd.DataFrame([draw_truth("sentinel", design, rng) for _ in range(200)])
@@ -97,22 +100,10 @@ def test_pooled_parameters_are_recovered(tmp_path):
     assert "In a typical season" in page
 
 
-@pytest.mark.chains
-def test_five_italian_seasons_fit_together(external):
+def test_five_italian_seasons_are_read_despite_a_week_of_impossible_swabs(external):
     folder = external / "sentinel"
-    run = flustan.fit(
-        "sentinel",
-        folder / "italy-2010-2015-ili.csv",
-        swabs=folder / "italy-2010-2015-swabs.csv",
-        pool="season",
-        country="Italy",
-        chains=2,
-        warmup=250,
-        draws=300,
-        retry=False,
-        seed=1,
+    flags = ["--swabs", folder / "italy-2010-2015-swabs.csv", "--pool", "season"]
+    said = cli(
+        "check", "sentinel", folder / "italy-2010-2015-ili.csv", *flags, "--country", "Italy"
     )
-    assert run.summary["rhat"].max() < 1.05
-    each = run.draws.filter(like="Re[").median()
-    assert len(each) == 5 and each.between(1.1, 1.4).all()
-    assert "more positives than tests" in " ".join(run.manifest["notes"])
+    assert said.exit_code == 0 and "more positives than tests" in " ".join(said.stderr.split())

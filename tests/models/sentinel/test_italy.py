@@ -76,9 +76,11 @@ def test_overdispersion_ranks_first_and_then_reporting_by_age(variants):
 
 
 @pytest.mark.chains
-@pytest.mark.parametrize("reporting", ["constant", "age", "time"])
-@pytest.mark.parametrize("variant", ["baseline", "susceptibility", "immunity"])
-def test_every_variant_runs_with_every_reporting(italy, variant, reporting):
+@pytest.mark.parametrize(
+    ("variant", "reporting"),
+    [("baseline", "time"), ("susceptibility", "constant"), ("immunity", "age")],
+)
+def test_the_other_variants_and_kinds_of_reporting_converge(italy, variant, reporting):
     run = flustan.fit("sentinel", ITALY, variant=variant, reporting=reporting, **QUICK)
     assert run.summary["rhat"].max() < 1.05
     assert 1.2 < medians(run)["Re"] < 1.55

@@ -110,6 +110,7 @@ def test_swabs_for_all_ages_count_once_except_in_the_papers_form():
             assert data[f"own_{name}"].sum() == pytest.approx(times * pair[1][name].sum())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DESIGNS)
 def test_kernel_rk45_and_python_agree(name):
     design = DESIGNS[name]()

@@ -76,6 +76,7 @@ def at(design, made, seed, solver=FAST):
     return found, named(design, found)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DESIGNS)
 def test_stan_rk45_and_python_agree(name):
     design, made_ = made(name)
@@ -138,6 +139,7 @@ def test_a_week_scores_negative_binomial_ili_and_dirichlet_multinomial_swabs():
             assert found["log_lik"][week] == pytest.approx(expected, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_the_coordinates_leave_the_prior_as_declared(monkeypatch):
     monkeypatch.setattr(summaries, "without_noise", np.asarray)  # or rounding would decide
     ili, swabs, ages = regions(weeks=5, ages=("0-14", "15+"))

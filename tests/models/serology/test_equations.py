@@ -68,6 +68,7 @@ def test_the_drafts_estimates_give_its_reproduction_numbers_and_seroprevalence(d
     assert draft["seroprevalence"][:, december] == pytest.approx([0.301, 0.2, 0.19, 0.1], abs=5e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", [FAST, RK45])
 def test_the_real_sera_have_the_reference_log_likelihood(external, solver):
     design = hong_kong(external / "serology" / "hong-kong-2009.csv", fix=DRAFT)

@@ -39,10 +39,8 @@ def measured(simulation):
 
 
 @pytest.fixture(scope="module")
-def controlled():
-    """100,000 people, whose transmission was cut on day 35 of 70."""
-    table = FIXTURES / "faults" / "control-measure-simulated.csv"
-    return flustan.fit("outbreak", table, population=100_000, intervention=35, seed=1)
+def controlled_folder(controlled, tmp_path_factory):
+    return controlled.save(tmp_path_factory.mktemp("runs") / "fit", report=False)
 
 
 @pytest.fixture(scope="module")
@@ -310,11 +308,10 @@ def test_the_folder_holds_the_comparison_and_repeats_itself(crowd, tmp_path):
         ("", ["--start-at", "end", "--set", "seeds=3"], "as it was fitted"),
     ],
 )
-def test_a_bad_scenario_gets_one_message(controlled, tmp_path, text, flags, words):
-    (tmp_path / "plan.toml").write_text(text)
-    fit = controlled.save(tmp_path / "fit", report=False)
+def test_a_bad_scenario_gets_one_message(controlled_folder, tmp_path, text, flags, words):
+    (plan := tmp_path / "plan.toml").write_text(text)
     message = refusal(
-        "simulate", "outbreak", "--from", fit, "--scenario", tmp_path / "plan.toml", *flags
+        "simulate", "outbreak", "--from", controlled_folder, "--scenario", plan, *flags
     )
     assert words in message and (not text or "plan.toml" in message)
 

@@ -47,6 +47,7 @@ def half(scenario, table):
     return weighed([scenario, scenario | vaccine], table, **options)
 
 
+@pytest.mark.slow
 def test_the_earlier_half_tells_Re_and_the_start(half):
     found = half.results["arrivals"]
     assert found["Re"]["q2.5"] < TRUE_RE < found["Re"]["q97.5"] < found["Re"]["q2.5"] + 0.9
@@ -58,6 +59,7 @@ def test_the_earlier_half_tells_Re_and_the_start(half):
     assert not {"other_places", "few_effective_runs", "edge_of_range"} & codes(half)
 
 
+@pytest.mark.slow
 def test_the_later_half_is_foretold(half, table):
     rows = sighted.held_back(half, table, 7)
     assert len(rows) + len(half.tables["input/arrivals"]) == 90
@@ -69,6 +71,7 @@ def test_the_later_half_is_foretold(half, table):
     assert (np.diff(chances) >= 0).all() and 0 <= chances.min() < chances.max() <= 1
 
 
+@pytest.mark.slow
 def test_the_whole_runs_are_candidates_that_go_on_and_are_paired(half):
     runs = half.runs.merge(half.candidates, on="candidate", suffixes=("", "_then"))
     assert (runs["Re"] == runs["Re_then"]).all() and (runs["weight"] > 0).all()
@@ -80,6 +83,7 @@ def test_the_whole_runs_are_candidates_that_go_on_and_are_paired(half):
     assert same.loc[:day].all() and not same.loc[day + 4]
 
 
+@pytest.mark.slow
 def test_the_page_is_drawn_and_the_folder_repeats_itself(scenario, table, tmp_path):
     ranges = {"Re": [1.6, 2.2], "start": ["2025-01-01", "2025-01-15"], "delay_days": 8}
     simulation = weighed(scenario | {"ranges": ranges}, table[:20], candidates=60, days=5)
@@ -94,6 +98,7 @@ def test_the_page_is_drawn_and_the_folder_repeats_itself(scenario, table, tmp_pa
     pd.testing.assert_frame_equal(again.runs, simulation.runs)
 
 
+@pytest.mark.slow
 def test_a_wrong_origin_gets_a_caution_and_none_is_worked_out(scenario, table):
     wrong = scenario | {"imports": {"city": "Jakarta", "infections": 100}}
     assert "other_places" in codes(weighed(wrong, table[:20]), "caution")
@@ -103,11 +108,13 @@ def test_a_wrong_origin_gets_a_caution_and_none_is_worked_out(scenario, table):
     assert "origin_guessed" in codes(guessed)
 
 
+@pytest.mark.slow
 def test_a_range_that_leaves_out_the_truth_gets_a_caution(scenario, table):
     simulation = weighed(scenario | {"ranges": {"Re": [1.1, 1.6]}}, table[:45], candidates=300)
     assert "edge_of_range" in codes(simulation, "caution")
 
 
+@pytest.mark.slow
 def test_a_fits_draws_or_a_set_Re_take_the_ranges_place(scenario, table):
     run = flustan.load(FIXTURES / "format-1" / "sentinel")
     runs = weighed(scenario, table[:6], run, carry="all", candidates=80, days=1).runs

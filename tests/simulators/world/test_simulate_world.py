@@ -67,6 +67,7 @@ def folder(files, tmp_path_factory):
     return out
 
 
+@pytest.mark.slow
 def test_with_no_scenario_a_pandemic_crosses_the_built_in_world(tmp_path):
     result = cli("simulate", "world", "--runs", 2, "--seed", 1, "--out", tmp_path / "out")
     assert result.exit_code == 0, result.stderr
@@ -89,6 +90,7 @@ def test_the_bundled_scenarios_differ_only_in_their_measures():
     assert reached.loc[45].nunique() == 2  # the vaccine is still to come
 
 
+@pytest.mark.slow
 def test_the_tables_agree_with_each_other(folder):
     simulation = flustan.load(folder)
     cities, totals = simulation.cities, simulation.totals
@@ -188,6 +190,7 @@ def test_one_village_that_nothing_reaches_still_gets_a_page(tmp_path):
     assert "<b>" not in (out / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_runs(monkeypatch):
     monkeypatch.setattr(outputs, "BAND_RUNS", 2)
     monkeypatch.setattr(storage, "_LARGE_BYTES", 0)  # a small states.nc would be read whole

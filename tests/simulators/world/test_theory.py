@@ -153,6 +153,7 @@ def test_a_village_has_the_binomial_chain_and_not_its_large_city_limit():
     assert standard_errors_apart(ours, np.mean(theirs), np.std(theirs), len(theirs)) < 4
 
 
+@pytest.mark.slow
 def test_the_fast_simulator_agrees_with_the_plain_one():
     """With seasons, a travel limit, two rounds of vaccine, a late import and a village."""
     days, runs = 50, 80

@@ -122,6 +122,7 @@ def test_a_fault_in_an_archives_table_is_told(saved):
         cases_of(saved(zipped(README_txt=b"About", a_csv=b'day,n\n1,"3\n2,4\n')))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("season", ["2012-13", "2017-18"])
 def test_cdcs_zip_serves_as_all_its_files(external, saved, season):
     names = ["Clinical_Labs", "Combined_prior_to_2015_16", "Public_Health_Labs"]
@@ -143,6 +144,7 @@ def test_cdcs_zip_serves_as_all_its_files(external, saved, season):
         pd.testing.assert_frame_equal(packed[role], apart[role])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [
