@@ -81,6 +81,7 @@ if __name__ == "__main__":
         "attack-rate": ["singapore-2009.toml"],
         "sentinel": ["italy-2009.toml"],
         "serology": [options.sera.resolve(), "--study", "hong-kong-simulated.toml"],
+        "seasonal": ["us-admissions.csv", "--as-of", "2022-12-03"],
     }
     head = subprocess.check_output(["git", "-C", ROOT, "rev-parse", "HEAD"], text=True).strip()
     with tempfile.TemporaryDirectory() as home:

@@ -150,9 +150,8 @@ def redraw(folder: PathLike) -> Path:
 
 def write_run(run: Run, folder: Path, overwrite: bool, report: bool) -> Path:
     try:
-        return _save(
-            replace(run, **fields_to_keep(run)), storage.write_fit, folder, overwrite, report
-        )
+        kept = replace(run, **changes) if (changes := fields_to_keep(run)) else run
+        return _save(kept, storage.write_fit, folder, overwrite, report)
     except NoPage:
         raise
     except Exception as error:

@@ -5,7 +5,8 @@ import os
 import sys
 import threading
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from multiprocessing.sharedctypes import Synchronized
 from pathlib import Path
 
 import matplotlib.pyplot as plt  # plotnine would import it later, in each process
@@ -30,14 +31,17 @@ def file_of(figure: Figure, folder: Path) -> Path:
 
 def draw_all(figures: Sequence[Figure], folder: Path) -> None:
     count = max(1, min(usable_cores(), _MOST_PROCESSES, len(figures))) if _may_fork() else 1
-    helpers = []
+    if count == 1:
+        return _draw_each(figures, folder)
+    fork, helpers = multiprocessing.get_context("fork"), []
+    # The tallest have the most panels, and so take longest.
+    share = _in_turn(sorted(figures, key=lambda figure: -figure.height), fork.Value("i", 0))
     try:
-        for first in range(1, count):  # figures take about equally long, so they are dealt out
-            share = figures[first::count], folder
-            helper = multiprocessing.get_context("fork").Process(target=_help, args=share)
+        for _ in range(1, count):
+            helper = fork.Process(target=_help, args=(share, folder))
             helper.start()
             helpers.append(helper)
-        _draw_each(figures[::count], folder)
+        _draw_each(share, folder)
         for helper in helpers:
             helper.join()
         if any(helper.exitcode for helper in helpers):
@@ -46,6 +50,16 @@ def draw_all(figures: Sequence[Figure], folder: Path) -> None:
         for helper in helpers:
             helper.kill()
             helper.join()
+
+
+def _in_turn(figures: Sequence[Figure], taken: Synchronized) -> Iterator[Figure]:
+    """Those that no other process has taken, by a counter that they all share."""
+    while True:
+        with taken.get_lock():
+            index, taken.value = taken.value, taken.value + 1
+        if index >= len(figures):
+            return
+        yield figures[index]
 
 
 def _may_fork() -> bool:

@@ -11,7 +11,7 @@ from flustan.report.wording import bounded, date_in_words, listed, number
 from flustan.results.summaries import QUANTILES
 
 _LIKELY = 0.75
-_COLUMNS, _TO_A_FIGURE = 4, 56
+_COLUMNS, _TO_A_FIGURE = 4, 28
 _NAMED = 60  # places in one sentence
 _LONGEST_TITLE = 16
 _LULL = pd.Timedelta(weeks=8)
