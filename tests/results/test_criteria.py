@@ -36,5 +36,14 @@ def test_alike_observations_may_be_counted_instead_of_repeated():
     assert normal_fit(*np.unique(Y, return_counts=True)) == pytest.approx(normal_fit(Y))
 
 
+def test_resampled_draws_with_many_ties_still_give_the_closed_form():
+    rng, n = np.random.default_rng(2), len(Y)
+    few = stats.norm.ppf(np.arange(0.5, 40) / 40, Y.mean(), n**-0.5)
+    log_lik = stats.norm.logpdf(Y, rng.choice(few, (1, 4000, 1)))
+    result = criteria(pointwise("y", log_lik, pd.DataFrame({"y": Y}), range(n)), 0, 1)
+    left_out = stats.norm.logpdf(Y, (Y.sum() - Y) / (n - 1), np.sqrt(1 + 1 / (n - 1)))
+    assert result["elpd_loo"] == pytest.approx(left_out.sum(), abs=0.1)
+
+
 def test_an_observation_that_sways_the_fit_is_flagged():
     assert normal_fit(np.array([0, 0.1, -0.1, 15]))["loo_unreliable"] >= 1
