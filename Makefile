@@ -30,5 +30,5 @@ check-r: .venv/installed
 .venv/installed: pyproject.toml setup.py
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("flustan needs Python 3.11 or later. Name one, as in: make demo PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable ".[cluster,test,lint,release]"
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[cluster,test,lint,release]"
 	touch $@

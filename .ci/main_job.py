@@ -23,15 +23,15 @@ COMMANDS = {
     "singapore": f"fit attack-rate singapore-2009.toml {SHORT}",
     "hong-kong": f"fit serology hong-kong-simulated.toml {SHORT}",
     "italy": f"fit sentinel italy-2009.toml {SHORT}",
-    "two-viruses": f"fit sentinel two-viruses-simulated.toml {SHORT}",
+    "two-viruses": f"fit sentinel two-viruses-simulated.toml {SHORT} --no-report",
     "by-country": f"fit sentinel italy-2009-ili.csv --swabs italy-2009-swabs.csv --country Italy "
     f"--end 2009-W53 {SHORT} --no-report",
-    "us": "fit seasonal us-admissions.csv --as-of 2022-12-03 --draws 250 --seed 1",
+    "us": "fit seasonal us-admissions.csv --as-of 2022-12-03 --draws 250 --seed 1 --no-report",
     "next-month": "forecast us --seed 1",
     "backtest": "backtest seasonal us-admissions.csv --where location=06 --at 2023-01-07 "
     "--draws 250 --seed 1",
     "next-days": "forecast school --seed 1",
-    "next-weeks": "forecast italy --seed 1",
+    "next-weeks": "forecast italy --seed 1 --no-report",
     "outbreaks": "simulate outbreak --from island --runs 200 --seed 1",
     "what-if": "simulate outbreak --from school --start-at 1978-01-25 --runs 200 --seed 1 "
     "--scenario outbreak-as-fitted --scenario outbreak-distancing --capacity 200",
@@ -43,6 +43,9 @@ COMMANDS = {
     "ranking": "compare island variant",
     "calibration": f"calibrate attack-rate singapore-2009-pairs.csv --fits 4 {SHORT}",
 }
+# The tests have run the wheel's programs with the newest libraries. On a bare machine it is enough
+# to start each program, and each kind of code that is compiled or run in other processes.
+BARE = ("island", "singapore", "hong-kong", "italy", "two-viruses", "us", "outbreaks", "world")
 # Medians that every platform must give, and how nearly.
 EXPECTED = {
     "island": ("R0", 6.4, 0.6),
@@ -99,7 +102,8 @@ def main() -> None:
     run(f"examples {folder}")
     os.chdir(folder)
     check_other_programs_files()
-    for name, command in COMMANDS.items():
+    for name in BARE if bare else COMMANDS:
+        command = COMMANDS[name]
         run(f"{command} --out {name}")
         assert Path(name, "report.html").exists() == ("--no-report" not in command), name
         result = flustan.load(name)

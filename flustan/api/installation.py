@@ -72,13 +72,15 @@ def setup() -> dict[str, str]:
     """
     from flustan.engine import prebuilt
     from flustan.engine.cmdstan import get_cmdstan
-    from flustan.engine.compiling import compiled
+    from flustan.engine.compiling import compiled, sources_of
     from flustan.machine.workers import map_tasks, usable_cores
 
     if not bundled(prebuilt.FOLDER).exists():
         get_cmdstan()  # here, where its progress shows
     titles, executables = programs(), {}
-    names = list(titles)
+    # The largest first, so that no core waits for it at the end.
+    sources = {name: sources_of(bundled("stan") / f"{name}.stan") for name in titles}
+    names = sorted(titles, key=lambda name: -sum(file.stat().st_size for file in sources[name]))
     at_once = min(usable_cores(), 2)  # each compiler takes up to 2 GB
     for place, built in map_tasks(compiled, names, "Compiling any model that needs it", at_once):
         if isinstance(built, FlustanError):

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from arviz_stats.base import array_stats
 from numpy.typing import NDArray
 
 from flustan.messages.findings import Finding, Level
@@ -20,6 +19,8 @@ def mixing(draws: Mapping[str, NDArray[np.float64]]) -> pd.DataFrame:
 
 def _mixing(draws: NDArray[np.float64]) -> list[float]:
     """As in Vehtari et al. (2021). For R-hat, a lone chain counts as two."""
+    from arviz_stats.base import array_stats  # slow, and only a fit needs it
+
     if not (np.isfinite(draws).all() and np.ptp(draws) > 0):
         return [np.nan] * 3
     chains = draws if len(draws) > 1 else draws[0, : draws.size // 2 * 2].reshape(2, -1)

@@ -3,13 +3,14 @@
 from contextlib import suppress
 
 import numpy as np
-from arviz_stats.base import array_stats
 from numpy.typing import NDArray
 from scipy.special import log_softmax
 
 
 def smoothed(log_weights: NDArray[np.float64]) -> tuple[NDArray[np.float64], float]:
     """The logs of weights that add up to 1, and the shape k of their tail, or NaN for none."""
+    from arviz_stats.base import array_stats  # slow, and only a fit needs it
+
     # It raises if the largest weights are too few or all alike. If many of them are tied, as in
     # resampled draws, it gives NaN for the weights, beside a small k that means nothing.
     with np.errstate(all="ignore"), suppress(ValueError):

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from arviz_stats.base import array_stats
 from numpy.typing import NDArray
 
 from flustan.engine.pareto import smoothed
@@ -34,6 +33,8 @@ def leave_one_out(log_lik: xr.DataArray) -> LeaveOneOut:
 
 
 def _left_out(log_lik: NDArray[np.float64]) -> tuple[float, float, float]:
+    from arviz_stats.base import array_stats  # slow, and only a fit needs it
+
     log_weights, shape = smoothed(-log_lik)
     return array_stats.loo(log_lik[None], log_weights=log_weights[None], pareto_k=shape)
 

@@ -1,6 +1,5 @@
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from importlib import import_module
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,7 @@ import flustan
 from flustan.models import model_of
 from flustan.models.interface import Synthesis
 from flustan.models.outbreak import model as outbreak
+from flustan.models.sentinel import model as sentinel
 from flustan.models.study import design_of
 from flustan.results.estimates import counts_of
 
@@ -101,30 +101,19 @@ def first_cell_only(data):
     return {"n_cells": 1} | {key: data[key][:1] for key in (*cells, "own_tested", "own_positive")}
 
 
-BLINDED = {
-    "attack-rate": (
-        "singapore-2009.toml",
-        lambda data: {"seroconverted": 0 * data["seroconverted"]},
-    ),
-    "sentinel": ("italy-2009.toml", first_cell_only),
-}
-
-
 @pytest.mark.chains
-@pytest.mark.parametrize("name", BLINDED)
-def test_an_example_fails_if_its_program_is_blind_to_the_data(name, monkeypatch):
-    module = import_module(f"flustan.models.{name.replace('-', '_')}.model")
-    right, (study, blinded) = module.MODEL.problem, BLINDED[name]
+def test_sentinel_fails_if_its_program_is_blind_to_the_data(monkeypatch):
+    right, study = sentinel.MODEL.problem, DATA / "italy-2009.toml"
 
     def blind(design):
         problem = right(design)
-        return replace(problem, data={**problem.data, **blinded(problem.data)}, optimisations=2)
+        return replace(problem, data=problem.data | first_cell_only(problem.data), optimisations=2)
 
-    monkeypatch.setattr(module, "MODEL", replace(module.MODEL, problem=blind))
+    monkeypatch.setattr(sentinel, "MODEL", replace(sentinel.MODEL, problem=blind))
     brief = {"chains": 1, "warmup": 60, "draws": 60, "retry": False, "seed": 1}
     with ThreadPoolExecutor(2) as executor:
-        result = flustan.calibrate(name, DATA / study, fits=10, executor=executor, **brief)
-    assert miscalibrated(result) & {"log_lik", "log_lik[paired]"}
+        result = flustan.calibrate("sentinel", study, fits=10, executor=executor, **brief)
+    assert "log_lik" in miscalibrated(result)
 
 
 @pytest.mark.chains

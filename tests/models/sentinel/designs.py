@@ -40,7 +40,9 @@ def design_of(pair, **settings):
 
 
 def refit(simulation, folder, **options):
-    return flustan.fit("sentinel", simulation.save(folder) / "study.toml", seed=1, **options)
+    return flustan.fit(
+        "sentinel", simulation.save(folder, report=False) / "study.toml", seed=1, **options
+    )
 
 
 def typed(pair):

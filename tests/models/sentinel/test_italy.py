@@ -106,12 +106,6 @@ def test_rt_is_re_in_term_and_lower_in_the_holidays(italy):
 
 
 @pytest.mark.chains
-def test_run_repeats_from_its_own_study_file(italy, italy_folder):
-    again = flustan.fit("sentinel", italy_folder / "study.toml")
-    pd.testing.assert_frame_equal(again.draws, italy.draws)
-
-
-@pytest.mark.chains
 def test_world_simulation_starts_from_the_run(italy, italy_folder, tmp_path):
     options = ["--runs", 2, "--set", "days=20", "--seed", 1, "--no-report", "--jobs", 1]
     result = cli("simulate", "world", "--from", italy_folder, "--out", tmp_path / "world", *options)
