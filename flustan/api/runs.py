@@ -150,6 +150,7 @@ def redraw(folder: PathLike) -> Path:
 
 def write_run(run: Run, folder: Path, overwrite: bool, report: bool) -> Path:
     try:
+        # Not a copy if nothing changes: `seasonal` keeps its forecast by the run's identity.
         kept = replace(run, **changes) if (changes := fields_to_keep(run)) else run
         return _save(kept, storage.write_fit, folder, overwrite, report)
     except NoPage:

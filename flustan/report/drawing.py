@@ -30,8 +30,8 @@ def file_of(figure: Figure, folder: Path) -> Path:
 
 
 def draw_all(figures: Sequence[Figure], folder: Path) -> None:
-    count = max(1, min(usable_cores(), _MOST_PROCESSES, len(figures))) if _may_fork() else 1
-    if count == 1:
+    count = min(usable_cores(), _MOST_PROCESSES, len(figures))
+    if count < 2 or not _may_fork():
         return _draw_each(figures, folder)
     fork, helpers = multiprocessing.get_context("fork"), []
     # The tallest have the most panels, and so take longest.
