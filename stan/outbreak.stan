@@ -1,120 +1,251 @@
-// An influenza outbreak in a closed population, with prior immunity, silent infection and waning
-// protection (Mathews et al. 2007). Time is in days from the seeding.
+// An outbreak whose transmission drifts. The log of its infections is a quadratic spline, and the
+// transmission that follows from it takes the prior of a random walk. No equation is solved here.
+// Days count from 1 at the seeding. outbreak_ode.stan has the same epidemic, solved forwards.
 functions {
-  // States, in people: susceptible S; latent E1, E2; infectious with symptoms I and without, A;
-  // recovered R; losing protection T; lastingly protected L; onsets so far; and, when prevalence
-  // is observed, two stages of illness. A is proportional to I, so I alone carries transmission.
-  real infectious(vector y, vector rates) {
-    return rates[1] * y[4];  // transmission * I
-  }
-
-  array[] real flows(vector y, vector rates, real force) {
-    real S = y[1]; real E1 = y[2]; real E2 = y[3]; real I = y[4];
-    real A = y[5]; real R = y[6]; real T = y[7];
-    real latent_rate = rates[2]; real symptomatic = rates[3]; real recovery_rate = rates[4];
-    real waning_rate = rates[5]; real protected_ = rates[6]; real healing_rate = rates[7];
-    real infected = force * S;
-    real onset = symptomatic * latent_rate * E2;
-    array[rows(y)] real change;
-    change[1] = waning_rate * T - infected;
-    change[2] = infected - latent_rate * E1;
-    change[3] = latent_rate * (E1 - E2);
-    change[4] = onset - recovery_rate * I;
-    change[5] = latent_rate * E2 - onset - recovery_rate * A;
-    change[6] = recovery_rate * (I + A) - waning_rate * R;
-    change[7] = waning_rate * ((1 - protected_) * R - T);
-    change[8] = protected_ * waning_rate * R;
-    change[9] = onset;
-    if (rows(y) > 9) {
-      change[10] = onset - healing_rate * y[10];
-      change[11] = healing_rate * (y[10] - y[11]);
-    }
-    return change;
-  }
-
-  #include functions/solving.stan
   #include functions/priors.stan
   #include functions/coordinates.stan
-  #include functions/forcing.stan
-  #include functions/steering.stan
   #include functions/counts.stan
-  #include functions/reporting.stan
-
-  // `counted` is cases so far, or the people who are ill, before the first interval and at the end
-  // of each. Sporadic cases add to them, and the day of the week moves both about.
-  vector expected_cases(vector counted, int prevalence, data real completeness, real sporadic,
-                        vector weekday, array[] int day_of_week, data vector reported) {
-    vector[rows(counted) - 1] expected;
-    for (i in 1:rows(expected)) {
-      real own = fma(completeness, prevalence ? counted[i + 1] : counted[i + 1] - counted[i],
-                     sporadic);
-      if (size(day_of_week) > 0) own *= weekday[day_of_week[i]];
-      if (reported[i] < 1) own *= reported[i];
-      expected[i] = own < 1e-9 ? 1e-9 : own;  // rounding can take it below zero at the end
-    }
-    return expected;
-  }
+  #include functions/laplace.stan
+  #include functions/epidemic.stan
+  #include functions/transmission.stan
+  #include functions/signals.stan
 }
 data {
-  int<lower=1> population;
+  // The epidemic. A prior may also fix a value: see functions/priors.stan.
+  real<lower=1> population;
   int<lower=0, upper=1> waning;
-  #include parts/outbreak/counts.stan
-  #include parts/outbreak/priors.stan
-  #include parts/forcing/data.stan
-  #include parts/controls.stan
+  int<lower=0, upper=1> by_serial;  // serial_days has the prior, and infectious_days follows
+  int<lower=0, upper=1> by_odds;  // see `shares_jacobian`
+  array[5] real R0_prior, susceptible_prior, symptomatic_prior, seeds_prior;
+  array[5] real latent_days_prior, infectious_days_prior, serial_days_prior;
+  array[5] real protected_prior, waning_days_prior;
+
+  // Its transmission.
+  int<lower=1> n_knots;  // after the seeding
+  int<lower=1> drift_days;
+  int<lower=0> n_effects;
+  matrix[n_knots + 1, n_effects] in_force;  // at the seeding and at each knot
+  array[5] real drift_sd_prior, import_rate_prior;
+  array[n_effects, 5] real effect_prior;
+
+  // Its curve, as a sparse matrix: the spline's columns, then each effect's jump, then its ramp.
+  int<lower=1> n_entries;
+  vector[n_entries] basis;
+  array[n_entries] int basis_columns;
+  array[n_knots * drift_days + 1] int basis_rows;
+  real newest_weight;  // of the last coefficient that counts at a knot, on that day
+  real newest_days;  // the same, summed up to that day
+
+  // The Laplace approximation.
+  real<lower=0> usual_bend;
+  vector[n_knots + 2] roughness, pull;
+  matrix[n_knots + 2, n_knots + 2] axes;
+  matrix[n_knots + 2, n_knots + 2 + 2 * n_effects] pull_by;  // depletion, the start and the effects
+  vector[2] usual_start;  // the logs of R0 and seeds
+  vector[n_knots] usual_used;
+
+  // The signals. Their intervals come one signal after another, and so do their counts.
+  int<lower=1> n_signals;
+  array[n_signals + 1] int<lower=1> first_interval, first_count;
+  array[n_signals] int<lower=1> interval;  // days
+  array[n_signals] int<lower=0, upper=1> prevalence;
+  array[n_signals] int<lower=0> delay_span;  // days over which an onset counts; 0 if only at once
+  vector<lower=0>[n_signals] completeness;
+  vector<lower=0>[n_signals] delay_ratio;  // if above 0, delay_sd is this times delay_days
+  array[n_signals, 5] real dispersion_prior, background_prior, ill_days_prior;
+  array[n_signals, 5] real delay_days_prior, delay_sd_prior;
+  int<lower=0, upper=7> n_weekdays;
+  int<lower=0> busiest_weekday;
+  array[n_weekdays, 5] real weekday_prior;
+  int<lower=1> n_intervals;
+  array[n_intervals] int<lower=0> last_day;
+  array[n_intervals] int<lower=1, upper=7> day_of_week;
+  vector<lower=0, upper=1>[n_intervals] reported;  // the share that is in the table yet
+  int<lower=1> n_observed;
+  array[n_observed] int<lower=1, upper=n_intervals> observed, first_held;
+  array[n_observed] int<lower=0> cases;
+
+  int<lower=0, upper=1> use_priors;  // these two are the engine's: see engine/problem.py
+  int<lower=0, upper=3> detail;
 }
 transformed data {
-  #include parts/outbreak/prepared.stan
+  int days = n_knots * drift_days;
+  int n_spline = n_knots + 2;
+  array[n_knots] int knots = linspaced_int_array(n_knots, drift_days, days);
+  array[n_signals] vector[max(max(delay_span), 1) + max(interval) - 1] given_weights;
+  array[n_signals] int is_given, span;
+  for (s in 1:n_signals) {
+    is_given[s] = !(prevalence[s] || is_free(delay_days_prior[s]) || is_free(delay_sd_prior[s]));
+    span[s] = max(delay_span[s], 1) + interval[s] - 1;
+    if (is_given[s]) {
+      real mean_days = lowest(delay_days_prior[s]);
+      real sd_days = delay_ratio[s] > 0 ? delay_ratio[s] * mean_days : lowest(delay_sd_prior[s]);
+      given_weights[s, :span[s]] = completeness[s] * summed_over(
+        delay_span[s] > 0 ? delay_weights(mean_days, sd_days, delay_span[s]) : [1]', interval[s]);
+    }
+  }
 }
 parameters {
-  #include parts/outbreak/sampled.stan
-  #include parts/forcing/sampled.stan
+  vector[n_spline] curve_raw;
+  vector[is_free(susceptible_prior)] susceptible_raw;
+  vector[is_free(symptomatic_prior)] symptomatic_raw;
+  vector[is_free(latent_days_prior)] latent_days_raw;
+  vector[is_free(infectious_days_prior)] infectious_days_raw;
+  vector[is_free(serial_days_prior)] serial_days_raw;
+  vector[is_free(protected_prior)] protected_raw;
+  vector[is_free(waning_days_prior)] waning_days_raw;
+  vector[is_free(drift_sd_prior)] drift_sd_raw;
+  vector[is_free(import_rate_prior)] import_rate_raw;
+  vector[count_free(effect_prior)] effect_raw;
+  vector[count_free(dispersion_prior)] dispersion_raw;
+  vector[count_free(background_prior)] background_raw;
+  vector[count_free(ill_days_prior)] ill_days_raw;
+  vector[count_free(delay_days_prior)] delay_days_raw;
+  vector[count_free(delay_sd_prior)] delay_sd_raw;
+  vector[count_free(weekday_prior)] weekday_raw;
 }
 transformed parameters {
-  real R0;  // infections caused by one infection if nobody were immune
-  real susceptible;  // share, at the start
-  real symptomatic;  // share of infections
-  real protected_;  // share of the recovered whose protection lasts (`protected` is reserved)
-  real waning_days;  // until the rest are susceptible again
-  real latent_days;
-  real infectious_days;
-  real serial_days;  // the sum of those two
-  real ill_days;
-  real seeds;  // people infectious at the start
-  real background;  // sporadic cases a day
-  real dispersion;  // negative binomial size
-  real delay_days;  // from onset to being counted: the mean
-  real delay_sd;
-  vector[size(weekday_prior)] weekday;
-  #include parts/forcing/values.stan
-  #include parts/outbreak/values.stan
-  vector[9 + 2 * prevalence] start = rep_vector(0, 9 + 2 * prevalence);
-  vector[7] rates;
-  real stiffness;
+  real latent_days, infectious_days;
+  (latent_days, infectious_days) = periods_jacobian(
+    latent_days_raw, infectious_days_raw, serial_days_raw, latent_days_prior, infectious_days_prior,
+    serial_days_prior, by_serial);
+  real serial_days = latent_days + infectious_days;
+  real protected_ = value_jacobian(protected_raw, protected_prior);
+  real waning_days = value_jacobian(waning_days_raw, waning_days_prior);
+  real import_rate = value_jacobian(import_rate_raw, import_rate_prior);
+  // The data show changes in the growth rate, which is about log Rt over the serial interval.
+  real drift_sd = value_jacobian(drift_sd_raw + log(serial_days / 3), drift_sd_prior);
+  real step_sd = drift_sd * sqrt(drift_days / 7.0);
+  vector[n_effects] effect = values_jacobian(effect_raw, effect_prior);
+  vector[n_signals] dispersion = values_jacobian(dispersion_raw, dispersion_prior);
+  vector[n_signals] background = values_jacobian(background_raw, background_prior);
+  vector[n_signals] ill_days = values_jacobian(ill_days_raw, ill_days_prior);
+  vector[n_signals] delay_days = values_jacobian(delay_days_raw, delay_days_prior);
+  vector[n_signals] delay_sd = values_jacobian(delay_sd_raw, delay_sd_prior);
+  for (s in 1:n_signals) if (delay_ratio[s] > 0) delay_sd[s] = delay_ratio[s] * delay_days[s];
+  vector[n_weekdays] weekday_weights, weekday;
+  (weekday_weights, weekday) = weekdays_jacobian(weekday_raw, busiest_weekday, weekday_prior);
+
+  vector[n_spline] curve;
+  real susceptible, symptomatic, R0, seeds;
+  vector[n_knots] drift;  // log transmission at each knot, against the start
+  vector[n_intervals] expected;
   {
-    #include parts/outbreak/coordinates.stan
-    #include parts/outbreak/opening.stan
-    real transmission = R0 / (infectious_days * symptomatic * population);
-    start[1] = susceptible * population;  // S
-    start[4] = seeds;  // I
-    start[6] = population - start[1];  // R
-    rates = [transmission, 2 / latent_days, symptomatic, 1 / infectious_days,
-             waning * 2 / waning_days, protected_, prevalence * 2 / ill_days]';
-    #include parts/outbreak/walking.stan
+    // The curve.
+    vector[2 * n_effects] effects = append_row(log(effect), log(effect) / serial_days);
+    real bend = step_sd * drift_days / serial_days;
+    vector[n_knots + 1] usual_left = log_left_roughly(
+      susceptible_raw, symptomatic_raw, usual_used, by_odds, susceptible_prior, symptomatic_prior);
+    real per_knot = drift_days / serial_days;  // generations
+    vector[n_knots + 2] pulling = append_row(
+      (usual_left[2:] - usual_left[:n_knots]) * (per_knot / square(bend)),
+      [(usual_start[1] + usual_left[1]) * per_knot, usual_start[2] - log(serial_days)]');
+    curve = spline_jacobian(curve_raw, bend, pull + pull_by * append_row(pulling, effects), axes,
+                            roughness, usual_bend);
+    vector[days] infections = exp(csr_matrix_times_vector(
+      days, n_spline + 2 * n_effects, basis, basis_columns, basis_rows, append_row(curve, effects)));
+
+    // The epidemic behind it.
+    vector[days] used = cumulative_sum(infections);
+    vector[days] regained = waning ? (1 - protected_) * waned_by(waning_days, days)
+                                   : rep_vector(0, days);
+    if (waning)
+      used -= (1 - protected_) * through_stages(
+        used, {latent_days / 2, latent_days / 2, infectious_days, waning_days / 2, waning_days / 2});
+    vector[n_knots] used_a_head = used[knots] / population;
+    (susceptible, symptomatic) = shares_jacobian(
+      susceptible_raw, symptomatic_raw, used_a_head, regained[knots], by_odds, susceptible_prior,
+      symptomatic_prior);
+    vector[n_knots] left = susceptible_left(susceptible, symptomatic, used_a_head, regained[knots]);
+
+    // Its transmission. From the spline to this the Jacobian is triangular, with `slope` on its
+    // diagonal.
+    vector[n_knots + 1] growth = (curve[2:] - curve[:n_knots + 1]) / drift_days
+                                 + in_force * tail(effects, n_effects);
+    vector[n_knots + 1] log_Rt, slope;
+    (log_Rt, slope) = log_reproduction(growth, latent_days, infectious_days);
+    slope /= drift_days;
+    R0 = implied_jacobian(log_Rt[1] - log(susceptible), R0_prior);
+    seeds = implied_jacobian(log(infections[1] * serial_days) - log_Rt[1], seeds_prior);
+    vector[n_knots] local = infections[knots];
+    if (highest(import_rate_prior) > 0) {
+      real hazard = import_rate / (population * susceptible);
+      vector[days] spared = exp(-hazard * linspaced_vector(days, 1, days));
+      vector[days] imported = (hazard * population * symptomatic) * spared .* fmax(
+        susceptible_left(susceptible, symptomatic, used / population, regained), 0);
+      vector[n_knots] own = inv(1 + exp(log_Rt[2:]) .* imported[knots] ./ local);
+      log_Rt[2:] += log(own);
+      slope[2:] = own .* slope[2:] + (1 - own) * newest_weight;
+      local .*= spared[knots];
+      left .*= spared[knots];
+      infections += imported;
+    }
+    slope[2:] += (newest_days / (population * symptomatic)) * local ./ left;
+    jacobian += sum(log(slope));
+    drift = log_Rt[2:] - log(left) - in_force[2:] * head(effects, n_effects)
+            - (log_Rt[1] - log(susceptible));
+
+    // What each signal sees of it.
+    vector[days] onsets = onsets_of(infections, latent_days, growth[1]);
+    for (s in 1:n_signals) {
+      int first = first_interval[s];
+      int last = first_interval[s + 1] - 1;
+      if (is_given[s]) {
+        expected[first:last] = convolved(onsets, given_weights[s, :span[s]], last_day[first:last]);
+      } else {
+        expected[first:last] = convolved(onsets, completeness[s] * (
+          prevalence[s] ? illness_weights(ill_days[s], delay_span[s])
+          : summed_over(delay_weights(delay_days[s], delay_sd[s], delay_span[s]), interval[s])),
+          last_day[first:last]);
+      }
+      expected[first:last] += background[s] * (prevalence[s] ? ill_days[s] : interval[s]);
+    }
+    expected = recorded(expected, weekday, day_of_week, reported);
   }
 }
 model {
-  #include parts/outbreak/forced.stan
-  vector[size(counted[1])] found = solve(counted, {start}, {rates}, contacts, schedule, multipliers,
-                                         imports, solver, steps, 1);
-  vector[n_observed] expected = gathered(expected_cases(
-    delay_span > 0 ? delayed(found, delays, ends) : found, prevalence, completeness, sporadic,
-    weekday, day_of_week, reported), first_held, observed);
-  if (use_priors) target += lprior;
-  // A fixed dispersion goes in as data, which spares its derivative.
-  if (is_free(dispersion_prior)) cases ~ neg_binomial_2(expected, dispersion);
-  else cases ~ neg_binomial_2(expected, lowest(dispersion_prior));
+  vector[n_observed] held = gathered(expected, first_held, observed);
+  if (use_priors) {
+    R0 ~ prior(R0_prior);
+    susceptible ~ prior(susceptible_prior);
+    symptomatic ~ prior(symptomatic_prior);
+    seeds ~ prior(seeds_prior);
+    latent_days ~ prior(latent_days_prior);
+    infectious_days ~ prior(infectious_days_prior);
+    serial_days ~ prior(serial_days_prior);
+    protected_ ~ prior(protected_prior);
+    waning_days ~ prior(waning_days_prior);
+
+    drift ~ random_walk(step_sd);
+    drift_sd ~ prior(drift_sd_prior);
+    effect ~ priors(effect_prior);
+    import_rate ~ prior(import_rate_prior);
+
+    dispersion ~ priors(dispersion_prior);
+    background ~ priors(background_prior);
+    ill_days ~ priors(ill_days_prior);
+    delay_days ~ priors(delay_days_prior);
+    delay_sd ~ priors(delay_sd_prior);
+    weekday_weights ~ priors(weekday_prior);
+  }
+  for (s in 1:n_signals) {
+    int first = first_count[s];
+    int last = first_count[s + 1] - 1;
+    cases[first:last] ~ neg_binomial_2(held[first:last], dispersion[s]);
+  }
 }
 generated quantities {
-  #include parts/outbreak/outputs.stan
+  vector[detail > 0 ? n_observed : 0] log_lik;
+  vector[detail > 1 ? n_intervals : 0] predicted;
+  if (detail > 0) {
+    vector[n_intervals] means = expected;
+    means[observed] = gathered(expected, first_held, observed);
+    for (s in 1:n_signals) {
+      for (i in first_count[s]:(first_count[s + 1] - 1))
+        log_lik[i] = neg_binomial_2_lpmf(cases[i] | means[observed[i]], dispersion[s]);
+      if (detail > 1)
+        for (i in first_interval[s]:(first_interval[s + 1] - 1))
+          predicted[i] = count_rng(means[i], dispersion[s]);
+    }
+  }
 }

@@ -164,12 +164,12 @@ def draw_from_priors(
 
 
 def raw_from_priors(
-    parameters: Mapping[str, Parameter], rng: np.random.Generator
+    parameters: Mapping[str, Parameter], rng: np.random.Generator, central: float = 0.8
 ) -> dict[str, list[float]]:
-    """A starting point from the central 80% of each prior."""
+    """A starting point from the `central` share of each prior."""
     return {
         f"{name}_raw": [
-            prior.raw(float(prior.quantile(rng.uniform(0.1, 0.9))))
+            prior.raw(float(prior.quantile(rng.uniform(0.5 - central / 2, 0.5 + central / 2))))
             for prior in parameter.priors
             if prior.is_free
         ]

@@ -70,13 +70,13 @@ def first_missing(settings: Settings, by_set: bool = False) -> str | None:
     """A message about the first `to_fit` setting that has no value."""
     for name, field in type(settings).model_fields.items():
         if is_required(field) and getattr(settings, name) is None:
-            return missing_message(name, field, by_set)
+            return missing_message(name, field.description, by_set)
     return None
 
 
-def missing_message(name: str, field: FieldInfo, by_set: bool = False) -> str:
+def missing_message(name: str, meaning: str | None, by_set: bool = False) -> str:
     how = f"--set {name}=VALUE, or use --from" if by_set else f"{flag_of(name)}, or in a study file"
-    return f"Setting {name!r} is required. {field.description} Give it with {how}."
+    return f"Setting {name!r} is required. {meaning} Give it with {how}."
 
 
 def flag_of(name: str) -> str:
@@ -213,7 +213,7 @@ def resolve(kind: type[S], layers: Sequence[Layer]) -> S:
         name = str(problem["loc"][0])
         purpose = kind.model_fields[name].description
         if name not in origin:
-            raise InputError(missing_message(name, kind.model_fields[name])) from None
+            raise InputError(missing_message(name, kind.model_fields[name].description)) from None
         inner = "".join(f"[{part}]" for part in problem["loc"][1:])
         raise InputError(
             f"{origin[name].locate(name)}{inner} cannot be {str(problem['input'])!r}: "

@@ -108,6 +108,7 @@ class Runner:
                     inits=dict(start),
                     seed=1,
                     iter=500,
+                    jacobian=use_priors,
                     require_converged=False,
                     sig_figs=_DIGITS,
                     output_dir=folder,

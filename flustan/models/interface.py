@@ -50,6 +50,10 @@ class Design:
         """Whether the parameter is in use, and any of its elements free."""
         return name in self.parameters and any(p.is_free for p in self.parameters[name].priors)
 
+    def median(self, name: str) -> float:
+        """Of the prior of the parameter's first element."""
+        return float(self.parameters[name].priors[0].quantile(0.5))
+
 
 @dataclass(frozen=True)
 class Synthesis:
@@ -74,6 +78,8 @@ class Links:
     # tables. An `InputError` says that they cannot be.
     reconcile: Callable[[Any, Tables, pd.DataFrame, frozenset[str]], pd.DataFrame]
     settable: Sequence[Parameter] = ()  # derived variables that may be set too
+    # Further columns that a run's draws need, as they were fitted, before anything is set.
+    extend: Callable[[Design, Any], Mapping[str, Any]] | None = None
     implies: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # settings, by variable
 
 

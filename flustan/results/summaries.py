@@ -72,7 +72,7 @@ def summary_table(flat: Mapping[str, NDArray[np.float64]], mixing: pd.DataFrame)
 
 def for_reading(summary: pd.DataFrame) -> pd.DataFrame:
     """Without knots and places, which are many, and chances, whose quantiles are 0 or 1."""
-    many = r"(drift|other|age_shift|calendar|holiday|level|local_growth|so_far)\["
+    many = r"(curve|drift|other|age_shift|calendar|holiday|level|local_growth|so_far)\["
     return summary[~summary["variable"].str.match(rf"{many}|growing\b")]
 
 

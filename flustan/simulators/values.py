@@ -18,6 +18,7 @@ from flustan.messages.errors import InputError, suggest
 from flustan.messages.progress import log
 from flustan.models import entry_of, model_of
 from flustan.models.interface import Design, Tables
+from flustan.models.study import design_of
 from flustan.results.records import Fit
 
 
@@ -29,7 +30,13 @@ def pick_draws(run: Fit | None, count: int, seed: int) -> pd.DataFrame:
     if run is None:
         return pd.DataFrame(index=range(count))
     order = np.random.default_rng([seed, len(run.draws)]).permutation(len(run.draws))
-    return run.draws.iloc[np.resize(order, count)].reset_index(drop=True)
+    return extended(run, run.draws.iloc[np.resize(order, count)].reset_index(drop=True))
+
+
+def extended(run: Fit, draws: pd.DataFrame) -> pd.DataFrame:
+    """Rows of the run's draws, with all that its model needs to run them forwards."""
+    extend = model_of(run.model).links.extend
+    return draws.join(pd.DataFrame(extend(design_of(run), draws), draws.index)) if extend else draws
 
 
 def settings_for(model: str, base: Mapping[str, Any], given: Mapping[str, Any]) -> Any:

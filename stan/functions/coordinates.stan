@@ -1,14 +1,5 @@
 // Changes of coordinates that make posteriors easier to sample. None of them changes a prior.
 
-// Roughly the logit of the share susceptible and symptomatic at which one whole wave makes cases
-// of `wave_share` of the people. It only straightens a ridge, so it need be no more than smooth.
-real product_for_wave(real wave_share, real log_Re) {
-  if (wave_share == 0) return 0;
-  real x = 0.01 + log1p_exp(25 * log_Re) / 25;
-  real product = wave_share / -expm1(-2 * x - square(x) / 3);  // the final-size equation
-  return log(product / (0.02 + log1p_exp(20 * (1 - product)) / 20));
-}
-
 // Roughly, the log of an epidemic's growth in `lead` days of term and of holiday.
 real log_growth(real Re, data array[] real lead, real holiday_ratio, real interval, real shape) {
   return shape / interval * (lead[1] * (pow(Re, 1 / shape) - 1)

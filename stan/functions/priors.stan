@@ -51,6 +51,38 @@ real prior_density(real x, array[] real prior) {
   return -0.5 / (x * square(prior[2])) - 1.5 * log(x);  // inv_sqrt_halfnormal
 }
 
+real prior_lpdf(real x, data array[] real prior) {
+  return prior_density(x, prior);
+}
+
+real priors_lpdf(vector x, data array[,] real priors) {
+  real total = 0;
+  for (i in 1:size(priors)) total += prior_density(x[i], priors[i]);
+  return total;
+}
+
+real between_jacobian(real raw, real low, real high) {
+  jacobian += log_slope(raw, low, high);
+  return between(raw, low, high);
+}
+
+// A parameter's value. `raw` has an element only if it is free.
+real value_jacobian(vector raw, data array[] real prior) {
+  return is_free(prior) ? between_jacobian(raw[1], lowest(prior), highest(prior)) : lowest(prior);
+}
+
+// Those of a parameter with labels. `raw` has an element for each that is free.
+vector values_jacobian(vector raw, data array[,] real priors) {
+  vector[size(priors)] x;
+  int used = 0;
+  for (i in 1:size(priors)) {
+    used += is_free(priors[i]);
+    x[i] = is_free(priors[i]) ? between_jacobian(raw[used], lowest(priors[i]), highest(priors[i]))
+                              : lowest(priors[i]);
+  }
+  return x;
+}
+
 // One parameter: `raw` is read only if it is free.
 real value(vector raw, array[] real prior) {
   return is_free(prior) ? between(raw[1], lowest(prior), highest(prior)) : lowest(prior);

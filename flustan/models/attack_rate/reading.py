@@ -121,7 +121,7 @@ def _lacking(settings: AttackRateSettings, tables: Tables) -> str:
         return obstacle(nearest, settings, tables)
     for name in ("population", "doctor_share") if "gp" in tables else ():
         if getattr(settings, name) is None:
-            return missing_message(name, AttackRateSettings.model_fields[name])
+            return missing_message(name, AttackRateSettings.model_fields[name].description)
     return ""
 
 

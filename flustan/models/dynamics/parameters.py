@@ -1,6 +1,7 @@
 """The parameters of transmission that changes, and the multipliers that follow from them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from flustan.models.solving import Array
 
 Values = Mapping[str, Any]  # a number or an array of draws, by its name in summary.csv
 WALKS_PER_DRAW = 4  # in a forecast, whose tails they set
+_DEGREES = 6  # of freedom of a step, as in stan/functions/transmission.stan
 
 
 def declare(settings: DynamicsSettings, population: float) -> list[Parameter]:
@@ -45,12 +47,18 @@ def declare(settings: DynamicsSettings, population: float) -> list[Parameter]:
     ]
 
 
+def student_step(rng: np.random.Generator, shape: tuple[int, ...]) -> Any:
+    """With an sd of 1."""
+    return rng.standard_t(_DEGREES, shape) * np.sqrt(1 - 2 / _DEGREES)
+
+
 def walked(
     settings: DynamicsSettings,
     spans: Sequence[Span],
     values: Values,
     rng: np.random.Generator,
     further_days: int = 0,
+    step: Callable[[np.random.Generator, tuple[int, ...]], Any] = np.random.Generator.standard_normal,
 ) -> dict[str, Any]:
     """`values`, with the walk carried on by chance from the first knot that they lack."""
     values, apart = dict(values), piece_days(settings, spans)
@@ -65,7 +73,7 @@ def walked(
             )
         for label in labels:
             known &= f"drift[{label}]" in values
-            now = values[f"drift[{label}]"] if known else now + sd * rng.standard_normal(sd.shape)
+            now = values[f"drift[{label}]"] if known else now + sd * step(rng, sd.shape)
             values[f"drift[{label}]"] = now
     return values
 
@@ -74,6 +82,11 @@ def without_stale_walk(values: pd.DataFrame, given: frozenset[str]) -> pd.DataFr
     """Once `drift_sd` has been set, the fitted knots no longer come from it."""
     stale = [name for name in values if name.startswith("drift[") and "drift_sd" in given]
     return values.drop(columns=stale)
+
+
+def noon_names(span: Span, days: int) -> list[str]:
+    """Of the drift on each day. Only draws with a sampled curve have these, beside their knots."""
+    return [f"drift[{span.moment(day)} noon]" for day in range(days)]
 
 
 def multipliers(settings: DynamicsSettings, span: Span, values: Values, days: int) -> Array:
@@ -86,6 +99,8 @@ def multipliers(settings: DynamicsSettings, span: Span, values: Values, days: in
         piece, across = np.divmod(np.arange(days) + 0.5, apart)
         before, after = knots[..., piece.astype(int)], knots[..., piece.astype(int) + 1]
         logs = before + (after - before) * across / apart
+        for day, name in enumerate(takewhile(values.__contains__, noon_names(span, days))):
+            logs[..., day] = values[name]
     for label, active in zip(
         effect_labels(settings), in_force(settings, span, days).T, strict=True
     ):

@@ -44,4 +44,4 @@ class DynamicsSettings(Settings):
     @property
     def changing(self) -> bool:
         """Whether anything but immunity moves the reproduction number."""
-        return self.drift or bool(self.intervention)
+        return bool(self.drift or self.intervention)

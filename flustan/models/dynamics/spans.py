@@ -95,7 +95,7 @@ def resolved(settings: S, spans: Sequence[Span], name: str) -> S:
     if not settings.drift:
         if settings.drift_days and "drift" not in settings.model_fields_set:
             raise InputError("--drift-days spaces the knots of --drift, which is off. Add --drift.")
-        return settings.model_copy(update={"drift_days": None})
+        return settings.model_copy(update={"drift": False, "drift_days": None})
     apart, longest = piece_days(settings, spans), max(span.days for span in spans)
     if longest > _MOST_KNOTS * apart:
         raise InputError(

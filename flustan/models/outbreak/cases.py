@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from flustan.choices.settings import first_missing
+from flustan.choices.settings import missing_message
 from flustan.messages.errors import InputError
 from flustan.messages.findings import Finding
 from flustan.models.advice import to_seasonal
@@ -27,6 +27,7 @@ from flustan.tables.source import Source
 
 _FEWEST_OBSERVATIONS = 3
 _UNDER_WAY = 10  # cases a day
+_SWEEPING = 0.2  # of the people, in one week
 _SOUNDS_LIKE_PREVALENCE = re.compile(r"bed|confined|prevalen|absent", re.IGNORECASE)
 _SOUNDS_LIKE = {"deaths": "death|died|mortality", "admissions": "admis|admitt|newadm|hospitali[sz]"}
 
@@ -90,6 +91,8 @@ def timeline_of(cases: pd.DataFrame) -> Timeline:
 
 
 def read(settings: OutbreakSettings, sources: Mapping[str, Source], reading: Reading) -> Inputs:
+    if settings.drift is None:
+        settings = settings.model_copy(update={"drift": settings.drifts_when_fitted})
     reading = reading.model_copy(update={"absent": settings.absent})
     of, limits = _SOUNDS_LIKE.get(settings.observe, ""), (settings.start, settings.end)
     curve = read_curve(sources["cases"], reading, per=settings.per, of=of, limits=limits)
@@ -103,8 +106,11 @@ def read(settings: OutbreakSettings, sources: Mapping[str, Source], reading: Rea
     cases = _fitted_period(curve, settings)
     timeline = timeline_of(cases)
     if per := curve.per:
-        if missing := first_missing(settings):
-            raise InputError(missing)
+        if not settings.population:
+            raise InputError(
+                f"{curve.name} holds rates per {per:,g}, which need the number of people to become "
+                "counts. Give it with --population, or in a study file."
+            )
         cases["cases"] = (cases["cases"] * settings.population / per).round()
         notes.append(f"Rates per {per:,g} were turned into whole counts.")
     _refuse_impossible(curve.name, cases, timeline, settings)
@@ -136,9 +142,26 @@ def read(settings: OutbreakSettings, sources: Mapping[str, Source], reading: Rea
         {"cases": cases.astype({"cases": "Int64"})},
         notes,
         {"cumulative": False},
+        lack_of_population(settings),
         findings=[*findings, *_doubts(curve, settings)],
         subject=subject_of(curve.table, curve.column),
     )
+
+
+def lack_of_population(settings: OutbreakSettings, by_set: bool = False) -> str:
+    """A message, if there is none and the settings need one."""
+    if settings.population or (settings.drift and not settings.waning):
+        return ""
+    why = "Waning" if settings.waning else "Constant transmission"
+    return missing_message("population", f"{why} needs the number of people.", by_set)
+
+
+def sweeps_through(settings: OutbreakSettings, cases: pd.DataFrame) -> bool:
+    """Whether a fifth of the people fall ill in one week, as in a school or on a ship."""
+    counts = cases["cases"].astype(float).fillna(0) / settings.completeness
+    if settings.observe != "prevalence":
+        counts = counts.rolling(7 // timeline_of(cases).interval, min_periods=1).sum()
+    return bool(counts.max() >= _SWEEPING * settings.people)
 
 
 def _doubts(curve: Curve, settings: OutbreakSettings) -> Iterator[Finding]:
@@ -157,14 +180,15 @@ def _doubts(curve: Curve, settings: OutbreakSettings) -> Iterator[Finding]:
 
 def _lead_days(cases: pd.DataFrame, timeline: Timeline, settings: OutbreakSettings) -> int:
     counts, interval = cases["cases"].fillna(0).to_numpy(), timeline.interval
-    # Seeds take days to cause onsets, so they cannot make a curve that is already under way.
-    if settings.drift and counts[0] >= _UNDER_WAY * interval:
-        return 7
     # Growth from the first day would have begun with under a hundredth of a case.
     zeros, so_far = int(np.argmax(counts > 0)), counts.cumsum()
     rising = np.argmax(so_far >= min(20 * counts[zeros], so_far[-1] / 2)) - zeros
     quiet = settings.start is None and zeros > max(14 / interval, 1.5 * rising)
-    return (1 - zeros) * interval if quiet else 0
+    if quiet:
+        return (1 - zeros) * interval
+    # Seeds take days to cause onsets, so they cannot make a curve that is already under way.
+    from_seeds = sweeps_through(settings, cases) and counts[0] < _UNDER_WAY * interval
+    return 7 if settings.drift and not from_seeds else 0
 
 
 def suited(settings: OutbreakSettings, timeline: Timeline, name: str) -> OutbreakSettings:

@@ -38,6 +38,16 @@ class Counting:
         return self.lead_days + len(self.timeline.days)
 
     @property
+    def last_days(self) -> NDArray[np.int64]:
+        """Of each interval, counting from 1 at the seeding; 0 if it ends before that."""
+        return (self.lead_days + self.timeline.interval * (np.arange(len(self.counts)) + 1)).clip(0)
+
+    @property
+    def lowest_rate(self) -> float:
+        """A day, among the lowest counts."""
+        return float(np.nanquantile(self.counts, 0.1) + 0.2) / self.timeline.interval
+
+    @property
     def seen(self) -> NDArray[np.bool_]:
         return ~np.isnan(self.counts)
 

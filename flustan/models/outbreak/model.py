@@ -3,8 +3,11 @@
 from flustan.models.declarations import RE
 from flustan.models.interface import Calibration, Forecasting, Judging, Links, Model, Synthesis
 from flustan.models.outbreak import (
+    backwards,
     cases,
+    curve,
     findings,
+    forwards,
     generator,
     outcomes,
     parameters,
@@ -15,7 +18,7 @@ from flustan.models.outbreak import (
 )
 
 MODEL = Model(
-    program="outbreak",
+    program=backwards.PROGRAM,
     read=cases.read,
     parameters=parameters.declare,
     problem=program.problem,
@@ -26,7 +29,8 @@ MODEL = Model(
     story=story.story,
     synthesis=Synthesis(generator.generate, generator.lay_out, ["drift"], generator.complete),
     calibration=Calibration(outcomes.outcomes),
-    links=Links(parameters.reconcile, [RE], implies={"waning_days": {"waning": True}}),
+    other_programs={forwards.PROGRAM: lambda settings: not settings.drifts_when_fitted},
+    links=Links(parameters.reconcile, [RE], curve.forward_values, implies={"waning_days": {"waning": True}}),
     judging=Judging(findings.side_checks, program.further_parameters, findings.remedy),
     forecasting=Forecasting(projection.project, projection.observed, projection.known_on),
     generation_days=lambda design, fit: float(fit.draws["serial_days"].median()),

@@ -1,6 +1,7 @@
 """The outbreak model's parameters, and the quantities that follow from them."""
 
 import datetime
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,12 +10,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from flustan.choices.parameters import Parameter
+from flustan.choices.parameters import Parameter, raw_from_priors
 from flustan.messages.errors import InputError
-from flustan.models.declarations import dispersion, share, share_or_zero
+from flustan.models.declarations import RE, dispersion, share, share_or_zero
 from flustan.models.dynamics import parameters as dynamics
-from flustan.models.interface import Tables
-from flustan.models.outbreak.cases import timeline_of
+from flustan.models.interface import Design, Tables
+from flustan.models.outbreak.cases import sweeps_through, timeline_of
 from flustan.models.outbreak.settings import OutbreakSettings
 from flustan.models.spread import Spread, all_or_nothing
 
@@ -47,22 +48,8 @@ def declare(settings: OutbreakSettings, tables: Tables) -> list[Parameter]:
     undelayed = "observe is prevalence" if prevalence else ""
     rare = OUTCOMES.get(settings.observe)
     known = settings.observe if rare else "known cases"
-    symptomatic = share("symptomatic", f"share of infections that become {known}", typical=1)
-    seeds = Parameter(
-        "seeds", "number of known cases infectious at the start", "lognormal(log 5, 2)", typical=5
-    )
-    if rare:
-        prior = f"lognormal(log {rare.share}, {rare.share_sdlog})"
-        symptomatic = replace(symptomatic, default=prior, typical=None)
-        meaning = f"number infectious at the start who will be among the {known}"
-        seeds = replace(seeds, meaning=meaning, typical=None)
-    if rare or settings.drift:  # a series may then begin at any stage of an epidemic
-        usual = max(5, settings.population / 100_000) * (rare.share if rare else 1)
-        seeds = replace(seeds, default=f"lognormal(log {usual:.6g}, 3)")
     return [
-        Parameter("R0", "reproduction number if nobody were immune", "lognormal(log 3, 1)"),
-        share("susceptible", "share susceptible at the start", typical=1),
-        symptomatic,
+        *_of_the_start(settings, tables),
         share_or_zero(
             "protected", "share of the recovered whose protection lasts", unused=without_waning
         ),
@@ -75,15 +62,14 @@ def declare(settings: OutbreakSettings, tables: Tables) -> list[Parameter]:
         Parameter("latent_days", "mean latent period", "normal(1.25, 0.3)", typical=1.25),
         Parameter("infectious_days", "mean infectious period", None, replaces="serial_days"),
         Parameter("serial_days", "mean serial interval", "lognormal(1.065, 0.33)", typical=2.9),
-        seeds,
+        _seeds(settings),
         # Wide enough to hold counts that are no noisier than Poisson.
         dispersion(default="lognormal(log 50, 3)"),
         Parameter(
             "background",
             f"number of {known if rare else 'sporadic cases'} a day"
             + " from other causes" * bool(rare),
-            # From none, up to about twice the deaths from all causes.
-            f"uniform(0, {settings.population / 20_000:.6g})" if rare else 0,
+            f"uniform(0, {_most_from_other_causes(settings, tables):.6g})" if rare else 0,
             may_equal_low=True,
             typical=0,
         ),
@@ -112,8 +98,91 @@ def declare(settings: OutbreakSettings, tables: Tables) -> list[Parameter]:
             labels=weekday_labels(settings),
             unused="" if settings.weekday else "--weekday is off",
         ),
-        *dynamics.declare(settings, settings.population),
+        *_of_transmission(settings),
     ]
+
+
+def _of_the_start(settings: OutbreakSettings, tables: Tables) -> list[Parameter]:
+    """The paper's priors suit a closed community. Under drift, those for a town or a country take
+    their place, since immunity no longer has to turn the curve, and so the data say less."""
+    rare = OUTCOMES.get(settings.observe)
+    closed = not settings.drift or (tables and sweeps_through(settings, tables["cases"]))
+    unused = "" if settings.population else "there is no --population"
+    known = settings.observe if rare else "known cases"
+    counted = "uniform(0, 1)" if closed else "logitnormal(-2.2, 2)"
+    return [
+        *([] if settings.population else [replace(RE, default="lognormal(log 1.35, 0.6)")]),
+        Parameter(
+            "R0",
+            "reproduction number if nobody were immune",
+            "lognormal(log 3, 1)" if closed else "lognormal(log 1.8, 0.5)",
+            unused=unused,
+        ),
+        share(
+            "susceptible",
+            "share susceptible at the start",
+            default="uniform(0, 1)" if closed else "beta(3, 1)",
+            typical=1,
+            unused=unused,
+        ),
+        share(
+            "symptomatic",
+            f"share of infections that become {known}",
+            default=f"lognormal(log {rare.share}, {rare.share_sdlog})" if rare else counted,
+            typical=None if rare else 1,
+            unused=unused,
+        ),
+    ]
+
+
+def _seeds(settings: OutbreakSettings) -> Parameter:
+    seeds = Parameter(
+        "seeds", "number of known cases infectious at the start", "lognormal(log 5, 2)", typical=5
+    )
+    if rare := OUTCOMES.get(settings.observe):
+        meaning = f"number infectious at the start who will be among the {settings.observe}"
+        seeds = replace(seeds, meaning=meaning, typical=None)
+    if not settings.population:
+        return replace(seeds, default="lognormal(log 5, 5)")
+    if rare or settings.drift:  # a series may then begin at any stage of an epidemic
+        usual = max(5, settings.population / 100_000) * (rare.share if rare else 1)
+        return replace(seeds, default=f"lognormal(log {usual:.6g}, 3)")
+    return seeds
+
+
+def _most_from_other_causes(settings: OutbreakSettings, tables: Tables) -> float:
+    """A day: about twice the deaths from all causes, or else twice the table's own mean."""
+    if settings.population:
+        return settings.population / 20_000
+    return max(2 * tables["cases"]["cases"].mean() / timeline_of(tables["cases"]).interval, 1)
+
+
+def _of_transmission(settings: OutbreakSettings) -> list[Parameter]:
+    drift_sd, effect, imports = dynamics.declare(settings, settings.people)
+    unused = "" if settings.population else "there is no --population"
+    return [
+        replace(drift_sd, default="lognormal(log 0.15, 0.6)"),  # one that reaches 0 makes a funnel
+        effect,
+        replace(imports, default=0 if settings.drift else None, unused=unused),
+    ]
+
+
+def most_counted(design: Design) -> float:
+    """The largest share of the people that the priors let become known cases, once each."""
+    shares = [design.parameters.get(name) for name in ("susceptible", "symptomatic")]
+    return math.prod(each.priors[0].high for each in shares if each)
+
+
+def raw_start(
+    design: Design, lowest_rate: float, rng: np.random.Generator, central: float = 0.8
+) -> dict[str, list[float]]:
+    """From the `central` share of each prior. A rare outcome's floor is under the lowest counts."""
+    declared = declare(design.settings, design.tables)
+    raw = raw_from_priors(design.parameters, rng, central)
+    if raw["background_raw"] and design.settings.observe in OUTCOMES:
+        prior = design.parameters["background"].priors[0]
+        raw["background_raw"] = [prior.raw(min(lowest_rate * rng.uniform(0.3, 1), prior.high / 2))]
+    return {f"{each.name}_raw": [] for each in declared} | raw
 
 
 def _closed_days(settings: OutbreakSettings, tables: Tables) -> list[bool]:
@@ -143,7 +212,7 @@ def growth_rate(Re: Any, latent_days: Any, infectious_days: Any) -> NDArray[np.f
 
 def spread(values: Mapping[str, float], Re: float) -> Spread:
     rate = growth_rate(np.array(Re), values["latent_days"], values["infectious_days"])
-    people = all_or_nothing(np.ones(1), np.array([values["susceptible"]]))
+    people = all_or_nothing(np.ones(1), np.array([values.get("susceptible", 1.0)]))
     return Spread(values["serial_days"], float(rate), ("all",), *people, np.ones((1, 1)))
 
 
@@ -157,7 +226,7 @@ def reconcile(
     values = dynamics.without_stale_walk(values, given)
     if settings.weekday:
         _bring_weekdays_to_a_mean_of_1(values, given, weekday_labels(settings))
-    if "Re" in given:
+    if "Re" in given and settings.population:
         values["R0"] = values["Re"] / values["susceptible"]
     if "serial_days" in given or "infectious_days" not in values:
         values["infectious_days"] = values["serial_days"] - values["latent_days"]
@@ -166,7 +235,8 @@ def reconcile(
             f"serial_days must be longer than latent_days (up to {values['latent_days'].max():.3g}"
             " here). Set a longer one, or set infectious_days instead."
         )
-    values["Re"] = values["R0"] * values["susceptible"]
+    if settings.population:
+        values["Re"] = values["R0"] * values["susceptible"]
     values["serial_days"] = values["latent_days"] + values["infectious_days"]
     return values
 

@@ -12,7 +12,8 @@ from flustan.models.dynamics.spans import effect_labels
 from flustan.models.dynamics.story import counterfactual_rows
 from flustan.models.interface import Design
 from flustan.models.outbreak.counting import Counting, counting_of
-from flustan.models.outbreak.generator import COMPARTMENTS, expected_cases
+from flustan.models.outbreak.curve import course_of, forward_values, has_curve, in_blocks
+from flustan.models.outbreak.equations import COMPARTMENTS, expected_cases, seeded
 from flustan.models.outbreak.parameters import growth_rate
 from flustan.models.outbreak.program import variables
 from flustan.models.solving import Array
@@ -43,7 +44,12 @@ def predictions(design: Design, sampled: Sampled) -> Predictions:
 def _counts(
     design: Design, counting: Counting, sampled: Sampled, values: dict[str, Array]
 ) -> Iterator[pd.DataFrame]:
-    span, expected = counting.span, sampled.curves["expected"]
+    span = counting.span
+    if has_curve(values):
+        expected = sampled.values["expected"].reshape(-1, len(counting.counts))[sampled.curve_draws]
+        values = values | (forward_values(design, values) if design.settings.intervention else {})
+    else:
+        expected = sampled.curves["expected"]
     ends = counting.timeline.days[counting.timeline.ends] - span.number
     yield series_rows("cases", sampled.values["predicted"], *span.axis(ends), counting.counts)
     yield series_rows("expected_cases", expected, *span.axis(ends))
@@ -63,24 +69,27 @@ def _once_all_are_in(design: Design, counting: Counting, expected: Array, size: 
     to_come = counting.gathered((expected * (1 / counting.reported - 1)).T).T
     counts, rng = np.nan_to_num(counting.counts), np.random.default_rng(len(expected))
     ratio = rng.gamma(size[:, None] + counts) / (size[:, None] + so_far)
-    return counts + rng.poisson((ratio * to_come).clip(max=design.settings.population))
+    return counts + rng.poisson((ratio * to_come).clip(max=design.settings.people))
 
 
 def _course(
     design: Design, counting: Counting, sampled: Sampled, values: dict[str, Array]
 ) -> Iterator[pd.DataFrame]:
     """At the start of each day, so that the first Rt is Re. Nothing moves before the seeding."""
-    span, population = counting.span, design.settings.population
-    first = np.zeros((len(values["R0"]), 1, len(COMPARTMENTS)))
-    first[:, 0, COMPARTMENTS.index("S")] = population * values["susceptible"]
-    first[:, 0, COMPARTMENTS.index("I")] = values["seeds"]
-    first[:, 0, COMPARTMENTS.index("R")] = population * (1 - values["susceptible"])
-    states = np.concatenate([first, sampled.curves["compartments"][:, :-1].clip(0)], axis=1)
-    times = multipliers(design.settings, span, values, span.days)
-    Rt = (times * values["R0"]).T * states[..., 0] / population
+    span, settings = counting.span, design.settings
+    if has_curve(values):
+        courses = [course_of(design, each) for each in in_blocks(span, values)]
+        Rt = np.hstack([each.Rt for each in courses]).T
+        states = {n: np.hstack([each.states[n] for each in courses]).T for n in COMPARTMENTS}
+    else:
+        first = seeded(settings.people, values)[: len(COMPARTMENTS)].T[:, None]
+        solved = np.concatenate([first, sampled.curves["compartments"][:, :-1]], axis=1)
+        states = dict(zip(COMPARTMENTS, np.moveaxis(solved, 2, 0), strict=True))
+        times = multipliers(settings, span, values, span.days)
+        Rt = (times * values["R0"]).T * states["S"].clip(0) / settings.people
     periods = (values[name][:, None] for name in ("latent_days", "infectious_days"))
     curves = {"Rt": Rt, "growth_rate": growth_rate(Rt, *periods)}
-    curves |= {name: states[..., place] for place, name in enumerate(COMPARTMENTS)}
+    curves |= {name: each.clip(0) for name, each in states.items() if settings.population}
     days = np.arange(min(counting.lead_days, 0), span.days)
     for name, draws in curves.items():
         yield series_rows(name, draws[:, days.clip(0)], *span.axis(days))

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flustan.models.dynamics.parameters import WALKS_PER_DRAW, walked
+from flustan.models.dynamics.parameters import WALKS_PER_DRAW, student_step, walked
 from flustan.models.interface import Design
 from flustan.models.outbreak.counting import counting_of
-from flustan.models.outbreak.generator import expected_cases
+from flustan.models.outbreak.curve import forward_values
+from flustan.models.outbreak.equations import expected_cases
 from flustan.models.outbreak.parameters import OUTCOMES
 from flustan.results.forecast import Outlook, Projection
 
@@ -22,18 +23,19 @@ _SCALE_ADVICE = (
 def project(design: Design, draws: pd.DataFrame, horizon: int, rng: np.random.Generator) -> Outlook:
     settings, counting = design.settings, counting_of(design, horizon)
     timeline, walks = counting.timeline, WALKS_PER_DRAW if settings.drift else 1
-    values = {name: np.repeat(draws[name].to_numpy(), walks) for name in draws}
-    values = walked(settings, [counting.span], values, rng, horizon * timeline.interval)
+    values = {name: draws[name].to_numpy() for name in draws}
+    values = {n: np.repeat(each, walks) for n, each in (values | forward_values(design, values)).items()}
+    values = walked(settings, [counting.span], values, rng, horizon * timeline.interval, student_step)
     projection = Projection(
         days=timeline.days[timeline.ends],
         dates=None if timeline.dates is None else timeline.dates[timeline.ends],
         observed=counting.counts[:-horizon],
         expected=counting.gathered(expected_cases(design, counting, values)).T,
-        ceiling=settings.population,
+        ceiling=settings.people,
         dispersion=values["dispersion"] if settings.drift else None,
     )
-    shares = [design.parameters[name].priors[0] for name in ("susceptible", "symptomatic")]
-    advice = _SCALE_ADVICE if any(prior.is_vague for prior in shares) else ""
+    shares = [design.parameters.get(name) for name in ("susceptible", "symptomatic")]
+    advice = _SCALE_ADVICE if any(not each or each.priors[0].is_vague for each in shares) else ""
     if settings.observe == "prevalence":
         return Outlook("people ill", [projection], "prevalen", advice)
     quantity = settings.observe if settings.observe in OUTCOMES else "cases"

@@ -29,11 +29,16 @@ def _shares_so_far(shares: tuple[float, ...]) -> tuple[float, ...]:
 
 
 class OutbreakSettings(DynamicsSettings):
-    population: Whole = setting(
+    drift: bool = setting(
         None,
-        help="People in the closed population.",
+        help="Let transmission change over time, as a random walk. By default a fit does, unless "
+        "it has --waning. --no-drift is the model of Mathews et al. (2007).",
+    )
+    population: Whole | None = setting(
+        None,
+        help="People in the closed population. With drift it may be left out, and nobody is then "
+        "used up.",
         unit="PEOPLE",
-        to_fit=True,
         ge=1,
         le=2_000_000_000,
     )
@@ -79,7 +84,7 @@ class OutbreakSettings(DynamicsSettings):
     lead_days: Whole = setting(
         0,
         help="Days from the seeding to the first fitted day, beyond those that a delay needs. If "
-        "not given, negative after a long run of zeros, and 7 if --drift meets a curve under way.",
+        "not given, negative after a long run of zeros, and otherwise 7 under drift.",
         unit="DAYS",
         ge=-MAX_DAYS,
         le=365,
@@ -90,9 +95,18 @@ class OutbreakSettings(DynamicsSettings):
         "symptomatic do it for everyone. A fit is the same either way.",
     )
 
+    @property
+    def drifts_when_fitted(self) -> bool:
+        return not self.waning if self.drift is None else self.drift
+
+    @property
+    def people(self) -> float:
+        """Without a population, too many for any epidemic to use up."""
+        return self.population or 1e15
+
 
 ENTRY = Entry(
-    summary="Transmissibility, prior immunity and silent infection from one epidemic curve.",
+    summary="Rt, growth and immunity from one epidemic curve, finished or still running.",
     example="cases.csv --population 5000",
     settings=OutbreakSettings,
     tables={"cases": "date,cases or day,cases; daily or weekly."},

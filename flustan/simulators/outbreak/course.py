@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from flustan.messages.errors import InputError
-from flustan.models.dynamics.parameters import multipliers, walked
+from flustan.models.dynamics.parameters import multipliers, student_step, walked
 from flustan.models.dynamics.spans import effect_labels, windows
 from flustan.models.outbreak.cases import timeline_of
 from flustan.models.outbreak.counting import Counting, counting_of
-from flustan.models.outbreak.generator import lay_out, solve
+from flustan.models.outbreak.equations import solve
+from flustan.models.outbreak.generator import lay_out
 from flustan.models.study import design_of, stored_choices
 from flustan.results.records import Fit
 from flustan.simulators.outbreak import seeding
@@ -58,6 +59,11 @@ def course_of(
     for name in ("end", "per", "dispersion", "late", "absent", *(["start"] if run else [])):
         if name in given:
             raise InputError(f"--set {name} would have no effect on this simulation. Leave it out.")
+    if run and "population" not in run.study:
+        raise InputError(
+            f"The fit of {run.manifest['label']} has no population, so it says nothing of how many "
+            "people there are to infect. Fit again with --population, or use `flustan forecast`."
+        )
     settings = settings_for("outbreak", run.study if run else {}, given)
     laid_out, tables = lay_out(
         settings, run.inputs if run else {}, None if run else max(days, 3), None
@@ -82,7 +88,7 @@ def course_of(
             np.random.default_rng([seed, 4]),
             {name: values[name].to_numpy() for name in values},
         )
-        each = walked(laid_out, [span], each, rng, counting.days - span.days)
+        each = walked(laid_out, [span], each, rng, counting.days - span.days, student_step)
         times = multipliers(laid_out, span, each, counting.days).T
     interventions = dict(zip(effect_labels(laid_out), windows(laid_out, span), strict=True))
     return Course(laid_out if run else settings, values, counting, times, interventions)

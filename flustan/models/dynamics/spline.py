@@ -1,0 +1,70 @@
+"""The log of an epidemic's infections on each day, as a quadratic spline and the interventions."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from flustan.models.dynamics.settings import DynamicsSettings
+from flustan.models.dynamics.spans import Span, in_force, piece_days
+from flustan.models.solving import Array
+
+# Rt on a day reflects the growth of about two days before, so the spline's knots come that much
+# before those of transmission.
+_LEAD_DAYS = 2.0
+# A step in log transmission moves log infections by all of it at once, and by this share of it for
+# good, beside the change in growth: half of (1 + the generation time's squared CV).
+_LASTING_SHARE = 0.7
+
+
+@dataclass(frozen=True, eq=False)
+class Spline:
+    """It runs from the seeding to the first knot beyond the data."""
+
+    apart: int  # days from knot to knot
+    active: Array  # (day, intervention)
+
+    @property
+    def days(self) -> int:
+        return len(self.active)
+
+    @property
+    def n_knots(self) -> int:
+        """Of transmission, after the seeding. The spline has two coefficients more."""
+        return self.days // self.apart
+
+    @cached_property
+    def basis(self) -> sparse.csr_array:
+        """(day, coefficient), at noon."""
+        from scipy.interpolate import BSpline
+
+        knots = np.arange(-2, self.n_knots + 3) * self.apart - min(_LEAD_DAYS, self.apart / 3)
+        return BSpline.design_matrix(np.arange(self.days) + 0.5, knots, 2, extrapolate=True)
+
+    @cached_property
+    def effects(self) -> Array:
+        """(day, column): for each intervention, what a unit of log effect adds; and then for each,
+        what a unit of growth rate adds."""
+        changes = np.diff(self.active, axis=0, prepend=0)
+        jumps = _LASTING_SHARE * self.active
+        for day, place in zip(*np.nonzero(changes), strict=True):
+            fading = np.exp(-0.5 - np.arange(self.days - day))
+            jumps[day:, place] += (1 - _LASTING_SHARE) * changes[day, place] * fading
+        return np.hstack([jumps, self.active.cumsum(axis=0) - self.active / 2])
+
+    @property
+    def at_knots(self) -> Array:
+        """(the seeding and each knot, intervention): whether it was in force just before."""
+        return np.vstack([0 * self.active[:1], self.active[self.apart - 1 :: self.apart]])
+
+    def logs(self, coefficients: Array, log_effects: Array, generation_days: Array) -> Array:
+        """(day, draw), from (coefficient, draw) and (intervention, draw)."""
+        both = np.vstack([log_effects, log_effects / generation_days])
+        return self.basis @ coefficients + self.effects @ both
+
+
+def spline_of(settings: DynamicsSettings, span: Span) -> Spline:
+    apart = piece_days(settings, [span])
+    return Spline(apart, in_force(settings, span, apart * math.ceil(span.days / apart)).astype(float))

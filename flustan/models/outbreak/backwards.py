@@ -1,0 +1,159 @@
+"""To stan/outbreak.stan, which samples the curve of infections and derives the transmission."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from flustan.engine.problem import Arrays, Point, Problem
+from flustan.models.dynamics.laplace import Counts, Usual, approximate, on_log_scale
+from flustan.models.dynamics.spans import effect_labels
+from flustan.models.dynamics.spline import Spline, spline_of
+from flustan.models.interface import Design
+from flustan.models.outbreak.counting import Counting, delay_chances, typical_delay
+from flustan.models.outbreak.curve import course_of, in_blocks
+from flustan.models.outbreak.equations import outcomes_of
+from flustan.models.outbreak.parameters import most_counted, raw_start
+
+PROGRAM = "outbreak"
+# What the program takes as a list, with an element for each signal.
+OF_A_SIGNAL = ("dispersion", "background", "ill_days", "delay_days", "delay_sd")
+_LISTED = ("interval", "prevalence", "delay_span", "completeness", "delay_ratio")
+_SPAN = 4.5  # mean lengths within which 99.9% of a period in two stages is over
+_SCALES = {
+    **dict.fromkeys(("latent_days_raw", "ill_days_raw", "effect_raw", "weekday_raw"), 0.25),
+    **dict.fromkeys(("serial_days_raw", "drift_sd_raw", "dispersion_raw", "background_raw"), 0.5),
+}
+
+
+def problem(design: Design, counting: Counting, shared: dict[str, Any]) -> Problem:
+    """`shared` are the data that both programs take."""
+    settings, spline = design.settings, spline_of(design.settings, counting.span)
+    laplace = approximate(spline, _counts(design, counting, spline), _usual(design, spline))
+    used = laplace.infections.cumsum()[spline.apart - 1 :: spline.apart] / settings.people
+    # A chain must start from a curve that leaves somebody.
+    excess = max(used[-1] / (0.8 * most_counted(design)), 1)
+    data = shared | laplace.data | _curve_data(spline) | _signals_data(design, counting, shared)
+    counted = design.parameters.get("symptomatic")
+    data |= {"usual_used": used / excess, "by_odds": int(bool(counted and counted.priors[0].is_vague))}
+    if not settings.population:
+        data["R0_prior"] = data.pop("Re_prior")
+
+    def draw_start(rng: np.random.Generator) -> Point:
+        raw = raw_start(design, counting.lowest_rate, rng, central=0.2)
+        for name, values in (("dispersion", [laplace.dispersion]), ("effect", laplace.effects)):
+            priors = design.parameters[name].priors if name in design.parameters else ()
+            pairs = zip(priors, values, strict=True)
+            inside = [(prior, np.clip(x, *prior.quantile([0.02, 0.98]))) for prior, x in pairs]
+            raw[f"{name}_raw"] = [prior.raw(x) for prior, x in inside if prior.is_free]
+        if data["by_odds"] and raw["symptomatic_raw"]:
+            raw["symptomatic_raw"] = [max(raw["symptomatic_raw"][0] - math.log(used[-1]), 0)]
+        own = {name: each for name, each in raw.items() if name[:-4] not in ("R0", "Re", "seeds")}
+        return {"curve_raw": math.log(excess) * laplace.lowered, **own}
+
+    return Problem(PROGRAM, data, draw_start, optimisations=0, metric="diag_e", scales=_SCALES)
+
+
+def _span(design: Design, name: str) -> int:
+    return math.ceil(_SPAN * design.parameters[name].priors[0].quantile(0.9)) + 1
+
+
+def _curve_data(spline: Spline) -> dict[str, Any]:
+    basis = sparse.hstack([spline.basis, sparse.csr_array(spline.effects)], "csr")
+    newest = spline.basis[:, [2]].toarray()[: spline.apart, 0]
+    return {
+        "n_knots": spline.n_knots,
+        "in_force": spline.at_knots,
+        "n_entries": basis.nnz,
+        "basis": basis.data,
+        "basis_columns": basis.indices + 1,
+        "basis_rows": basis.indptr + 1,
+        "newest_weight": newest[-1],
+        "newest_days": newest.sum(),
+    }
+
+
+def _signals_data(design: Design, counting: Counting, shared: dict[str, Any]) -> dict[str, Any]:
+    """The table is the only signal."""
+    listed = [*_LISTED, *(f"{name}_prior" for name in OF_A_SIGNAL)]
+    data = {name: [shared[name]] for name in listed} | {
+        "n_signals": 1,
+        "first_interval": [1, shared["n_intervals"] + 1],
+        "first_count": [1, shared["n_observed"] + 1],
+        "last_day": counting.last_days,
+    }
+    if design.settings.observe == "prevalence":
+        data["delay_span"] = [_span(design, "ill_days")]
+    return data
+
+
+def _usual(design: Design, spline: Spline) -> Usual:
+    parameters = design.parameters
+    periods = ["serial_days"] if "serial_days" in parameters else ["latent_days", "infectious_days"]
+    return Usual(
+        sum(map(design.median, periods)),
+        design.median("drift_sd") * math.sqrt(spline.apart / 7),
+        on_log_scale(parameters["R0" if "R0" in parameters else "Re"].priors[0]),
+        on_log_scale(parameters["seeds"].priors[0]),
+        list(map(on_log_scale, parameters["effect"].priors if "effect" in parameters else ())),
+    )
+
+
+def _counts(design: Design, counting: Counting, spline: Spline) -> Counts:
+    """As they follow from the infections, at usual values of the other parameters."""
+    settings, seen, shares = design.settings, counting.seen, counting.reported
+    if settings.weekday:
+        days, counts = counting.timeline.weekdays, counting.counts[seen]
+        means = np.bincount(days[seen], counts, 7) / np.bincount(days[seen], minlength=7).clip(1)
+        shares = shares * (means / means.mean())[days]
+
+    def two_stages(name: str) -> Any:
+        mean = design.median(name)
+        return delay_chances({"delay_days": mean, "delay_sd": mean / 2**0.5}, _span(design, name))
+
+    after_onset = np.ones(counting.timeline.interval)
+    if settings.observe == "prevalence":
+        after_onset = 1 - two_stages("ill_days").cumsum()
+    elif counting.delay_span:
+        delay = dict(zip(("delay_days", "delay_sd"), typical_delay(design), strict=True))
+        after_onset = np.convolve(after_onset, delay_chances(delay, counting.delay_span))
+    kernel = settings.completeness * np.convolve(two_stages("latent_days"), after_onset)
+    infected = counting.last_days[:, None] - 1 - np.arange(len(kernel))
+    rows, lags = np.nonzero(infected >= 0)
+    holding = np.flatnonzero(seen)
+    places = np.searchsorted(holding, rows)  # of the count that may hold each interval
+    held = rows >= counting.first_held[holding[places]]
+    weights = (shares[rows] * kernel[lags])[held], (places[held], infected[rows, lags][held])
+    background = design.parameters["background"].priors[0]
+    floor = min(design.median("background"), max(counting.lowest_rate, background.low))
+    return Counts(
+        counting.counts[seen],
+        sparse.csr_array(weights, (len(holding), spline.days)),
+        counting.gathered(floor * after_onset.sum() * shares)[seen],
+    )
+
+
+def completed(design: Design, counting: Counting, values: Arrays) -> Arrays:
+    """The program's values with what follows from its curve, as the other program gives them."""
+    settings, span, shape = design.settings, counting.span, values["R0"].shape
+    flat = {name: each.ravel() for name, each in values.items() if each.shape == shape}
+    flat["protected"] = flat["protected_"]
+    for name in () if settings.waning else ("protected", "waning_days"):
+        del flat[name]
+    for n, each in enumerate(np.moveaxis(values["curve"], 2, 0)):
+        flat[f"curve[{n + 1}]"] = each.ravel()
+    for n, label in enumerate(effect_labels(settings)):
+        flat[f"effect[{label}]"] = values["effect"][..., n].ravel()
+    blocks = []
+    for own in in_blocks(span, flat):
+        course, apart = course_of(design, own), spline_of(settings, span).apart
+        around = course.drift + np.vstack([course.drift[1:], course.drift[-1:]])
+        found = outcomes_of(span, settings.people, own, course.states, course.Rt)
+        blocks.append({**found, "drift": around[apart - 1 :: apart].T / 2})
+    joined = {name: np.concatenate([each[name] for each in blocks]) for name in blocks[0]}
+    return (
+        values
+        | {name: values[name][..., 0] for name in OF_A_SIGNAL}
+        | {name: each.reshape(*shape, *each.shape[1:]) for name, each in joined.items()}
+    )
