@@ -15,6 +15,7 @@ data {
   real<lower=1> population;
   int<lower=0, upper=1> waning;
   int<lower=0, upper=1> by_serial;  // serial_days has the prior, and infectious_days follows
+  int<lower=2> latent_span;  // days within which all onsets come
   int<lower=0, upper=1> by_odds;  // see `shares_jacobian`
   array[5] real R0_prior, susceptible_prior, symptomatic_prior, seeds_prior;
   array[5] real latent_days_prior, infectious_days_prior, serial_days_prior;
@@ -36,14 +37,6 @@ data {
   real newest_weight;  // of the last coefficient that counts at a knot, on that day
   real newest_days;  // the same, summed up to that day
 
-  // The Laplace approximation.
-  real<lower=0> usual_bend;
-  vector[n_knots + 2] roughness, pull;
-  matrix[n_knots + 2, n_knots + 2] axes;
-  matrix[n_knots + 2, n_knots + 2 + 2 * n_effects] pull_by;  // depletion, the start and the effects
-  vector[2] usual_start;  // the logs of R0 and seeds
-  vector[n_knots] usual_used;
-
   // The signals. Their intervals come one signal after another, and so do their counts.
   int<lower=1> n_signals;
   array[n_signals + 1] int<lower=1> first_interval, first_count;
@@ -64,6 +57,13 @@ data {
   int<lower=1> n_observed;
   array[n_observed] int<lower=1, upper=n_intervals> observed, first_held;
   array[n_observed] int<lower=0> cases;
+
+  // The spline's Laplace approximation. Its centre moves with the values in `moving`, below.
+  real<lower=0> usual_bend;
+  vector[n_knots + 2] roughness, pull;
+  matrix[n_knots + 2, n_knots + 2] axes;
+  matrix[n_knots + 2, 3 + n_signals + 2 * n_effects] pull_by;
+  vector[2] usual_start;  // the logs of R0 and seeds
 
   int<lower=0, upper=1> use_priors;  // these two are the engine's: see engine/problem.py
   int<lower=0, upper=3> detail;
@@ -130,17 +130,15 @@ transformed parameters {
   real susceptible, symptomatic, R0, seeds;
   vector[n_knots] drift;  // log transmission at each knot, against the start
   vector[n_intervals] expected;
+  vector[n_signals] own_share;  // of each signal's counts, those that are the epidemic's
   {
     // The curve.
     vector[2 * n_effects] effects = append_row(log(effect), log(effect) / serial_days);
-    real bend = step_sd * drift_days / serial_days;
-    vector[n_knots + 1] usual_left = log_left_roughly(
-      susceptible_raw, symptomatic_raw, usual_used, by_odds, susceptible_prior, symptomatic_prior);
-    real per_knot = drift_days / serial_days;  // generations
-    vector[n_knots + 2] pulling = append_row(
-      (usual_left[2:] - usual_left[:n_knots]) * (per_knot / square(bend)),
-      [(usual_start[1] + usual_left[1]) * per_knot, usual_start[2] - log(serial_days)]');
-    curve = spline_jacobian(curve_raw, bend, pull + pull_by * append_row(pulling, effects), axes,
+    real generations = drift_days / serial_days;  // from knot to knot
+    vector[3 + n_signals + 2 * n_effects] moving = append_row(
+      [(usual_start[1] + log(value(susceptible_raw, susceptible_prior))) * generations,
+       usual_start[2] - log(serial_days), latent_days]', append_row(background, effects));
+    curve = spline_jacobian(curve_raw, step_sd * generations, pull + pull_by * moving, axes,
                             roughness, usual_bend);
     vector[days] infections = exp(csr_matrix_times_vector(
       days, n_spline + 2 * n_effects, basis, basis_columns, basis_rows, append_row(curve, effects)));
@@ -186,7 +184,7 @@ transformed parameters {
             - (log_Rt[1] - log(susceptible));
 
     // What each signal sees of it.
-    vector[days] onsets = onsets_of(infections, latent_days, growth[1]);
+    vector[days] onsets = onsets_of(infections, latent_days, growth[1], latent_span);
     for (s in 1:n_signals) {
       int first = first_interval[s];
       int last = first_interval[s + 1] - 1;
@@ -198,7 +196,12 @@ transformed parameters {
           : summed_over(delay_weights(delay_days[s], delay_sd[s], delay_span[s]), interval[s])),
           last_day[first:last]);
       }
-      expected[first:last] += background[s] * (prevalence[s] ? ill_days[s] : interval[s]);
+      own_share[s] = 1;
+      if (highest(background_prior[s]) > 0) {
+        real sporadic = background[s] * (prevalence[s] ? ill_days[s] : interval[s]);
+        own_share[s] = inv(1 + sporadic / mean(expected[first:last]));
+        expected[first:last] += sporadic;
+      }
     }
     expected = recorded(expected, weekday, day_of_week, reported);
   }
@@ -226,6 +229,9 @@ model {
     ill_days ~ priors(ill_days_prior);
     delay_days ~ priors(delay_days_prior);
     delay_sd ~ priors(delay_sd_prior);
+    // The table is taken to hold an epidemic. One that vanished under the background would leave the
+    // curve to its prior alone, in a funnel.
+    target += 2 * log(max(own_share));
     weekday_weights ~ priors(weekday_prior);
   }
   for (s in 1:n_signals) {

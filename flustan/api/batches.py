@@ -27,7 +27,7 @@ from flustan.messages.progress import log, progress, quietly
 from flustan.models import model_of
 from flustan.models.study import WITHHELD, Study
 from flustan.report.content import PAGE
-from flustan.report.wording import listed
+from flustan.report.wording import bounded, estimate, listed
 from flustan.results.edits import RUNS, check_replaceable, files_in, with_checksums
 from flustan.results.folder import back_up, slug, staging, whole_folder
 from flustan.results.locking import HIDDEN, locked
@@ -39,6 +39,8 @@ from flustan.results.manifest import (
     write_manifest,
 )
 from flustan.results.storage import read_table
+
+_MOST_NAMED = 8  # groups, in the headlines
 
 
 def fit_groups(
@@ -225,11 +227,25 @@ def _gather(
         **manifest,
         "results": {"complete": True, "not_fitted": len(errors), "verdicts": counts},
         "headlines": [
+            *_about_growth(tables["summary"] if summaries else None),
             f"The {manifest['settings']['model']} model, for {len(groups):,} groups: "
-            f"{listed([f'{count:,} {verdict}' for verdict, count in counts.items()])}."
+            f"{listed([f'{count:,} {verdict}' for verdict, count in counts.items()])}.",
         ],
     }
     return Result(with_findings(finished, _findings(groups)), tables)
+
+
+def _about_growth(summary: pd.DataFrame | None) -> Iterator[str]:
+    """Of the groups whose fits did not fail, those most likely to be growing come first."""
+    if summary is None:
+        return
+    fitted = summary[summary["verdict"] != "failed"].set_index(summary.columns[0])
+    chances = fitted.loc[fitted["variable"] == "growing", "mean"].sort_values(ascending=False)
+    for group, chance in chances.head(_MOST_NAMED).items():
+        Rt = estimate(fitted.loc[[group]], "Rt_last")
+        yield f"{group}: Rt_last is {Rt}, and the chance of growth is {bounded(chance)}."
+    if len(chances) > _MOST_NAMED:
+        yield f"The other {len(chances) - _MOST_NAMED:,} are less likely to be growing."
 
 
 def _findings(groups: pd.DataFrame) -> Iterator[Finding]:

@@ -186,7 +186,9 @@ def draw_truth(name: str, design: Design, rng: np.random.Generator) -> Mapping[s
             values = model.links.reconcile(design.settings, design.tables, values, held)
         except InputError:  # outside the joint prior, as a latent period beyond the serial interval
             continue
-        return model.synthesis.complete(design, values.iloc[0].to_dict(), rng)
+        truth = model.synthesis.complete(design, values.iloc[0].to_dict(), rng)
+        if not model.calibration.weight or rng.random() < model.calibration.weight(design, truth):
+            return truth
     raise InputError("The priors contradict each other, so no truth can be drawn. Check --prior.")
 
 

@@ -37,6 +37,7 @@ PathLike = str | os.PathLike[str]
 _PACKED = (".gz", ".bz2", ".xz", ".zip")
 WITHHELD = "withheld"  # the section on a table that a folder does not hold
 _SECTIONS = ("model", "tables", "fixed", "priors", WITHHELD)
+_OF_THE_PAPER = {"R0", "susceptible", "symptomatic", "seeds", "dispersion", "background"}
 _SHARED = (About, Reading, Sampling)
 _ENTRIES = [entry_of(model) for model in MODELS]
 _ROLES = [next(iter(each.tables)) for each in _ENTRIES]
@@ -198,6 +199,10 @@ def read_study_file(file: Path) -> dict[str, Any]:
     for section in _SECTIONS[1:]:
         if not isinstance(stored.get(section, {}), dict):
             raise InputError(f"{file}: {section} must be a section, starting with [{section}].")
+    # Studies of format 1 may lack `drift`. They state every parameter, and none of a walk.
+    stated = {*stored.get("fixed", {}), *stored.get("priors", {})}
+    if stored.get("model") == "outbreak" and stated >= _OF_THE_PAPER and "drift_sd" not in stated:
+        stored.setdefault("drift", False)
     return stored
 
 

@@ -4,8 +4,8 @@ import pandas as pd
 import plotnine as p9
 
 from flustan.report.content import Figure, Link, Section, Table
-from flustan.report.theme import BLUE, ORANGE, VERMILION, plain_numbers
-from flustan.report.wording import number
+from flustan.report.theme import BLUE, GREY, ORANGE, VERMILION, plain_numbers
+from flustan.report.wording import bounded, number
 from flustan.results.records import Ensemble
 
 _MOST_DRAWN = 100
@@ -23,11 +23,16 @@ def batch_sections(batch: Ensemble) -> list[Section]:
     listing = pd.DataFrame({"group": links, "Verdict": groups["verdict"]})
     blocks: list[Figure | Table] = []
     if (summary := batch.tables.get("summary")) is not None:
-        variable = summary["variable"].iloc[0]  # every model puts its main estimate first
-        rows = summary[summary["variable"] == variable].rename(columns={summary.columns[0]: "name"})
+        by_variable = summary.rename(columns={summary.columns[0]: "name"}).groupby("variable")
+        # Where there is no Rt, every model puts its main estimate first.
+        variable = "Rt_last" if "Rt_last" in by_variable.groups else summary["variable"].iloc[0]
+        rows = by_variable.get_group(variable)
         middle, low, high = (rows[each].map(number) for each in ("median", "q2.5", "q97.5"))
         words = (middle + " (" + low + " to " + high + ")").set_axis(rows["name"])
         listing[f"{variable} (95% interval)"] = groups["group"].map(words)
+        if "growing" in by_variable.groups:
+            chances = by_variable.get_group("growing").set_index("name")["mean"].map(bounded)
+            listing["Chance of growth"] = groups["group"].map(chances)
         drawn = rows.head(_MOST_DRAWN)
         caption = f"{variable} in each group: the median, with 50% and 95% intervals."
         caption += f" The first {_MOST_DRAWN} groups are drawn." * (len(rows) > _MOST_DRAWN)
@@ -44,6 +49,7 @@ def _forest(rows: pd.DataFrame, variable: str) -> p9.ggplot:
     labels = [name if len(name) < 30 else f"{name[:27]}..." for name in ordered["name"]]
     return (
         p9.ggplot(ordered, p9.aes("median", "place", yend="place", color="verdict"))
+        + p9.geom_vline(xintercept=[1] * (variable == "Rt_last"), linetype="dashed", color=GREY)
         + p9.geom_segment(p9.aes(x="q2.5", xend="q97.5"), size=0.5, show_legend=False)
         + p9.geom_segment(p9.aes(x="q25", xend="q75"), size=1.6, show_legend=False)
         + p9.geom_point(p9.aes(shape="verdict"), size=2.6)

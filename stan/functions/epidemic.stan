@@ -20,29 +20,6 @@ tuple(real, real) periods_jacobian(
   return (latent, serial - latent);
 }
 
-// Each day's onsets, after the two latent stages. Infections fall evenly in their day, and had been
-// growing at the rate `growth` before the first.
-vector onsets_of(vector infections, real latent_days, real growth) {
-  real rate = 2 / latent_days;
-  real staying = exp(-rate);
-  real moving_on = rate * staying;
-  real in_first = (1 - staying) / rate;  // of a day's infections, at its end
-  real in_second = in_first - staying;
-  real leaving = rate + fmax(growth, -rate / 2);
-  real E1 = infections[1] * exp(-growth / 2) / leaving;
-  real E2 = E1 * rate / leaving;
-  real latent = E1 + E2;
-  vector[rows(infections)] onsets;
-  for (day in 1:rows(infections)) {
-    real entered = latent + infections[day];
-    E2 = fma(staying, E2, fma(moving_on, E1, in_second * infections[day]));
-    E1 = fma(staying, E1, in_first * infections[day]);
-    latent = E1 + E2;
-    onsets[day] = entered - latent;
-  }
-  return onsets;
-}
-
 // Of a running total of people who enter a stage, those who have left it by the end of each day.
 vector through_stage(vector entered, real mean_days) {
   real staying = exp(-1 / mean_days);
@@ -104,21 +81,4 @@ real implied_jacobian(real log_x, data array[] real prior) {
   real kept = softly_between(log_x, low, high, 20);
   jacobian += kept + soft_log_slope(log_x, low, high, 20);
   return exp(kept);
-}
-
-// For the Laplace approximation: about the log of the share susceptible at the start and at each
-// knot, before the curve is known. `used` is that of a usual curve, and leaves someone.
-vector log_left_roughly(vector susceptible_raw, vector symptomatic_raw, data vector used,
-                        int by_odds, data array[] real susceptible_prior,
-                        data array[] real symptomatic_prior) {
-  real most = max(used);
-  real susceptible = lowest(susceptible_prior);
-  real symptomatic = lowest(symptomatic_prior);
-  if (is_free(susceptible_prior))
-    susceptible = between(susceptible_raw[1], fmax(most / highest(symptomatic_prior), susceptible),
-                          highest(susceptible_prior));
-  if (is_free(symptomatic_prior))
-    symptomatic = between(symptomatic_raw[1] + by_odds * log(most / susceptible),
-                          fmax(most / susceptible, symptomatic), highest(symptomatic_prior));
-  return log(susceptible - append_row(0, used / symptomatic));
 }

@@ -24,12 +24,19 @@ vector illness_weights(real ill_days, int span) {
 }
 
 // On each of `days`, the weighted sum of `daily` up to it. The last weight is that day's own.
-vector convolved(vector daily, vector weights, array[] int days) {
-  int span = rows(weights);
-  vector[span + rows(daily)] padded = append_row(rep_vector(0, span), daily);
-  vector[size(days)] sums;
-  for (i in 1:size(days)) sums[i] = dot_product(weights, segment(padded, days[i] + 1, span));
-  return sums;
+// See kernels/convolution.hpp.
+vector convolved(vector daily, vector weights, array[] int days);
+
+// Each day's onsets, after two equal latent stages that are over within `span` days. Infections fall
+// evenly in their day, and had been growing at the rate `growth` before the first.
+vector onsets_of(vector infections, real latent_days, real growth, int span) {
+  vector[span + 1] t = linspaced_vector(span + 1, 0, span);
+  vector[span + 1] integral = t + (t + latent_days) .* exp(t * (-2 / latent_days));
+  vector[span] by_then = integral[2:] - integral[:span];
+  vector[span] weights = reverse(by_then - append_row(0, by_then[:span - 1]));
+  vector[span] before = infections[1] * exp((t[:span] - span) * fmax(growth, -1 / latent_days));
+  return convolved(append_row(before, infections), weights,
+                   linspaced_int_array(rows(infections), span + 1, span + rows(infections)));
 }
 
 // From the weights for a day's count, those for the sum of so many days.

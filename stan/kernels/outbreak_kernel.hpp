@@ -1,2 +1,7 @@
-// outbreak.stan has no function in C++. It only writes its draws faster.
+// The C++ of outbreak.stan.
+#include "convolution.hpp"
 #include "printing.hpp"
+
+namespace outbreak_model_namespace {
+using flustan::convolved;
+}

@@ -1,5 +1,6 @@
 // `infectious` and `flows` in outbreak_ode.stan, for the stepper.
 #include "bridge.hpp"
+#include "convolution.hpp"
 
 namespace flustan {
 
@@ -45,4 +46,5 @@ Vector read_model(const Plan& plan, const Vector& inputs) {
 
 namespace outbreak_ode_model_namespace {
 FLUSTAN_KERNEL
+using flustan::convolved;
 }

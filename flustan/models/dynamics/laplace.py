@@ -24,7 +24,12 @@ class Counts:
 
     values: Array
     weights: sparse.csr_array  # (count, day)
-    floor: Array
+    days: Array  # of background that each one holds
+    background: float  # a day
+
+    @property
+    def floor(self) -> Array:
+        return self.background * self.days
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,7 @@ class Usual:
     """What the priors say. Each pair is the mean and sd of a log."""
 
     generation_days: float
+    latent_days: float
     step_sd: float  # of log transmission, from knot to knot
     Re: tuple[float, float]
     seeds: tuple[float, float]
@@ -43,6 +49,7 @@ class Laplace:
     infections: Array  # on each day, at the mode
     effects: Array  # there too
     dispersion: float
+    informed: float  # the share of the curve's shape that the data tell, and not the prior
     lowered: Array  # the deviates that lower the whole curve's log by 1
     data: dict[str, Any]
 
@@ -54,7 +61,7 @@ def on_log_scale(prior: Prior) -> tuple[float, float]:
 
 
 def approximate(spline: Spline, counts: Counts, usual: Usual) -> Laplace:
-    """By Fisher scoring, with nobody used up. The sampler's own program adds the depletion."""
+    """By Fisher scoring, with nobody used up."""
     size, generation = spline.n_knots + 2, usual.generation_days
     jumps, ramps = np.split(spline.effects, 2, axis=1)
     basis = np.hstack([spline.basis.toarray(), jumps + ramps / generation])
@@ -86,21 +93,26 @@ def approximate(spline: Spline, counts: Counts, usual: Usual) -> Laplace:
 
     own = slice(size)
     roughness, axes = linalg.eigh((bends.T @ bends)[own, own], (information + prior)[own, own])
-    by_effects = -weighted[own] @ (counts.weights @ (infections[:, None] * spline.effects))
+    # How the means move with the latent period, the background and the effects.
+    later = -counts.weights @ np.gradient(infections)
+    others = [later, counts.days, counts.weights @ (infections[:, None] * spline.effects)]
+    by_others = -weighted[own] @ np.column_stack(others)
+    pull = pull[own] - by_others[:, :2] @ [usual.latent_days, counts.background]
     by_start = rows[:2, own].T / sds[:2] ** 2
     by_start[:, 0] *= generation / spline.apart  # the program gives it as a difference
     return Laplace(
         infections,
         np.exp(x[size:]),
         dispersion,
+        1 - roughness.mean() / bend**2,
         -axes.T @ (information + prior)[own, own].sum(axis=1),
         {
             "usual_bend": bend,
             "usual_start": [usual.Re[0], usual.seeds[0]],
             "roughness": roughness.clip(0, bend**2 * (1 - 1e-9)),
             "axes": axes,
-            "pull": axes.T @ pull[own],
-            "pull_by": axes.T @ np.hstack([bends[:, own].T, by_start, by_effects]),
+            "pull": axes.T @ pull,
+            "pull_by": axes.T @ np.hstack([by_start, by_others]),
         },
     )
 

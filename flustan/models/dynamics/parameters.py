@@ -58,7 +58,9 @@ def walked(
     values: Values,
     rng: np.random.Generator,
     further_days: int = 0,
-    step: Callable[[np.random.Generator, tuple[int, ...]], Any] = np.random.Generator.standard_normal,
+    step: Callable[
+        [np.random.Generator, tuple[int, ...]], Any
+    ] = np.random.Generator.standard_normal,
 ) -> dict[str, Any]:
     """`values`, with the walk carried on by chance from the first knot that they lack."""
     values, apart = dict(values), piece_days(settings, spans)

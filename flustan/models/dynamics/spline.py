@@ -67,4 +67,6 @@ class Spline:
 
 def spline_of(settings: DynamicsSettings, span: Span) -> Spline:
     apart = piece_days(settings, [span])
-    return Spline(apart, in_force(settings, span, apart * math.ceil(span.days / apart)).astype(float))
+    return Spline(
+        apart, in_force(settings, span, apart * math.ceil(span.days / apart)).astype(float)
+    )

@@ -90,8 +90,9 @@ def Rt_sentences(fit: Fit, span: Span) -> list[str]:
     return [
         f"At its highest, around {span.in_words(highest)}, each infection{place} caused "
         f"{estimate(summary, span.variable('Rt_peak'))} more: this is Rt_peak.",
-        f"On {span.in_words(span.days - 1)} it caused {estimate(summary, span.variable('Rt_last'))}"
-        f". The chance that the epidemic was then growing is {chance}.",
+        f"On {span.in_words(span.days - 1)} each infection{place} caused "
+        f"{estimate(summary, span.variable('Rt_last'))} more: this is Rt_last. The chance that the "
+        f"epidemic was then growing is {chance}.",
     ]
 
 
@@ -169,11 +170,11 @@ def periods(design: Design, span: Span) -> list[tuple[int, int]]:
     ]
 
 
-def methods(design: Design) -> str:
+def methods(design: Design, steps: str = "Gaussian") -> str:
     settings, imports = design.settings, design.parameters.get("import_rate")
     named = listed([each.replace("..", " to ") for each in settings.intervention] or [""])
     sentences = [
-        "Log transmission followed a Gaussian random walk (after Dureau et al. 2013), linear "
+        f"Log transmission followed a random walk (after Dureau et al. 2013), with {steps} steps "
         f"between knots {settings.drift_days} days apart." * settings.drift,
         f"Each intervention ({named}) multiplied transmission by its own factor." * bool(named),
         "Infections from outside added a constant hazard."

@@ -31,12 +31,13 @@ def problem(design: Design, counting: Counting, shared: dict[str, Any]) -> Probl
     """`shared` are the data that both programs take."""
     settings, spline = design.settings, spline_of(design.settings, counting.span)
     laplace = approximate(spline, _counts(design, counting, spline), _usual(design, spline))
-    used = laplace.infections.cumsum()[spline.apart - 1 :: spline.apart] / settings.people
+    used = laplace.infections.sum() / settings.people
     # A chain must start from a curve that leaves somebody.
-    excess = max(used[-1] / (0.8 * most_counted(design)), 1)
+    excess = max(used / (0.8 * most_counted(design)), 1)
     data = shared | laplace.data | _curve_data(spline) | _signals_data(design, counting, shared)
     counted = design.parameters.get("symptomatic")
-    data |= {"usual_used": used / excess, "by_odds": int(bool(counted and counted.priors[0].is_vague))}
+    data["by_odds"] = int(bool(counted and counted.priors[0].is_vague))
+    data["latent_span"] = _span(design, "latent_days")
     if not settings.population:
         data["R0_prior"] = data.pop("Re_prior")
 
@@ -48,11 +49,21 @@ def problem(design: Design, counting: Counting, shared: dict[str, Any]) -> Probl
             inside = [(prior, np.clip(x, *prior.quantile([0.02, 0.98]))) for prior, x in pairs]
             raw[f"{name}_raw"] = [prior.raw(x) for prior, x in inside if prior.is_free]
         if data["by_odds"] and raw["symptomatic_raw"]:
-            raw["symptomatic_raw"] = [max(raw["symptomatic_raw"][0] - math.log(used[-1]), 0)]
+            raw["symptomatic_raw"] = [max(raw["symptomatic_raw"][0] - math.log(used), 0)]
         own = {name: each for name, each in raw.items() if name[:-4] not in ("R0", "Re", "seeds")}
         return {"curve_raw": math.log(excess) * laplace.lowered, **own}
 
-    return Problem(PROGRAM, data, draw_start, optimisations=0, metric="diag_e", scales=_SCALES)
+    return Problem(
+        PROGRAM,
+        data,
+        draw_start,
+        optimisations=0,
+        # Where counts are few or come late, they bound the curve like a wall, and steps must be short.
+        adapt_delta=0.8 if laplace.informed > 0.6 else 0.92,
+        metric="diag_e",
+        clean_gradients=30,
+        scales=_SCALES,
+    )
 
 
 def _span(design: Design, name: str) -> int:
@@ -93,6 +104,7 @@ def _usual(design: Design, spline: Spline) -> Usual:
     periods = ["serial_days"] if "serial_days" in parameters else ["latent_days", "infectious_days"]
     return Usual(
         sum(map(design.median, periods)),
+        design.median("latent_days"),
         design.median("drift_sd") * math.sqrt(spline.apart / 7),
         on_log_scale(parameters["R0" if "R0" in parameters else "Re"].priors[0]),
         on_log_scale(parameters["seeds"].priors[0]),
@@ -130,7 +142,8 @@ def _counts(design: Design, counting: Counting, spline: Spline) -> Counts:
     return Counts(
         counting.counts[seen],
         sparse.csr_array(weights, (len(holding), spline.days)),
-        counting.gathered(floor * after_onset.sum() * shares)[seen],
+        counting.gathered(after_onset.sum() * shares)[seen],
+        floor,
     )
 
 

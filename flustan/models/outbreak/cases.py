@@ -186,9 +186,10 @@ def _lead_days(cases: pd.DataFrame, timeline: Timeline, settings: OutbreakSettin
     quiet = settings.start is None and zeros > max(14 / interval, 1.5 * rising)
     if quiet:
         return (1 - zeros) * interval
+    if not settings.drift or settings.observe in _SOUNDS_LIKE:  # whose delay gives a lead already
+        return 0
     # Seeds take days to cause onsets, so they cannot make a curve that is already under way.
-    from_seeds = sweeps_through(settings, cases) and counts[0] < _UNDER_WAY * interval
-    return 7 if settings.drift and not from_seeds else 0
+    return 0 if sweeps_through(settings, cases) and counts[0] < _UNDER_WAY * interval else 7
 
 
 def suited(settings: OutbreakSettings, timeline: Timeline, name: str) -> OutbreakSettings:

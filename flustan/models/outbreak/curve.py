@@ -100,7 +100,9 @@ def forward_values(design: Design, values: Values) -> dict[str, Array]:
     drift = np.hstack([each.drift for each in courses])
     further = dict(zip(noon_names(span, len(drift)), drift, strict=True))
     for state, seeds in seed_units(with_shares(arrays)).items():
-        further[f"per_seed[{state}]"] = np.hstack([each.states[state][0] for each in courses]) / seeds
+        further[f"per_seed[{state}]"] = (
+            np.hstack([each.states[state][0] for each in courses]) / seeds
+        )
     return further
 
 

@@ -4,16 +4,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from flustan.engine.solver_check import spaced
 from flustan.messages.findings import Finding
 from flustan.models.dynamics import story as dynamics
 from flustan.models.dynamics.spans import Span
 from flustan.models.interface import Design
-from flustan.models.outbreak.cases import timeline_of
+from flustan.models.outbreak.cases import sweeps_through, timeline_of
 from flustan.models.outbreak.counting import counting_of, delay_quantile, typical_delay
+from flustan.models.outbreak.curve import forward_error, has_curve
 from flustan.models.outbreak.rhythm import rhythm_findings
-from flustan.report.wording import listed
+from flustan.report.wording import listed, percent
 from flustan.results.records import Fit
 from flustan.results.waves import count_waves
+
+_MANY_COUNTED = 0.2  # of the people
+_CHECKED_DRAWS, _FORWARD_ERROR = 20, 0.05
 
 
 def waves_in(design: Design) -> int:
@@ -23,8 +28,9 @@ def waves_in(design: Design) -> int:
 
 
 def side_checks(design: Design) -> list[str]:
-    """A day of the week may well have next to no reports."""
-    return design.parameters["weekday"].elements if design.settings.weekday else []
+    """A day of the week may well have next to no reports, and transmission may well be steady."""
+    weekdays = design.parameters["weekday"].elements if design.settings.weekday else []
+    return [*weekdays, "drift_sd"]
 
 
 def remedy(design: Design) -> str:
@@ -55,6 +61,17 @@ def inferred_from_the_turn(design: Design) -> str:
     return next(filter(design.estimates, ("symptomatic", "susceptible")), "")
 
 
+def infections_are_pinned(design: Design, fit: Fit) -> bool:
+    """By a stated share counted, or because so many of the people are among the counts."""
+    settings, rate = design.settings, fit.draws["attack_rate_total"]
+    if not design.parameters["symptomatic"].priors[0].is_vague:
+        return True
+    cases = design.tables["cases"]
+    many = cases["cases"].sum() / settings.completeness >= _MANY_COUNTED * settings.population
+    narrow = rate.quantile(0.975) <= 2 * rate.quantile(0.025)
+    return bool(narrow and (many or sweeps_through(settings, cases)))
+
+
 def still_rising(design: Design, fit: Fit) -> bool:
     last = timeline_of(design.tables["cases"]).days[-1]
     return bool((fit.draws["peak_day"] == last).mean() > 0.025)
@@ -65,6 +82,7 @@ def findings(design: Design, fit: Fit) -> Iterator[Finding]:
     yield from _about_waves(design, fit)
     yield from rhythm_findings(design)
     yield from _about_the_start(design, fit)
+    yield from _about_the_direction(design, fit)
     if leaning := leaning_on_priors(design):
         told = "Rt" if design.settings.drift else "Re"
         yield Finding(
@@ -91,9 +109,34 @@ def findings(design: Design, fit: Fit) -> Iterator[Finding]:
         yield Finding(
             "note",
             "before_peak",
-            "The epidemic may not have peaked by the last fitted day. peak_day and "
-            "attack_rate_total cover the fitted period only, and the final size is not known.",
+            "The epidemic may not have peaked by the last fitted day. peak_day and any number "
+            "infected cover the fitted period only, and the final size is not known.",
             "Fit again when there are more data.",
+        )
+
+
+def _about_the_direction(design: Design, fit: Fit) -> Iterator[Finding]:
+    """Forecasts and simulations solve the equations forwards, so they must give the curve back."""
+    if not has_curve(fit.draws):
+        if design.settings.drift and design.median("drift_sd") > 0:
+            yield Finding(
+                "note",
+                "solved_forwards",
+                "This outbreak takes so many of the people, or takes them so fast, that a smooth "
+                "curve could not follow it. The equations were solved forwards, with the same walk.",
+                "",
+            )
+        return
+    few = fit.draws.iloc[spaced(len(fit.draws), _CHECKED_DRAWS)]
+    errors = forward_error(design, {name: few[name].to_numpy() for name in few})
+    if (error := np.quantile(errors, 0.75)) > _FORWARD_ERROR:
+        yield Finding(
+            "caution",
+            "solver",
+            f"Solved forwards with the fitted transmission, the equations miss the fitted curve by "
+            f"{percent(error)} or more in a quarter of the draws. Rt, forecasts and simulations may "
+            "be off by as much.",
+            "Check that the periods are plausible, and bring the knots closer with --drift-days.",
         )
 
 
@@ -144,7 +187,7 @@ def _about_waves(design: Design, fit: Fit) -> Iterator[Finding]:
             )
         return
     cases = design.tables["cases"]["cases"].sum() / settings.completeness
-    if settings.observe != "prevalence" and cases > settings.population:
+    if settings.observe != "prevalence" and cases > settings.people:
         yield Finding(
             "failed",
             "more_cases_than_people",

@@ -28,9 +28,11 @@ MODEL = Model(
     headlines=story.headlines,
     story=story.story,
     synthesis=Synthesis(generator.generate, generator.lay_out, ["drift"], generator.complete),
-    calibration=Calibration(outcomes.outcomes),
+    calibration=Calibration(outcomes.outcomes, weight=outcomes.weight),
     other_programs={forwards.PROGRAM: lambda settings: not settings.drifts_when_fitted},
-    links=Links(parameters.reconcile, [RE], curve.forward_values, implies={"waning_days": {"waning": True}}),
+    links=Links(
+        parameters.reconcile, [RE], curve.forward_values, implies={"waning_days": {"waning": True}}
+    ),
     judging=Judging(findings.side_checks, program.further_parameters, findings.remedy),
     forecasting=Forecasting(projection.project, projection.observed, projection.known_on),
     generation_days=lambda design, fit: float(fit.draws["serial_days"].median()),

@@ -4,16 +4,30 @@ import pandas as pd
 import scipy  # loads scipy.stats, which is slow, only when it is used
 
 from flustan.models.dynamics.parameters import multipliers
-from flustan.models.interface import Design
+from flustan.models.interface import Design, Values
 from flustan.models.outbreak.counting import counting_of
 from flustan.models.outbreak.curve import forward_values
 from flustan.models.outbreak.equations import expected_cases, outcomes_of, solve, with_shares
+from flustan.models.outbreak.program import samples_curve
 
 
 def outcomes(design: Design, rows: pd.DataFrame) -> pd.DataFrame:
     """A truth has no sampled curve, though the draws beside it may."""
     kinds = rows.groupby(rows.filter(["curve[1]"]).notna().any(axis=1))
     return pd.concat(_outcomes(design, own.dropna(axis=1)) for _, own in kinds).sort_index()
+
+
+def weight(design: Design, values: Values) -> float:
+    """As in stan/outbreak.stan: the square of the epidemic's own share of the counts."""
+    if not (values["background"] and samples_curve(design)):
+        return 1
+    counting = counting_of(design)
+    states = solve(design, counting, values)
+    own, whole = (
+        expected_cases(design, counting, each, states).sum()
+        for each in ({**values, "background": 0}, values)
+    )
+    return float(own / whole) ** 2
 
 
 def _outcomes(design: Design, rows: pd.DataFrame) -> pd.DataFrame:

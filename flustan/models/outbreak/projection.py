@@ -9,7 +9,6 @@ import pandas as pd
 from flustan.models.dynamics.parameters import WALKS_PER_DRAW, student_step, walked
 from flustan.models.interface import Design
 from flustan.models.outbreak.counting import counting_of
-from flustan.models.outbreak.curve import forward_values
 from flustan.models.outbreak.equations import expected_cases
 from flustan.models.outbreak.parameters import OUTCOMES
 from flustan.results.forecast import Outlook, Projection
@@ -23,9 +22,10 @@ _SCALE_ADVICE = (
 def project(design: Design, draws: pd.DataFrame, horizon: int, rng: np.random.Generator) -> Outlook:
     settings, counting = design.settings, counting_of(design, horizon)
     timeline, walks = counting.timeline, WALKS_PER_DRAW if settings.drift else 1
-    values = {name: draws[name].to_numpy() for name in draws}
-    values = {n: np.repeat(each, walks) for n, each in (values | forward_values(design, values)).items()}
-    values = walked(settings, [counting.span], values, rng, horizon * timeline.interval, student_step)
+    values = {name: np.repeat(draws[name].to_numpy(), walks) for name in draws}
+    values = walked(
+        settings, [counting.span], values, rng, horizon * timeline.interval, student_step
+    )
     projection = Projection(
         days=timeline.days[timeline.ends],
         dates=None if timeline.dates is None else timeline.dates[timeline.ends],
@@ -35,7 +35,8 @@ def project(design: Design, draws: pd.DataFrame, horizon: int, rng: np.random.Ge
         dispersion=values["dispersion"] if settings.drift else None,
     )
     shares = [design.parameters.get(name) for name in ("susceptible", "symptomatic")]
-    advice = _SCALE_ADVICE if any(not each or each.priors[0].is_vague for each in shares) else ""
+    vague = not settings.drift and any(each.priors[0].is_vague for each in shares if each)
+    advice = _SCALE_ADVICE if vague else ""
     if settings.observe == "prevalence":
         return Outlook("people ill", [projection], "prevalen", advice)
     quantity = settings.observe if settings.observe in OUTCOMES else "cases"

@@ -8,7 +8,9 @@ from flustan.models.dynamics import story as dynamics
 from flustan.models.interface import Design
 from flustan.models.outbreak.cases import timeline_of
 from flustan.models.outbreak.counting import counting_of
+from flustan.models.outbreak.curve import has_curve
 from flustan.models.outbreak.findings import (
+    infections_are_pinned,
     inferred_from_the_turn,
     leaning_on_priors,
     still_rising,
@@ -39,58 +41,63 @@ def _counted(design: Design, otherwise: str = "cases") -> str:
 def headlines(design: Design, fit: Fit) -> list[str]:
     settings, summary, span = design.settings, fit.summary, counting_of(design).span
     sentences = [*_about_transmission(design, fit), *_about_the_counts(design, fit)]
-    data = "a curve" if settings.changing else "one wave"
-    caveat = f" These lean on the priors: {data} cannot tell them apart."
-    from_the_turn = inferred_from_the_turn(design)
-    assumption = f", {dynamics.about_the_turn(design, fit, [span], still_rising(design, fit))}"
-    sentences.append(
-        f"R0 was {estimate(summary, 'R0')}. Of the population, "
-        f"{estimate(summary, 'susceptible', percent)} were susceptible, and of infections, "
-        f"{estimate(summary, 'symptomatic', percent)} became {_counted(design, 'known cases')}"
-        + assumption * (from_the_turn == "susceptible")
-        + "."
-        + (caveat if leaning_on_priors(design) else "")
-    )
-    if design.settings.waning:
-        sentences.append(
-            f"Protection lasted in {estimate(summary, 'protected', percent)} of the recovered. "
-            f"The rest lost it after {estimate(summary, 'waning_days', unit='days')}."
-        )
-    sentences.append(f"The serial interval was {estimate(summary, 'serial_days', unit='days')}.")
     peak_day = round(fit.draws["peak_day"].median()) - span.number
-    peak = (
+    sentences.append(
         "Cases may not have peaked yet."
         if still_rising(design, fit)
         else f"New cases peaked around {span.in_words(peak_day)}."
     )
-    infections = estimate(summary, "attack_rate_total", per_hundred)
-    sentences.append(
-        f"{peak} In the fitted period there were {infections} infections for every 100 people"
-        + ", repeats included" * design.settings.waning
-        + assumption * (from_the_turn == "symptomatic")
-        + "."
-    )
-    return sentences
+    if settings.population:
+        sentences += _about_the_people(design, fit)
+    if settings.waning:
+        sentences.append(
+            f"Protection lasted in {estimate(summary, 'protected', percent)} of the recovered. "
+            f"The rest lost it after {estimate(summary, 'waning_days', unit='days')}."
+        )
+    return [*sentences, f"The serial interval was {estimate(summary, 'serial_days', unit='days')}."]
+
+
+def _about_the_people(design: Design, fit: Fit) -> Iterator[str]:
+    settings, summary, span = design.settings, fit.summary, counting_of(design).span
+    pinned, from_the_turn = infections_are_pinned(design, fit), inferred_from_the_turn(design)
+    assumption = f", {dynamics.about_the_turn(design, fit, [span], still_rising(design, fit))}"
+    unit = "infections for every 100 people" + ", repeats included" * settings.waning
+    low, high = map(per_hundred, fit.draws["attack_rate_total"].quantile([0.025, 0.975]))
+    if pinned:
+        infections = estimate(summary, "attack_rate_total", per_hundred)
+        own = assumption * (from_the_turn == "symptomatic" and not settings.drift)
+        yield f"In the fitted period there were {infections} {unit}{own}."
+    else:
+        why = ": immunity and changed behaviour look alike" if settings.changing else assumption
+        yield f"The data cannot tell how many were infected. The fit allows {low} to {high} {unit}{why}."
+    if pinned or not settings.drift:
+        data = "a curve" if settings.changing else "one wave"
+        caveat = f" These lean on the priors: {data} cannot tell them apart."
+        yield (
+            f"R0 was {estimate(summary, 'R0')}. Of the population, "
+            f"{estimate(summary, 'susceptible', percent)} were susceptible, and of infections, "
+            f"{estimate(summary, 'symptomatic', percent)} became {_counted(design, 'known cases')}"
+            + assumption * (from_the_turn == "susceptible")
+            + "."
+            + (caveat if leaning_on_priors(design) else "")
+        )
 
 
 def _about_transmission(design: Design, fit: Fit) -> Iterator[str]:
     settings, summary, span = design.settings, fit.summary, counting_of(design).span
-    highest, last = (
-        dynamics.Rt_sentences(fit, span) if settings.changing or settings.late else ("", "")
-    )
-    if settings.drift:  # Re trades off with the seeds and the imports
-        yield highest
-    else:
+    if not settings.drift:  # or else Re is that of a day before the data
         first = f"At the start, each infection caused {estimate(summary, 'Re')} more: this is Re."
         if (fit.draws["Re"] > 1).mean() > 0.975:
             first += f" Cases doubled every {estimate(summary, 'doubling_days', unit='days')}."
         yield first
-    if last and settings.changing and (unseen := unseen_from(design)) is not None:
-        last += (
-            f" From {span.in_words(unseen)}, Rt is mostly prior: most of those infected since are "
-            "not yet in the data."
-        )
-    yield from filter(None, [last])
+    if settings.changing or settings.late:
+        highest, last = dynamics.Rt_sentences(fit, span)
+        if settings.changing and (unseen := unseen_from(design)) is not None:
+            last += (
+                f" From {span.in_words(unseen)}, Rt is mostly prior: most of those infected since "
+                "are not yet in the data."
+            )
+        yield from [last, highest][: 1 + settings.drift]
     counted = "days of illness" if settings.observe == "prevalence" else _counted(design)
     yield from dynamics.intervention_sentences(design, fit, [span], counted)
 
@@ -155,18 +162,23 @@ def story(design: Design, fit: Fit) -> Story:
         sections=[
             Section(
                 "The course of the outbreak",
-                [Rt, *dynamics.counterfactual_figures(fit, unit), compartments],
+                [
+                    Rt,
+                    *dynamics.counterfactual_figures(fit, unit),
+                    *[compartments] * (len(states) > 0),
+                ],
             )
         ],
-        methods=_methods(design),
+        methods=_methods(design, fit),
         key_variables=[
-            *(["Rt_peak", "drift_sd"] if settings.drift else ["Re", "R0"]),
+            *(["Rt_last", "drift_sd"] if settings.drift else ["Re", "R0"]),
             *(design.parameters["effect"].elements[:2] if settings.intervention else []),
-            *("susceptible", "symptomatic", "serial_days"),
+            *(["susceptible", "symptomatic"] if settings.population else []),
+            "serial_days",
         ],
         meanings={
             **dynamics.MEANINGS,
-            "Re": "R0 times susceptible",
+            "Re": "R0 times susceptible" if settings.population else "Rt at the start",
             "growth_rate": "a day, at the start",
             "attack_rate_total": "infections a head in the fitted period",
             "peak_day": "the day with most onsets, numbered as in series.csv",
@@ -182,7 +194,7 @@ def _latest(fit: Fit, incomplete: int) -> pd.DataFrame:
     return pd.concat([settled, fit.series[fit.series["series"] == "nowcast"]])
 
 
-def _methods(design: Design) -> str:
+def _methods(design: Design, fit: Fit) -> str:
     settings, table = design.settings, design.tables["cases"]
     timeline, counting = timeline_of(table), counting_of(design)
     seeded, late = counting.span.in_words(0), listed(list(map(percent, settings.late)) or [""])
@@ -191,14 +203,19 @@ def _methods(design: Design) -> str:
         "We fitted the compartmental model of Mathews et al. (2007) to "
         f"{table['cases'].count()} {'daily' if timeline.interval == 1 else 'weekly'} counts of "
         f"{counted}, from {timeline.in_words(timeline.days[0])} to "
-        f"{timeline.in_words(timeline.days[-1])}, in a closed population of "
-        f"{settings.population:,}. The model has a two-stage latent period, symptomatic and silent "
-        "infection, and a share immune at the start.",
+        f"{timeline.in_words(timeline.days[-1])}.",
+        f"The population of {settings.population:,} was closed. The model has a two-stage latent "
+        "period, symptomatic and silent infection, and a share immune at the start."
+        if settings.population
+        else "The model has a two-stage latent period. With no population given, susceptible "
+        "people were not used up, and any fall in Rt counts as one in transmission.",
         "Protection fades in two stages, except in a share in whom it lasts."
         if settings.waning
         else "Protection does not fade.",
         "Each case is ill for a two-stage Erlang time." if settings.observe == "prevalence" else "",
-        dynamics.methods(design),
+        dynamics.methods(design, "Student's t (6 degrees of freedom)"),
+        "We sampled the log of infections as a quadratic spline, and derived the other states and "
+        "the transmission from it." * has_curve(fit.draws),
         f"Counts followed onset after a gamma delay, and the epidemic was seeded on {seeded}."
         * bool(counting.delay_span),
         "Each day of the week multiplied counts by its own factor, with a mean of 1."

@@ -19,7 +19,7 @@ from flustan.simulators.interface import Output, Request, Simulator
 from flustan.simulators.outbreak.chain import STATES
 from flustan.simulators.outbreak.course import course_of
 from flustan.simulators.outbreak.ensemble import chain_inputs
-from flustan.simulators.values import pick_draws
+from flustan.simulators.values import extended, pick_draws
 
 _POINTS = {"q25": "lower quartiles", "median": "posterior medians", "q75": "upper quartiles"}
 _MOST_PEOPLE = 5000
@@ -35,7 +35,7 @@ def simulate(request: Request) -> Output:
     # Quantiles are taken one parameter at a time, as in the paper. The filter needs one point too.
     by_draw = options.at == "draws"
     at = "median" if by_draw else options.at
-    point = run.draws.quantile([QUANTILES[at]]).reset_index(drop=True)
+    point = extended(run, run.draws.quantile([QUANTILES[at]]).reset_index(drop=True))
     draws = (
         pick_draws(run, options.runs, options.seed) if by_draw else point.iloc[[0] * options.runs]
     )

@@ -44,7 +44,8 @@ class Carried:
 
 def drawn_variable(run: Fit | None, given: Mapping[str, Any]) -> str | None:
     """The variable of the fit that gives each run its Re. A pooled fit has one for each group."""
-    wanted = str(given.get("Re", "Re"))
+    # Under drift, Re is that of the day of seeding, which the data hardly tell.
+    wanted = str(given.get("Re", "Rt_peak" if run and run.study.get("drift") else "Re"))
     if run is None or not wanted.startswith(("Re", "Rt")):
         return None
     known = [name for name in run.draws if name.split("[")[0] in _VARIABLES]
