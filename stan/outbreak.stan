@@ -28,6 +28,8 @@ data {
   matrix[n_knots + 1, n_effects] in_force;  // at the seeding and at each knot
   array[5] real drift_sd_prior, import_rate_prior;
   array[n_effects, 5] real effect_prior;
+  real<lower=0> usual_serial;
+  int<lower=0, upper=1> scaled;  // drift_sd_prior is that of drift_sd at the usual serial interval
 
   // Its curve, as a sparse matrix: the spline's columns, then each effect's jump, then its ramp.
   int<lower=1> n_entries;
@@ -113,8 +115,11 @@ transformed parameters {
   real protected_ = value_jacobian(protected_raw, protected_prior);
   real waning_days = value_jacobian(waning_days_raw, waning_days_prior);
   real import_rate = value_jacobian(import_rate_raw, import_rate_prior);
-  // The data show changes in the growth rate, which is about log Rt over the serial interval.
-  real drift_sd = value_jacobian(drift_sd_raw + log(serial_days / 3), drift_sd_prior);
+  // The data show changes in the growth rate, which is about log Rt over the serial interval. So a
+  // prior on drift_sd alone would pull on that interval, and it may be scaled to a usual one.
+  real longer = serial_days / usual_serial;
+  real usual_sd = value_jacobian(drift_sd_raw + (1 - scaled) * log(longer), drift_sd_prior);
+  real drift_sd = scaled ? usual_sd * longer : usual_sd;
   real step_sd = drift_sd * sqrt(drift_days / 7.0);
   vector[n_effects] effect = values_jacobian(effect_raw, effect_prior);
   vector[n_signals] dispersion = values_jacobian(dispersion_raw, dispersion_prior);
@@ -220,7 +225,7 @@ model {
     waning_days ~ prior(waning_days_prior);
 
     drift ~ random_walk(step_sd);
-    drift_sd ~ prior(drift_sd_prior);
+    usual_sd ~ prior(drift_sd_prior);
     effect ~ priors(effect_prior);
     import_rate ~ prior(import_rate_prior);
 

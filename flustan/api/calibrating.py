@@ -186,8 +186,8 @@ def draw_truth(name: str, design: Design, rng: np.random.Generator) -> Mapping[s
             values = model.links.reconcile(design.settings, design.tables, values, held)
         except InputError:  # outside the joint prior, as a latent period beyond the serial interval
             continue
-        truth = model.synthesis.complete(design, values.iloc[0].to_dict(), rng)
-        if not model.calibration.weight or rng.random() < model.calibration.weight(design, truth):
+        complete = model.calibration.joint or model.synthesis.complete
+        if truth := complete(design, values.iloc[0].to_dict(), rng):
             return truth
     raise InputError("The priors contradict each other, so no truth can be drawn. Check --prior.")
 

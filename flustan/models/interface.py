@@ -94,8 +94,8 @@ class Calibration:
     not_generative: Callable[[Design, str], str] = lambda design, variable: ""
     # One draw from the joint prior, if that is more than independent parameters, reconciled.
     draw_values: Callable[[Design, np.random.Generator], Values] | None = None
-    # Any further factor of the joint prior, at most 1, by which such a draw is kept.
-    weight: Callable[[Design, Values], float] | None = None
+    # Or else, from such parameters to a whole truth under the joint prior; None to draw again.
+    joint: Callable[[Design, Values, np.random.Generator], Values | None] | None = None
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,7 @@ def problem(design: Design, counting: Counting, shared: dict[str, Any]) -> Probl
     data = shared | laplace.data | _curve_data(spline) | _signals_data(design, counting, shared)
     counted = design.parameters.get("symptomatic")
     data["by_odds"] = int(bool(counted and counted.priors[0].is_vague))
+    data |= {"usual_serial": usual_serial(design), "scaled": int(is_scaled(design))}
     data["latent_span"] = _span(design, "latent_days")
     if not settings.population:
         data["R0_prior"] = data.pop("Re_prior")
@@ -58,7 +59,7 @@ def problem(design: Design, counting: Counting, shared: dict[str, Any]) -> Probl
         data,
         draw_start,
         optimisations=0,
-        # Where counts are few or come late, they bound the curve like a wall, and steps must be short.
+        # Counts that are few or late bound the curve like a wall, so steps must be short.
         adapt_delta=0.8 if laplace.informed > 0.6 else 0.92,
         metric="diag_e",
         clean_gradients=30,
@@ -99,11 +100,22 @@ def _signals_data(design: Design, counting: Counting, shared: dict[str, Any]) ->
     return data
 
 
+def usual_serial(design: Design) -> float:
+    by_serial = "serial_days" in design.parameters
+    return sum(map(design.median, ["serial_days"] if by_serial else ["latent_days", "infectious_days"]))
+
+
+def is_scaled(design: Design) -> bool:
+    """Whether the prior of drift_sd is for the usual serial interval, and grows with a longer one.
+    Only a lognormal with no ends keeps its form and its range under that."""
+    prior = design.parameters["drift_sd"].priors[0]
+    return prior.family == "lognormal" and (prior.low, prior.high) == (0, math.inf)
+
+
 def _usual(design: Design, spline: Spline) -> Usual:
     parameters = design.parameters
-    periods = ["serial_days"] if "serial_days" in parameters else ["latent_days", "infectious_days"]
     return Usual(
-        sum(map(design.median, periods)),
+        usual_serial(design),
         design.median("latent_days"),
         design.median("drift_sd") * math.sqrt(spline.apart / 7),
         on_log_scale(parameters["R0" if "R0" in parameters else "Re"].priors[0]),

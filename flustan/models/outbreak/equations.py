@@ -84,8 +84,8 @@ def solve(design: Design, counting: Counting, values: Values) -> dict[str, Array
     rates = [*(2 / each for each in periods), 1 / values["infectious_days"], imported, fastest]
     if max(map(np.max, rates)) > 1e4:
         raise InputError("These values make rates above 10,000 a day. Set longer periods.")
-    start = seeded(people, values)
-    states = at_midnights(change, start, counting.days, 1e-10, 1e-12, design.settings.changing)
+    start, daily = seeded(people, values), design.settings.changing
+    states = at_midnights(change, start, counting.days, 1e-7 if daily else 1e-10, 1e-12, daily)
     return dict(zip(STATES, states, strict=True))
 
 

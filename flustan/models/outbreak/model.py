@@ -28,7 +28,7 @@ MODEL = Model(
     headlines=story.headlines,
     story=story.story,
     synthesis=Synthesis(generator.generate, generator.lay_out, ["drift"], generator.complete),
-    calibration=Calibration(outcomes.outcomes, weight=outcomes.weight),
+    calibration=Calibration(outcomes.outcomes, joint=outcomes.joint),
     other_programs={forwards.PROGRAM: lambda settings: not settings.drifts_when_fitted},
     links=Links(
         parameters.reconcile, [RE], curve.forward_values, implies={"waning_days": {"waning": True}}

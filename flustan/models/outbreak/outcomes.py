@@ -1,13 +1,16 @@
 """For `calibrate`: what follows from parameter values, worked out apart from the Stan programs."""
 
+import numpy as np
 import pandas as pd
 import scipy  # loads scipy.stats, which is slow, only when it is used
 
 from flustan.models.dynamics.parameters import multipliers
 from flustan.models.interface import Design, Values
+from flustan.models.outbreak.backwards import is_scaled, usual_serial
 from flustan.models.outbreak.counting import counting_of
 from flustan.models.outbreak.curve import forward_values
 from flustan.models.outbreak.equations import expected_cases, outcomes_of, solve, with_shares
+from flustan.models.outbreak.generator import complete
 from flustan.models.outbreak.program import samples_curve
 
 
@@ -17,17 +20,22 @@ def outcomes(design: Design, rows: pd.DataFrame) -> pd.DataFrame:
     return pd.concat(_outcomes(design, own.dropna(axis=1)) for _, own in kinds).sort_index()
 
 
-def weight(design: Design, values: Values) -> float:
-    """As in stan/outbreak.stan: the square of the epidemic's own share of the counts."""
-    if not (values["background"] and samples_curve(design)):
-        return 1
+def joint(design: Design, values: Values, rng: np.random.Generator) -> Values | None:
+    """With the two ties that stan/outbreak.stan has among its priors: drift_sd grows with the serial
+    interval, and an epidemic is the less likely the more the background hides it."""
+    if not samples_curve(design):
+        return complete(design, values, rng)
+    longer = values["serial_days"] / usual_serial(design) if is_scaled(design) else 1
+    values = complete(design, {**values, "drift_sd": longer * values["drift_sd"]}, rng)
+    if not values["background"]:
+        return values
     counting = counting_of(design)
     states = solve(design, counting, values)
     own, whole = (
         expected_cases(design, counting, each, states).sum()
         for each in ({**values, "background": 0}, values)
     )
-    return float(own / whole) ** 2
+    return values if rng.random() < (own / whole) ** 2 else None
 
 
 def _outcomes(design: Design, rows: pd.DataFrame) -> pd.DataFrame:
