@@ -64,7 +64,7 @@ data {
   real<lower=0> usual_bend;
   vector[n_knots + 2] roughness, pull;
   matrix[n_knots + 2, n_knots + 2] axes;
-  matrix[n_knots + 2, 3 + n_signals + 2 * n_effects] pull_by;
+  matrix[n_knots + 2, 4 + n_signals + 2 * n_effects] pull_by;
   vector[2] usual_start;  // the logs of R0 and seeds
 
   int<lower=0, upper=1> use_priors;  // these two are the engine's: see engine/problem.py
@@ -140,9 +140,11 @@ transformed parameters {
     // The curve.
     vector[2 * n_effects] effects = append_row(log(effect), log(effect) / serial_days);
     real generations = drift_days / serial_days;  // from knot to knot
-    vector[3 + n_signals + 2 * n_effects] moving = append_row(
+    real lag = latent_days + (prevalence[1] ? 0.75 * ill_days[1] : (delay_span[1] > 0) * delay_days[1]);
+    vector[4 + n_signals + 2 * n_effects] moving = append_row(
       [(usual_start[1] + log(value(susceptible_raw, susceptible_prior))) * generations,
-       usual_start[2] - log(serial_days), latent_days]', append_row(background, effects));
+       usual_start[2] - log(serial_days), lag, prevalence[1] * log(ill_days[1])]',
+      append_row(background, effects));
     curve = spline_jacobian(curve_raw, step_sd * generations, pull + pull_by * moving, axes,
                             roughness, usual_bend);
     vector[days] infections = exp(csr_matrix_times_vector(

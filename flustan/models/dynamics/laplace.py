@@ -37,7 +37,8 @@ class Usual:
     """What the priors say. Each pair is the mean and sd of a log."""
 
     generation_days: float
-    latent_days: float
+    lag_days: float  # from infection to being counted
+    ill_days: float  # for which each case is counted; 1 for new cases
     step_sd: float  # of log transmission, from knot to knot
     Re: tuple[float, float]
     seeds: tuple[float, float]
@@ -93,11 +94,20 @@ def approximate(spline: Spline, counts: Counts, usual: Usual) -> Laplace:
 
     own = slice(size)
     roughness, axes = linalg.eigh((bends.T @ bends)[own, own], (information + prior)[own, own])
-    # How the means move with the latent period, the background and the effects.
+    # How the means move with the lag, the log of ill_days, the background and the effects.
     later = -counts.weights @ np.gradient(infections)
-    others = [later, counts.days, counts.weights @ (infections[:, None] * spline.effects)]
+    others = [
+        later,
+        expected - counts.floor,
+        counts.days,
+        counts.weights @ (infections[:, None] * spline.effects),
+    ]
     by_others = -weighted[own] @ np.column_stack(others)
-    pull = pull[own] - by_others[:, :2] @ [usual.latent_days, counts.background]
+    pull = pull[own] - by_others[:, :3] @ [
+        usual.lag_days,
+        np.log(usual.ill_days),
+        counts.background,
+    ]
     by_start = rows[:2, own].T / sds[:2] ** 2
     by_start[:, 0] *= generation / spline.apart  # the program gives it as a difference
     return Laplace(

@@ -11,12 +11,10 @@ from flustan.models.dynamics.settings import DynamicsSettings
 from flustan.models.dynamics.spans import Span, in_force, piece_days
 from flustan.models.solving import Array
 
-# Rt on a day reflects the growth of about two days before, so the spline's knots come that much
-# before those of transmission.
-_LEAD_DAYS = 2.0
 # A step in log transmission moves log infections by all of it at once, and by this share of it for
 # good, beside the change in growth: half of (1 + the generation time's squared CV).
 _LASTING_SHARE = 0.7
+_USUAL_GENERATION_DAYS = 2.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +35,17 @@ class Spline:
 
     @cached_property
     def basis(self) -> sparse.csr_array:
-        """(day, coefficient), at noon."""
+        """(day, coefficient), at noon. The spline's slope is the growth rate that transmission
+        would sustain, so it is a straight line between knots, and it has a lasting share too."""
         from scipy.interpolate import BSpline
 
-        knots = np.arange(-2, self.n_knots + 3) * self.apart - min(_LEAD_DAYS, self.apart / 3)
-        return BSpline.design_matrix(np.arange(self.days) + 0.5, knots, 2, extrapolate=True)
+        knots, noons = np.arange(-2, self.n_knots + 3) * self.apart, np.arange(self.days) + 0.5
+        values = BSpline.design_matrix(noons, knots, 2)
+        at_knots = sparse.diags_array(
+            [-1.0, 1.0], offsets=[0, 1], shape=(self.n_knots + 1, self.n_knots + 2)
+        )
+        slopes = BSpline.design_matrix(noons, knots[1:-1], 1) @ at_knots / self.apart
+        return sparse.csr_array(values + _LASTING_SHARE * _USUAL_GENERATION_DAYS * slopes)
 
     @cached_property
     def effects(self) -> Array:
@@ -63,6 +67,14 @@ class Spline:
         """(day, draw), from (coefficient, draw) and (intervention, draw)."""
         both = np.vstack([log_effects, log_effects / generation_days])
         return self.basis @ coefficients + self.effects @ both
+
+    def growth(self, coefficients: Array, log_effects: Array, generation_days: Array) -> Array:
+        """Likewise: about the growth rate within each day, while transmission stands still."""
+        slopes = np.diff(coefficients, axis=0) / self.apart
+        piece, across = np.divmod(np.arange(self.days) + 0.5, self.apart)
+        before, after = slopes[piece.astype(int)], slopes[piece.astype(int) + 1]
+        drifting = before + (after - before) * (across / self.apart)[:, None]
+        return drifting + self.active @ log_effects / generation_days
 
 
 def spline_of(settings: DynamicsSettings, span: Span) -> Spline:

@@ -102,7 +102,9 @@ def _signals_data(design: Design, counting: Counting, shared: dict[str, Any]) ->
 
 def usual_serial(design: Design) -> float:
     by_serial = "serial_days" in design.parameters
-    return sum(map(design.median, ["serial_days"] if by_serial else ["latent_days", "infectious_days"]))
+    return sum(
+        map(design.median, ["serial_days"] if by_serial else ["latent_days", "infectious_days"])
+    )
 
 
 def is_scaled(design: Design) -> bool:
@@ -114,9 +116,11 @@ def is_scaled(design: Design) -> bool:
 
 def _usual(design: Design, spline: Spline) -> Usual:
     parameters = design.parameters
+    ill_days = design.median("ill_days") if "ill_days" in parameters else 0
     return Usual(
         usual_serial(design),
-        design.median("latent_days"),
+        design.median("latent_days") + (0.75 * ill_days if ill_days else typical_delay(design)[0]),
+        ill_days or 1,
         design.median("drift_sd") * math.sqrt(spline.apart / 7),
         on_log_scale(parameters["R0" if "R0" in parameters else "Re"].priors[0]),
         on_log_scale(parameters["seeds"].priors[0]),

@@ -45,8 +45,9 @@ def course_of(design: Design, values: Values) -> Course:
     coefficients = np.array([values[f"curve[{n + 1}]"] for n in range(spline.n_knots + 2)])
     log_effects = np.log([values[f"effect[{label}]"] for label in effect_labels(settings)])
     log_effects = log_effects.reshape(-1, coefficients.shape[1])
-    logs = spline.logs(coefficients, log_effects, values["serial_days"])
-    infections, growth = np.exp(logs) / values["symptomatic"], np.gradient(logs, axis=0).clip(-2, 2)
+    curve = coefficients, log_effects, values["serial_days"]
+    infections = np.exp(spline.logs(*curve)) / values["symptomatic"]
+    growth = spline.growth(*curve).clip(-2, 2)
     # Each known case that is infectious causes so many infections a day, if nobody is immune.
     transmission = values["R0"] / (values["infectious_days"] * values["symptomatic"])
 
