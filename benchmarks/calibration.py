@@ -26,7 +26,7 @@ MIXING = {
 
 def outbreak() -> dict[str, Any]:
     days = pd.DataFrame({"day": range(30), "cases": [1, 0] * 15})
-    return {"model": "outbreak", "data": days, "population": 2000, "draws": 1000}
+    return {"model": "outbreak", "data": days, "population": 2000, "drift": False, "draws": 1000}
 
 
 def waning() -> dict[str, Any]:
@@ -107,6 +107,7 @@ DESIGNS = {
     "waning": waning,
     "prevalence": lambda: {**outbreak(), "observe": "prevalence"},
     "drift": lambda: changing(drift=True),
+    "drift-effect": lambda: changing(drift=True, intervention=21, population=1_000_000),
     "intervention": lambda: changing(intervention="14..27", prior=IMPORTS),
     "deaths": lambda: changing(observe="deaths", population=2_000_000, drift=True),
     "reports": reports,

@@ -1,6 +1,6 @@
-"""What one gradient costs: against ode_rk45, with more data, and with drift over many days.
+"""What one gradient costs: against ode_rk45, and with more data.
 
-python benchmarks/gradients.py [drift] [sentinel] [serology]
+python benchmarks/gradients.py [sentinel] [serology]
 """
 
 import logging
@@ -42,18 +42,6 @@ def at_the_mode(model: str, data: Any, solver: int = FAST, runs: int = 500, **gi
         return micros(runner, mode, runs, 4 if solver == FAST else 1)
 
 
-def drift() -> Iterator[str]:
-    """Weekly knots throughout, on counts that swing with the seasons."""
-    times, rng = {}, np.random.default_rng(1)
-    for days in (100, 1000) * 2:
-        counts = rng.poisson(20 * np.exp(1.5 * np.sin(np.arange(days) / 20)))
-        cases = pd.DataFrame({"day": range(days), "cases": counts})
-        given = {"population": 10_000_000, "drift": True, "drift_days": 7}
-        each = at_the_mode("outbreak", cases, FAST, 30_000 // days, **given)
-        times[days] = min(times.get(days, np.inf), each)
-    yield f"100 days with drift: {times[100]:.0f} µs. 1,000: {times[1000] / times[100]:.1f} times."
-
-
 def sentinel() -> Iterator[str]:
     fast, slow = at_the_mode("sentinel", ITALY), at_the_mode("sentinel", ITALY, RK45, 10)
     yield f"Italy 2009: {fast:.0f} µs; rk45 takes {slow / fast:,.0f} times as long."
@@ -83,7 +71,7 @@ def serology() -> Iterator[str]:
 
 if __name__ == "__main__":
     logging.getLogger("flustan").disabled = True
-    parts = {part.__name__: part for part in (drift, sentinel, serology)}
+    parts = {part.__name__: part for part in (sentinel, serology)}
     for name in sys.argv[1:] or parts:
         for line in parts[name]():
             print(line, flush=True)

@@ -13,7 +13,7 @@ import numpy as np
 import flustan
 from flustan.engine.diagnostics import mixing
 from flustan.machine.resources import bundled
-from flustan.models.outbreak.program import STEPS_PER_DAY
+from flustan.models.outbreak.forwards import STEPS_PER_DAY
 
 ISLAND = bundled("data") / "tristan-da-cunha.toml"
 FREE = [

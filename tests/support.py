@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 from click.testing import CliRunner
 
 from flustan.api.jobs import prepare
@@ -62,3 +63,14 @@ def gradients_at(runner, point):
         inits=dict(point), data=runner._data(), require_gradients_ok=False, sig_figs=12
     )
     return table["model"].to_numpy(float), table["finite_diff"].to_numpy(float)
+
+
+def log_prior_at(runner, point):
+    """The program's log density without its likelihood, up to a constant."""
+    total = runner.model.log_prob(dict(point), runner._data(), sig_figs=15)["lp__"].item()
+    return total - runner.evaluate(point)["log_lik"].sum()
+
+
+def log_density_of(prior, x):
+    """Up to a constant, from its distribution function."""
+    return np.log(np.diff(prior.cdf(x * np.array([1 - 1e-6, 1 + 1e-6])))[0] / x)

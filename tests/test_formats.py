@@ -1,9 +1,15 @@
 """Folders written by released versions must open, whole, for ever. Never write these again."""
 
+import shutil
+
+import numpy as np
 import pytest
 from support import FIXTURES, design_for
 
 import flustan
+from flustan.api.pages import headlines_of
+from flustan.models.outbreak.counting import counting_of
+from flustan.models.outbreak.equations import expected_cases
 from flustan.models.study import design_of
 from flustan.models.withholding import tables_to_keep
 from flustan.results.edits import files_in
@@ -33,3 +39,26 @@ def test_a_released_folder_opens_whole(folder, tmp_path):
         assert {role: len(table) for role, table in tables_to_keep(loaded.study, read).items()} == {
             role: len(table) for role, table in stored.tables.items()
         }
+
+
+def test_a_stored_study_with_no_drift_key_means_constant_transmission(tmp_path):
+    stored = FIXTURES / "format-1" / "outbreak"
+    shutil.copytree(stored, tmp_path / "run")
+    text = (stored / "study.toml").read_text()
+    assert "drift" not in text
+    (tmp_path / "run/study.toml").write_text(text.replace("waning = true", "waning = false"))
+    assert design_for("outbreak", tmp_path / "run/study.toml").settings.drift is False
+    assert design_for("outbreak", stored / "input/cases.csv", population=284).settings.drift
+
+
+@pytest.mark.parametrize("name", ["outbreak", "outbreak-drift-simulated"])
+def test_a_released_outbreak_fit_forecasts_and_simulates_from_its_own_curve(name):
+    run = flustan.load(FIXTURES / "format-1" / name)
+    design = design_of(run)
+    values = {name: run.draws[name].to_numpy() for name in run.draws}
+    solved = np.median(expected_cases(design, counting_of(design), values), axis=1)
+    stored = run.series.loc[run.series["series"] == "expected_cases", "median"]
+    assert solved == pytest.approx(stored.to_numpy(), rel=0.01)
+    assert flustan.forecast(run, horizon=3, seed=1).series["median"].count() == 3
+    assert len(flustan.simulate("outbreak", run, runs=20, seed=1).runs) == 20
+    assert any("infections for every 100" in each for each in headlines_of(run))

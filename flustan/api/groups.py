@@ -10,7 +10,7 @@ from dataclasses import replace
 import pandas as pd
 
 from flustan.api.jobs import Job, origins_of, prepare
-from flustan.choices.settings import About, Layer, is_required, resolve
+from flustan.choices.settings import About, Layer, is_by_group, resolve
 from flustan.messages.errors import FlustanError, InputError, suggest
 from flustan.messages.progress import log, quietly
 from flustan.models.study import WITHHELD, Study
@@ -100,7 +100,7 @@ def _study_of(
     for table in own:
         for name, field in type(settings).model_fields.items():
             header = table.header_like(name)
-            if not header or not is_required(field):
+            if not header or not is_by_group(field):
                 continue
             if getattr(study.settings, name) is not None:
                 table.note(

@@ -38,17 +38,19 @@ def setting(
     help: str,
     unit: str = "",
     to_fit: bool = False,
+    by_group: bool = False,
     fixes: bool = False,
     **limits: Any,
 ) -> Any:
     """Declare a setting. Without a default it is required. `limits` are gt, ge, lt and le.
 
     `to_fit` marks one that is required, but that `check` can read the data without.
+    `by_group` marks one that `fit --by` takes from a column of its name, as it does those above.
     `fixes` marks a short way to fix the parameter of the same name, which is recorded as that.
     A bool becomes `--x/--no-x`, a tuple a repeatable flag, and a dict a repeatable `NAME=VALUE`.
     `unit` is also the flag's placeholder in `--help`.
     """
-    extra: dict[str, Any] = {"unit": unit, "to_fit": to_fit}
+    extra: dict[str, Any] = {"unit": unit, "to_fit": to_fit, "by_group": by_group}
     return Field(default, description=help, json_schema_extra=extra, exclude=fixes, **limits)
 
 
@@ -64,6 +66,11 @@ def unit_of(field: FieldInfo) -> str:
 def is_required(field: FieldInfo) -> bool:
     extra = field.json_schema_extra
     return field.is_required() or (isinstance(extra, dict) and bool(extra["to_fit"]))
+
+
+def is_by_group(field: FieldInfo) -> bool:
+    extra = field.json_schema_extra
+    return is_required(field) or (isinstance(extra, dict) and bool(extra["by_group"]))
 
 
 def first_missing(settings: Settings, by_set: bool = False) -> str | None:

@@ -189,7 +189,7 @@ def stored_choices(stored: Mapping[str, Any], file: str) -> Choices:
 
 
 def design_of(run: Fit) -> Design:
-    settings = resolve(entry_of(run.model).settings, [Layer(run.study, "study.toml")])
+    settings = resolve(entry_of(run.model).settings, [Layer(_with_drift(run.study), "study.toml")])
     declared = model_of(run.model).parameters(settings, run.inputs)
     return Design(settings, run.inputs, choose(declared, [stored_choices(run.study, "study.toml")]))
 
@@ -199,11 +199,16 @@ def read_study_file(file: Path) -> dict[str, Any]:
     for section in _SECTIONS[1:]:
         if not isinstance(stored.get(section, {}), dict):
             raise InputError(f"{file}: {section} must be a section, starting with [{section}].")
-    # Studies of format 1 may lack `drift`. They state every parameter, and none of a walk.
-    stated = {*stored.get("fixed", {}), *stored.get("priors", {})}
-    if stored.get("model") == "outbreak" and stated >= _OF_THE_PAPER and "drift_sd" not in stated:
-        stored.setdefault("drift", False)
-    return stored
+    return _with_drift(stored)
+
+
+def _with_drift(study: Mapping[str, Any]) -> dict[str, Any]:
+    """A study of format 1 may lack `drift`. It then states every parameter, and none of a walk."""
+    stated = {*study.get("fixed", {}), *study.get("priors", {})}
+    constant = (
+        study.get("model") == "outbreak" and stated >= _OF_THE_PAPER and "drift_sd" not in stated
+    )
+    return {"drift": False, **study} if constant else dict(study)
 
 
 def study_document(

@@ -122,8 +122,8 @@ def _about_the_direction(design: Design, fit: Fit) -> Iterator[Finding]:
             yield Finding(
                 "note",
                 "solved_forwards",
-                "This outbreak takes so many of the people, or takes them so fast, that a smooth "
-                "curve could not follow it. The equations were solved forwards, with the same walk.",
+                "This outbreak takes so many of the people, or takes them so fast, that a spline "
+                "could not follow it. The equations were solved forwards, with the same walk.",
                 "",
             )
         return
@@ -133,9 +133,9 @@ def _about_the_direction(design: Design, fit: Fit) -> Iterator[Finding]:
         yield Finding(
             "caution",
             "solver",
-            f"Solved forwards with the fitted transmission, the equations miss the fitted curve by "
-            f"{percent(error)} or more in a quarter of the draws. Rt, forecasts and simulations may "
-            "be off by as much.",
+            "Solved forwards with the fitted transmission, the equations miss the fitted curve by "
+            f"{percent(error)} or more in a quarter of the draws. Forecasts and simulations may be "
+            "off by as much.",
             "Check that the periods are plausible, and bring the knots closer with --drift-days.",
         )
 

@@ -21,8 +21,8 @@ def outcomes(design: Design, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def joint(design: Design, values: Values, rng: np.random.Generator) -> Values | None:
-    """With the two ties that stan/outbreak.stan has among its priors: drift_sd grows with the serial
-    interval, and an epidemic is the less likely the more the background hides it."""
+    """With the two ties that stan/outbreak.stan has among its priors: drift_sd grows with the
+    serial interval, and an epidemic is the less likely the more the background hides it."""
     if not samples_curve(design):
         return complete(design, values, rng)
     longer = values["serial_days"] / usual_serial(design) if is_scaled(design) else 1

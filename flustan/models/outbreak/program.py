@@ -53,6 +53,11 @@ def problem(design: Design) -> Problem:
                 f"serial_days ({serial.written()}) must be longer than latent_days "
                 f"({latent.written()}), of which it is made. Change one of them."
             )
+    if not (settings.population or samples_curve(design)):
+        raise InputError(
+            "With drift_sd fixed at 0, only immunity can turn the curve. Give --population, or "
+            "leave drift_sd free."
+        )
     unused = {
         f"{each.name}_prior": fixed(each.name not in _ZERO_IF_UNUSED).for_stan()
         for each in declare(settings, design.tables)

@@ -39,6 +39,7 @@ class OutbreakSettings(DynamicsSettings):
         help="People in the closed population. With drift it may be left out, and nobody is then "
         "used up.",
         unit="PEOPLE",
+        by_group=True,
         ge=1,
         le=2_000_000_000,
     )

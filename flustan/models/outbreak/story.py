@@ -69,7 +69,10 @@ def _about_the_people(design: Design, fit: Fit) -> Iterator[str]:
         yield f"In the fitted period there were {infections} {unit}{own}."
     else:
         why = ": immunity and changed behaviour look alike" if settings.changing else assumption
-        yield f"The data cannot tell how many were infected. The fit allows {low} to {high} {unit}{why}."
+        yield (
+            f"The data cannot tell how many were infected. The fit allows {low} to {high} "
+            f"{unit}{why}."
+        )
     if pinned or not settings.drift:
         data = "a curve" if settings.changing else "one wave"
         caveat = f" These lean on the priors: {data} cannot tell them apart."

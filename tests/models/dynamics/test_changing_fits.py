@@ -81,7 +81,7 @@ def test_drift_follows_an_Rt_that_swings_in_people_infected_by_chance(swinging):
     assert (Rt["median"] - true).abs().mean() < 0.4 * (true - true.mean()).abs().mean()
     assert (run.draws["growing"] == (run.draws["Rt_last"] > 1)).all()
     assert run.draws["Rt_last"].median() == pytest.approx(Rt["median"].iloc[-1], rel=1e-3)
-    assert "this is Rt_peak" in headlines_of(run)[0]
+    assert "this is Rt_last" in headlines_of(run)[0]
     assert "turn_not_told" in codes(run, "note")
 
 
@@ -163,8 +163,8 @@ ON_CONTROL = ("outbreak", CONTROL, "--population", 100_000)
         ((*ON_CONTROL, "--intervention", "40..30"), "ends before it begins"),
         ((*ON_CONTROL, "--intervention", "soon"), "1918-10-03..1918-10-27"),
         ((*ON_CONTROL, "--intervention", 9, "--intervention", "9..20"), "Two interventions"),
-        ((*ON_CONTROL, "--drift-days", 14), "Add --drift"),
-        ((*ON_CONTROL, "--fix", "drift_sd=0.1"), "--drift is off"),
+        (("sentinel", DATA / "italy-2009.toml", "--drift-days", 14), "Add --drift"),
+        ((*ON_CONTROL, "--no-drift", "--fix", "drift_sd=0.1"), "--drift is off"),
         (
             ("sentinel", DATA / "italy-2009.toml", "--intervention", "2011-01-01"),
             "outside the data",

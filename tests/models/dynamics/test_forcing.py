@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from models.serology.surveys import blank
-from support import DATA, FIXTURES, design_for, gradients_at
+from scipy import stats
+from support import DATA, FIXTURES, design_for, gradients_at, log_prior_at
 
 from flustan.choices.parameters import priors_by_element
 from flustan.engine.runner import RK45, running
@@ -19,7 +20,8 @@ BOTH = {"drift": True, "drift_days": 21}
 
 
 def outbreak(**given):
-    return design_for("outbreak", CONTROL, population=100_000, **{**BOTH, **given})
+    """Among so few people, it is solved forwards."""
+    return design_for("outbreak", CONTROL, **{"population": 6000, **BOTH, **given})
 
 
 def sentinel(pooled=False, **given):
@@ -87,7 +89,7 @@ def test_stan_agrees_with_python_and_with_rk45(name):
 
 
 @pytest.mark.parametrize("name", DESIGNS)
-def test_the_steered_gradient_agrees_with_finite_differences(name):
+def test_the_gradient_agrees_with_finite_differences(name):
     _, _, problem, points = set_up(name)
     with running(problem) as runner:
         gradient, differences = gradients_at(runner, points[0])
@@ -104,7 +106,8 @@ def log_prior(design, values):
     knots = pd.Series({name: x for name, x in values.items() if name.startswith("drift[")})
     for _, walk in knots.groupby(lambda name: name.rpartition(",")[0]):
         sd = values["drift_sd"] * np.sqrt(design.settings.drift_days / 7)
-        total += (-0.5 * (np.diff(walk, prepend=0) / sd) ** 2 - np.log(sd)).sum()
+        step = stats.t(6, 0, np.sqrt(4 / 6)) if "symptomatic" in values else stats.norm
+        total += (step.logpdf(np.diff(walk, prepend=0) / sd) - np.log(sd)).sum()
     for name in ("Re", "seeds", "reported") if "Re_sd" in values else ():
         scale = (lambda p: np.log(p / (1 - p))) if name == "reported" else np.log
         for own in (f"{name}[{group}]" for group in "AB"):
@@ -117,26 +120,26 @@ def log_prior(design, values):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in DESIGNS if "weekday" not in name])
-def test_the_steered_coordinates_leave_the_priors_as_given(name):
-    """Between two points, lprior must differ as the priors and a numerical Jacobian do."""
+def test_the_coordinates_leave_the_priors_as_given(name):
+    """Between two points, the density must differ as the priors and a numerical Jacobian do."""
     design, model, problem, points = set_up(name)
     offsets = []
     with running(problem) as runner:
         for point in points:
             found = runner.evaluate(point)
             density, names = log_prior(design, values := named(model, design, found))
-            jacobian = []
+            own, jacobian = found.get("lprior") or log_prior_at(runner, point), []
             for key, raw in point.items():
                 for step in 2e-3 * np.eye(len(raw)):
                     moved = named(model, design, runner.evaluate({**point, key: raw + step}))
                     jacobian.append([moved[each] - values[each] for each in names])
-            offsets.append(found["lprior"] - density - np.linalg.slogdet(jacobian)[1])
+            offsets.append(own - density - np.linalg.slogdet(jacobian)[1])
     assert offsets[0] == pytest.approx(offsets[1], abs=0.02)
 
 
 def test_with_next_to_no_transmission_imports_infect_as_a_constant_hazard():
     fix = {"R0": 1e-9, "import_rate": 400, "susceptible": 0.5}
-    problem = model_of("outbreak").problem(outbreak(drift=False, fix=fix))
+    problem = model_of("outbreak").problem(outbreak(drift=False, fix=fix, population=100_000))
     with running(problem) as runner:
         found = runner.evaluate(problem.draw_start(np.random.default_rng(1)))
     left = 50_000 * np.exp(-400 / 50_000 * np.arange(1, 71))

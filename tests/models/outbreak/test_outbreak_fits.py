@@ -68,9 +68,14 @@ def test_san_francisco_with_waning_is_not_ok_for_the_right_reason(external):
     assert {"waning_drives_epidemic", "waning_without_second_wave"} <= codes(run)
 
 
-def test_zurich_is_not_ok(external):
+def test_zurich_is_not_ok_with_constant_transmission(external):
     run = flustan.fit(
-        "outbreak", external / "outbreak/zurich-1918.csv", population=211_850, seed=1, **BRIEF
+        "outbreak",
+        external / "outbreak/zurich-1918.csv",
+        population=211_850,
+        drift=False,
+        seed=1,
+        **BRIEF,
     )
     assert "several_waves" in codes(run, "caution")
 
@@ -119,7 +124,15 @@ def test_rk45_gives_the_kernels_posterior():
         "seeds": 2,
         "dispersion": 20,
     }
-    options = {"fix": fix, "seed": 1, "chains": 1, "warmup": 100, "draws": 200, "retry": False}
+    options = {
+        "fix": fix,
+        "seed": 1,
+        "chains": 1,
+        "warmup": 100,
+        "draws": 200,
+        "retry": False,
+        "drift": False,
+    }
     fast, slow = (
         flustan.fit("outbreak", DATA / "boarding-school-1978.csv", solver=solver, **options)
         for solver in ("fast", "rk45")
@@ -134,13 +147,25 @@ def test_rk45_gives_the_kernels_posterior():
 def test_the_number_infected_says_that_it_assumes_immunity_turned_the_curve(tmp_path):
     # Control measures turned this one, with 9.3% infected and half of those counted.
     table = FIXTURES / "faults" / "control-measure-simulated.csv"
-    flags = ["--population", 100_000, "--fix", "susceptible=1", "--seed", 1, "--chains", 2]
+    flags = [
+        "--population",
+        100_000,
+        "--fix",
+        "susceptible=1",
+        "--seed",
+        1,
+        "--chains",
+        2,
+        "--no-drift",
+    ]
     done = cli("fit", "outbreak", table, *flags, "--out", tmp_path / "run")
     said = "infections for every 100 people, which assumes that immunity alone caused the turn"
     assert said in " ".join(done.stdout.split())
     assert said in (tmp_path / "run" / "report.html").read_text()
 
-    counted = flustan.fit("outbreak", table, population=100_000, fix={"symptomatic": 0.5}, seed=1)
+    counted = flustan.fit(
+        "outbreak", table, population=100_000, fix={"symptomatic": 0.5}, drift=False, seed=1
+    )
     assert counted.draws["attack_rate_total"].median() == pytest.approx(0.093, abs=0.01)
     (sentence,) = (each for each in headlines_of(counted) if "immunity alone" in each)
     assert "were susceptible" in sentence

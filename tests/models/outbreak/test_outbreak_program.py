@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import gammaln
-from support import DATA, design_for, gradients_at
+from support import DATA, design_for, gradients_at, log_density_of, log_prior_at
 
 from flustan.engine.runner import FAST, RK45, TIGHT, running
 from flustan.models import model_of
 from flustan.models.outbreak.counting import counting_of
-from flustan.models.outbreak.generator import expected_cases
+from flustan.models.outbreak.equations import expected_cases
 from flustan.models.outbreak.parameters import growth_rate
 
 MODEL = model_of("outbreak")
@@ -29,6 +29,7 @@ DESIGNS = {
         fix={"symptomatic": 0.6, "background": 0.2},
         prior={"infectious_days": "gamma(8, 4)"},
         population=2000,
+        drift=False,
         completeness=0.7,
     ),
 }
@@ -95,8 +96,8 @@ def test_the_kernels_gradient_agrees_with_finite_differences_and_with_rk45(name)
     ],
 )
 def test_the_change_of_coordinates_leaves_the_priors_as_given(prior):
-    """Between two points, lprior must differ as the priors and a numerical Jacobian do."""
-    design = design_for("outbreak", GAPPY, prior=prior, population=2000)
+    """Between two points, the density must differ as the priors and a numerical Jacobian do."""
+    design = design_for("outbreak", GAPPY, prior=prior, population=2000, drift=False)
     problem = MODEL.problem(design)
     free = {name: p.priors[0] for name, p in design.parameters.items() if p.priors[0].is_free}
     offsets = []
@@ -110,18 +111,14 @@ def test_the_change_of_coordinates_leaves_the_priors_as_given(prior):
                 for name in free
             ]
             jacobian = [[(each[name] - result[name]) / 1e-6 for name in free] for each in moved]
-            densities = [
-                np.diff(each.cdf(result[name] * np.array([1 - 1e-6, 1 + 1e-6])))[0] / result[name]
-                for name, each in free.items()
-            ]
-            expected = np.log(densities).sum() + np.linalg.slogdet(jacobian)[1]
-            offsets.append(result["lprior"] - expected)
+            expected = sum(log_density_of(each, result[name]) for name, each in free.items())
+            offsets.append(log_prior_at(runner, point) - expected - np.linalg.slogdet(jacobian)[1])
     assert offsets[0] == pytest.approx(offsets[1], abs=1e-3)
 
 
 def test_periods_of_an_hour_do_not_blow_up_the_fixed_step():
     fix = {"latent_days": 0.04, "infectious_days": 0.04, "R0": 1.5, "susceptible": 1}
-    design = design_for("outbreak", GAPPY, fix, population=2000)
+    design = design_for("outbreak", GAPPY, fix, population=2000, drift=False)
     problem = MODEL.problem(design)
     with running(problem) as runner:
         result = runner.evaluate(random_points(problem, 1)[0])
@@ -142,7 +139,7 @@ def test_python_solves_whatever_stan_accepts():
     """Or one extreme draw would stop a forecast."""
     values = {"R0": 60, "susceptible": 0.05, "symptomatic": 0.5, "infectious_days": 0.004}
     fixed = {**values, "latent_days": 1.5, "seeds": 0.01}
-    design = design_for("outbreak", GAPPY, fix=fixed, population=2000)
+    design = design_for("outbreak", GAPPY, fix=fixed, population=2000, drift=False)
     problem = MODEL.problem(design)
     with running(problem, TIGHT) as runner:
         result = runner.evaluate(random_points(problem, 1)[0])

@@ -7,7 +7,7 @@ from scipy import optimize, stats
 from support import design_for
 
 from flustan.models.outbreak.counting import counting_of
-from flustan.models.outbreak.generator import solve
+from flustan.models.outbreak.equations import solve
 from flustan.simulators.outbreak.ensemble import (
     chain_inputs,
     outcomes,

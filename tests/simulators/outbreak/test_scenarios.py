@@ -11,7 +11,7 @@ from support import FIXTURES, cli, codes, refusal
 
 import flustan
 from flustan.models.outbreak.counting import counting_of
-from flustan.models.outbreak.generator import expected_cases
+from flustan.models.outbreak.equations import expected_cases
 from flustan.models.study import design_of
 from flustan.simulators.outbreak import headlines
 
