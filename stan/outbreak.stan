@@ -60,12 +60,12 @@ data {
   array[n_observed] int<lower=1, upper=n_intervals> observed, first_held;
   array[n_observed] int<lower=0> cases;
 
-  // The spline's Laplace approximation. Its centre moves with the values in `moving`, below.
-  real<lower=0> usual_bend;
-  vector[n_knots + 2] roughness, pull;
+  // The spline's Laplace approximation: the precision along each axis, and what the pull is made of.
   matrix[n_knots + 2, n_knots + 2] axes;
-  matrix[n_knots + 2, 4 + n_signals + 2 * n_effects] pull_by;
-  vector[2] usual_start;  // the logs of R0 and seeds
+  vector[n_knots + 2] of_walk, of_start, of_counts, dispersed;
+  matrix[n_knots + 2, 3] by_start;
+  matrix[n_knots + 2, 3 + n_signals + 2 * n_effects] by_counts;
+  real<lower=0> usual_dispersion, usual_depletion;
 
   int<lower=0, upper=1> use_priors;  // these two are the engine's: see engine/problem.py
   int<lower=0, upper=3> detail;
@@ -139,14 +139,16 @@ transformed parameters {
   {
     // The curve.
     vector[2 * n_effects] effects = append_row(log(effect), log(effect) / serial_days);
-    real generations = drift_days / serial_days;  // from knot to knot
+    // Depletion bends the curve as the walk does, and far more where the walk's sd is small.
+    real depletion = usual_depletion * (by_odds ? inv_logit(-symptomatic_raw[1]) : 1);
+    real bend = hypot(step_sd, depletion) * drift_days / serial_days;
     real lag = latent_days + (prevalence[1] ? 0.75 * ill_days[1] : (delay_span[1] > 0) * delay_days[1]);
-    vector[4 + n_signals + 2 * n_effects] moving = append_row(
-      [(usual_start[1] + log(value(susceptible_raw, susceptible_prior))) * generations,
-       usual_start[2] - log(serial_days), lag, prevalence[1] * log(ill_days[1])]',
-      append_row(background, effects));
-    curve = spline_jacobian(curve_raw, step_sd * generations, pull + pull_by * moving, axes,
-                            roughness, usual_bend);
+    vector[n_spline] weight = count_weights(dispersion[1], usual_dispersion, dispersed);
+    vector[3] start = [1, log(value(susceptible_raw, susceptible_prior)), log(serial_days)]';
+    vector[cols(by_counts)] counting = append_row([1, lag, prevalence[1] * log(ill_days[1])]',
+                                                  append_row(background, effects));
+    curve = spline_jacobian(curve_raw, axes, of_walk / square(bend) + of_start + weight .* of_counts,
+                            by_start * start + weight .* (by_counts * counting));
     vector[days] infections = exp(csr_matrix_times_vector(
       days, n_spline + 2 * n_effects, basis, basis_columns, basis_rows, append_row(curve, effects)));
 

@@ -115,7 +115,9 @@ class Attempts:
 
     def _first(self, runner: Runner) -> Attempt:
         options, work = self._options, self._left
-        tuning = Tuning(options.warmup, options.draws, runner.problem.adapt_delta)
+        tuning = Tuning(
+            options.warmup, options.draws, runner.problem.adapt_delta, runner.problem.thin
+        )
         try:
             return self._run(runner, tuning, first_allowance(work, options.draws))
         except OutOfWork:
@@ -192,7 +194,7 @@ class Attempts:
 
     def _note_retry(self, attempt: Attempt, smaller_steps: bool) -> None:
         self._smaller_steps |= smaller_steps
-        thin = attempt.tuning.thin
+        thin = attempt.tuning.thin // attempt.runner.problem.thin
         changes = ["took smaller steps"] * self._smaller_steps
         changes += [f"were run {thin} times as long, and thinned"] * (thin > 1)
         message = f"The first diagnostics fell short, so the chains {' and '.join(changes)}."

@@ -38,6 +38,7 @@ class Problem:
     checked_draws: int = 200  # solved again, to check the solver
     adapt_delta: float = 0.9
     metric: str = "dense_e"
+    thin: int = 1  # iterations for each draw that is kept
     # Warm-up iterations before the metric's first window. Until that ends, trajectories are long;
     # chains that start at the mode need fewer than Stan's 75.
     settling: int = 20

@@ -1,9 +1,16 @@
 // A partly non-centred spline. Its coefficients are sampled as standard normal deviates from a
-// Laplace approximation, which is diagonal along `axes` for every sd of the second differences.
-// This moves the sampler, and leaves the posterior as it is. See models/dynamics/laplace.py.
-vector spline_jacobian(vector deviates, real bend, vector pull, data matrix axes,
-                       data vector roughness, data real usual_bend) {
-  vector[rows(deviates)] sds = inv_sqrt(1 + roughness * (inv_square(bend) - inv_square(usual_bend)));
+// Laplace approximation that is diagonal along `axes`, and follows the walk's sd and the counts'
+// noise. This moves the sampler, and leaves the posterior as it is. See models/dynamics/laplace.py.
+
+// Each part of the approximation has a precision, and a pull: its precision times its mean.
+vector spline_jacobian(vector deviates, data matrix axes, vector precision, vector pull) {
+  vector[rows(deviates)] sds = inv_sqrt(precision);
   jacobian += sum(log(sds));
   return axes * (sds .* (deviates + sds .* pull));
+}
+
+// How much more the counts tell along each axis than at their usual dispersion. `dispersed` is the
+// share of their usual variance that is beyond Poisson's.
+vector count_weights(real dispersion, data real usual_dispersion, data vector dispersed) {
+  return inv(1 + dispersed * (usual_dispersion / dispersion - 1));
 }

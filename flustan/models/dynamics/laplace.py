@@ -50,7 +50,6 @@ class Laplace:
     infections: Array  # on each day, at the mode
     effects: Array  # there too
     dispersion: float
-    informed: float  # the share of the curve's shape that the data tell, and not the prior
     lowered: Array  # the deviates that lower the whole curve's log by 1
     data: dict[str, Any]
 
@@ -94,35 +93,43 @@ def approximate(spline: Spline, counts: Counts, usual: Usual) -> Laplace:
 
     own = slice(size)
     roughness, axes = linalg.eigh((bends.T @ bends)[own, own], (information + prior)[own, own])
-    # How the means move with the lag, the log of ill_days, the background and the effects.
-    later = -counts.weights @ np.gradient(infections)
-    others = [
-        later,
-        expected - counts.floor,
-        counts.days,
-        counts.weights @ (infections[:, None] * spline.effects),
-    ]
-    by_others = -weighted[own] @ np.column_stack(others)
-    pull = pull[own] - by_others[:, :3] @ [
+    mode, rows = axes.T @ (information + prior)[own, own] @ x[own], rows[:2, own] @ axes
+    slopes, weighted = slopes[:, own] @ axes, axes.T @ weighted[own]
+    # The start: log Re moves with log susceptible, and both it and the seeds with the generation.
+    of_start, moves = rows.T**2 @ sds[:2] ** -2.0, np.array([[1, -means[0]], [0, -1]])
+    gaps = means[:2] - rows @ mode - moves[:, 1] * np.log(generation)
+    by_start = rows.T / sds[:2] ** 2 @ np.column_stack([gaps, moves])
+    by_start[:, 0] += of_start * mode
+    # The counts: their means move with the lag, log ill_days, the background and the effects.
+    of_counts = (weighted * slopes.T).sum(axis=1)
+    later, acting = np.gradient(infections), infections[:, None] * spline.effects
+    moves = np.column_stack(
+        [-counts.weights @ later, expected - counts.floor, counts.days, counts.weights @ acting]
+    )
+    at = [
         usual.lag_days,
         np.log(usual.ill_days),
         counts.background,
+        *x[size:],
+        *x[size:] / generation,
     ]
-    by_start = rows[:2, own].T / sds[:2] ** 2
-    by_start[:, 0] *= generation / spline.apart  # the program gives it as a difference
+    by_counts = weighted @ np.column_stack([counts.values - expected + moves @ at, -moves])
+    by_counts[:, 0] += of_counts * mode
+    dispersed = weighted * slopes.T @ (expected / (expected + dispersion)) / of_counts.clip(1e-12)
     return Laplace(
         infections,
         np.exp(x[size:]),
         dispersion,
-        1 - roughness.mean() / bend**2,
         -axes.T @ (information + prior)[own, own].sum(axis=1),
         {
-            "usual_bend": bend,
-            "usual_start": [usual.Re[0], usual.seeds[0]],
-            "roughness": roughness.clip(0, bend**2 * (1 - 1e-9)),
             "axes": axes,
-            "pull": axes.T @ pull,
-            "pull_by": axes.T @ np.hstack([by_start, by_others]),
+            "of_walk": roughness.clip(0),
+            "of_start": of_start,
+            "of_counts": of_counts,
+            "dispersed": dispersed.clip(0, 1),
+            "by_start": by_start,
+            "by_counts": by_counts,
+            "usual_dispersion": dispersion,
         },
     )
 

@@ -68,14 +68,6 @@ class Spline:
         both = np.vstack([log_effects, log_effects / generation_days])
         return self.basis @ coefficients + self.effects @ both
 
-    def growth(self, coefficients: Array, log_effects: Array, generation_days: Array) -> Array:
-        """Likewise: about the growth rate within each day, while transmission stands still."""
-        slopes = np.diff(coefficients, axis=0) / self.apart
-        piece, across = np.divmod(np.arange(self.days) + 0.5, self.apart)
-        before, after = slopes[piece.astype(int)], slopes[piece.astype(int) + 1]
-        drifting = before + (after - before) * (across / self.apart)[:, None]
-        return drifting + self.active @ log_effects / generation_days
-
 
 def spline_of(settings: DynamicsSettings, span: Span) -> Spline:
     apart = piece_days(settings, [span])

@@ -1,6 +1,7 @@
 """To stan/outbreak.stan, which samples the curve of infections and derives the transmission."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import sparse
 
 from flustan.engine.problem import Arrays, Point, Problem
 from flustan.models.dynamics.laplace import Counts, Usual, approximate, on_log_scale
+from flustan.models.dynamics.program import MOST_FOR_DENSE_METRIC
 from flustan.models.dynamics.spans import effect_labels
 from flustan.models.dynamics.spline import Spline, spline_of
 from flustan.models.interface import Design
@@ -20,6 +22,7 @@ PROGRAM = "outbreak"
 # What the program takes as a list, with an element for each signal.
 OF_A_SIGNAL = ("dispersion", "background", "ill_days", "delay_days", "delay_sd")
 _LISTED = ("interval", "prevalence", "delay_span", "completeness", "delay_ratio")
+_LONG_DAYS = 56
 _SPAN = 4.5  # mean lengths within which 99.9% of a period in two stages is over
 _SCALES = {
     **dict.fromkeys(("latent_days_raw", "ill_days_raw", "effect_raw", "weekday_raw"), 0.25),
@@ -38,6 +41,12 @@ def problem(design: Design, counting: Counting, shared: dict[str, Any]) -> Probl
     counted = design.parameters.get("symptomatic")
     data["by_odds"] = int(bool(counted and counted.priors[0].is_vague))
     data |= {"usual_serial": usual_serial(design), "scaled": int(is_scaled(design))}
+    by_piece = laplace.infections.reshape(-1, spline.apart).sum(axis=1) / laplace.infections.sum()
+    size = design.median("susceptible") * design.median("symptomatic") if counted else 1
+    # About the rms of the steps in log susceptible, for each share of them that is infected.
+    data["usual_depletion"] = (
+        1.5 * np.sqrt(np.mean(by_piece**2)) * (1 if data["by_odds"] else min(used / size, 1))
+    )
     data["latent_span"] = _span(design, "latent_days")
     if not settings.population:
         data["R0_prior"] = data.pop("Re_prior")
@@ -54,16 +63,15 @@ def problem(design: Design, counting: Counting, shared: dict[str, Any]) -> Probl
         own = {name: each for name, each in raw.items() if name[:-4] not in ("R0", "Re", "seeds")}
         return {"curve_raw": math.log(excess) * laplace.lowered, **own}
 
-    return Problem(
-        PROGRAM,
-        data,
-        draw_start,
-        optimisations=0,
-        # Counts that are few or late bound the curve like a wall, so steps must be short.
-        adapt_delta=0.8 if laplace.informed > 0.6 else 0.92,
-        metric="diag_e",
-        clean_gradients=30,
-        scales=_SCALES,
+    plain = Problem(
+        PROGRAM, data, draw_start, optimisations=0, adapt_delta=0.8, metric="diag_e", scales=_SCALES
+    )
+    if len(counting.timeline.days) - typical_delay(design)[0] * 2 >= _LONG_DAYS:
+        return replace(plain, clean_gradients=25)
+    # Counts that are few or late leave most of the curve to its prior, and bound it like a wall.
+    dense = "dense_e" if spline.n_knots < MOST_FOR_DENSE_METRIC else "diag_e"
+    return replace(
+        plain, adapt_delta=0.95, metric=dense, first_window=60, thin=2, clean_gradients=80
     )
 
 

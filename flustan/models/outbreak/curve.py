@@ -45,9 +45,8 @@ def course_of(design: Design, values: Values) -> Course:
     coefficients = np.array([values[f"curve[{n + 1}]"] for n in range(spline.n_knots + 2)])
     log_effects = np.log([values[f"effect[{label}]"] for label in effect_labels(settings)])
     log_effects = log_effects.reshape(-1, coefficients.shape[1])
-    curve = coefficients, log_effects, values["serial_days"]
-    infections = np.exp(spline.logs(*curve)) / values["symptomatic"]
-    growth = spline.growth(*curve).clip(-2, 2)
+    logs = spline.logs(coefficients, log_effects, values["serial_days"])
+    infections = np.exp(logs) / values["symptomatic"]
     # Each known case that is infectious causes so many infections a day, if nobody is immune.
     transmission = values["R0"] / (values["infectious_days"] * values["symptomatic"])
 
@@ -57,12 +56,19 @@ def course_of(design: Design, values: Values) -> Course:
     leaving, first = rate + early.clip(-rate / 2), infections[0] * np.exp(-early / 2)
     states[0, _E1], states[0, _E2] = first / leaving, first * rate / leaving**2
     states[0, _I] = first / (transmission * values["susceptible"])
-    a_day, infectious = _a_day(people, values), np.empty_like(infections)
-    for day, (total, slope) in enumerate(zip(infections, growth, strict=True)):
-        given = np.vstack([states[day], total * (1 - slope / 2), total * slope])
-        *states[day + 1], infectious[day] = np.einsum("ijd,jd->id", a_day, given)
+    a_day, meeting, growth = _a_day(people, values), np.empty_like(infections), early
+    tilt = a_day[:, -1] - a_day[:, -2] / 2  # what it adds if infections grow within the day
+    for day, total in enumerate(infections):
+        even = np.einsum("ijd,jd->id", a_day[:, :-1], np.vstack([states[day], total]))
+        S, sick = states[day, _S].clip(1e-9), states[day, _I]
+        for _ in range(2):  # transmission stands still within a day, so they grow as S I does
+            end = even + tilt * (total * growth)
+            growth = np.log((end[_S] * end[_I] / (S * sick)).clip(0.1, 10))
+        states[day + 1] = end[:-1]
+        mean_S = (S + end[_S]) / 2 + total * growth / 12
+        meeting[day] = mean_S * end[-1] + (end[_S] - S) * (end[_I] - sick) / 12  # the day's S I
     left = (states[:, _S] / people).clip(1e-9)
-    times = infections / (transmission * infectious.clip(1e-300) * (left[1:] + left[:-1]) / 2)
+    times = infections * people / (transmission * meeting.clip(1e-9 * people * states[1:, _I]))
     return Course(
         dict(zip(STATES, states.swapaxes(0, 1), strict=False)),
         times * values["R0"] * left[:-1],
@@ -109,9 +115,9 @@ def forward_values(design: Design, values: Values) -> dict[str, Array]:
 
 def forward_error(design: Design, values: Values) -> Array:
     """For each draw, how far the forward equations come from its curve: the largest relative error
-    in a day's onsets. Those under a hundredth of the peak are measured against that."""
+    in a day's onsets. Those under a thousandth of the peak are measured against that."""
     counting = counting_of(design)
     solved = solve(design, counting, {**values, **forward_values(design, values)})
     curve = np.diff(course_of(design, values).states["onsets"][: counting.days + 1], axis=0)
     errors = np.abs(np.diff(solved["onsets"], axis=0) - curve)
-    return (errors / np.maximum(curve, curve.max(axis=0) / 100)).max(axis=0)
+    return (errors / np.maximum(curve, curve.max(axis=0) / 1000)).max(axis=0)
