@@ -7,7 +7,7 @@
     python benchmarks/drift.py backtest FOLDER   forecasts of the daily series
     python benchmarks/drift.py peak              a peak that is still to come
 
-FOLDER holds the real series that are named below. benchmarks/calibration.py has the design `drift`.
+FOLDER holds the real series that are named below. benchmarks/calibration.py has `drift-effect`.
 """
 
 import argparse
@@ -27,6 +27,7 @@ from measuring import cost_of
 
 import flustan
 from flustan.machine.resources import bundled
+from flustan.results.scoring import skill
 
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT / "tests"))
@@ -162,15 +163,16 @@ def backtest(folder: Path) -> None:
         table, given = series(folder, name)
         result = flustan.backtest("outbreak", table, **given, horizon=7, seed=1, **SHORT)
         scores.append(result.scores.assign(series=name))
-    print(pd.concat(scores).to_csv("/tmp/w/bt.csv"))
+    rows = pd.concat(scores)
+    print(skill(pd.concat([rows, rows.assign(series="all")]), ["series"]).round(2).to_string())
 
 
 def peak() -> None:
     """2 million people, R 1.4, 2% counted. The true peak is 647 cases, on 7 March."""
     table = ROOT / "tests/fixtures/faults/before-peak-simulated.csv"
     run = flustan.fit("outbreak", table, population=2_000_000, seed=11)
-    daily = flustan.simulate("outbreak", run, start_at="end", seed=11).tables["runs"]
-    print(daily.describe(percentiles=[0.1, 0.5, 0.9]).round().to_string())
+    runs = flustan.simulate("outbreak", run, start_at="end", seed=11).runs
+    print(runs["peak_size"].quantile([0.1, 0.5, 0.9]).round().to_string())
 
 
 if __name__ == "__main__":

@@ -235,8 +235,8 @@ def forecast_findings(outlook: Outlook, horizon: int) -> Iterator[Finding]:
         yield Finding(
             "note",
             "daily",
-            "Daily forecasts have been tested on one real epidemic, and their intervals were too "
-            "narrow there, with --drift too. The model knows nothing of reports in batches.",
+            "The model knows nothing of reports in batches. In real daily series that had them, "
+            "its intervals were too narrow.",
             "If the counts follow the days of the week, fit with --weekday.",
         )
     tested, in_words = _TESTED[interval]

@@ -1,7 +1,8 @@
 """What a model hands to the engine, and what it gets back.
 
-Every program takes the data of stan/parts/controls.stan, and generates `log_lik`. One that is
-approximated also generates `log_posterior`, the log density of its raw parameters.
+Every program takes `use_priors` and `detail`, as stan/parts/controls.stan describes them, and
+generates `log_lik`. One that is approximated also generates `log_posterior`, the log density of its
+raw parameters.
 """
 
 from collections.abc import Callable, Mapping, Sequence
