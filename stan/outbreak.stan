@@ -36,8 +36,7 @@ data {
   vector[n_entries] basis;
   array[n_entries] int basis_columns;
   array[n_knots * drift_days + 1] int basis_rows;
-  real newest_weight;  // of the last coefficient that counts at a knot, on that day
-  real newest_days;  // the same, summed up to that day
+  vector[drift_days] newest_weights;  // of the last coefficient that counts at a knot, up to it
 
   // The signals. Their intervals come one signal after another, and so do their counts.
   int<lower=1> n_signals;
@@ -174,20 +173,19 @@ transformed parameters {
     slope /= drift_days;
     R0 = implied_jacobian(log_Rt[1] - log(susceptible), R0_prior);
     seeds = implied_jacobian(log(infections[1] * serial_days) - log_Rt[1], seeds_prior);
-    vector[n_knots] local = infections[knots];
+    vector[n_knots] by_depletion = convolved(infections, newest_weights, knots) ./ left;
     if (highest(import_rate_prior) > 0) {
       real hazard = import_rate / (population * susceptible);
       vector[days] spared = exp(-hazard * linspaced_vector(days, 1, days));
       vector[days] imported = (hazard * population * symptomatic) * spared .* fmax(
         susceptible_left(susceptible, symptomatic, used / population, regained), 0);
-      vector[n_knots] own = inv(1 + exp(log_Rt[2:]) .* imported[knots] ./ local);
+      vector[n_knots] own = inv(1 + exp(log_Rt[2:]) .* imported[knots] ./ infections[knots]);
       log_Rt[2:] += log(own);
-      slope[2:] = own .* slope[2:] + (1 - own) * newest_weight;
-      local .*= spared[knots];
+      slope[2:] = own .* slope[2:] + (1 - own) * newest_weights[drift_days];
       left .*= spared[knots];
       infections += imported;
     }
-    slope[2:] += (newest_days / (population * symptomatic)) * local ./ left;
+    slope[2:] += by_depletion / (population * symptomatic);
     jacobian += sum(log(slope));
     drift = log_Rt[2:] - log(left) - in_force[2:] * head(effects, n_effects)
             - (log_Rt[1] - log(susceptible));

@@ -41,12 +41,12 @@ def test_bad_input_gets_one_message_and_leaves_no_folder(
     assert [path.name for path in tmp_path.iterdir()] == ["t.csv"]
 
 
-def test_check_needs_no_population_but_fit_does(tmp_path):
+def test_check_needs_no_population_but_a_fit_without_drift_does(tmp_path):
     (tmp_path / "t.csv").write_text("Day;Cases\n2;9\n0;1\n3;4\n")
     result = cli("check", "outbreak", tmp_path / "t.csv")
     assert result.stdout == "day,cases\n0,1\n1,\n2,9\n3,4\n"
     assert "1 unobserved" in result.stderr
-    assert "--population" in refusal("fit", "outbreak", tmp_path / "t.csv")
+    assert "--population" in refusal("fit", "outbreak", tmp_path / "t.csv", "--no-drift")
 
 
 def test_a_first_fit_with_no_cmdstan_to_be_had_gets_one_message(tmp_path):

@@ -17,7 +17,7 @@ def test_the_cache_key_follows_every_included_file_and_the_options(tmp_path, mon
 
     keys = [key()]
     assert key() == keys[0]
-    for name in ("outbreak.stan", "functions/priors.stan", "kernels/terms.hpp"):
+    for name in ("outbreak.stan", "functions/priors.stan", "kernels/convolution.hpp"):
         (stan / name).write_text((stan / name).read_text() + "\n")
         keys.append(key())
     monkeypatch.setenv("CXXFLAGS", "-O1")

@@ -89,8 +89,7 @@ def _curve_data(spline: Spline) -> dict[str, Any]:
         "basis": basis.data,
         "basis_columns": basis.indices + 1,
         "basis_rows": basis.indptr + 1,
-        "newest_weight": newest[-1],
-        "newest_days": newest.sum(),
+        "newest_weights": newest,
     }
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, special
 
 from flustan.models.dynamics.parameters import import_rate, noon_names
 from flustan.models.dynamics.spans import Span, effect_labels
@@ -53,7 +53,7 @@ def course_of(design: Design, values: Values) -> Course:
     states = np.empty((spline.days + 1, *seeded(people, values)[:_KEPT].shape))
     states[0], rate = seeded(people, values)[:_KEPT], 2 / values["latent_days"]
     early = (coefficients[1] - coefficients[0]) / spline.apart
-    leaving, first = rate + early.clip(-rate / 2), infections[0] * np.exp(-early / 2)
+    leaving, first = rate + early.clip(-rate / 2), infections[0] / special.exprel(early)
     states[0, _E1], states[0, _E2] = first / leaving, first * rate / leaving**2
     states[0, _I] = first / (transmission * values["susceptible"])
     a_day, meeting, growth = _a_day(people, values), np.empty_like(infections), early

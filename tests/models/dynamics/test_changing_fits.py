@@ -157,7 +157,7 @@ ON_CONTROL = ("outbreak", CONTROL, "--population", 100_000)
     ("words", "message"),
     [
         ((*ON_CONTROL, "--intervention", 70), "begins outside the data"),
-        ((*ON_CONTROL, "--intervention", "-3..20"), "is fitted from 0 to 69"),
+        ((*ON_CONTROL, "--intervention", "-10..20"), "is fitted from 0 to 69"),
         ((*ON_CONTROL, "--intervention", 0), "no time without it"),
         ((*ON_CONTROL, "--intervention", "2009-05-01"), "has day numbers"),
         ((*ON_CONTROL, "--intervention", "40..30"), "ends before it begins"),

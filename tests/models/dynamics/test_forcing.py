@@ -42,7 +42,8 @@ def serology():
 
 
 DESIGNS = {
-    "outbreak": lambda: outbreak(intervention=["20..29", 35]),
+    # Later, the curve can be so near 0 that rounding swamps a finite difference.
+    "outbreak": lambda: outbreak(intervention=["20..29", 35], end=48),
     "outbreak, deaths by weekday": lambda: outbreak(
         observe="deaths", weekday=True, late="0.5,0.9", prior={"delay_days": "gamma(40, 4)"}
     ),

@@ -97,7 +97,8 @@ def test_a_delay_spreads_onsets_as_it_does_peoples(mean, sd):
 
 
 def test_delay_days_is_short_for_fixing_it_and_starts_the_epidemic_earlier():
-    short, long = designed(PLAIN, delay_days=4), designed(PLAIN, fix={"delay_days": 4})
+    short = designed(PLAIN, drift=False, delay_days=4)
+    long = designed(PLAIN, drift=False, fix={"delay_days": 4})
     assert short.parameters == long.parameters
     assert counting_of(short).lead_days == 8  # 95% of a gamma with a mean of 4 and an sd of 2
     problem = model_of("outbreak").problem(short)

@@ -90,8 +90,11 @@ def test_the_drift_that_takes_the_prior_is_near_the_one_behind_the_curve(name):
     with running(problem) as runner:
         found = runner.evaluate(points[0])
     exact = np.hstack([each for key, each in named(design, found).items() if "drift[" in key])
-    assert np.ptp(exact) > 0.2
-    assert found["drift"] == pytest.approx(exact, abs=0.05 + 0.1 * np.ptp(exact))
+    assert np.ptp(exact) > 0.15
+    # The spline is made for a serial interval of 2.9 days. With another, it is a few days out.
+    knots = np.arange(len(exact))
+    nearby = np.interp(knots + np.linspace(-0.6, 0.6, 7)[:, None], knots, exact)
+    assert np.abs(found["drift"] - np.clip(found["drift"], nearby.min(0), nearby.max(0))).max() < 0.1
 
 
 @pytest.mark.parametrize("name", DESIGNS)

@@ -85,7 +85,7 @@ def test_the_mean_of_large_runs_follows_the_equations(leaping, population, runs,
     people = {**values, "seeds": round(values["seeds"] / (1 if known_only else 0.6))}
     cases = run(people, population, runs, 80, leaping, 0.7, known_only=known_only).cases.mean(0)
     days = pd.DataFrame({"day": range(80), "cases": [1, 0] * 40})
-    design = design_for("outbreak", days, population=population)
+    design = design_for("outbreak", days, population=population, drift=False)
     expected = 0.7 * np.diff(solve(design, counting_of(design), values)["onsets"])
     assert cases == pytest.approx(expected, abs=0.01 * expected.max())
     assert cases.sum() == pytest.approx(expected.sum(), rel=0.003)

@@ -9,7 +9,7 @@ from simulators.world.small_worlds import CITIES
 from support import FIXTURES, codes
 
 import flustan
-from flustan.models.outbreak import generator as outbreak
+from flustan.models.outbreak import equations as outbreak
 from flustan.models.outbreak.counting import counting_of
 from flustan.models.sentinel import generator as sentinel
 from flustan.models.sentinel.layout import layout_of
