@@ -18,6 +18,8 @@ from flustan.models.solving import Array, at_midnights
 Values = Mapping[str, Any]
 COMPARTMENTS = ("S", "E1", "E2", "I", "A", "R", "T", "L")
 STATES = (*COMPARTMENTS, "onsets", "ill1", "ill2")
+# A day. It infects everyone within the hour, so more would only make the equations stiff.
+_MOST_FORCE = 200
 
 
 def with_shares(values: Values) -> Values:
@@ -74,13 +76,14 @@ def solve(design: Design, counting: Counting, values: Values) -> dict[str, Array
     transmission = values["R0"] / (values["infectious_days"] * people * values["symptomatic"])
 
     def change(states: Array, day: int) -> list[Array]:
-        return flows(values, states, (times[day] * transmission * states[3] + imported) * states[0])
+        force = np.minimum(times[day] * transmission * states[3], _MOST_FORCE)
+        return flows(values, states, (force + imported) * states[0])
 
     # The rates that outbreak_ode.stan limits, to less, so that every posterior draw can be solved.
     periods = [values.get(f"{name}_days", np.inf) for name in ("latent", "waning", "ill")]
     serial_days = values["latent_days"] + values["infectious_days"]
     spreading = values["R0"] * values["susceptible"] / (2 * serial_days)
-    fastest = times.max(axis=0) * (transmission * values["seeds"] + spreading)
+    fastest = transmission * values["seeds"] + spreading
     rates = [*(2 / each for each in periods), 1 / values["infectious_days"], imported, fastest]
     if max(map(np.max, rates)) > 1e4:
         raise InputError("These values make rates above 10,000 a day. Set longer periods.")

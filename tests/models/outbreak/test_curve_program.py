@@ -86,15 +86,15 @@ def test_the_derived_transmission_gives_the_curve_back_when_solved_forwards(name
 
 @pytest.mark.parametrize("name", DESIGNS)
 def test_the_drift_that_takes_the_prior_is_near_the_one_behind_the_curve(name):
-    design, problem, points = set_up(name)
+    """At a serial interval near the usual 2.9 days, for which the spline is made."""
+    design, problem, (point, _) = set_up(name)
+    point["serial_days_raw"] = np.full_like(point["serial_days_raw"], np.log(1.6))
     with running(problem) as runner:
-        found = runner.evaluate(points[0])
+        found = runner.evaluate(point)
+    assert 2.3 < found["serial_days"] < 3.6
     exact = np.hstack([each for key, each in named(design, found).items() if "drift[" in key])
     assert np.ptp(exact) > 0.15
-    # The spline is made for a serial interval of 2.9 days. With another, it is a few days out.
-    knots = np.arange(len(exact))
-    nearby = np.interp(knots + np.linspace(-0.6, 0.6, 7)[:, None], knots, exact)
-    assert np.abs(found["drift"] - np.clip(found["drift"], nearby.min(0), nearby.max(0))).max() < 0.1
+    assert found["drift"] == pytest.approx(exact, abs=0.05 + 0.1 * np.ptp(exact))
 
 
 @pytest.mark.parametrize("name", DESIGNS)
@@ -146,3 +146,12 @@ def test_a_steadily_growing_curve_has_the_Rt_of_the_euler_lotka_equation():
     drift = np.array([each for name, each in further.items() if name.startswith("drift[")])
     assert np.abs(drift[:, :2]).max() < 2e-3
     assert np.abs(drift[:40]).max() < 2e-3
+
+
+def test_transmission_that_soars_uses_up_the_susceptibles_and_is_still_solved():
+    design = design_for("outbreak", CONTROL, population=100_000)
+    values = {"R0": 2, "susceptible": 0.8, "symptomatic": 0.1, "seeds": 1}
+    values |= {"latent_days": 1.3, "infectious_days": 1.6}
+    values |= {f"drift[{day}]": 20.0 * (day > 14) for day in range(0, 77, 7)}
+    onsets = solve(design, counting_of(design), values)["onsets"]
+    assert onsets[-1] == pytest.approx(100_000 * 0.8 * 0.1, rel=1e-4)
