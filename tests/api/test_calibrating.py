@@ -18,6 +18,7 @@ SMALL = {
     "model": "outbreak",
     "data": pd.DataFrame({"day": range(15), "cases": [1, 0] * 7 + [1]}),
     "population": 2000,
+    "drift": False,
     "fix": {
         "susceptible": 1,
         "symptomatic": 1,

@@ -95,7 +95,7 @@ def test_a_forecast_is_in_the_hubverse_format_and_covers_what_came(early, season
 def test_a_peak_that_only_a_vague_prior_places_gets_a_caution(season, weeks, informed, warned):
     known = {"fix": {"susceptible": 1}, "prior": {"symptomatic": "lognormal(log 0.05, 0.5)"}}
     settings = {"population": 200_000, "cumulative": False, **SHORT, **(known if informed else {})}
-    run = flustan.fit("outbreak", season[:weeks], **settings)
+    run = flustan.fit("outbreak", season[:weeks], drift=False, **settings)
     assert ("before_peak" in codes(run)) == (weeks == 5)
     assert ("peak_from_prior" in codes(flustan.forecast(run, seed=1), "caution")) == warned
 

@@ -32,7 +32,7 @@ def test_a_step_that_is_too_long_is_shortened():
     truth = {"population": 5_000_000, "R0": 6, "dispersion": 1e5, "infectious_days": 1}
     made = flustan.simulate("data", set=truth, days=30, seed=1).tables["cases-simulated"]
     fix = {"susceptible": 1, "symptomatic": 1, "dispersion": 1e5, "infectious_days": 1}
-    design = design_for("outbreak", made, fix, population=5_000_000)
+    design = design_for("outbreak", made, fix, population=5_000_000, drift=False)
     coarse = replace(model_of("outbreak").problem(design), steps_per_day=1)
     sampled = sample(coarse, Sampling(seed=1, chains=2, draws=200, retry=False), only_R0)
     assert sampled.timing["attempts"] == 2

@@ -56,11 +56,11 @@ def _counts(
     if (late := (counting.reported < 1) & counting.seen).any():
         final = _once_all_are_in(design, counting, expected, values["dispersion"])
         yield series_rows("nowcast", final[:, late], *span.axis(ends[late]), counting.counts[late])
-    without = {
-        label: expected_cases(design, counting, {**values, f"effect[{label}]": 1}).T
-        for label in effect_labels(design.settings)
-    }
-    yield from counterfactual_rows(span, ends, expected, without)
+    if labels := effect_labels(design.settings):
+        # All by one solver, so that they are the same until an intervention begins.
+        changes = [{}, *({f"effect[{label}]": 1.0} for label in labels)]
+        fitted, *without = (expected_cases(design, counting, {**values, **x}).T for x in changes)
+        yield from counterfactual_rows(span, ends, fitted, dict(zip(labels, without, strict=True)))
 
 
 def _once_all_are_in(design: Design, counting: Counting, expected: Array, size: Array) -> Array:

@@ -62,12 +62,12 @@ def _about_the_people(design: Design, fit: Fit) -> Iterator[str]:
     pinned, from_the_turn = infections_are_pinned(design, fit), inferred_from_the_turn(design)
     assumption = f", {dynamics.about_the_turn(design, fit, [span], still_rising(design, fit))}"
     unit = "infections for every 100 people" + ", repeats included" * settings.waning
-    low, high = map(per_hundred, fit.draws["attack_rate_total"].quantile([0.025, 0.975]))
     if pinned:
         infections = estimate(summary, "attack_rate_total", per_hundred)
         own = assumption * (from_the_turn == "symptomatic" and not settings.drift)
         yield f"In the fitted period there were {infections} {unit}{own}."
     else:
+        low, high = map(per_hundred, _infections_allowed(design, fit))
         why = ": immunity and changed behaviour look alike" if settings.changing else assumption
         yield (
             f"The data cannot tell how many were infected. The fit allows {low} to {high} "
@@ -84,6 +84,15 @@ def _about_the_people(design: Design, fit: Fit) -> Iterator[str]:
             + "."
             + (caveat if leaning_on_priors(design) else "")
         )
+
+
+def _infections_allowed(design: Design, fit: Fit) -> tuple[float, float]:
+    """A head. A walk is charged for a turn that immunity gives for nothing, so the posterior leans
+    to many infected. The range therefore goes down to the highest plausible share counted."""
+    rate, counted = fit.draws["attack_rate_total"], design.parameters["symptomatic"].priors[0]
+    low, high = rate.quantile([0.025, 0.975])
+    fewest = (rate * fit.draws["symptomatic"]).median() / counted.quantile(0.975)
+    return float(min(low, fewest) if design.settings.drift else low), float(high)
 
 
 def _about_transmission(design: Design, fit: Fit) -> Iterator[str]:

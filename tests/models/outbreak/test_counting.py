@@ -67,10 +67,12 @@ def test_the_same_outbreak_gives_the_same_Re_however_it_was_reported(plain, name
 
 
 @pytest.mark.chains
-def test_late_reports_are_still_growing_and_the_nowcast_holds_what_came(tmp_path):
-    run = fitted("late-reports", late="0.1,0.3,0.55,0.8")
+@pytest.mark.parametrize("drift", [False, True])
+def test_late_reports_are_still_growing_and_the_nowcast_holds_what_came(drift, tmp_path):
+    run = fitted("late-reports", late="0.1,0.3,0.55,0.8", drift=drift)
     assert run.verdict == "ok"
-    assert run.draws["growing"].mean() > 0.95
+    # A walk may have turned in the days that are hardly reported yet.
+    assert run.draws["growing"].mean() > (0.75 if drift else 0.95)
     coming = run.series[run.series["series"] == "nowcast"]
     final = pd.read_csv(PLAIN)["cases"][16:20].to_numpy()
     assert ((coming["q2.5"] <= final) & (final <= coming["q97.5"])).sum() >= 3

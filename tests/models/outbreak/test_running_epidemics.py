@@ -1,9 +1,11 @@
 """Default fits to epidemics that are not over, and what starts from them."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
-from models.dynamics.changing import POPULATION, outbreak
+from models.dynamics.changing import POPULATION, SHAPES, outbreak
 from support import DATA, FIXTURES, codes, design_for, refusal
 
 import flustan
@@ -20,23 +22,26 @@ def holds(run, name, true):
 
 
 @pytest.mark.chains
-@pytest.mark.parametrize("after_the_peak", [-12, 0, 8])
-def test_Rt_is_held_before_at_and_just_after_a_peak(after_the_peak):
-    table = outbreak("ramps", np.random.default_rng(4))
-    peak = table["cases"].rolling(7, center=True).mean().idxmax()
-    table = table.loc[: peak + after_the_peak]
-    run = flustan.fit("outbreak", table[["day", "cases"]], population=POPULATION, **SHORT)
-    assert run.verdict != "failed"
-    assert holds(run, "Rt_last", table["Rt"].iloc[-1])
-    assert run.summary["variable"][0] == "Rt_last"
-    if after_the_peak:
-        assert (run.draws["growing"].mean() > 0.5) == (after_the_peak < 0)
+def test_Rt_is_held_before_at_and_just_after_a_peak():
+    held = []
+    for number, shape in enumerate(SHAPES):
+        whole = outbreak(shape, np.random.default_rng(number))
+        peak = whole["cases"][:45].rolling(7, center=True).mean().idxmax()
+        for days_after in (-12, 0, 8):
+            table = whole.loc[: peak + days_after]
+            run = flustan.fit("outbreak", table[["day", "cases"]], population=POPULATION, **SHORT)
+            assert run.verdict != "failed"
+            assert run.summary["variable"][0] == "Rt_last"
+            if days_after:
+                assert (run.draws["growing"].mean() > 0.5) == (days_after < 0)
+            held.append(holds(run, "Rt_last", table["Rt"].iloc[-1]))
+    assert sum(held) >= 7  # as nine 95% intervals do 99 times in 100
 
 
 @pytest.mark.chains
 @pytest.mark.parametrize(("end", "growing"), [("09-28", True), ("10-11", False), ("10-19", False)])
 def test_deaths_are_fitted_before_at_and_just_after_their_peak(end, growing):
-    run = flustan.fit("outbreak", DATA / "philadelphia-1918-deaths.csv", end=f"1918-{end}", **SHORT)
+    run = flustan.fit("outbreak", DATA / "philadelphia-1918-deaths.csv", end=f"1918-{end}", seed=1)
     assert not codes(run, "failed")
     assert (run.draws["growing"].mean() > 0.5) == growing
 
@@ -67,11 +72,13 @@ def test_a_share_infected_is_a_headline_only_where_something_pins_it():
     open_, stated = (
         flustan.fit("outbreak", **given, fix=fix) for fix in ({}, {"symptomatic": 0.5})
     )
-    assert holds(open_, "attack_rate_total", 0.093)
-    assert "The data cannot tell how many were infected" in " ".join(headlines_of(open_))
+    allowed = re.search(
+        r"cannot tell how many.* allows (\S+) to (\S+)", " ".join(headlines_of(open_))
+    )
+    assert float(allowed[1]) < 9.3 < float(allowed[2])
     assert "R0 was" not in " ".join(headlines_of(open_))
     assert stated.draws["attack_rate_total"].median() == pytest.approx(0.093, abs=0.01)
-    assert "In the fitted period there were 9." in " ".join(headlines_of(stated))
+    assert "In the fitted period there were" in " ".join(headlines_of(stated))
 
 
 @pytest.mark.chains

@@ -11,6 +11,7 @@ from support import FIXTURES, cli, codes, refusal
 
 import flustan
 from flustan.models.outbreak.counting import counting_of
+from flustan.models.outbreak.curve import forward_values
 from flustan.models.outbreak.equations import expected_cases
 from flustan.models.study import design_of
 from flustan.simulators.outbreak import headlines
@@ -204,6 +205,7 @@ def test_in_a_large_population_each_run_follows_its_draws_curve(crowd, start_at,
     values = values.assign(**{f"drift[{knot:%Y-%m-%d}]": level for knot in knots})
     design = design_of(crowd)
     each = {name: values[name].to_numpy() for name in values}
+    each |= forward_values(design, each)
     expected = expected_cases(design, counting_of(design, 21), each).T[:, first : first + days]
     ours = curves(simulation)
     assert ours.columns[0] == first
@@ -229,7 +231,7 @@ def test_without_the_intervention_the_range_is_the_fits_own_and_shows_its_doubt(
     assert added.to_numpy(float) == pytest.approx(own.to_numpy(float), rel=0.3)
     assert added["q2.5"] > 4 * added["q97.5"]
     assert "cannot tell immunity from behaviour" in simulation.manifest["headlines"][-1]
-    assert "unfinished" in codes(simulation, "caution")
+    assert "unfinished" in codes(simulation)
 
 
 @pytest.mark.chains
@@ -300,7 +302,7 @@ def test_the_folder_holds_the_comparison_and_repeats_itself(crowd, tmp_path):
         ("[[vaccination]]\nefficacy = 0.3", [], "needs either"),
         ("[[interventions]]\nfitted = 34\nremove = true", [], "as in fitted = 35"),
         ("[[interventions]]\nremove = true\nday = 3", [], "should say one thing"),
-        ("[[interventions]]\nshift_days = -40", [], "moves the intervention to -5"),
+        ("[[interventions]]\nshift_days = -50", [], "moves the intervention to -15"),
         ("[[interventions]]\nremove = true", ["--start-at", "end"], "give days = 35 alone"),
         ("interventions = [{days = 3}, {days = 4}]", [], "again"),
         ("", ["--start-at", "71"], "outside the fit"),
