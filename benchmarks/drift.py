@@ -7,7 +7,7 @@
     python benchmarks/drift.py backtest FOLDER   forecasts of the daily series
     python benchmarks/drift.py peak              a peak that is still to come
 
-FOLDER holds the real series that are named below. benchmarks/calibration.py has `drift-effect`.
+FOLDER holds the real series that are named below. benchmarks/calibration.py has designs with drift.
 """
 
 import argparse

@@ -36,6 +36,7 @@ data {
   vector[n_entries] basis;
   array[n_entries] int basis_columns;
   array[n_knots * drift_days + 1] int basis_rows;
+  real<lower=0> usual_lead;  // days of its slope that the spline holds
   vector[drift_days] newest_weights;  // of the last coefficient that counts at a knot, up to it
 
   // The signals. Their intervals come one signal after another, and so do their counts.
@@ -166,10 +167,10 @@ transformed parameters {
 
     // Its transmission. From the spline to this the Jacobian is triangular, with `slope` on its
     // diagonal.
-    vector[n_knots + 1] growth = (curve[2:] - curve[:n_knots + 1]) / drift_days
-                                 + in_force * tail(effects, n_effects);
+    vector[n_knots + 1] growth = (curve[2:] - curve[:n_knots + 1]) / drift_days;
     vector[n_knots + 1] log_Rt, slope;
-    (log_Rt, slope) = log_reproduction(growth, latent_days, infectious_days);
+    (log_Rt, slope) = log_reproduction(growth, in_force * tail(effects, n_effects), latent_days,
+                                       infectious_days, usual_lead, drift_days);
     slope /= drift_days;
     R0 = implied_jacobian(log_Rt[1] - log(susceptible), R0_prior);
     seeds = implied_jacobian(log(infections[1] * serial_days) - log_Rt[1], seeds_prior);

@@ -14,7 +14,7 @@ from flustan.models.solving import Array
 # A step in log transmission moves log infections by all of it at once, and by this share of it for
 # good, beside the change in growth: half of (1 + the generation time's squared CV).
 _LASTING_SHARE = 0.7
-_USUAL_GENERATION_DAYS = 2.9
+USUAL_LEAD_DAYS = _LASTING_SHARE * 2.9  # at the usual generation time
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ class Spline:
             [-1.0, 1.0], offsets=[0, 1], shape=(self.n_knots + 1, self.n_knots + 2)
         )
         slopes = BSpline.design_matrix(noons, knots[1:-1], 1) @ at_knots / self.apart
-        return sparse.csr_array(values + _LASTING_SHARE * _USUAL_GENERATION_DAYS * slopes)
+        return sparse.csr_array(values + USUAL_LEAD_DAYS * slopes)
 
     @cached_property
     def effects(self) -> Array:

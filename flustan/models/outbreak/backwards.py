@@ -11,7 +11,7 @@ from flustan.engine.problem import Arrays, Point, Problem
 from flustan.models.dynamics.laplace import Counts, Usual, approximate, on_log_scale
 from flustan.models.dynamics.program import MOST_FOR_DENSE_METRIC
 from flustan.models.dynamics.spans import effect_labels
-from flustan.models.dynamics.spline import Spline, spline_of
+from flustan.models.dynamics.spline import USUAL_LEAD_DAYS, Spline, spline_of
 from flustan.models.interface import Design
 from flustan.models.outbreak.counting import Counting, delay_chances, typical_delay
 from flustan.models.outbreak.curve import course_of, in_blocks
@@ -36,7 +36,7 @@ def problem(design: Design, counting: Counting, shared: dict[str, Any]) -> Probl
     laplace = approximate(spline, _counts(design, counting, spline), _usual(design, spline))
     used = laplace.infections.sum() / settings.people
     # A chain must start from a curve that leaves somebody.
-    excess = max(used / (0.8 * most_counted(design)), 1)
+    excess = max(used / (0.4 * most_counted(design)), 1)
     data = shared | laplace.data | _curve_data(spline) | _signals_data(design, counting, shared)
     counted = design.parameters.get("symptomatic")
     data["by_odds"] = int(bool(counted and counted.priors[0].is_vague))
@@ -90,6 +90,7 @@ def _curve_data(spline: Spline) -> dict[str, Any]:
         "basis_columns": basis.indices + 1,
         "basis_rows": basis.indptr + 1,
         "newest_weights": newest,
+        "usual_lead": USUAL_LEAD_DAYS,
     }
 
 

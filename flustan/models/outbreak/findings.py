@@ -19,6 +19,9 @@ from flustan.results.waves import count_waves
 
 _MANY_COUNTED = 0.2  # of the people
 _CHECKED_DRAWS, _FORWARD_ERROR = 20, 0.05
+_SHARPEST_BEND = (
+    3.5  # the change, from one knot to the next, in the log of the growth between knots
+)
 
 
 def waves_in(design: Design) -> int:
@@ -127,6 +130,15 @@ def _about_the_direction(design: Design, fit: Fit) -> Iterator[Finding]:
                 "",
             )
         return
+    if np.abs(np.diff(fit.draws.filter(regex=r"^curve\[").median(), 2)).max() > _SHARPEST_BEND:
+        yield Finding(
+            "caution",
+            "sharp_turn",
+            "The epidemic turns faster than a spline with these knots follows well. In simulated "
+            "ones that did, the 95% intervals of Rt and of effects held the truth about 80% of "
+            "the time.",
+            dynamics.remedy(design),
+        )
     few = fit.draws.iloc[spaced(len(fit.draws), _CHECKED_DRAWS)]
     errors = forward_error(design, {name: few[name].to_numpy() for name in few})
     if (error := np.quantile(errors, 0.75)) > _FORWARD_ERROR:

@@ -151,3 +151,12 @@ def test_the_settings_and_the_data_pick_the_program(given, drift, program):
 )
 def test_what_needs_a_population_says_so(words, message):
     assert message in refusal("fit", "outbreak", FAULTS / "plain-simulated.csv", *words)
+
+
+@pytest.mark.chains
+def test_a_turn_too_sharp_for_the_knots_gets_a_caution_that_closer_ones_lift():
+    days = np.arange(35)
+    means = 40_000 / np.cosh(0.3 * (days - 17)) ** 2  # doubling in 1.2 days, then halving as fast
+    table = pd.DataFrame({"day": days, "cases": np.random.default_rng(1).poisson(means)})
+    assert "sharp_turn" in codes(flustan.fit("outbreak", table, **SHORT), "caution")
+    assert "sharp_turn" not in codes(flustan.fit("outbreak", table, drift_days=3, **SHORT))
