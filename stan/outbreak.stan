@@ -16,6 +16,7 @@ data {
   int<lower=0, upper=1> waning;
   int<lower=0, upper=1> by_serial;  // serial_days has the prior, and infectious_days follows
   int<lower=2> latent_span;  // days within which all onsets come
+  real<lower=0, upper=1> most_infected;  // of the susceptibles
   int<lower=0, upper=1> by_odds;  // see `shares_jacobian`
   array[5] real R0_prior, susceptible_prior, symptomatic_prior, seeds_prior;
   array[5] real latent_days_prior, infectious_days_prior, serial_days_prior;
@@ -140,7 +141,7 @@ transformed parameters {
     // The curve.
     vector[2 * n_effects] effects = append_row(log(effect), log(effect) / serial_days);
     // Depletion bends the curve as the walk does, and far more where the walk's sd is small.
-    real depletion = usual_depletion * (by_odds ? inv_logit(-symptomatic_raw[1]) : 1);
+    real depletion = usual_depletion * (by_odds ? most_infected * inv_logit(-symptomatic_raw[1]) : 1);
     real bend = hypot(step_sd, depletion) * drift_days / serial_days;
     real lag = latent_days + (prevalence[1] ? 0.75 * ill_days[1] : (delay_span[1] > 0) * delay_days[1]);
     vector[n_spline] weight = count_weights(dispersion[1], usual_dispersion, dispersed);
@@ -161,8 +162,8 @@ transformed parameters {
         used, {latent_days / 2, latent_days / 2, infectious_days, waning_days / 2, waning_days / 2});
     vector[n_knots] used_a_head = used[knots] / population;
     (susceptible, symptomatic) = shares_jacobian(
-      susceptible_raw, symptomatic_raw, used_a_head, regained[knots], by_odds, susceptible_prior,
-      symptomatic_prior);
+      susceptible_raw, symptomatic_raw, used_a_head / most_infected, regained[knots], by_odds,
+      susceptible_prior, symptomatic_prior);
     vector[n_knots] left = susceptible_left(susceptible, symptomatic, used_a_head, regained[knots]);
 
     // Its transmission. From the spline to this the Jacobian is triangular, with `slope` on its

@@ -22,6 +22,9 @@ PROGRAM = "outbreak"
 # What the program takes as a list, with an element for each signal.
 OF_A_SIGNAL = ("dispersion", "background", "ill_days", "delay_days", "delay_sd")
 _LISTED = ("interval", "prevalence", "delay_span", "completeness", "delay_ratio")
+# Of the susceptibles. Beyond it, ever higher transmission among ever fewer people gives the same
+# curve. Influenza does not do that in a town, and the sampler meets a funnel there.
+MOST_INFECTED = 0.85
 _LONG_DAYS = 56
 _SPAN = 4.5  # mean lengths within which 99.9% of a period in two stages is over
 _SCALES = {
@@ -47,7 +50,7 @@ def problem(design: Design, counting: Counting, shared: dict[str, Any]) -> Probl
     data["usual_depletion"] = (
         1.5 * np.sqrt(np.mean(by_piece**2)) * (1 if data["by_odds"] else min(used / size, 1))
     )
-    data["latent_span"] = _span(design, "latent_days")
+    data |= {"latent_span": _span(design, "latent_days"), "most_infected": MOST_INFECTED}
     if not settings.population:
         data["R0_prior"] = data.pop("Re_prior")
 
@@ -63,15 +66,22 @@ def problem(design: Design, counting: Counting, shared: dict[str, Any]) -> Probl
         own = {name: each for name, each in raw.items() if name[:-4] not in ("R0", "Re", "seeds")}
         return {"curve_raw": math.log(excess) * laplace.lowered, **own}
 
-    plain = Problem(
-        PROGRAM, data, draw_start, optimisations=0, adapt_delta=0.8, metric="diag_e", scales=_SCALES
-    )
-    if len(counting.timeline.days) - typical_delay(design)[0] * 2 >= _LONG_DAYS:
-        return replace(plain, clean_gradients=25)
-    # Counts that are few or late leave most of the curve to its prior, and bound it like a wall.
-    dense = "dense_e" if spline.n_knots < MOST_FOR_DENSE_METRIC else "diag_e"
+    plain = Problem(PROGRAM, data, draw_start, optimisations=0, metric="diag_e", scales=_SCALES)
+    return _tuned(plain, design, counting)
+
+
+def _tuned(plain: Problem, design: Design, counting: Counting) -> Problem:
+    """The less the counts pin, the more care the sampler takes."""
+    if len(counting.timeline.days) - typical_delay(design)[0] * 2 < _LONG_DAYS:
+        # Counts that are few or late leave most of the curve to its prior, and bound it like a wall.
+        dense = "dense_e" if plain.data["n_knots"] < MOST_FOR_DENSE_METRIC else "diag_e"
+        return replace(
+            plain, adapt_delta=0.95, metric=dense, first_window=60, thin=2, clean_gradients=80
+        )
+    if counting.timeline.interval > 1:  # with a count to a knot, noise and drift are hard to part
+        return replace(plain, adapt_delta=0.9, thin=2, clean_gradients=60)
     return replace(
-        plain, adapt_delta=0.95, metric=dense, first_window=60, thin=2, clean_gradients=80
+        plain, adapt_delta=0.9 if design.estimates("background") else 0.8, clean_gradients=25
     )
 
 

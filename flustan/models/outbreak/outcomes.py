@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import scipy  # loads scipy.stats, which is slow, only when it is used
 
-from flustan.models.dynamics.parameters import multipliers
+from flustan.models.dynamics.parameters import multipliers, walked
+from flustan.models.dynamics.spline import spline_of
 from flustan.models.interface import Design, Values
-from flustan.models.outbreak.backwards import is_scaled, usual_serial
+from flustan.models.outbreak.backwards import MOST_INFECTED, is_scaled, usual_serial
 from flustan.models.outbreak.counting import counting_of
 from flustan.models.outbreak.curve import forward_values
 from flustan.models.outbreak.equations import expected_cases, outcomes_of, solve, with_shares
@@ -21,15 +22,23 @@ def outcomes(design: Design, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def joint(design: Design, values: Values, rng: np.random.Generator) -> Values | None:
-    """With the two ties that stan/outbreak.stan has among its priors: drift_sd grows with the
-    serial interval, and an epidemic is the less likely the more the background hides it."""
+    """With the ties that stan/outbreak.stan has among its priors: drift_sd grows with the serial
+    interval, some susceptibles are left, and an epidemic is the less likely the more the
+    background hides it."""
     if not samples_curve(design):
         return complete(design, values, rng)
     longer = values["serial_days"] / usual_serial(design) if is_scaled(design) else 1
     values = complete(design, {**values, "drift_sd": longer * values["drift_sd"]}, rng)
+    counting = counting_of(design)
+    spline = spline_of(design.settings, counting.span)
+    further = counting_of(design, -((counting.days - spline.days) // counting.timeline.interval))
+    if design.settings.population:
+        more = walked(design.settings, [counting.span], values, rng, further.days - counting.days)
+        left, all_of_them = (solve(design, further, x)["S"] for x in (more, {**more, "R0": 0.0}))
+        if (left / all_of_them)[: spline.days + 1].min() < 1 - MOST_INFECTED:
+            return None
     if not values["background"]:
         return values
-    counting = counting_of(design)
     states = solve(design, counting, values)
     own, whole = (
         expected_cases(design, counting, each, states).sum()

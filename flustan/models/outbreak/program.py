@@ -27,7 +27,7 @@ from flustan.results.estimates import labelled
 
 _STAN_NAMES = {"protected": "protected_"}
 _ZERO_IF_UNUSED = ("drift_sd", "import_rate")
-_NEARLY_ALL = 0.8  # of the most cases that the priors allow
+_NEARLY_ALL = 0.7  # of the most cases that the priors allow
 
 
 def samples_curve(design: Design) -> bool:
