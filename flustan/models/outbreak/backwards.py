@@ -73,7 +73,7 @@ def problem(design: Design, counting: Counting, shared: dict[str, Any]) -> Probl
 def _tuned(plain: Problem, design: Design, counting: Counting) -> Problem:
     """The less the counts pin, the more care the sampler takes."""
     if len(counting.timeline.days) - typical_delay(design)[0] * 2 < _LONG_DAYS:
-        # Counts that are few or late leave most of the curve to its prior, and bound it like a wall.
+        # Few or late counts leave most of the curve to its prior, and bound it like a wall.
         dense = "dense_e" if plain.data["n_knots"] < MOST_FOR_DENSE_METRIC else "diag_e"
         return replace(
             plain, adapt_delta=0.95, metric=dense, first_window=60, thin=2, clean_gradients=80

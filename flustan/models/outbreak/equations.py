@@ -108,13 +108,19 @@ def expected_cases(
     return recorded * shares_recorded(counting, values)
 
 
+def earliest_peak(span: Span, values: Values) -> int:
+    """Under drift, the first week only starts the equations, and no data bear on it."""
+    return min(span.first_seen, 7) if "drift_sd" in values else 0
+
+
 def outcomes_of(span: Span, people: float, values: Values, states: Values, Rt: Array) -> Values:
     """What stan/outbreak_ode.stan generates, from the states and Rt up to the end of the data."""
     values = with_shares(values)
     onsets, latent = states["onsets"][: span.days + 1], (states["E1"] + states["E2"])[span.days]
+    first = earliest_peak(span, values)
     return {
         "attack_rate_total": (onsets[-1] / values["symptomatic"] + latent) / people,
-        "peak_day": np.diff(onsets, axis=0).argmax(axis=0),
+        "peak_day": first + np.diff(onsets[first:], axis=0).argmax(axis=0),
         "Rt_peak": Rt[span.first_seen : span.days].max(axis=0),
         "Rt_last": Rt[span.days - 1],
     }

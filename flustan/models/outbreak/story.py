@@ -9,6 +9,7 @@ from flustan.models.interface import Design
 from flustan.models.outbreak.cases import timeline_of
 from flustan.models.outbreak.counting import counting_of
 from flustan.models.outbreak.curve import has_curve
+from flustan.models.outbreak.equations import earliest_peak
 from flustan.models.outbreak.findings import (
     infections_are_pinned,
     inferred_from_the_turn,
@@ -42,11 +43,12 @@ def headlines(design: Design, fit: Fit) -> list[str]:
     settings, summary, span = design.settings, fit.summary, counting_of(design).span
     sentences = [*_about_transmission(design, fit), *_about_the_counts(design, fit)]
     peak_day = round(fit.draws["peak_day"].median()) - span.number
-    sentences.append(
-        "Cases may not have peaked yet."
-        if still_rising(design, fit)
-        else f"New cases peaked around {span.in_words(peak_day)}."
-    )
+    if still_rising(design, fit):
+        sentences.append("Cases may not have peaked yet.")
+    elif peak_day <= earliest_peak(span, fit.draws):
+        sentences.append("New cases were already falling when the data begin.")
+    else:
+        sentences.append(f"New cases peaked around {span.in_words(peak_day)}.")
     if settings.population:
         sentences += _about_the_people(design, fit)
     if settings.waning:

@@ -160,3 +160,12 @@ def test_a_turn_too_sharp_for_the_knots_gets_a_caution_that_closer_ones_lift():
     table = pd.DataFrame({"day": days, "cases": np.random.default_rng(1).poisson(means)})
     assert "sharp_turn" in codes(flustan.fit("outbreak", table, **SHORT), "caution")
     assert "sharp_turn" not in codes(flustan.fit("outbreak", table, drift_days=3, **SHORT))
+
+
+@pytest.mark.chains
+def test_a_curve_that_only_falls_has_no_peak_before_its_data():
+    days = np.arange(28)
+    cases = np.random.default_rng(1).poisson(400 * np.exp(-0.08 * days))
+    run = flustan.fit("outbreak", pd.DataFrame({"day": days, "cases": cases}), **SHORT)
+    assert run.draws["peak_day"].min() == run.draws["peak_day"].median() == 0
+    assert "New cases were already falling when the data begin." in headlines_of(run)
