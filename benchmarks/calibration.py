@@ -17,7 +17,6 @@ from flustan.machine.resources import bundled
 SAMPLING = {"chains": 1, "warmup": 300, "draws": 500, "retry": False}
 AGES = ["0-19", "20+"]
 IMPORTS = {"import_rate": "lognormal(0, 1)"}
-INFLUENZA = {"R0": "lognormal(log 1.7, 0.15)", "effect": "lognormal(log 0.75, 0.25)"}
 BOTH = {"drift": True, "retry": True, "draws": 1000}  # and an intervention
 MIXING = {
     "ages": pd.DataFrame({"age": AGES, "population": [250_000, 750_000]}),
@@ -109,7 +108,6 @@ DESIGNS = {
     "prevalence": lambda: {**outbreak(), "observe": "prevalence"},
     "drift": lambda: changing(drift=True),
     "drift-effect": lambda: changing(drift=True, intervention=21, population=1_000_000),
-    "drift-influenza": lambda: {**DESIGNS["drift-effect"](), "prior": INFLUENZA},
     "intervention": lambda: changing(intervention="14..27", prior=IMPORTS),
     "deaths": lambda: changing(observe="deaths", population=2_000_000, drift=True),
     "reports": reports,

@@ -25,7 +25,7 @@ _LISTED = ("interval", "prevalence", "delay_span", "completeness", "delay_ratio"
 # Of the susceptibles. Beyond it, ever higher transmission among ever fewer people gives the same
 # curve. Influenza does not do that in a town, and the sampler meets a funnel there.
 MOST_INFECTED = 0.85
-_LONG_DAYS = 56
+_FEW_COUNTS, _LONG_DAYS = 10, 56
 _SPAN = 4.5  # mean lengths within which 99.9% of a period in two stages is over
 _SCALES = {
     **dict.fromkeys(("latent_days_raw", "ill_days_raw", "effect_raw", "weekday_raw"), 0.25),
@@ -71,18 +71,17 @@ def problem(design: Design, counting: Counting, shared: dict[str, Any]) -> Probl
 
 
 def _tuned(plain: Problem, design: Design, counting: Counting) -> Problem:
-    """The less the counts pin, the more care the sampler takes."""
-    if len(counting.timeline.days) - typical_delay(design)[0] * 2 < _LONG_DAYS:
-        # Few or late counts leave most of the curve to its prior, and bound it like a wall.
-        dense = "dense_e" if plain.data["n_knots"] < MOST_FOR_DENSE_METRIC else "diag_e"
-        return replace(
-            plain, adapt_delta=0.95, metric=dense, first_window=60, thin=2, clean_gradients=80
-        )
-    if counting.timeline.interval > 1:  # with a count to a knot, noise and drift are hard to part
+    """The less the counts pin, the more of the curve is left to its prior, which has funnels and
+    walls. So the sampler takes shorter steps, and more of them."""
+    timeline, few_knots = counting.timeline, plain.data["n_knots"] < MOST_FOR_DENSE_METRIC
+    dense = replace(plain, metric="dense_e" if few_knots else "diag_e", first_window=60)
+    if counting.seen.sum() < _FEW_COUNTS:
+        return replace(dense, adapt_delta=0.99, thin=3, clean_gradients=200)
+    if len(timeline.days) - typical_delay(design)[0] * 2 < _LONG_DAYS:
+        return replace(dense, adapt_delta=0.95, thin=2, clean_gradients=80)
+    if timeline.interval > 1 or design.estimates("background"):
         return replace(plain, adapt_delta=0.9, thin=2, clean_gradients=60)
-    return replace(
-        plain, adapt_delta=0.9 if design.estimates("background") else 0.8, clean_gradients=25
-    )
+    return replace(plain, adapt_delta=0.8, clean_gradients=25)
 
 
 def _span(design: Design, name: str) -> int:
