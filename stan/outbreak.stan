@@ -61,7 +61,7 @@ data {
   array[n_observed] int<lower=1, upper=n_intervals> observed, first_held;
   array[n_observed] int<lower=0> cases;
 
-  // The spline's Laplace approximation: the precision along each axis, and what the pull is made of.
+  // The spline's Laplace approximation: the parts of its precision and its pull, along each axis.
   matrix[n_knots + 2, n_knots + 2] axes;
   vector[n_knots + 2] of_walk, of_start, of_counts, dispersed;
   matrix[n_knots + 2, 3] by_start;
@@ -141,25 +141,29 @@ transformed parameters {
     // The curve.
     vector[2 * n_effects] effects = append_row(log(effect), log(effect) / serial_days);
     // Depletion bends the curve as the walk does, and far more where the walk's sd is small.
-    real depletion = usual_depletion * (by_odds ? most_infected * inv_logit(-symptomatic_raw[1]) : 1);
+    real depletion = usual_depletion;
+    if (by_odds) depletion *= most_infected * inv_logit(-symptomatic_raw[1]);
     real bend = hypot(step_sd, depletion) * drift_days / serial_days;
-    real lag = latent_days + (prevalence[1] ? 0.75 * ill_days[1] : (delay_span[1] > 0) * delay_days[1]);
+    real lag = latent_days
+               + (prevalence[1] ? 0.75 * ill_days[1] : (delay_span[1] > 0) * delay_days[1]);
     vector[n_spline] weight = count_weights(dispersion[1], usual_dispersion, dispersed);
     vector[3] start = [1, log(value(susceptible_raw, susceptible_prior)), log(serial_days)]';
     vector[cols(by_counts)] counting = append_row([1, lag, prevalence[1] * log(ill_days[1])]',
                                                   append_row(background, effects));
-    curve = spline_jacobian(curve_raw, axes, of_walk / square(bend) + of_start + weight .* of_counts,
-                            by_start * start + weight .* (by_counts * counting));
+    vector[n_spline] precision = of_walk / square(bend) + of_start + weight .* of_counts;
+    vector[n_spline] pull = by_start * start + weight .* (by_counts * counting);
+    curve = spline_jacobian(curve_raw, axes, precision, pull);
+    vector[n_spline + 2 * n_effects] coefficients = append_row(curve, effects);
     vector[days] infections = exp(csr_matrix_times_vector(
-      days, n_spline + 2 * n_effects, basis, basis_columns, basis_rows, append_row(curve, effects)));
+      days, rows(coefficients), basis, basis_columns, basis_rows, coefficients));
 
     // The epidemic behind it.
     vector[days] used = cumulative_sum(infections);
     vector[days] regained = waning ? (1 - protected_) * waned_by(waning_days, days)
                                    : rep_vector(0, days);
     if (waning)
-      used -= (1 - protected_) * through_stages(
-        used, {latent_days / 2, latent_days / 2, infectious_days, waning_days / 2, waning_days / 2});
+      used -= (1 - protected_) * through_stages(used, {
+        latent_days / 2, latent_days / 2, infectious_days, waning_days / 2, waning_days / 2});
     vector[n_knots] used_a_head = used[knots] / population;
     (susceptible, symptomatic) = shares_jacobian(
       susceptible_raw, symptomatic_raw, used_a_head / most_infected, regained[knots], by_odds,
@@ -238,8 +242,8 @@ model {
     ill_days ~ priors(ill_days_prior);
     delay_days ~ priors(delay_days_prior);
     delay_sd ~ priors(delay_sd_prior);
-    // The table is taken to hold an epidemic. One that vanished under the background would leave the
-    // curve to its prior alone, in a funnel.
+    // The table is taken to hold an epidemic. One that vanished under the background would leave
+    // the curve to its prior alone, in a funnel.
     target += 2 * log(max(own_share));
     weekday_weights ~ priors(weekday_prior);
   }

@@ -2,11 +2,12 @@
 
 // Steps from 0 that are Student's t with 6 degrees of freedom, so that a few may be sudden.
 real random_walk_lpdf(vector walk, real step_sd) {
-  return student_t_lupdf(walk - append_row(0, walk[:rows(walk) - 1]) | 6, 0, step_sd * sqrt(4.0 / 6));
+  vector[rows(walk)] steps = walk - append_row(0, walk[:rows(walk) - 1]);
+  return student_t_lupdf(steps | 6, 0, step_sd * sqrt(4.0 / 6));
 }
 
-// The log of the reproduction number at each knot, and its derivative by that knot's growth rate, for
-// a gamma generation time with the model's mean and variance (Wallinga and Lipsitch 2007). Below an R
+// The log of the reproduction number at each knot, and its derivative by that knot's slope, for a
+// gamma generation time with the model's mean and variance (Wallinga and Lipsitch 2007). Below an R
 // of about 0.3 it goes on in a straight line, since the formula ends at a finite rate.
 //
 // Infections answer a change in transmission before their growth settles, and so run `lead` days
@@ -18,7 +19,8 @@ tuple(vector, vector) log_reproduction(vector slopes, vector by_effects, real la
   vector[rows(slopes)] growth = slopes;
   vector[rows(slopes)] newest = ones_vector(rows(slopes));  // the weight of a knot's own slope
   for (k in 2:rows(slopes)) {
-    real lead = (serial_days + scale) / (2 * fmax(1 + (growth[k - 1] + by_effects[k]) * scale, 0.6));
+    real tilt = fmax(1 + (growth[k - 1] + by_effects[k]) * scale, 0.6);
+    real lead = (serial_days + scale) / (2 * tilt);
     newest[k] = inv(fmax(1 + (lead - usual_lead) / drift_days, 0.7));
     growth[k] = growth[k - 1] + newest[k] * (slopes[k] - growth[k - 1]);
   }

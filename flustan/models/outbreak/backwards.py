@@ -79,7 +79,9 @@ def _tuned(plain: Problem, design: Design, counting: Counting) -> Problem:
         return replace(dense, adapt_delta=0.99, thin=3, clean_gradients=200)
     if len(timeline.days) - typical_delay(design)[0] * 2 < _LONG_DAYS:
         return replace(dense, adapt_delta=0.95, thin=2, clean_gradients=80)
-    if timeline.interval > 1 or design.estimates("background"):
+    if design.estimates("background"):  # which hides the curve's ends
+        return replace(plain, adapt_delta=0.96, thin=2, clean_gradients=100)
+    if timeline.interval > 1:
         return replace(plain, adapt_delta=0.9, thin=2, clean_gradients=60)
     return replace(plain, adapt_delta=0.8, clean_gradients=25)
 

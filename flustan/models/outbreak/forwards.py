@@ -1,6 +1,7 @@
 """To stan/outbreak_ode.stan, which solves the equations forwards."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -46,19 +47,21 @@ def problem(design: Design, counting: Counting, shared: dict[str, Any]) -> Probl
         return {**raw, "drift_raw": [0.0] * steps}
 
     free = sum(prior.is_free for each in design.parameters.values() for prior in each.priors)
-    return Problem(
+    problem = Problem(
         PROGRAM,
         data,
         draw_start,
         STEPS_PER_DAY,
-        adapt_delta=0.95 if n_knots(design, [counting.span]) else 0.9,
         metric="dense_e" if free + steps <= MOST_FOR_DENSE_METRIC else "diag_e",
-        first_window=120 if steps else 25,
         scales=_SCALES,
         by_curvature=settings.changing,
         usual_stiffness=_usual_stiffness(design),
         has_curves=True,
     )
+    if not n_knots(design, [counting.span]):
+        return problem
+    # Each step of the walk moves the whole curve after it, which makes curved ridges.
+    return replace(problem, adapt_delta=0.99, first_window=120, thin=2, clean_gradients=60)
 
 
 def _usual_stiffness(design: Design) -> float:
