@@ -235,8 +235,8 @@ def forecast_findings(outlook: Outlook, horizon: int) -> Iterator[Finding]:
         yield Finding(
             "note",
             "daily",
-            "The model knows nothing of reports in batches. In real daily series that had them, "
-            "its intervals were too narrow.",
+            "The model knows nothing of reports in batches. In some real daily series, its 95% "
+            "intervals held under 90% of the counts.",
             "If the counts follow the days of the week, fit with --weekday.",
         )
     tested, in_words = _TESTED[interval]
