@@ -205,11 +205,17 @@ def test_in_a_large_population_each_run_follows_its_draws_curve(crowd, start_at,
     values = values.assign(**{f"drift[{knot:%Y-%m-%d}]": level for knot in knots})
     design = design_of(crowd)
     each = {name: values[name].to_numpy() for name in values}
-    each |= forward_values(design, each)
-    expected = expected_cases(design, counting_of(design, 21), each).T[:, first : first + days]
+    fitted = each | forward_values(design, each)
+    # A replay's seeds are all infectious, while the fitted curve starts with some of them latent.
+    seeded = {name: x for name, x in fitted.items() if first or not name.startswith("per_seed")}
+    expected, as_fitted = (
+        expected_cases(design, counting_of(design, 21), x).T[:, first : first + days]
+        for x in (seeded, fitted)
+    )
     ours = curves(simulation)
     assert ours.columns[0] == first
     assert ours.to_numpy() == pytest.approx(expected, rel=0.03)
+    assert ours.to_numpy()[:, 7:] == pytest.approx(as_fitted[:, 7:], rel=0.03)
 
 
 @pytest.mark.chains
