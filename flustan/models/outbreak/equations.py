@@ -79,7 +79,7 @@ def solve(design: Design, counting: Counting, values: Values) -> dict[str, Array
         force = np.minimum(times[day] * transmission * states[3], _MOST_FORCE)
         return flows(values, states, (force + imported) * states[0])
 
-    # The rates that outbreak_ode.stan limits, to less, so that every posterior draw can be solved.
+    # Refuses absurd settings. Drift is left out, since _MOST_FORCE bounds what it can do.
     periods = [values.get(f"{name}_days", np.inf) for name in ("latent", "waning", "ill")]
     serial_days = values["latent_days"] + values["infectious_days"]
     spreading = values["R0"] * values["susceptible"] / (2 * serial_days)

@@ -19,9 +19,7 @@ from flustan.results.waves import count_waves
 
 _MANY_COUNTED = 0.2  # of the people
 _CHECKED_DRAWS, _FORWARD_ERROR = 20, 0.05
-_SHARPEST_BEND = (
-    3.5  # the change, from one knot to the next, in the log of the growth between knots
-)
+_SHARPEST_BEND = 3.5  # a second difference of the spline's coefficients
 
 
 def waves_in(design: Design) -> int:

@@ -8,7 +8,7 @@ from flustan.models.dynamics.parameters import multipliers, walked
 from flustan.models.dynamics.spline import spline_of
 from flustan.models.interface import Design, Values
 from flustan.models.outbreak.backwards import MOST_INFECTED, is_scaled, usual_serial
-from flustan.models.outbreak.counting import counting_of
+from flustan.models.outbreak.counting import Counting, counting_of
 from flustan.models.outbreak.curve import forward_values
 from flustan.models.outbreak.equations import expected_cases, outcomes_of, solve, with_shares
 from flustan.models.outbreak.generator import complete
@@ -30,13 +30,11 @@ def joint(design: Design, values: Values, rng: np.random.Generator) -> Values | 
     longer = values["serial_days"] / usual_serial(design) if is_scaled(design) else 1
     values = complete(design, {**values, "drift_sd": longer * values["drift_sd"]}, rng)
     counting = counting_of(design)
-    spline = spline_of(design.settings, counting.span)
-    further = counting_of(design, -((counting.days - spline.days) // counting.timeline.interval))
-    if design.settings.population:
-        more = walked(design.settings, [counting.span], values, rng, further.days - counting.days)
-        left, all_of_them = (solve(design, further, x)["S"] for x in (more, {**more, "R0": 0.0}))
-        if (left / all_of_them)[: spline.days + 1].min() < 1 - MOST_INFECTED:
-            return None
+    if (
+        design.settings.population
+        and _least_left(design, counting, values, rng) < 1 - MOST_INFECTED
+    ):
+        return None
     if not values["background"]:
         return values
     states = solve(design, counting, values)
@@ -45,6 +43,17 @@ def joint(design: Design, values: Values, rng: np.random.Generator) -> Values | 
         for each in ({**values, "background": 0}, values)
     )
     return values if rng.random() < (own / whole) ** 2 else None
+
+
+def _least_left(
+    design: Design, counting: Counting, values: Values, rng: np.random.Generator
+) -> float:
+    """Up to the last knot: the susceptibles, as a share of those there would be with no spread."""
+    days = spline_of(design.settings, counting.span).days
+    further = counting_of(design, -((counting.days - days) // counting.timeline.interval))
+    more = walked(design.settings, [counting.span], values, rng, further.days - counting.days)
+    left, all_of_them = (solve(design, further, x)["S"] for x in (more, {**more, "R0": 0.0}))
+    return float((left / all_of_them)[: days + 1].min())
 
 
 def _outcomes(design: Design, rows: pd.DataFrame) -> pd.DataFrame:

@@ -237,7 +237,7 @@ def test_without_the_intervention_the_range_is_the_fits_own_and_shows_its_doubt(
     assert added.to_numpy(float) == pytest.approx(own.to_numpy(float), rel=0.3)
     assert added["q2.5"] > 4 * added["q97.5"]
     assert "cannot tell immunity from behaviour" in simulation.manifest["headlines"][-1]
-    assert "unfinished" in codes(simulation)
+    assert "unfinished" in codes(simulation, "note")
 
 
 @pytest.mark.chains
