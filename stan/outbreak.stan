@@ -174,8 +174,9 @@ transformed parameters {
     // diagonal.
     vector[n_knots + 1] growth = (curve[2:] - curve[:n_knots + 1]) / drift_days;
     vector[n_knots + 1] log_Rt, slope;
-    (log_Rt, slope) = log_reproduction(growth, in_force * tail(effects, n_effects), latent_days,
-                                       infectious_days, usual_lead, drift_days);
+    (log_Rt, slope) = log_reproduction(
+      growth, in_force * tail(effects, n_effects), serial_days,
+      square(latent_days) / 2 + square(infectious_days), usual_lead, drift_days);
     slope /= drift_days;
     R0 = implied_jacobian(log_Rt[1] - log(susceptible), R0_prior);
     seeds = implied_jacobian(log(infections[1] * serial_days) - log_Rt[1], seeds_prior);

@@ -13,7 +13,6 @@ functions {
   #include functions/filtering.stan
 }
 data {
-  #include parts/controls.stan
   int<lower=1> places;
   int<lower=1> seasons;
   array[seasons] int<lower=1> season_weeks;
@@ -33,17 +32,10 @@ data {
   matrix<lower=0>[places, sum(season_weeks)] doubt;  // variance of the log of that share
   int<lower=1> each;                          // draws of the last state, for each of the parameters
 
-  array[5] real sd_u_prior;
-  array[5] real sd_v_prior;
-  array[5] real sd_x_prior;
-  array[5] real sd_n_prior;
-  array[5] real rho_u_prior;
-  array[5] real rho_v_prior;
-  array[5] real noise_prior;
-  array[5] real sd_by_size_prior;
-  array[5] real noise_by_size_prior;
-  array[5] real season_sd_prior;
+  array[5] real sd_u_prior, sd_v_prior, sd_x_prior, sd_n_prior, rho_u_prior, rho_v_prior;
+  array[5] real noise_prior, sd_by_size_prior, noise_by_size_prior, season_sd_prior;
   array[5] real slip_share_prior;
+  int<lower=0, upper=3> detail;  // the engine's: see engine/problem.py
 }
 transformed data {
   int weeks = sum(season_weeks);

@@ -60,10 +60,7 @@ def compiled(name: str, folder: Path | None = None) -> Executable:
 
 def _parameters(program: Path) -> list[str]:
     block = re.search(r"^parameters \{(.*?)^\}", program.read_text(), re.MULTILINE | re.DOTALL)
-    included = _INCLUDE.sub(
-        lambda found: (program.parent / found[2]).read_text(), block[1] if block else ""
-    )
-    return re.findall(r"(\w+)\s*;", re.sub(r"//.*", "", included))
+    return re.findall(r"(\w+)\s*;", re.sub(r"//.*", "", block[1] if block else ""))
 
 
 def sources_of(program: Path) -> list[Path]:

@@ -1,8 +1,10 @@
 """What a model hands to the engine, and what it gets back.
 
-Every program takes `use_priors` and `detail`, as stan/parts/controls.stan describes them, and
-generates `log_lik`. One that is approximated also generates `log_posterior`, the log density of its
-raw parameters.
+Every program takes `use_priors` and `detail`, and generates `log_lik`. `use_priors` 0 leaves the
+likelihood alone, to maximise it. `detail` is what to generate: nothing (0), `log_lik` (1),
+predictions too (2), or long curves as well (3). One with equations takes `steps_per_day`, and
+`solver`: the C++ kernel (0), ode_rk45 (1), or the tight ode_rk45 that checks both (2). One that is
+approximated also generates `log_posterior`, the log density of its raw parameters.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -45,19 +47,17 @@ class Problem:
     settling: int = 20
     # The length of that window. A dense metric from fewer draws than parameters is a poor one.
     first_window: int = 25
-    # Of the warm-up, for the step alone. With few iterations, one bad spot leaves it far too short.
-    last_share: float = 0
     # An iteration of a clean fit, warm-up included. The examples take from 8 to 17.
     clean_gradients: int = 15
     # Rough posterior sds, by name, for the metric to start from. Those not named are 1.
     scales: Mapping[str, float] | None = None
     # Whether a dense metric starts from the curvature at the mode instead: for narrow ridges.
     by_curvature: bool = False
+    # Whether that metric is kept: a warm-up has too few draws to learn one for so many parameters.
+    laplace_metric: bool = False
     # Of the program's `stiffness`, at the priors' medians. Draws above it count as more work.
     usual_stiffness: float | None = None
     has_curves: bool = False  # that are needed, and only generated at the highest `detail`
-    # The same posterior in other coordinates, if the mode, or the lack of one, calls for them.
-    instead: Callable[[Point | None], "Problem | None"] = lambda mode: None
     integrated: Integrated | None = None  # if so, approximation.py takes the sampler's place
 
     def total(self, log_lik: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -27,7 +27,7 @@ from flustan.messages.errors import FlustanError
 
 T = TypeVar("T")
 
-FAST, RK45, TIGHT = 0, 1, 2  # `solver` in stan/parts/controls.stan
+FAST, RK45, TIGHT = 0, 1, 2  # `solver`: see problem.py
 LIKELIHOOD, PREDICTIONS, CURVES = 1, 2, 3  # `detail` there
 MAX_TREE_DEPTH = 10
 _DIGITS = 12
@@ -107,7 +107,8 @@ class Runner:
                     data=data,
                     inits=dict(start),
                     seed=1,
-                    iter=500,
+                    iter=5000 if self.problem.laplace_metric else 500,
+                    history_size=50 if self.problem.laplace_metric else None,
                     jacobian=use_priors,
                     require_converged=False,
                     sig_figs=_DIGITS,
@@ -247,15 +248,24 @@ class Runner:
         )
         return {name: array[0] for name, array in read_output(folder).arrays().items()}
 
-    def gradients(self, points: Sequence[Point]) -> NDArray[np.float64]:
-        """Of the log density: (point, raw value), in the order of the program's parameters."""
-        data = self._data()
-
-        def at(point: Point) -> NDArray[np.float64]:
-            options: dict[str, Any] = {"require_gradients_ok": False, "sig_figs": _DIGITS}
-            return self.model.diagnose(dict(point), data, **options)["model"].to_numpy(float)
-
-        return np.array(self._run([partial(at, point) for point in points]))
+    def gradients(self, points: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Of the log density, at rows of raw values. cmdstanpy takes only one point at a time."""
+        given, folder = self._new_folder() / "points.json", self._new_folder()
+        cmdstanpy.write_stan_json(str(given), {"params_r": points})
+        command = [
+            *(str(self.executable.path), "log_prob", f"unconstrained_params={given}"),
+            *(
+                "data",
+                f"file={self._data()}",
+                "output",
+                f"file={folder / 'log.csv'}",
+                "sig_figs=17",
+            ),
+        ]
+        ((status, said),) = self._run([partial(run_program, command, folder)])
+        if status:
+            raise ValueError(said)
+        return read_output(folder).rows[:, 1:]
 
     def _work_of(self, iterations: Output) -> NDArray[np.float64]:
         values = iterations.arrays()

@@ -11,12 +11,12 @@ from flustan.messages.errors import FlustanError
 from flustan.messages.findings import Finding
 
 _JITTER = 0.1  # sd on the raw scale
-_NUDGE = 1e-3
+_NUDGE = 1e-5
 _NEARLY_AS_GOOD = 3.0  # log density
 
 
 def find_modes(runner: Runner, rng: np.random.Generator) -> tuple[Runner, list[Optimum]]:
-    """Optimisations from the prior, best first, with the runner whose coordinates they are in."""
+    """Optimisations from the prior, best first, and a runner with any metric that they give."""
     problem, optima = runner.problem, []
     if not problem.optimisations:
         return runner, [Optimum(problem.draw_start(rng), 0.0)]
@@ -24,9 +24,7 @@ def find_modes(runner: Runner, rng: np.random.Generator) -> tuple[Runner, list[O
     for _ in range(3):
         if optima := fast.optimise([problem.draw_start(rng) for _ in range(problem.optimisations)]):
             break
-    if other := problem.instead(optima[0].point if optima else None):
-        return find_modes(replace(runner, problem=other), rng)
-    if optima and problem.by_curvature and problem.metric == "dense_e":
+    if optima and (problem.by_curvature or problem.laplace_metric) and problem.metric == "dense_e":
         runner = replace(runner, covariance=_covariance_at(fast, optima[0].point))
     if optima:
         return runner, optima
@@ -37,15 +35,15 @@ def find_modes(runner: Runner, rng: np.random.Generator) -> tuple[Runner, list[O
     )
 
 
+def _flat(runner: Runner, point: Point) -> np.ndarray:
+    return np.concatenate([np.ravel(point[name]) for name in runner.executable.parameters])
+
+
 def _covariance_at(runner: Runner, mode: Point) -> np.ndarray | None:
     """Of the normal with the same curvature, but no wider than the priors on raw values are."""
-    points = [
-        {**mode, name: mode[name] + step}
-        for name in runner.executable.parameters
-        for step in _NUDGE * np.eye(np.size(mode[name]))
-    ]
+    raw = _flat(runner, mode)
     try:
-        there, *moved = runner.gradients([mode, *points])
+        there, *moved = runner.gradients(np.vstack([raw, raw + _NUDGE * np.eye(len(raw))]))
     except (FlustanError, ValueError):
         return None
     curvature = (there - moved) / _NUDGE

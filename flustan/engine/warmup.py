@@ -16,8 +16,9 @@ class Stages(NamedTuple):
 
 def stages_of(problem: Problem, warmup: int) -> Stages:
     """Lengths that fit: given others, CmdStan 2.39 never adapts the metric."""
-    first, window = problem.settling, problem.first_window
-    last = max(_LAST_STAGE, round(problem.last_share * warmup))
+    if problem.laplace_metric:
+        return Stages(0, 0, warmup)
+    first, window, last = problem.settling, problem.first_window, _LAST_STAGE
     if first + window + last > warmup:
         first, last = int(_SHORT_FIRST * warmup), int(_SHORT_LAST * warmup)
         return Stages(first, warmup - first - last, last)

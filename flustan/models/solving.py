@@ -37,12 +37,3 @@ def at_midnights(
             raise InputError(UNSOLVABLE)
         states.extend(solution.y.T[-stride:])
     return np.moveaxis(np.reshape(states, (-1, *start.shape)), 0, 1)
-
-
-def sway(matrix: Array) -> Array:
-    """Each row's part in the spectral radius: how much that falls with the row, relatively."""
-    left, right = (
-        np.abs(vectors[:, np.abs(values).argmax()])
-        for values, vectors in map(np.linalg.eig, (matrix.T, matrix))
-    )
-    return (left * right + 1e-12) / (left * right + 1e-12).sum()

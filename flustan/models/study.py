@@ -28,6 +28,7 @@ from flustan.messages.errors import InputError, suggest
 from flustan.messages.progress import log
 from flustan.models import MODELS, entry_of, model_of
 from flustan.models.interface import Design
+from flustan.models.migration import migrated
 from flustan.results.records import Fit
 from flustan.tables.columns.periods import week_column
 from flustan.tables.options import Reading
@@ -37,7 +38,6 @@ PathLike = str | os.PathLike[str]
 _PACKED = (".gz", ".bz2", ".xz", ".zip")
 WITHHELD = "withheld"  # the section on a table that a folder does not hold
 _SECTIONS = ("model", "tables", "fixed", "priors", WITHHELD)
-_OF_THE_PAPER = {"R0", "susceptible", "symptomatic", "seeds", "dispersion", "background"}
 _SHARED = (About, Reading, Sampling)
 _ENTRIES = [entry_of(model) for model in MODELS]
 _ROLES = [next(iter(each.tables)) for each in _ENTRIES]
@@ -189,9 +189,10 @@ def stored_choices(stored: Mapping[str, Any], file: str) -> Choices:
 
 
 def design_of(run: Fit) -> Design:
-    settings = resolve(entry_of(run.model).settings, [Layer(_with_drift(run.study), "study.toml")])
+    study = migrated(run.study)
+    settings = resolve(entry_of(run.model).settings, [Layer(study, "study.toml")])
     declared = model_of(run.model).parameters(settings, run.inputs)
-    return Design(settings, run.inputs, choose(declared, [stored_choices(run.study, "study.toml")]))
+    return Design(settings, run.inputs, choose(declared, [stored_choices(study, "study.toml")]))
 
 
 def read_study_file(file: Path) -> dict[str, Any]:
@@ -199,16 +200,7 @@ def read_study_file(file: Path) -> dict[str, Any]:
     for section in _SECTIONS[1:]:
         if not isinstance(stored.get(section, {}), dict):
             raise InputError(f"{file}: {section} must be a section, starting with [{section}].")
-    return _with_drift(stored)
-
-
-def _with_drift(study: Mapping[str, Any]) -> dict[str, Any]:
-    """A study of format 1 may lack `drift`. It then states every parameter, and none of a walk."""
-    stated = {*study.get("fixed", {}), *study.get("priors", {})}
-    constant = (
-        study.get("model") == "outbreak" and stated >= _OF_THE_PAPER and "drift_sd" not in stated
-    )
-    return {"drift": False, **study} if constant else dict(study)
+    return migrated(stored)
 
 
 def study_document(

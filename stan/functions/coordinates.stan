@@ -6,20 +6,17 @@ real log_growth(real Re, data array[] real lead, real holiday_ratio, real interv
                              + lead[2] * (pow(Re * holiday_ratio, 1 / shape) - 1));
 }
 
-// Standard normal group effects. Their contrasts are sampled centred when `spread` is above
-// `precision`, about what the data can tell apart, and non-centred below it, so no funnel forms.
-array[] real effects(vector raw, real spread, real precision) {
-  array[rows(raw)] real z;
-  real average = sum(raw) / rows(raw);
-  real shrink = precision / hypot(spread, precision);
-  for (g in 1:rows(raw)) z[g] = average + (raw[g] - average) * shrink;
-  return z;
-}
-
-real log_prior_of_effects(array[] real z, real spread, real precision) {
-  real total = (1 - size(z)) * log(hypot(spread, precision));
-  for (g in 1:size(z)) total -= 0.5 * square(z[g]);
-  return total;
+// The standard normal effects of pooled epidemics; `averaging` gives the mean over each one's virus.
+// Their contrasts are sampled centred when `spread` is above `precision`, about what the data can
+// tell apart, and non-centred below it. The data see `spread` times the effect, plus `shift`.
+vector effects_jacobian(vector raw, real spread, data real precision, vector shift,
+                        data matrix averaging) {
+  if (rows(raw) == 0) return zeros_vector(rows(shift));
+  real whole = hypot(spread, precision);
+  vector[rows(raw)] average = averaging * raw;
+  jacobian += (trace(averaging) - rows(raw)) * log(whole);
+  return average + (raw - average) * (precision / whole)
+         - (shift - averaging * shift) * (spread / square(whole));
 }
 
 // Between two bounds, but equal to `x` until it comes within about 1 / `sharpness` of one.
@@ -38,22 +35,25 @@ real soft_log_slope(real x, real low, real high, real sharpness) {
   return total;
 }
 
-// A parameter whose log is `log_x`, except near the ends of its prior's range.
-real near(real log_x, array[] real prior) {
+// A parameter that others imply, kept within its prior's range. Those others are held to within 2%
+// of one that is fixed.
+real implied_jacobian(real log_x, data array[] real prior) {
+  real low = log(lowest(prior));
+  real high = log(highest(prior));
+  if (!is_free(prior)) {
+    jacobian += normal_lpdf(log_x | low, 0.02);
+    return lowest(prior);
+  }
+  real kept = softly_between(log_x, low, high, 20);
+  jacobian += kept + soft_log_slope(log_x, low, high, 20);
+  return exp(kept);
+}
+
+// A share of at least `least`, within its prior's range.
+real share_jacobian(vector raw, real least, data array[] real prior) {
+  if (least >= highest(prior)) reject("the curve infects more people than there are");
   if (!is_free(prior)) return lowest(prior);
-  return exp(softly_between(log_x, log(lowest(prior)), log(highest(prior)), 8));
-}
-
-// The prior density of near(log_x, prior), on the scale of `log_x`.
-real log_prior_near(real x, real log_x, array[] real prior) {
-  if (!is_free(prior)) return 0;
-  return prior_density(x, prior) + log(x)
-         + soft_log_slope(log_x, log(lowest(prior)), log(highest(prior)), 8);
-}
-
-// The one raw value of a parameter, or 0 if it is fixed.
-real raw_or_zero(vector raw, array[] real prior) {
-  return is_free(prior) ? raw[1] : 0;
+  return between_jacobian(raw[1], fmax(least, lowest(prior)), highest(prior));
 }
 
 // The free elements of a labelled parameter, each moved by its own `shifts`.

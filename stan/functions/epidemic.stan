@@ -44,13 +44,6 @@ vector waned_by(real waning_days, int days) {
   return 1 - (1 + stages) .* exp(-stages);
 }
 
-// A share of at least `least`, within its prior's range.
-real share_jacobian(vector raw, real least, data array[] real prior) {
-  if (least >= highest(prior)) reject("the curve infects more people than there are");
-  if (!is_free(prior)) return lowest(prior);
-  return between_jacobian(raw[1], fmax(least, lowest(prior)), highest(prior));
-}
-
 // `susceptible` and `symptomatic`, large enough never to run out of people. At each knot, `used` is
 // the known cases a head who are not susceptible again, and `regained` the share of those immune at
 // the start who are. `by_odds` samples the odds against being infected, in place of `symptomatic`.
@@ -67,18 +60,4 @@ tuple(real, real) shares_jacobian(
 // The share of the people who are susceptible.
 vector susceptible_left(real susceptible, real symptomatic, vector used, vector regained) {
   return susceptible + (1 - susceptible) * regained - used / symptomatic;
-}
-
-// A parameter that the curve implies, kept within its prior's range. The curve's start is held to
-// within 2% of one that is fixed.
-real implied_jacobian(real log_x, data array[] real prior) {
-  real low = log(lowest(prior));
-  real high = log(highest(prior));
-  if (!is_free(prior)) {
-    jacobian += normal_lpdf(log_x | low, 0.02);
-    return lowest(prior);
-  }
-  real kept = softly_between(log_x, low, high, 20);
-  jacobian += kept + soft_log_slope(log_x, low, high, 20);
-  return exp(kept);
 }

@@ -83,7 +83,7 @@ vector values_jacobian(vector raw, data array[,] real priors) {
   return x;
 }
 
-// One parameter: `raw` is read only if it is free.
+// The same without the Jacobian, for generated quantities and for coordinates.
 real value(vector raw, array[] real prior) {
   return is_free(prior) ? between(raw[1], lowest(prior), highest(prior)) : lowest(prior);
 }
@@ -92,28 +92,4 @@ real value(vector raw, array[] real prior) {
 real log_prior(real x, vector raw, array[] real prior) {
   if (!is_free(prior)) return 0;
   return prior_density(x, prior) + log_slope(raw[1], lowest(prior), highest(prior));
-}
-
-// A parameter with labels: one of `priors` for each label, an element of `raw` for each free one.
-vector values(vector raw, array[,] real priors) {
-  vector[size(priors)] x;
-  int used = 0;
-  for (i in 1:size(priors)) {
-    used += is_free(priors[i]);
-    if (is_free(priors[i])) x[i] = between(raw[used], lowest(priors[i]), highest(priors[i]));
-    else x[i] = lowest(priors[i]);
-  }
-  return x;
-}
-
-real log_priors(vector x, vector raw, array[,] real priors) {
-  real total = 0;
-  int used = 0;
-  for (i in 1:size(priors)) {
-    if (!is_free(priors[i])) continue;
-    used += 1;
-    total += prior_density(x[i], priors[i])
-             + log_slope(raw[used], lowest(priors[i]), highest(priors[i]));
-  }
-  return total;
 }

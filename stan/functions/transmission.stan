@@ -2,8 +2,7 @@
 
 // Steps from 0 that are Student's t with 6 degrees of freedom, so that a few may be sudden.
 real random_walk_lpdf(vector walk, real step_sd) {
-  vector[rows(walk)] steps = walk - append_row(0, walk[:rows(walk) - 1]);
-  return student_t_lupdf(steps | 6, 0, step_sd * sqrt(4.0 / 6));
+  return student_t_lupdf(increments(walk) | 6, 0, step_sd * sqrt(4.0 / 6));
 }
 
 // The log of the reproduction number at each knot, and its derivative by that knot's slope, for a
@@ -12,10 +11,9 @@ real random_walk_lpdf(vector walk, real step_sd) {
 //
 // Infections answer a change in transmission before their growth settles, and so run `lead` days
 // ahead. The curve has `usual_lead` built in, and the rest is taken out of its growth here.
-tuple(vector, vector) log_reproduction(vector slopes, vector by_effects, real latent_days,
-                                       real infectious_days, data real usual_lead, int drift_days) {
-  real serial_days = latent_days + infectious_days;
-  real scale = (square(latent_days) / 2 + square(infectious_days)) / serial_days;
+tuple(vector, vector) log_reproduction(vector slopes, vector by_effects, real serial_days,
+                                       real variance, data real usual_lead, int drift_days) {
+  real scale = variance / serial_days;
   vector[rows(slopes)] growth = slopes;
   vector[rows(slopes)] newest = ones_vector(rows(slopes));  // the weight of a knot's own slope
   for (k in 2:rows(slopes)) {

@@ -1,49 +1,72 @@
-// The equations of sentinel.stan, and its summed-out likelihood.
-#include "stages.hpp"
-#include "sentinel_sum.hpp"
+// `shared_out` in sentinel.stan, with its derivatives.
+#include <stan/math/rev.hpp>
+#include <tuple>
+#include <vector>
+
+#include "printing.hpp"
 
 namespace flustan {
 
-// `inputs` are each cell's mean, then the size.
-inline void score(const double* inputs, const std::vector<Reals>& cells, CellLikelihood* found) {
-  run([&] {
-    const Size size(inputs[cells.size()]);
-    for (const Reals& row : cells)
-      *found++ = cell_likelihood({row[0], row[1], row[2], row[3], row[4], row[5]}, *inputs++, size);
-  });
+using ByAge = Eigen::Array<double, Eigen::Dynamic, 1, 0, 24, 1>;
+constexpr double kLeastLeft = 0.05;  // of an age's people at risk, after one step
+
+template <class Reports, class Imports, class Reported, class AtRisk, class Exposure, class Mix>
+auto shared_out(const Reports& reports, const Imports& imports, const Reported& reported,
+                const AtRisk& at_start, const Exposure& exposure, const Mix& first_mix,
+                const std::vector<Eigen::MatrixXd>& contacts, double kept, std::ostream*) {
+  using namespace stan::math;
+  const Eigen::VectorXd c = value_of(reports), h = value_of(imports);
+  const ByAge p = value_of(reported).array(), e = value_of(exposure).array();
+  const int ages = p.size(), steps = c.size();
+  Eigen::ArrayXXd at_risk(ages, steps), force(ages, steps);
+  Eigen::MatrixXd weekly = Eigen::MatrixXd::Zero(ages, steps / 2);
+  Eigen::VectorXd growth(steps);
+  ByAge r = value_of(at_start).array(), mix = value_of(first_mix).array();
+  for (int t = 0; t < steps; ++t) {
+    const ByAge f = contacts[t].lazyProduct(mix.matrix()).array(), met = r * f;
+    const ByAge infected = met * (c(t) / (met * p).sum()) + h(t) * r;
+    at_risk.col(t) = r, force.col(t) = f, growth(t) = met.sum();
+    weekly.col(t / 2).array() += infected;
+    r = (r - e * infected).max(kLeastLeft * r);
+    mix = kept * mix + infected * ((1 - kept) / infected.sum());
+  }
+  if constexpr (!stan::is_var<stan::return_type_t<Reports, Reported>>::value) {
+    return std::make_tuple(weekly, growth);
+  } else {
+    stan::arena_t<vector_v> of_c = reports.template cast<var>(), of_h = imports.template cast<var>();
+    stan::arena_t<vector_v> of_p = reported.template cast<var>(), of_growth = growth.cast<var>();
+    stan::arena_t<vector_v> of_r = at_start.template cast<var>(), of_e = exposure.template cast<var>();
+    stan::arena_t<matrix_v> of_weekly = weekly.cast<var>();
+    // The contacts are the program's data, which outlast the gradient.
+    reverse_pass_callback([=, at_risk = to_arena(at_risk), force = to_arena(force),
+                           contacts = contacts.data()]() mutable {
+      ByAge by_r = ByAge::Zero(ages), by_mix = by_r, by_p = by_r, by_e = by_r;
+      for (int t = steps - 1; t >= 0; --t) {
+        const ByAge r = at_risk.col(t), met = r * force.col(t);
+        const double seen = (met * p).sum(), scale = of_c(t).val() / seen, hazard = of_h(t).val();
+        const ByAge infected = met * scale + hazard * r;
+        const ByAge open = (r - e * infected > kLeastLeft * r).cast<double>() * by_r;
+        const double all = infected.sum();
+        const ByAge by_infected = of_weekly.col(t / 2).adj().array() - open * e +
+                                  (by_mix - (by_mix * infected).sum() / all) * ((1 - kept) / all);
+        const double by_c = (by_infected * met).sum() / seen;
+        const ByAge by_met = scale * (by_infected - by_c * p) + of_growth(t).adj();
+        of_c(t).adj() += by_c;
+        of_h(t).adj() += (by_infected * r).sum();
+        by_e -= open * infected;
+        by_p -= by_c * scale * met;
+        by_r = open + kLeastLeft * (by_r - open) + hazard * by_infected + by_met * force.col(t);
+        const ByAge by_force = by_met * r;
+        by_mix = kept * by_mix + contacts[t].transpose().lazyProduct(by_force.matrix()).array();
+      }
+      of_r.adj() += by_r.matrix(), of_p.adj() += by_p.matrix(), of_e.adj() += by_e.matrix();
+    });
+    return std::make_tuple(matrix_v(of_weekly), vector_v(of_growth));
+  }
 }
 
 }  // namespace flustan
 
-#include "walk.hpp"
-
 namespace sentinel_model_namespace {
-
-FLUSTAN_KERNEL
-FLUSTAN_STEERING
-
-inline Eigen::VectorXd summed_out(const Eigen::VectorXd& inputs,
-                                  const std::vector<flustan::Reals>& cells, std::ostream*) {
-  std::vector<flustan::CellLikelihood> found(cells.size());
-  flustan::score(inputs.data(), cells, found.data());
-  return Eigen::VectorXd::NullaryExpr(cells.size(), [&](long i) { return found[i].log_lik; });
+using flustan::shared_out;
 }
-
-inline flustan::VarVector summed_out(const flustan::VarVector& inputs,
-                                     const std::vector<flustan::Reals>& cells, std::ostream*) {
-  const int n = cells.size();
-  const Eigen::VectorXd values = inputs.val();
-  auto* found = flustan::on_arena<flustan::CellLikelihood>(n);
-  flustan::score(values.data(), cells, found);
-  stan::arena_t<flustan::VarVector> causes = inputs, log_lik(n);
-  for (int i = 0; i < n; ++i) log_lik(i) = found[i].log_lik;
-  stan::math::reverse_pass_callback([causes, log_lik, found, n]() mutable {
-    for (int i = 0; i < n; ++i) {
-      causes(i).vi_->adj_ += log_lik(i).adj() * found[i].by_mean;
-      causes(n).vi_->adj_ += log_lik(i).adj() * found[i].by_size;
-    }
-  });
-  return log_lik;
-}
-
-}  // namespace sentinel_model_namespace

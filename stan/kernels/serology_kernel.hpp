@@ -52,9 +52,6 @@ Vector read_model(const Plan& plan, const Vector& inputs) {
 
 }  // namespace flustan
 
-#include "walk.hpp"
-
 namespace serology_model_namespace {
 FLUSTAN_KERNEL
-FLUSTAN_STEERING
 }

@@ -1,6 +1,6 @@
 """The parameters of transmission that changes, and the multipliers that follow from them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import takewhile
 from typing import Any
 
@@ -47,26 +47,19 @@ def declare(settings: DynamicsSettings, population: float) -> list[Parameter]:
     ]
 
 
-def student_step(rng: np.random.Generator, shape: tuple[int, ...]) -> Any:
-    """With an sd of 1."""
-    return rng.standard_t(_DEGREES, shape) * np.sqrt(1 - 2 / _DEGREES)
-
-
 def walked(
     settings: DynamicsSettings,
     spans: Sequence[Span],
     values: Values,
     rng: np.random.Generator,
     further_days: int = 0,
-    step: Callable[
-        [np.random.Generator, tuple[int, ...]], Any
-    ] = np.random.Generator.standard_normal,
 ) -> dict[str, Any]:
     """`values`, with the walk carried on by chance from the first knot that they lack."""
     values, apart = dict(values), piece_days(settings, spans)
     fitted = any(name.startswith("drift[") for name in values)
     for span in spans if settings.drift else ():
-        sd, now, known = np.asarray(values["drift_sd"]) * np.sqrt(apart / 7), 0.0, True
+        scale = np.asarray(values["drift_sd"]) * np.sqrt(apart / 7 * (1 - 2 / _DEGREES))
+        now, known = 0.0, True
         labels = knot_labels(span, apart, span.days + further_days)
         if fitted and f"drift[{labels[0]}]" not in values:
             raise InputError(
@@ -75,7 +68,11 @@ def walked(
             )
         for label in labels:
             known &= f"drift[{label}]" in values
-            now = values[f"drift[{label}]"] if known else now + sd * step(rng, sd.shape)
+            now = (
+                values[f"drift[{label}]"]
+                if known
+                else now + scale * rng.standard_t(_DEGREES, scale.shape)
+            )
             values[f"drift[{label}]"] = now
     return values
 
@@ -88,7 +85,8 @@ def without_stale_walk(values: pd.DataFrame, given: frozenset[str]) -> pd.DataFr
 
 def noon_names(span: Span, days: int) -> list[str]:
     """Of the drift on each day. Only draws with a sampled curve have these, beside their knots."""
-    return [f"drift[{span.moment(day)} noon]" for day in range(days)]
+    prefix = f"{span.group}," if span.group else ""
+    return [f"drift[{prefix}{span.moment(day)} noon]" for day in range(days)]
 
 
 def multipliers(settings: DynamicsSettings, span: Span, values: Values, days: int) -> Array:
@@ -101,8 +99,10 @@ def multipliers(settings: DynamicsSettings, span: Span, values: Values, days: in
         piece, across = np.divmod(np.arange(days) + 0.5, apart)
         before, after = knots[..., piece.astype(int)], knots[..., piece.astype(int) + 1]
         logs = before + (after - before) * across / apart
-        for day, name in enumerate(takewhile(values.__contains__, noon_names(span, days))):
-            logs[..., day] = values[name]
+        if names := list(takewhile(values.__contains__, noon_names(span, days))):
+            exact = np.array([values[name] for name in names]).T
+            logs += (exact[..., -1] - logs[..., len(names) - 1])[..., None]  # to go on from there
+            logs[..., : len(names)] = exact
     for label, active in zip(
         effect_labels(settings), in_force(settings, span, days).T, strict=True
     ):

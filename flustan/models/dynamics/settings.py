@@ -27,7 +27,7 @@ class DynamicsSettings(Settings):
     drift: bool = setting(False, help="Let transmission change over time, as a random walk.")
     drift_days: Whole | None = setting(
         None,
-        help="Days between the walk's knots. By default 7, and more beyond two years.",
+        help="Days between the walk's knots. By default 7, or 14 in sentinel, and more beyond two years.",
         unit="DAYS",
         ge=1,
         le=366,
@@ -40,6 +40,10 @@ class DynamicsSettings(Settings):
             unit="DATE[..DATE]",
         )
     )
+
+    @property
+    def least_drift_days(self) -> int:
+        return 7
 
     @property
     def changing(self) -> bool:

@@ -59,7 +59,7 @@ def ordinal(moment: Moment) -> int:
 def piece_days(settings: DynamicsSettings, spans: Sequence[Span]) -> int:
     """From knot to knot."""
     usual = 7 * math.ceil(max(span.days for span in spans) / (7 * _USUAL_KNOTS))
-    return settings.drift_days or usual
+    return settings.drift_days or max(usual, settings.least_drift_days)
 
 
 def knot_labels(span: Span, apart: int, days: int | None = None) -> list[str]:

@@ -15,6 +15,9 @@ from flustan.models.solving import Array
 # good, beside the change in growth: half of (1 + the generation time's squared CV).
 _LASTING_SHARE = 0.7
 USUAL_LEAD_DAYS = _LASTING_SHARE * 2.9  # at the usual generation time
+# Of the susceptibles. Beyond it, ever higher transmission among ever fewer people gives the same
+# curve. Influenza does not do that in a town, and the sampler meets a funnel there.
+MOST_INFECTED = 0.85
 
 
 @dataclass(frozen=True, eq=False)

@@ -170,11 +170,11 @@ def periods(design: Design, span: Span) -> list[tuple[int, int]]:
     ]
 
 
-def methods(design: Design, steps: str = "Gaussian") -> str:
+def methods(design: Design) -> str:
     settings, imports = design.settings, design.parameters.get("import_rate")
     named = listed([each.replace("..", " to ") for each in settings.intervention] or [""])
     sentences = [
-        f"Log transmission followed a random walk (after Dureau et al. 2013), with {steps} steps "
+        "Log transmission followed a random walk (after Dureau et al. 2013), with Student's t steps "
         f"between knots {settings.drift_days} days apart." * settings.drift,
         f"Each intervention ({named}) multiplied transmission by its own factor." * bool(named),
         "Infections from outside added a constant hazard."

@@ -11,7 +11,7 @@ from flustan.engine.problem import Arrays, Point, Problem
 from flustan.models.dynamics.laplace import Counts, Usual, approximate, on_log_scale
 from flustan.models.dynamics.program import MOST_FOR_DENSE_METRIC
 from flustan.models.dynamics.spans import effect_labels
-from flustan.models.dynamics.spline import USUAL_LEAD_DAYS, Spline, spline_of
+from flustan.models.dynamics.spline import MOST_INFECTED, USUAL_LEAD_DAYS, Spline, spline_of
 from flustan.models.interface import Design
 from flustan.models.outbreak.counting import Counting, delay_chances, typical_delay
 from flustan.models.outbreak.curve import course_of, in_blocks
@@ -22,9 +22,6 @@ PROGRAM = "outbreak"
 # What the program takes as a list, with an element for each signal.
 OF_A_SIGNAL = ("dispersion", "background", "ill_days", "delay_days", "delay_sd")
 _LISTED = ("interval", "prevalence", "delay_span", "completeness", "delay_ratio")
-# Of the susceptibles. Beyond it, ever higher transmission among ever fewer people gives the same
-# curve. Influenza does not do that in a town, and the sampler meets a funnel there.
-MOST_INFECTED = 0.85
 _FEW_COUNTS, _LONG_DAYS = 10, 56
 _SPAN = 4.5  # mean lengths within which 99.9% of a period in two stages is over
 _SCALES = {

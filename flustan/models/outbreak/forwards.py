@@ -1,13 +1,12 @@
 """To stan/outbreak_ode.stan, which solves the equations forwards."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from flustan.engine.problem import Point, Problem
-from flustan.models.dynamics.program import MOST_FOR_DENSE_METRIC, is_forced, n_knots
+from flustan.models.dynamics.program import is_forced, with_steps
 from flustan.models.dynamics.spans import windows
 from flustan.models.interface import Design
 from flustan.models.outbreak.counting import Counting
@@ -22,7 +21,6 @@ _SCALES = {
     **dict.fromkeys(("protected_raw", "waning_days_raw", "serial_days_raw"), 0.2),
     **dict.fromkeys(("seeds_raw", "dispersion_raw", "ill_days_raw", "weekday_raw"), 0.25),
     **dict.fromkeys(("latent_days_raw", "infectious_days_raw"), 0.5),
-    **{"drift_sd_raw": 0.3, "effect_raw": 0.1, "import_rate_raw": 1.7},
 }
 _TWO_STAGES = ("latent_days", "waning_days", "ill_days")
 
@@ -46,22 +44,16 @@ def problem(design: Design, counting: Counting, shared: dict[str, Any]) -> Probl
         raw["effect_raw"] = list(rng.normal(0, 0.1, len(raw["effect_raw"])))
         return {**raw, "drift_raw": [0.0] * steps}
 
-    free = sum(prior.is_free for each in design.parameters.values() for prior in each.priors)
     problem = Problem(
         PROGRAM,
         data,
         draw_start,
         STEPS_PER_DAY,
-        metric="dense_e" if free + steps <= MOST_FOR_DENSE_METRIC else "diag_e",
         scales=_SCALES,
-        by_curvature=settings.changing,
         usual_stiffness=_usual_stiffness(design),
         has_curves=True,
     )
-    if not n_knots(design, [counting.span]):
-        return problem
-    # Each step of the walk moves the whole curve after it, which makes curved ridges.
-    return replace(problem, adapt_delta=0.99, first_window=120, thin=2, clean_gradients=60)
+    return with_steps(problem, design, steps)
 
 
 def _usual_stiffness(design: Design) -> float:

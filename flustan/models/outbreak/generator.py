@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from flustan.messages.errors import InputError
-from flustan.models.dynamics.parameters import student_step, walked
+from flustan.models.dynamics.parameters import walked
 from flustan.models.dynamics.spans import ordinal
 from flustan.models.interface import Design, Tables
 from flustan.models.outbreak.cases import lack_of_population, suited, timeline_of
@@ -23,7 +23,7 @@ _NAME = "The simulated table"
 def complete(
     design: Design, values: Mapping[str, float], rng: np.random.Generator
 ) -> dict[str, float]:
-    return walked(design.settings, [counting_of(design).span], values, rng, step=student_step)
+    return walked(design.settings, [counting_of(design).span], values, rng)
 
 
 def generate(design: Design, values: Mapping[str, float], rng: np.random.Generator) -> Tables:

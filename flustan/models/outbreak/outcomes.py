@@ -5,9 +5,9 @@ import pandas as pd
 import scipy  # loads scipy.stats, which is slow, only when it is used
 
 from flustan.models.dynamics.parameters import multipliers, walked
-from flustan.models.dynamics.spline import spline_of
+from flustan.models.dynamics.spline import MOST_INFECTED, spline_of
 from flustan.models.interface import Design, Values
-from flustan.models.outbreak.backwards import MOST_INFECTED, is_scaled, usual_serial
+from flustan.models.outbreak.backwards import is_scaled, usual_serial
 from flustan.models.outbreak.counting import Counting, counting_of
 from flustan.models.outbreak.curve import forward_values
 from flustan.models.outbreak.equations import expected_cases, outcomes_of, solve, with_shares

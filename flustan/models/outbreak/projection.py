@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flustan.models.dynamics.parameters import WALKS_PER_DRAW, student_step, walked
+from flustan.models.dynamics.parameters import WALKS_PER_DRAW, walked
 from flustan.models.interface import Design
 from flustan.models.outbreak.counting import counting_of
 from flustan.models.outbreak.equations import expected_cases
@@ -23,9 +23,7 @@ def project(design: Design, draws: pd.DataFrame, horizon: int, rng: np.random.Ge
     settings, counting = design.settings, counting_of(design, horizon)
     timeline, walks = counting.timeline, WALKS_PER_DRAW if settings.drift else 1
     values = {name: np.repeat(draws[name].to_numpy(), walks) for name in draws}
-    values = walked(
-        settings, [counting.span], values, rng, horizon * timeline.interval, student_step
-    )
+    values = walked(settings, [counting.span], values, rng, horizon * timeline.interval)
     projection = Projection(
         days=timeline.days[timeline.ends],
         dates=None if timeline.dates is None else timeline.dates[timeline.ends],

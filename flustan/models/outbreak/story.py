@@ -227,7 +227,7 @@ def _methods(design: Design, fit: Fit) -> str:
         if settings.waning
         else "Protection does not fade.",
         "Each case is ill for a two-stage Erlang time." if settings.observe == "prevalence" else "",
-        dynamics.methods(design, "Student's t (6 degrees of freedom)"),
+        dynamics.methods(design),
         "We sampled the log of infections as a quadratic spline, and derived the other states and "
         "the transmission from it." * has_curve(fit.draws),
         f"Counts followed onset after a gamma delay, and the epidemic was seeded on {seeded}."

@@ -100,13 +100,13 @@ def epidemic_curves(
 
     days = np.arange(group.span.days) - group.lead_days
     dates = pd.date_range(group.seeded, periods=len(days))
-    for virus, epidemic in zip(group.viruses, epidemics, strict=True):
-        Rt, label = (
-            generator.reproduction_numbers(design, group, epidemic),
-            series_group(group, virus=virus),
-        )
+    every_Rt = generator.Rt_of(design, layout, group, draws, epidemics)
+    for virus, Rt in zip(group.viruses, every_Rt, strict=True):
+        label = series_group(group, virus=virus)
         yield series_rows("Rt", Rt, days, dates, group=label)
         yield series_rows("growth_rate", growth_rate(design.settings, Rt), days, dates, group=label)
+    if design.settings.intervention:
+        draws = draws.join(pd.DataFrame(generator.forward_values(design, draws), draws.index))
     without = {
         label: _all_ages(design, layout, group, draws.assign(**{f"effect[{label}]": 1.0}))
         for label, (first, _) in zip(

@@ -5,15 +5,21 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from flustan.choices.priors import fixed
+from flustan.engine.solver_check import spaced
 from flustan.messages.findings import Finding
 from flustan.models.dynamics.story import turn_findings
 from flustan.models.interface import Design
+from flustan.models.sentinel import generator
+from flustan.models.sentinel.curve import has_curve
 from flustan.models.sentinel.layout import Group, Layout, ages_in, layout_of, overlaps
 from flustan.models.sentinel.sampled.surveys import ANTIBODY_DAYS, sera_of
 from flustan.report.wording import listed, number, percent
 from flustan.results.records import Fit
 
 _UNCONFIRMED = 0.1
+_DRAWS_SOLVED, _SOLVED_WITHIN = 20, 0.1
+_PINNED_WITHIN = 3  # how many times its lower end the upper end of a prior's central 95% may be
 _SPREAD_OUT = 56  # days between the first sera and the last
 _LONG_TAIL = 6  # weeks
 _OUT_OF_SEASON = 0.02  # of the peak week's influenza
@@ -25,10 +31,30 @@ def still_rising(group: Group, fit: Fit, virus: str = "") -> bool:
     return bool((fit.draws[group.variable("peak_day", virus)] >= last_week).mean() > 0.025)
 
 
+def takes_all_as_susceptible(design: Design) -> bool:
+    own = design.parameters.get("susceptible")
+    return design.settings.variant != "immunity" and (not own or set(own.priors) == {fixed(1)})
+
+
+def is_pinned(design: Design) -> bool:
+    """Whether sera or the user say how many were susceptible, or what share is reported."""
+
+    def is_narrow(name: str) -> bool:
+        ends = [prior.quantile([0.025, 0.975]) for prior in design.parameters[name].priors]
+        return any(high < _PINNED_WITHIN * low for low, high in ends)
+
+    if "sera" in design.tables or design.settings.variant == "immunity":
+        return True
+    return not takes_all_as_susceptible(design) and (
+        is_narrow("susceptible") or is_narrow("reported")
+    )
+
+
 def side_checks(design: Design) -> list[str]:
     """Influenza ILI repeats the checks of ILI and swabs, and no estimate rests on these priors."""
     names = ("other_level", "ili_per_case", "year_end", "age_shift_sd", "swab_dispersion")
-    loose = map(design.parameters.get, names)
+    # Under drift, these two belong to the seeding, and the curve starts wherever the data need.
+    loose = map(design.parameters.get, (*names, "other_sd", *("seeds",) * design.settings.drift))
     elements = [name for parameter in filter(None, loose) for name in parameter.elements]
     return [*elements, "influenza_ili"] if design.settings.is_sampled else []
 
@@ -47,14 +73,50 @@ def findings(design: Design, fit: Fit) -> list[Finding]:
         *_assumptions(design, layout, fit),
         *_of_the_epidemics(design, layout, fit),
         *of_the_form,
+        *_solver(design, layout, fit),
     ]
+
+
+def _solver(design: Design, layout: Layout, fit: Fit) -> Iterator[Finding]:
+    """Solved forwards with the derived transmission, the equations must infect as many of each age."""
+    if not has_curve(layout.groups[0], fit.draws):
+        return
+    draws = fit.draws.iloc[spaced(len(fit.draws), _DRAWS_SOLVED)]
+    draws, errors = (
+        draws.join(pd.DataFrame(generator.forward_values(design, draws), draws.index)),
+        [],
+    )
+    for group in layout.groups:
+        for virus, solved in zip(
+            group.viruses, generator.solve(design, layout, group, draws), strict=True
+        ):
+            names = [group.variable("attack_rate", virus, age) for age in layout.ages]
+            names = names if len(names) > 1 else [group.variable("attack_rate_total", virus)]
+            shares = solved.infected[-1] @ layout.gather / layout.people_by_age(group)
+            errors.append(np.abs(shares / draws[names].to_numpy() - 1).max(axis=1))
+    if (error := np.quantile(errors, 0.75, axis=1).max()) > _SOLVED_WITHIN:
+        yield Finding(
+            "caution",
+            "solver",
+            f"Solved forwards with the fitted transmission, the equations miss an age's infections "
+            f"by {percent(error)}. Attack rates by age and forecasts are off by about as much.",
+            "The epidemic may be too fast for the knots. Try --drift-days 7, or --no-drift.",
+        )
 
 
 def _assumptions(design: Design, layout: Layout, fit: Fit) -> Iterator[Finding]:
     settings = design.settings
-    if settings.variant != "immunity" and "sera" not in design.tables:
+    if not (is_pinned(design) or takes_all_as_susceptible(design)):
+        yield Finding(
+            "note",
+            "susceptible_not_told",
+            "ILI and swabs cannot tell few infections that are well reported from many that are "
+            "not. So susceptible, reported and the attack rates lean on their priors. Rt does not.",
+            "Report the whole range, add antibody surveys with --sera, or give the share "
+            "susceptible: --fix susceptible=0.6, say.",
+        )
+    elif not is_pinned(design):
         equally = " and equally so at every age" * (settings.variant == "baseline")
-        equally += ", to one virus at least" * (len(settings.viruses) > 1)
         yield Finding(
             "note",
             "everyone_susceptible",
@@ -68,7 +130,8 @@ def _assumptions(design: Design, layout: Layout, fit: Fit) -> Iterator[Finding]:
     leaning = (
         "the shares susceptible" if "sera" in design.tables else "the attack rates and reported"
     )
-    yield from turn_findings(design, fit, layout.spans, leaning)
+    if not settings.changing or is_pinned(design) or takes_all_as_susceptible(design):
+        yield from turn_findings(design, fit, layout.spans, leaning)
     if not settings.holidays and len(layout.mixing_ages) > 1:
         yield Finding(
             "note",
@@ -193,7 +256,8 @@ def _of_the_epidemics(design: Design, layout: Layout, fit: Fit) -> Iterator[Find
             "tell many infections from good reporting.",
             "Fit again when there are more data, or take priors from earlier seasons.",
         )
-    if past := [g for g in layout.groups if fit.draws[g.variable("peak_day")].median() < 0]:
+    past = [g for g in layout.groups if fit.draws[g.variable("peak_day")].median() < 0]
+    if past and not has_curve(past[0], fit.draws):  # whose Rt does not rest on the weeks before
         yield Finding(
             "caution",
             "after_peak",

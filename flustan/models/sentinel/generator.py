@@ -1,24 +1,21 @@
 """The model in Python, for many draws at once. Apart from Stan's, so that each checks the other."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from flustan.messages.errors import InputError
-from flustan.models.dynamics.parameters import import_rate, multipliers
+from flustan.models.dynamics.parameters import import_rate, multipliers, noon_names
 from flustan.models.interface import Design
+from flustan.models.sentinel.curve import Draws, has_curve, log_cases, renewal_numbers
 from flustan.models.sentinel.layout import Array, Group, Layout, closed_days, layout_of
+from flustan.models.sentinel.parameters import rates_of
 from flustan.models.sentinel.sampled.surveys import susceptible_elements
 from flustan.models.sentinel.sampled.walks import walks_of
 from flustan.models.solving import UNSOLVABLE, spectral_radius
 
-Draws = Any  # a DataFrame with the columns of draws.csv, or a dict of such arrays
-# Before each day, it may change the multipliers to come, given the infections so far and the
-# susceptibles at the start. Those arrays have the draws of one virus after another's.
-Steer = Callable[[int, Array, Array, Array], None]
 _FASTEST_RATE = 500  # a day, as in stan/functions/solving.stan
 
 
@@ -37,38 +34,67 @@ def columns(draws: Draws, names: Sequence[str]) -> Array:
     return np.column_stack([np.asarray(draws[name], float) for name in names])
 
 
+def leading_mix(design: Design, group: Group) -> tuple[Array, float]:
+    """At the priors' medians: each mixing age's share of a new epidemic's infections in term, and
+    the log of what holidays multiply transmission by."""
+    profile = design.parameters.get("profile")
+    risk = np.array([prior.quantile(0.5) for prior in profile.priors] if profile else [1.0])
+    term, holiday = (
+        (risk * group.people)[:, None] * contacts / group.people
+        for contacts in (group.term, group.holiday)
+    )
+    values, vectors = np.linalg.eig(term)
+    mix = np.abs(vectors[:, values.real.argmax()]) + 1e-12
+    return mix / mix.sum(), float(np.log(spectral_radius(holiday) / spectral_radius(term)))
+
+
 def solve(
-    design: Design,
-    layout: Layout,
-    group: Group,
-    draws: Draws,
-    further_weeks: int = 0,
-    steer: Steer | None = None,
+    design: Design, layout: Layout, group: Group, draws: Draws, further_weeks: int = 0
 ) -> list[Epidemic]:
-    """For each of the group's viruses."""
-    closed = closed_days(design.settings.holidays, group.seeded, group.week_ends(further_weeks)[-1])
-    each = [_inputs(design, layout, group, virus, draws, len(closed)) for virus in group.viruses]
-    # All are solved at once. Where only another virus's values vary, a draw repeats the first.
-    rows = np.stack([np.hstack(own) for own in each])
-    new = (rows != rows[:, :1]).any(axis=2) | (np.arange(rows.shape[1]) == 0) | bool(steer)
-    places = np.cumsum(new).reshape(new.shape) - 1
-    parts = np.split(rows[new], np.cumsum([part.shape[1] for part in each[0]])[:-1], axis=1)
-    infected = _infected(design, group, closed, steer, *map(np.ascontiguousarray, parts))
-    return [
-        Epidemic(
-            infected[:, np.where(is_new, own, own[0])], inputs[0], inputs[1], closed, inputs[-1].T
+    """For each of the group's viruses. Draws with a sampled curve follow it to its last knot, unless
+    they have `forward_values`."""
+    days, found = group.week_ends(further_weeks)[-1], []
+    for virus in group.viruses:
+        logs = np.zeros((0, 0))
+        if has_curve(group, draws) and noon_names(group.span_of(virus), 1)[0] not in draws:
+            logs = log_cases(design, group, virus, draws, leading_mix(design, group)[1])
+        closed = closed_days(design.settings.holidays, group.seeded, max(days, len(logs)))
+        inputs = _inputs(design, layout, group, virus, draws, len(closed))
+        infected = _infected(
+            design, group, closed, logs, _reported(design, layout, group, draws), *inputs
         )
-        for inputs, own, is_new in zip(each, places, new, strict=True)
-    ]
+        found.append(Epidemic(infected[: days + 1], *inputs[:2], closed[:days], inputs[-1].T))
+    return found
+
+
+def forward_values(design: Design, draws: Draws) -> dict[str, Array]:
+    """The drift on each day with which the forward equations give each draw's own curve, if any."""
+    layout, found = layout_of(design.settings, design.tables), dict[str, Array]()
+    for group in filter(lambda group: has_curve(group, draws), layout.groups):
+        for virus, epidemic in zip(group.viruses, solve(design, layout, group, draws), strict=True):
+            span, times = group.span_of(virus), epidemic.multipliers
+            still = {
+                name: 0 * np.asarray(draws[name]) for name in draws if name.startswith("drift[")
+            }
+            effects = multipliers(design.settings, span, {**draws, **still}, len(times))
+            found |= zip(noon_names(span, len(times)), np.log(times / effects), strict=True)
+    return found
+
+
+def _reported(design: Design, layout: Layout, group: Group, draws: Draws) -> Array:
+    """(draw, mixing age)"""
+    labels = design.parameters["reported"].labels or [""] * len(layout.ages)
+    return columns(draws, [group.variable("reported", age) for age in labels]) @ layout.gather.T
 
 
 def openness(
     design: Design, layout: Layout, group: Group, virus: str, draws: Draws
 ) -> tuple[Array, Array]:
     """By draw and mixing age: the share susceptible at the start, and how susceptible those are."""
-    settings, count = design.settings, len(draws[group.variable("Re", virus)])
+    settings, count = design.settings, len(draws[design.parameters["reported"].elements[0]])
     share = exposed = np.ones((count, len(group.people)))
-    if names := susceptible_elements(settings, design.tables, layout, group, virus):
+    names = susceptible_elements(settings, design.tables, layout, group, virus)
+    if settings.is_sampled and names[0] in draws:
         share = columns(draws, names)
     if settings.variant != "baseline":
         profile = columns(draws, design.parameters["profile"].elements)
@@ -96,23 +122,24 @@ def _infected(
     design: Design,
     group: Group,
     closed: np.ndarray,
-    steer: Steer | None,
+    logs: Array,
+    reported: Array,
     susceptible: Array,
     transmission: Array,
     seeds: Array,
     imported: Array,
     times: Array,
 ) -> Array:
-    settings, people = design.settings, group.people
-    latent, recovery = 2 / settings.latent_days, 2 / settings.infectious_days
-    early = settings.infectivity_ratio / (1 + settings.infectivity_ratio)
+    """On the days of `logs`, which are those of the reported cases, it fills in the `times` that
+    give them."""
+    people, (latent, recovery, early) = group.people, rates_of(design.settings)
     meeting = (transmission * np.maximum(group.term, group.holiday).sum(1)).max(1)
     at_most, from_outside = 0.5 + seeds[:, 0] / people.sum(), imported.max()
 
     def steps_for(day: int, y: Array) -> int:
         """The force of infection is bounded by those who are infected, or can still be."""
         left = ((susceptible - y[0] + y[1:].sum(axis=0)) / people).max(axis=1).clip(max=1)
-        most = times[:, day] * meeting * left
+        most = times[:, max(day - 1, 0) if day < len(logs) else day] * meeting * left
         fastest = max(
             (most * at_most).max() + from_outside,
             max(latent, recovery) + np.cbrt(latent**2 * most.max()),
@@ -125,26 +152,32 @@ def _infected(
     stages = np.diag([0, -latent, -latent, -recovery, -recovery])
     stages += np.diag([0, latent, latent, recovery], -1)
 
-    def change(y: Array) -> Array:
-        met = (early * y[3] + (1 - early) * y[4]) @ matrix
+    def change(y: Array, hour: float) -> Array:
+        met = transmission * ((early * y[3] + (1 - early) * y[4]) @ matrix) * (susceptible - y[0])
+        factor = times[:, day]
+        if day < len(logs):
+            usual.append(np.einsum("da,da->d", met, reported).clip(1e-300))
+            factor = np.exp(logs[day] + (hour - 0.5) * growth[day]) / usual[-1]
         rates = (stages @ y.reshape(5, -1)).reshape(y.shape)
-        rates[:2] += (today * met + imported) * (susceptible - y[0])
+        rates[:2] += factor[:, None] * met + imported * (susceptible - y[0])
         return rates
 
+    growth = np.gradient(logs, axis=0) if len(logs) else logs
     matrices = [(contacts / people).T.copy() for contacts in (group.term, group.holiday)]
     y = np.zeros((5, *susceptible.shape))
     y[3] = seeds * people / people.sum()
     infected = np.zeros((len(closed) + 1, *susceptible.shape))
     for day in range(len(closed)):
-        if steer:
-            steer(day, infected, susceptible, times)
-        steps = steps_for(day, y)
-        h, matrix, today = 1 / steps, matrices[int(closed[day])], times[:, day, None] * transmission
-        for _ in range(steps):
-            k1 = change(y)
-            k2 = change(y + h / 2 * k1)
-            k3 = change(y + h / 2 * k2)
-            y = y + h / 6 * (k1 + 2 * (k2 + k3) + change(y + h * k3))
+        steps, matrix, usual = steps_for(day, y), matrices[int(closed[day])], list[Array]()
+        h = 1 / steps
+        for hour in h * np.arange(steps):
+            k1 = change(y, hour)
+            k2 = change(y + h / 2 * k1, hour + h / 2)
+            k3 = change(y + h / 2 * k2, hour + h / 2)
+            y = y + h / 6 * (k1 + 2 * (k2 + k3) + change(y + h * k3, hour + h))
+        if usual:
+            cases = np.exp(logs[day]) * (1 + growth[day] ** 2 / 24)
+            times[:, day] = cases / np.average(usual, 0, [1, 2, 2, 1] * steps)
         infected[day + 1] = y[0]
     return infected
 
@@ -207,6 +240,27 @@ def expected_influenza_ili(design: Design, draws: pd.DataFrame, further_weeks: i
         means = influenza_of(design, layout, group, draws, epidemics).sum(axis=1)
         expected[:, place, : means.shape[1]] = means
     return expected
+
+
+def curve_outcomes(
+    design: Design, layout: Layout, group: Group, virus: str, draws: Draws
+) -> tuple[Array, Array]:
+    """From a sampled curve, as (draw, day) up to the end of the data: its cases, and Rt."""
+    logs = log_cases(design, group, virus, draws, leading_mix(design, group)[1])[: group.span.days]
+    share, cases = openness(design, layout, group, virus, draws)[0], np.exp(logs)
+    level = _reported(design, layout, group, draws) @ leading_mix(design, group)[0]
+    left = (1 - cases.cumsum(axis=0) / (level * (share @ group.people))).clip(0)
+    imported = import_rate(draws) * level * left
+    return (cases + imported).T, renewal_numbers(design, logs, imported).T
+
+
+def Rt_of(
+    design: Design, layout: Layout, group: Group, draws: Draws, epidemics: Sequence[Epidemic]
+) -> list[Array]:
+    """For each virus, as (draw, day)."""
+    if has_curve(group, draws):
+        return [curve_outcomes(design, layout, group, each, draws)[1] for each in group.viruses]
+    return [reproduction_numbers(design, group, epidemic) for epidemic in epidemics]
 
 
 def reproduction_numbers(design: Design, group: Group, epidemic: Epidemic) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from flustan.models.dynamics.spans import Span
+from flustan.models.dynamics.spans import Span, piece_days
 from flustan.models.interface import Tables
 from flustan.models.mixing.build import Mixing, tidy_mixing
 from flustan.models.mixing.regroup import reciprocal
@@ -120,6 +120,21 @@ class Layout:
     @property
     def mean_people(self) -> float:
         return float(np.mean([group.people.sum() for group in self.groups]))
+
+    @property
+    def lead_weeks(self) -> int:
+        """Enough to reach from any group's first week back past its seeding."""
+        return max(group.lead_days for group in self.groups) // 7 + 1
+
+    def week_ends(
+        self, settings: SentinelSettings, group: Group, last: int = 0
+    ) -> NDArray[np.int64]:
+        """Days from the group's seeding to the edges of as many weeks as any group needs to reach
+        its last knot. They stand still before the seeding, and after the data or the `last` day."""
+        weeks = max(len(each.weeks) for each in self.groups)
+        weeks += settings.drift * -(-piece_days(settings, self.spans) // 7)
+        ends = group.lead_days + 7 * np.arange(-self.lead_weeks, weeks + 1)
+        return ends.clip(0, last or group.span.days)
 
     def people_by_age(self, group: Group) -> Array:
         return group.people @ self.gather

@@ -2,7 +2,9 @@
 
 from flustan.models.dynamics import story as dynamics
 from flustan.models.interface import Design
+from flustan.models.sentinel.findings import takes_all_as_susceptible
 from flustan.models.sentinel.layout import Layout
+from flustan.models.sentinel.parameters import samples_curve
 from flustan.models.sentinel.sampled.surveys import ANTIBODY_DAYS
 from flustan.report.wording import date_in_words, listed
 
@@ -23,7 +25,7 @@ def methods(design: Design, layout: Layout) -> str:
     )
     variants = {
         "baseline": "Everyone was equally susceptible at the start.",
-        "susceptibility": "Everyone was susceptible at the start, to a degree that varied by age.",
+        "susceptibility": "Susceptibility varied by age.",
         "immunity": "A share of each age group was immune at the start.",
     }
     holidays = [holiday.replace("..", " to ") for holiday in settings.holidays]
@@ -40,12 +42,12 @@ def methods(design: Design, layout: Layout) -> str:
         f"{settings.infectious_days:g} days, each in two stages, with the first infectious stage "
         f"{settings.infectivity_ratio:.3g} times as infectious as the second.",
         "The shares susceptible at the start were estimated."
-        if "sera" in design.tables
+        if design.estimates("susceptible") and settings.variant == "baseline"
+        else "The share susceptible at the start was given."
+        if not takes_all_as_susceptible(design) and settings.variant == "baseline"
         else variants[settings.variant],
         f"{listed(list(settings.viruses))} each had an epidemic of its own, with its own pool of "
         "susceptible people, and they did not interact."
-        + " The pools were scaled so that the largest was that population."
-        * ("sera" not in design.tables)
         if len(settings.viruses) > 1
         else "",
         f"Contacts switched to a holiday matrix in school holidays ({listed(holidays)})."
@@ -53,6 +55,9 @@ def methods(design: Design, layout: Layout) -> str:
         else "School holidays were not modelled.",
         f"Infection was seeded on {listed([date_in_words(day) for day in settings.seeded])}.",
         dynamics.methods(design),
+        "We sampled the log of each virus's reported cases as a quadratic spline, and derived its "
+        "transmission and its share at each age. Rt is from the renewal equation."
+        * samples_curve(design),
         *(_of_sampling if settings.is_sampled else _of_the_paper)(design),
         "Each series had its own Re, seeds and level of reporting, normal on the log or logit "
         "scale around common values."

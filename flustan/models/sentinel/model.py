@@ -13,13 +13,24 @@ from flustan.models.interface import (
     Model,
     Synthesis,
 )
-from flustan.models.sentinel import findings, parameters, projection, reading, spread, story
+from flustan.models.sentinel import (
+    backwards,
+    findings,
+    forwards,
+    generator,
+    parameters,
+    program,
+    projection,
+    reading,
+    spread,
+    story,
+    variables,
+)
 from flustan.models.sentinel.paper import observing as paper_observing
 from flustan.models.sentinel.paper import outcomes as paper_outcomes
 from flustan.models.sentinel.paper import predictions as paper_predictions
-from flustan.models.sentinel.paper import program as paper_program
 from flustan.models.sentinel.privacy import PRIVACY
-from flustan.models.sentinel.sampled import observing, outcomes, predictions, program, variables
+from flustan.models.sentinel.sampled import observing, outcomes, predictions
 
 
 def _by_form(sampled: Callable, paper: Callable) -> Callable:
@@ -30,29 +41,32 @@ def _by_form(sampled: Callable, paper: Callable) -> Callable:
 
 
 MODEL = Model(
-    program=program.PROGRAM,
-    other_programs={paper_program.PROGRAM: lambda settings: not settings.is_sampled},
+    program=backwards.PROGRAM,
+    other_programs={
+        forwards.PROGRAM: lambda settings: not (settings.is_sampled and settings.drift)
+    },
     read=reading.read,
     parameters=parameters.declare,
-    problem=_by_form(program.problem, paper_program.problem),
-    variables=_by_form(variables.variables, paper_program.variables),
+    problem=program.problem,
+    variables=variables.variables,
     predictions=_by_form(predictions.predictions, paper_predictions.predictions),
     findings=findings.findings,
     headlines=story.headlines,
     story=story.story,
     synthesis=Synthesis(
         _by_form(observing.generate, paper_observing.generate),
-        by_group=(*parameters.POOLED, "susceptible", "drift", "other", "age_shift"),
+        by_group=(*parameters.POOLED, "drift", "other", "age_shift"),
         complete=parameters.complete,
     ),
     calibration=Calibration(
         _by_form(outcomes.outcomes, paper_outcomes.outcomes),
         _by_form(lambda design, variable: "", paper_observing.not_generative),
+        joint=outcomes.joint,
     ),
-    links=Links(parameters.reconcile),
+    links=Links(parameters.reconcile, extend=generator.forward_values),
     judging=Judging(
         side_checks=findings.side_checks,
-        further_parameters=_by_form(program.further_parameters, paper_program.further_parameters),
+        further_parameters=program.further_parameters,
         remedy=remedy,
     ),
     forecasting=Forecasting(projection.project, projection.observed, projection.known_on),

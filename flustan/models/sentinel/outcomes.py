@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from flustan.models.interface import Design
-from flustan.models.sentinel.generator import Epidemic, reproduction_numbers
+from flustan.models.sentinel.generator import Draws, Epidemic, Rt_of
 from flustan.models.sentinel.layout import Array, Group, Layout
 
 
 def headline_values(
-    design: Design, layout: Layout, group: Group, epidemics: Sequence[Epidemic]
+    design: Design, layout: Layout, group: Group, draws: Draws, epidemics: Sequence[Epidemic]
 ) -> dict[str, Array]:
     """Of each virus, and of all together."""
     found, each = {}, dict(zip(group.viruses, epidemics, strict=True))
@@ -25,8 +25,8 @@ def headline_values(
         )
         daily = np.diff(sum(epidemic.infected.sum(axis=2) for epidemic in own), axis=0)
         found[group.variable("peak_day", virus)] = daily.argmax(axis=0) - group.lead_days
-    for virus, epidemic in each.items() if design.settings.changing else ():
-        Rt = reproduction_numbers(design, group, epidemic)[:, group.lead_days :]
-        found[group.variable("Rt_peak", virus)] = Rt.max(axis=1)
+    every_Rt = Rt_of(design, layout, group, draws, epidemics) if design.settings.changing else []
+    for virus, Rt in zip(group.viruses, every_Rt, strict=False):
+        found[group.variable("Rt_peak", virus)] = Rt[:, group.lead_days :].max(axis=1)
         found[group.variable("Rt_last", virus)] = Rt[:, -1]
     return found

@@ -1,5 +1,6 @@
 """The sentinel model's parameters, and the group values that pooling draws from them."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -13,6 +14,7 @@ from flustan.messages.errors import InputError
 from flustan.models.declarations import dispersion
 from flustan.models.dynamics import parameters as dynamics
 from flustan.models.interface import Design, Tables
+from flustan.models.outbreak.counting import delay_chances
 from flustan.models.sentinel.layout import Array, Group, Layout, ages_in, element, layout_of
 from flustan.models.sentinel.sampled import parameters as sampled
 from flustan.models.sentinel.settings import SentinelSettings
@@ -37,8 +39,12 @@ def declare(settings: SentinelSettings, tables: Tables) -> list[Parameter]:
     changes = dynamics.declare(settings, people)
     if settings.is_sampled:
         noise = replace(noise, default="inv_sqrt_halfnormal(0.3)", typical=100)
-        if settings.drift:  # the walk can hold a low level by itself
-            changes[-1] = replace(changes[-1], default=0)
+    spreads = ["halfnormal(0.2)", "halfnormal(2)", "halfnormal(0.5)"]
+    if settings.is_sampled and settings.drift:
+        # The walk can hold a low level without imports. An sd that may vanish would make a funnel.
+        changes[0] = replace(changes[0], default="lognormal(log 0.07, 0.5)")
+        changes[-1] = replace(changes[-1], default=0)
+        spreads[:2] = "lognormal(log 0.12, 0.3)", "lognormal(log 2, 0.3)"
     return [
         Parameter(
             "Re",
@@ -81,15 +87,27 @@ def declare(settings: SentinelSettings, tables: Tables) -> list[Parameter]:
             Parameter(
                 f"{name}_sd",
                 f"sd of {scale} {name} between series",
-                f"halfnormal({sd})",
+                prior,
                 may_equal_low=True,
                 unused=unpooled,
             )
-            for name, scale, sd in zip(POOLED, ("log", "log", "logit"), (0.2, 2, 0.5), strict=True)
+            for name, scale, prior in zip(POOLED, ("log", "log", "logit"), spreads, strict=True)
         ),
         *(sampled.declare(settings, tables, layout) if settings.is_sampled else ()),
         *changes,
     ]
+
+
+def samples_curve(design: Design) -> bool:
+    """Whether the fit goes backwards, from each virus's curve to its transmission."""
+    settings = design.settings
+    return bool(settings.is_sampled and settings.drift and design.median("drift_sd") > 0)
+
+
+def rates_of(settings: SentinelSettings) -> tuple[float, float, float]:
+    """Of leaving a latent and an infectious stage, and the first one's share of infectivity."""
+    ratio = settings.infectivity_ratio
+    return 2 / settings.latent_days, 2 / settings.infectious_days, ratio / (1 + ratio)
 
 
 def refuse_flat_profile(design: Design, layout: Layout) -> None:
@@ -105,9 +123,7 @@ def refuse_flat_profile(design: Design, layout: Layout) -> None:
 def calm_Re(settings: SentinelSettings, group: Group) -> float:
     """Up to this Re, and 2 at most, a Runge-Kutta step of a day damps every fast part of the
     linearised equations. Each eigenvalue of the contacts drives a chain of four stages."""
-    Re = np.linspace(0, 2, 41)
-    latent, recovery = 2 / settings.latent_days, 2 / settings.infectious_days
-    early = settings.infectivity_ratio / (1 + settings.infectivity_ratio)
+    Re, (latent, recovery, early) = np.linspace(0, 2, 41), rates_of(settings)
     modes = np.linalg.eigvals([group.term, group.holiday])
     meeting = np.outer(Re * recovery, modes / modes[0].real.max())
     stages = np.diag([latent, latent, recovery], -1) - np.diag([latent, latent, recovery, recovery])
@@ -123,10 +139,21 @@ def generation_days(settings: SentinelSettings) -> float:
     return settings.latent_days + stages * settings.infectious_days / 2
 
 
+def generation_variance(settings: SentinelSettings) -> float:
+    latent, recovery, early = rates_of(settings)
+    return 2 / latent**2 + (2 - early**2) / recovery**2
+
+
+def generation_chances(settings: SentinelSettings) -> Array:
+    """Of 0, 1, 2 ... whole days, for a gamma with its mean and variance."""
+    mean, variance = generation_days(settings), generation_variance(settings)
+    delay = {"delay_days": mean, "delay_sd": variance**0.5}
+    return delay_chances(delay, math.ceil(mean + 10 * variance**0.5))
+
+
 def growth_rate(settings: SentinelSettings, Rt: Array) -> Array:
     """A day, by the Euler-Lotka equation for the chain of four stages."""
-    latent, recovery = 2 / settings.latent_days, 2 / settings.infectious_days
-    early = settings.infectivity_ratio / (1 + settings.infectivity_ratio)
+    latent, recovery, early = rates_of(settings)
     rates = min(latent, recovery) * np.expm1(np.linspace(-8, 5, 5201))
     staying = recovery / (recovery + rates)
     each = (1 + rates / latent) ** 2 / (staying * (early + (1 - early) * staying))
@@ -136,7 +163,9 @@ def growth_rate(settings: SentinelSettings, Rt: Array) -> Array:
 def reconcile(
     settings: SentinelSettings, tables: Tables, values: pd.DataFrame, given: frozenset[str]
 ) -> pd.DataFrame:
-    """Once a common distribution has been set, the groups' own values no longer come from it."""
+    """Once a common distribution has been set, the groups' own values no longer come from it.
+    A sampled curve has given its daily transmission by now, and would override what is set."""
+    values = values.drop(columns=[name for name in values if name.startswith("curve[")])
     values = sampled.without_stale_walks(dynamics.without_stale_walk(values, given), given)
     if not (changed := {key.split("[")[0].removesuffix("_sd") for key in given} & set(POOLED)):
         return values

@@ -17,6 +17,7 @@ from flustan.tables.options import Text
 _DAY = r"(?:\d{4}-)?\d\d-\d\d"
 _LEAP_YEAR = "2000-"
 _MOST_VIRUSES = 8
+ANY = "any"
 
 
 def _holiday(value: str | Iterable[datetime.date | str]) -> str:
@@ -47,8 +48,11 @@ def _covered(value: float | str | Mapping[str, float]) -> float | dict[str, floa
 def _viruses(value: str | Iterable[str]) -> tuple[str, ...] | None:
     entries = value if isinstance(value, list | tuple) else [value]
     names = [name.strip() for entry in entries for name in str(entry).split(",") if name.strip()]
-    if len(names) > 1 and "all" in map(str.lower, names):
-        raise ValueError("'all' stands alone")
+    for word in {"all", ANY} & set(map(str.lower, names)):
+        if len(names) > 1:
+            raise ValueError(f"{word!r} stands alone")
+        if word == ANY:
+            return ()
     if len(names) > _MOST_VIRUSES:
         raise ValueError(f"a fit takes at most {_MOST_VIRUSES} viruses")
     return tuple(names) or None
@@ -58,6 +62,11 @@ Dates = Annotated[tuple[Date, ...], OneOrMore]
 
 
 class SentinelSettings(MixingSettings, DynamicsSettings):
+    drift: bool = setting(
+        True,
+        help="Let each virus's transmission change over time, as a random walk. By default it does, "
+        "except under --observation paper.",
+    )
     season: Annotated[tuple[Text, ...], OneOrMore] = setting(
         (), help="The season to take from a file of several, as in 2017-18.", unit="SEASON"
     )
@@ -76,7 +85,7 @@ class SentinelSettings(MixingSettings, DynamicsSettings):
     subtype: Annotated[tuple[Text, ...] | None, BeforeValidator(_viruses)] | None = setting(
         None,
         help="Fit this type or subtype: A, B, H3N2, H1N1. Several have an epidemic each, and 'all' "
-        "takes those with enough positives. By default any influenza counts as one virus.",
+        "takes those with enough positives. That is the default. 'any' counts all influenza as one virus.",
         unit="NAME",
     )
     observation: Literal["sampled", "paper"] | None = setting(
@@ -165,13 +174,17 @@ class SentinelSettings(MixingSettings, DynamicsSettings):
         given = {name: value for name, value in given.items() if value is not None}
         implied = "paper" if given.keys() & {"swab_alpha", "swab_beta"} else "sampled"
         given = {"observation": implied, **given}
-        return (
-            {"swab_alpha": 1, "swab_beta": 1, **given} if given["observation"] == "paper" else given
-        )
+        paper = {"swab_alpha": 1, "swab_beta": 1, "drift": False}
+        return paper | given if given["observation"] == "paper" else given
 
     @field_serializer("subtype")
     def _one_as_text(self, names: tuple[str, ...] | None) -> Any:
-        return names[0] if names and len(names) == 1 else names
+        return names if names is None or len(names) > 1 else [*names, ANY][0]
+
+    @property
+    def least_drift_days(self) -> int:
+        """Weekly counts cannot tell a spline's weekly bends."""
+        return 14 if self.is_sampled else 7
 
     @property
     def is_sampled(self) -> bool:
@@ -200,7 +213,7 @@ class SentinelSettings(MixingSettings, DynamicsSettings):
 
 ENTRY = Entry(
     summary="Transmissibility and true infections by age from weekly ILI reports and swabs.",
-    example="ili.csv --swabs swabs.csv --country Italy --subtype all --drift",
+    example="ili.csv --swabs swabs.csv --country Italy",
     settings=SentinelSettings,
     tables={
         "ili": "week,age,ili and, if known, covered; or an agency's download.",

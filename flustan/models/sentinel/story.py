@@ -6,10 +6,14 @@ import pandas as pd
 
 from flustan.models.dynamics import story as dynamics
 from flustan.models.interface import Design
-from flustan.models.sentinel.findings import ages_share_swabs, still_rising
+from flustan.models.sentinel.findings import (
+    ages_share_swabs,
+    is_pinned,
+    still_rising,
+    takes_all_as_susceptible,
+)
 from flustan.models.sentinel.layout import Group, Layout, element, layout_of
 from flustan.models.sentinel.methods import methods
-from flustan.models.sentinel.sampled.parameters import WEIGHT
 from flustan.models.sentinel.sampled.splits import dominant
 from flustan.report.content import Figure, Section, Story, Table
 from flustan.report.wording import (
@@ -39,10 +43,7 @@ def headlines(design: Design, fit: Fit) -> list[str]:
         design, fit, layout.spans, "reports of influenza ILI"
     )
     if _is_a_guess(design, layout):
-        sentences.append(
-            "ILI and swabs cannot say how many were infected in a season when many were immune. "
-            "Antibody surveys can: add --sera."
-        )
+        sentences.append(f"{_not_told(design, layout, fit)} Antibody surveys can: add --sera.")
     else:
         sentences += _infected(design, layout, fit)
     for virus in () if design.settings.pool else design.settings.viruses:
@@ -56,10 +57,22 @@ def headlines(design: Design, fit: Fit) -> list[str]:
 
 
 def _is_a_guess(design: Design, layout: Layout) -> bool:
-    """Whether this is seasonal influenza, with nothing to say how many were susceptible."""
+    """Whether nothing says how many were susceptible. Everyone may be, in a pandemic."""
     months = [f"{group.weeks.mean():%Y-%m}" for group in layout.groups]
     new = all(any(first <= month <= last for first, last in _PANDEMICS) for month in months)
-    return not (new or "sera" in design.tables or design.settings.variant == "immunity")
+    return not (is_pinned(design) or (new and takes_all_as_susceptible(design)))
+
+
+def _not_told(design: Design, layout: Layout, fit: Fit) -> str:
+    """A narrow range would come from an assumption, so it is left out."""
+    group = layout.groups[-1]
+    low, high = fit.draws[group.variable("attack_rate_total")].quantile([0.025, 0.975])
+    if takes_all_as_susceptible(design) or high < 2 * low:
+        return "ILI and swabs cannot say how many were infected in a season when many were immune."
+    return (
+        f"ILI and swabs cannot say how many were infected: anything from {percent(low)} to "
+        f"{percent(high)}{f' in {group.name}' * bool(group.name)} by {date_in_words(group.weeks[-1])}."
+    )
 
 
 def _ran_from(fit: Fit, keys: dict[str, str], form: Callable[[float], str]) -> str:
@@ -83,13 +96,17 @@ def _transmission(design: Design, layout: Layout, fit: Fit) -> list[str]:
             for group, virus in layout.epidemics
         }
         return [*sentences, f"{leading} {_ran_from(fit, keys, '{:.2f}'.format)}."]
-    if settings.changing:
-        highest, last = dynamics.Rt_sentences(fit, layout.groups[0].span_of(main))
-        sentences = [highest if settings.drift else sentences[0], last]
-    if others := [virus for virus in settings.viruses if virus != main]:
-        each = [f"{estimate(summary, element(leading, virus))} for {virus}" for virus in others]
-        sentences.insert(1, f"{leading} was {listed(each)}.")
-    return sentences
+
+    def of_the_others(name: str) -> list[str]:
+        others = [virus for virus in settings.viruses if virus != main]
+        each = [f"{estimate(summary, element(name, virus))} for {virus}" for virus in others]
+        return [f"{name} was {listed(each)}."] if others else []
+
+    if not settings.changing:
+        return sentences + of_the_others("Re")
+    highest, last = dynamics.Rt_sentences(fit, layout.groups[0].span_of(main))
+    before = [highest if settings.drift else sentences[0], *of_the_others(leading)]
+    return [last, *of_the_others("Rt_last"), *before]
 
 
 def _infected(design: Design, layout: Layout, fit: Fit) -> list[str]:
@@ -110,10 +127,8 @@ def _infected(design: Design, layout: Layout, fit: Fit) -> list[str]:
         sentence += f". That rests on the sera, in which {shown} of infections are taken to show."
     else:
         sentence += f", {_assumption(design, layout, fit)}."
-        to_one = " to the virus with the most susceptible people" * several
-        sentence += f" It also assumes that nobody was immune{to_one} at the start." * (
-            settings.variant != "immunity"
-        )
+        if takes_all_as_susceptible(design):
+            sentence += " It also assumes that nobody was immune at the start."
     sentences = [sentence]
     if several and not settings.pool:
         each = [
@@ -121,7 +136,7 @@ def _infected(design: Design, layout: Layout, fit: Fit) -> list[str]:
             for v in settings.viruses
         ]
         sentences.append(f"The share infected by each virus was: {listed(each)}.")
-    if "susceptible" in design.parameters and not design.parameters["susceptible"].labels:
+    if design.estimates("susceptible") and not design.parameters["susceptible"].labels:
         sentences.append(
             f"At the start, {estimate(summary, 'susceptible', percent)} were susceptible."
         )
@@ -169,7 +184,11 @@ def story(design: Design, fit: Fit) -> Story:
     if len(layout.epidemics) > 1:
         course.insert(0, _epidemics_table(design, layout, fit))
     if _is_a_guess(design, layout):
-        doubt = "Seasonal influenza meets much immunity, so these shares are not estimates of it."
+        doubt = (
+            "Seasonal influenza meets much immunity, so these shares are not estimates of it."
+            if takes_all_as_susceptible(design)
+            else "Without sera, these shares lean on the priors of susceptible and reported."
+        )
         course.insert(0, " ".join([*_infected(design, layout, fit), doubt]))
     predictions: list[Figure | Table] = [*figures.against_data(design, layout, fit)]
     sections = [Section("The course of the epidemic", course)]
@@ -184,7 +203,11 @@ def story(design: Design, fit: Fit) -> Story:
         sections=sections,
         methods=methods(design, layout),
         key_variables=[
-            *(element("Re", main), element("seeds", main), "drift_sd"),
+            *(
+                element("Rt_last" if settings.drift else "Re", main),
+                element("seeds", main),
+                "drift_sd",
+            ),
             *design.parameters["reported"].elements[:3],
             "dispersion",
         ],
@@ -192,15 +215,10 @@ def story(design: Design, fit: Fit) -> Story:
             name
             for each in design.parameters.values()
             for name in each.elements
-            if name not in aside
+            if name not in aside and name in fit.draws
         ],
         meanings={
             **(dynamics.MEANINGS if settings.changing else {}),
-            **(
-                {"susceptible": "each weight over the largest"}
-                if WEIGHT in design.parameters
-                else {}
-            ),
             "attack_rate": "share infected by the end of the last week",
             "peak_day": "days from the start of the first fitted week to most infections",
         },

@@ -1,6 +1,7 @@
 """The swabs of the viruses that the settings name, and what else the swabs show."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -14,7 +15,7 @@ from flustan.report.wording import listed, percent
 from flustan.tables.counts.weekly import Weekly
 from flustan.tables.options import Reading
 from flustan.tables.sentinel.swabs import UNSUBTYPED, read_kinds, read_swabs
-from flustan.tables.source import Source
+from flustan.tables.source import Source, open_table
 
 _MATTERS = 0.1  # a second virus's share of the positives
 
@@ -30,8 +31,8 @@ def read_viruses(
     settings: SentinelSettings, sources: Mapping[str, Source], reading: Reading, ili: Weekly
 ) -> Swabbed:
     named, where = settings.subtype or (), {"country": settings.country, "pool": settings.pool}
-    if "subtypes" in sources and not named:
-        raise InputError("--subtypes gives the mix of viruses, so add --subtype all, or name them.")
+    if "subtypes" in sources and settings.subtype == ():
+        raise InputError("--subtypes gives the mix of viruses, so leave out --subtype any.")
     if str(sources.get("subtypes")).lower() == ALL:
         raise InputError("--subtypes names a table. To fit every virus, write --subtype all.")
 
@@ -43,6 +44,10 @@ def read_viruses(
         )
         return Typing(swabs, second[0] if second else None, settings.pool)
 
+    if settings.subtype is None:
+        every = "subtypes" in sources or _tells_viruses_apart(settings, sources, reading, typing)
+        named = (ALL,) if every else ()
+        settings = settings.model_copy(update={"subtype": named})
     if len(named) > 1 or "subtypes" in sources or [name.lower() for name in named] == [ALL]:
         return _of_several(settings, typing())
     swabs = read_swabs(sources["swabs"], reading, ili=ili, subtype=next(iter(named), None), **where)
@@ -56,6 +61,23 @@ def read_viruses(
     if named and settings.is_sampled and found.members(named[0], named):
         swabs = _with_unsubtyped(swabs, found, named[0])
     return Swabbed(settings, {"swabs": swabs}, _one_of_several(settings, found))
+
+
+def _tells_viruses_apart(
+    settings: SentinelSettings,
+    sources: Mapping[str, Source],
+    reading: Reading,
+    typing: Callable[[], Typing],
+) -> bool:
+    """Whether the swabs show several viruses, and any sera say which they were tested against."""
+    if not settings.is_sampled:
+        return False
+    if "sera" in sources and not open_table(sources["sera"], "sera", reading).find("subtype"):
+        return False
+    with suppress(InputError):  # the fit of one virus says what is wrong with the subtypes
+        found = typing()
+        return len(found.kinds(found.swabs)) > 1 and len(subtyping.every_virus(found)) > 1
+    return False
 
 
 def _of_several(settings: SentinelSettings, typing: Typing) -> Swabbed:

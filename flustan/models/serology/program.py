@@ -12,18 +12,17 @@ from flustan.choices.parameters import priors_for_stan, raw_from_priors
 from flustan.choices.priors import fixed
 from flustan.engine.problem import Arrays, Point, Problem
 from flustan.models.dynamics import program as dynamics
-from flustan.models.dynamics.sketch import Sighting
+from flustan.models.dynamics.spans import knot_labels, piece_days, windows
 from flustan.models.interface import Design
 from flustan.models.serology.parameters import declare
 from flustan.models.serology.population import known_initial_levels, mixing_of, modelled_levels
 from flustan.models.serology.survey import Survey, survey_of, titre_at
-from flustan.models.solving import sway
 from flustan.results.estimates import labelled
 
 STEPS_PER_DAY = 1
 STRETCH = 40  # of the raw R0 and beta; the program says why
 _MOST_CURVE_POINTS = 2000  # over all ages; a longer curve skips days
-_POOLED_DAYS = 30  # of sera, for a sketch
+_ZERO_IF_UNUSED = ("hidden_immunity", "drift_sd", "import_rate")
 # The SIR variant's share takes the place of the titre model's.
 _STAN_NAMES = {"initial_seropositive": "initial_detectable"}
 
@@ -44,7 +43,7 @@ def problem(design: Design) -> Problem:
     # Whatever the settings leave out is fixed at a value that does no harm.
     unused = {
         each.name: np.tile(
-            fixed(0 if each.name == "hidden_immunity" else 1).for_stan(),
+            fixed(each.name not in _ZERO_IF_UNUSED).for_stan(),
             (len(each.labels), 1) if each.labels else 1,
         )
         for each in declare(design.settings, design.tables)
@@ -56,13 +55,29 @@ def problem(design: Design) -> Problem:
         data[f"{name}_prior"] = np.atleast_2d(data[f"{name}_prior"])
         data[f"n_{name}"] = len(data[f"{name}_prior"])
 
+    settings, apart = design.settings, piece_days(design.settings, [survey.span])
+    data |= {
+        "forced": int(dynamics.is_forced(design)),
+        "changing": int(settings.changing),
+        "n_knots": settings.drift * len(knot_labels(survey.span, apart)),
+        "drift_days": apart,
+        "n_effects": len(settings.intervention),
+        "windows": np.add(windows(settings, survey.span), 1).astype(int),
+        "effect_prior": data["effect_prior"] if settings.intervention else [],
+    }
+
     def draw_start(rng: np.random.Generator) -> Point:
         raw = raw_from_priors(parameters, rng)
         if raw.get("R0_raw"):  # which is log Re: start with an epidemic that grows
             raw["R0_raw"] = [STRETCH * 0.05 * math.exp(rng.uniform(0, 3.2))]
         if raw.get("beta_raw"):
             raw["beta_raw"][0] *= STRETCH
-        return {**{f"{name}_raw": [] for name in unused}, **raw}
+        raw["effect_raw"] = list(rng.normal(0, 0.1, len(raw.get("effect_raw", []))))
+        return {
+            **{f"{name}_raw": [] for name in unused},
+            **raw,
+            "drift_raw": [0.0] * data["n_knots"],
+        }
 
     recovery = 1 / float(parameters["infectious_days"].priors[0].quantile(0.5))
     plain = Problem(
@@ -71,51 +86,11 @@ def problem(design: Design) -> Problem:
         draw_start,
         STEPS_PER_DAY,
         log_lik_counts=survey.cells["count"].to_numpy(float),
-        scales={"boost_raw": 0.4, "tp50_raw": 1.5, "drift_sd_raw": 1.5}
-        | dict.fromkeys(("R0_raw", "beta_raw"), 0.4),
+        scales={"boost_raw": 0.4, "tp50_raw": 1.5} | dict.fromkeys(("R0_raw", "beta_raw"), 0.4),
         usual_stiffness=1.8 * recovery,  # that of an Re of 2
         has_curves=True,
     )
-    sightings = [_sighting(design, survey)] if design.settings.changing else []
-    by = "beta" if "beta" in parameters else "R0"
-    forcing = dynamics.forcing_data(design, [survey.span], sightings, 1 / recovery, by)
-    start = {f"{by}_raw": [0.0] * design.estimates(by)}
-    steering = dynamics.Steering(lambda _: start, {}, list(start))
-    return dynamics.with_forcing(
-        plain, design, forcing, steering if design.settings.drift else None
-    )
-
-
-def _sighting(design: Design, survey: Survey) -> Sighting:
-    """The rises in the share seropositive, as counts with as much noise. They are rough."""
-    sera, days = survey.coarse, np.arange(survey.span.days)
-    positive = sera["low"] > 0
-    usual = (positive * sera["count"]).groupby(sera["age"]).transform("sum")
-    usual /= sera.groupby("age")["count"].transform("sum")
-    sums = (
-        pd.DataFrame(
-            {"above": positive - usual, "positive": positive, "day": sera["elapsed"], "n": 1}
-        )
-        .mul(sera["count"], axis=0)
-        .groupby([sera["round"], sera["elapsed"] // _POOLED_DAYS])
-        .sum()
-    )
-    n, share = sums["n"].to_numpy(float), ((sums["positive"] + 1) / (sums["n"] + 2)).to_numpy()
-    rises = np.append(
-        share[0] / 4, np.diff(sums["above"] / n)
-    )  # most of the first was there before
-    variances = share * (1 - share) / n
-    variances = np.append((share[0] / 2) ** 2, variances[1:] + variances[:-1])
-    sizes = np.maximum(rises, np.sqrt(variances)) / variances
-    ends = np.append(0, sums["day"] / n)
-    between = (days + 1 - ends[:-1, None]).clip(0, 1) * (ends[1:, None] - days).clip(0, 1)
-    weights = sizes[:, None] * (between + 1e-6) / design.settings.population
-    # A rise that may be none only bounds the curve from above, and must not hold it up.
-    return Sighting(
-        sizes * rises.clip(0),
-        weights,
-        variance=0.2 + 50 * (rises**2 * np.sign(rises) < 2 * variances),
-    )
+    return dynamics.with_steps(plain, design, data["n_knots"])
 
 
 def further_parameters(design: Design) -> int:
@@ -134,7 +109,6 @@ def _population_data(design: Design, survey: Survey) -> dict[str, Any]:
         "contacts": mixing.divided,
         "sir": int(settings.variant == "sir"),
         "stretch": STRETCH,
-        "sway": sway(mixing.people[:, None] * mixing.divided),
         "by_beta": int("beta" in design.parameters),
         "initial_levels_known": int(known is not None),
         "initial_levels": np.zeros(own[-1] + 1) if known is None else known,

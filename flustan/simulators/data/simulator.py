@@ -11,6 +11,7 @@ from flustan.choices.parameters import Choices
 from flustan.messages.errors import InputError
 from flustan.models import entry_of, model_of
 from flustan.models.interface import Tables
+from flustan.models.migration import migrated
 from flustan.models.study import (
     WITHHELD,
     model_named_by,
@@ -118,7 +119,8 @@ def _design_to_copy(request: Request, name: str) -> tuple[Any, Tables, list[Choi
         base, tables = inputs.settings.model_dump(exclude_none=True), inputs.tables
         choices = study.choices
     elif run:
-        base, tables, choices = run.study, run.inputs, [stored_choices(run.study, "study.toml")]
+        base, tables = migrated(run.study), run.inputs
+        choices = [stored_choices(base, "study.toml")]
     settings = settings_for(name, base, request.set)
     if lay_out := model.synthesis.lay_out:
         settings, tables = lay_out(settings, tables, options.days, options.weekly)

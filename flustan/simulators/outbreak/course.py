@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from flustan.messages.errors import InputError
-from flustan.models.dynamics.parameters import multipliers, student_step, walked
+from flustan.models.dynamics.parameters import multipliers, walked
 from flustan.models.dynamics.spans import effect_labels, windows
 from flustan.models.outbreak.cases import timeline_of
 from flustan.models.outbreak.counting import Counting, counting_of
@@ -88,7 +88,7 @@ def course_of(
             np.random.default_rng([seed, 4]),
             {name: values[name].to_numpy() for name in values},
         )
-        each = walked(laid_out, [span], each, rng, counting.days - span.days, student_step)
+        each = walked(laid_out, [span], each, rng, counting.days - span.days)
         times = multipliers(laid_out, span, each, counting.days).T
     interventions = dict(zip(effect_labels(laid_out), windows(laid_out, span), strict=True))
     return Course(laid_out if run else settings, values, counting, times, interventions)

@@ -22,7 +22,7 @@ def outcomes(design: Design, rows: pd.DataFrame) -> pd.DataFrame:
     log_lik = np.zeros(len(rows))
     for group in layout.groups:
         epidemics = generator.solve(design, layout, group, rows)
-        found |= headline_values(design, layout, group, epidemics)
+        found |= headline_values(design, layout, group, rows, epidemics)
         means = generator.influenza_of(design, layout, group, rows, epidemics)[:, 0].clip(1e-9)
         log_lik += _log_lik(design, group, means, rows)
     return pd.DataFrame({**found, "log_lik": log_lik})

@@ -9,14 +9,16 @@ from flustan.models.interface import Design
 from flustan.models.sentinel import generator
 from flustan.models.sentinel.curves import by_group, epidemic_curves, over_time, series_group
 from flustan.models.sentinel.layout import Layout, layout_of
-from flustan.models.sentinel.paper.program import variables
+from flustan.models.sentinel.variables import variables
 from flustan.results.estimates import Predictions, pointwise
 from flustan.results.summaries import draws_table, flatten, series_table
 
 
 def predictions(design: Design, sampled: Sampled) -> Predictions:
     layout = layout_of(design.settings, design.tables)
-    groups, predicted = layout.groups, by_group(layout, sampled.values["predicted"])
+    flat = sampled.values["predicted_ili"]
+    groups = layout.groups
+    predicted = by_group(layout, flat.reshape(*flat.shape[:2], -1, len(layout.ages)))
     pairs = {"influenza_ili": ([g.influenza_ili for g in groups], predicted, {"age": layout.ages})}
     draws = draws_table(flatten(variables(design, sampled.values))).iloc[sampled.curve_draws]
     weeks = [

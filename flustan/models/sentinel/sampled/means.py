@@ -7,7 +7,7 @@ from scipy import special
 
 from flustan.models.interface import Design
 from flustan.models.sentinel import generator
-from flustan.models.sentinel.generator import Draws, Epidemic, Steer, columns
+from flustan.models.sentinel.generator import Draws, Epidemic, columns
 from flustan.models.sentinel.layout import Array, Group, Layout
 from flustan.models.sentinel.sampled.splits import Splits, in_bands, splits_of
 from flustan.models.sentinel.sampled.surveys import Surveys, surveys_of
@@ -59,11 +59,10 @@ def means_of(
     draws: Draws,
     further_weeks: int = 0,
     rng: np.random.Generator | None = None,
-    steer: Steer | None = None,
 ) -> Means:
     """With `rng`, the walks of other illness and of the ages go on by chance in further weeks."""
     group, splits = seen.group, seen.splits
-    epidemics = generator.solve(design, layout, group, draws, further_weeks, steer)
+    epidemics = generator.solve(design, layout, group, draws, further_weeks)
     influenza = generator.influenza_of(design, layout, group, draws, epidemics)
     other = _other(design, layout, seen, draws, further_weeks)[:, None]
     if rng is not None:
@@ -80,7 +79,8 @@ def means_of(
     swabbed = np.concatenate([influenza * enrichment, other], axis=1)
     in_bands = np.einsum("dksa,sa->dsk", swabbed[:, :, splits.rows["week"].to_numpy()], splits.ages)
     sets = np.einsum("dsk,isk->ids", in_bands, splits.sides).clip(_LEAST)
-    sera = [_sera(group, *each, draws) for each in zip(seen.surveys, epidemics, strict=False)]
+    ends = layout.week_ends(design.settings, group)
+    sera = [_sera(ends, *each, draws) for each in zip(seen.surveys, epidemics, strict=False)]
     return Means(
         epidemics,
         np.concatenate([influenza, other], axis=1),
@@ -97,9 +97,8 @@ def _other(design: Design, layout: Layout, seen: Seen, draws: Draws, further_wee
     return level * np.exp(logs) * generator.consulting(design, layout, group, draws, further_weeks)
 
 
-def _sera(group: Group, surveys: Surveys, epidemic: Epidemic, draws: Draws) -> Array:
-    so_far = epidemic.infected[group.lead_days % 7 :: 7][surveys.readings]
-    share = np.einsum("srda,sr,sa->ds", so_far, surveys.weights, surveys.ages)
+def _sera(ends: np.ndarray, surveys: Surveys, epidemic: Epidemic, draws: Draws) -> Array:
+    share = np.einsum("wda,swa->ds", np.diff(epidemic.infected[ends], axis=0), surveys.weights)
     share *= columns(draws, ["seroconversion"])
     for place, name in enumerate(surveys.baselines):
         share[:, place] += np.asarray(draws[name]) if name else 0

@@ -4,16 +4,20 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from flustan.choices.parameters import Parameter
 from flustan.models.declarations import share
 from flustan.models.interface import Design, Tables
 from flustan.models.sentinel.layout import Layout
+from flustan.models.sentinel.sampled.splits import dominant
 from flustan.models.sentinel.sampled.surveys import every_survey, susceptible_elements
 from flustan.models.sentinel.sampled.walks import usual_level, walks_of
 from flustan.models.sentinel.settings import SentinelSettings
 
-WEIGHT = "susceptible_weight"
+# On the logit scale. With independent priors, influenza could all but vanish from one age's ILI,
+# and many vague priors together would make a sharp one for the level that ILI cannot tell.
+_APART = 0.8
 
 
 def _labels(elements: Iterable[str]) -> tuple[str, ...]:
@@ -22,13 +26,17 @@ def _labels(elements: Iterable[str]) -> tuple[str, ...]:
 
 def declare(settings: SentinelSettings, tables: Tables, layout: Layout) -> list[Parameter]:
     ages = layout.ages if len(layout.ages) > 1 else [""]
-    sera, several = "sera" in tables, len(settings.viruses) > 1
+    sera = "sera" in tables
     pools = _labels(
         name
         for epidemic in layout.epidemics
         for name in susceptible_elements(settings, tables, layout, *epidemic)
     )
     baselines = [name for each in every_survey(settings, tables, layout) for name in each.baselines]
+    susceptible: str | tuple[str | float, ...] = "uniform(0, 1)" if sera else "logitnormal(0, 1.5)"
+    if settings.variant == "immunity":  # the profile is then the commonest virus's share
+        main = dominant(Design(settings, tables, {}), layout)
+        susceptible = tuple(1 if v == main else "uniform(0, 1)" for _, v in layout.epidemics)
     no_sera = "" if sera else "there are no --sera"
     among = "covered person" if "covered" in tables["ili"] else "person"
     return [
@@ -81,21 +89,7 @@ def declare(settings: SentinelSettings, tables: Tables, layout: Layout) -> list[
             if any(group.festive().any() for group in layout.groups)
             else "no fitted week lies at the year's end",
         ),
-        Parameter(
-            WEIGHT,
-            "size of a virus's pool of susceptible people, against the others'",
-            "lognormal(0, 1)",
-            labels=pools,
-            unused="the sera tell susceptible itself"
-            if sera
-            else "there is one virus" * (not several),
-        ),
-        share(
-            "susceptible",
-            "share susceptible at the start",
-            labels=pools,
-            unused=no_sera and f"{no_sera} (to give it, use --variant immunity and --fix profile)",
-        ),
+        share("susceptible", "share susceptible at the start", default=susceptible, labels=pools),
         share(
             "seropositive",
             "share seropositive at the start",
@@ -112,6 +106,29 @@ def declare(settings: SentinelSettings, tables: Tables, layout: Layout) -> list[
     ]
 
 
+def apart(design: Design, name: str) -> float:
+    """The sd between the elements of a share, if they have one wide logit-normal prior. If not,
+    they are independent, and this is 0. See `alike` in stan/functions/sentinel_shares.stan."""
+    if not (design.settings.is_sampled and name in design.parameters):
+        return 0
+    first, *others = set(design.parameters[name].priors)
+    uncut = first.family == "logitnormal" and (first.low, first.high) == (0, 1)
+    return _APART if uncut and not others and first.arguments[1] > _APART else 0
+
+
+def drawn_alike(design: Design, rng: np.random.Generator) -> dict[str, float]:
+    """The shares that `apart` ties, from their joint prior."""
+    drawn: dict[str, float] = {}
+    for name in filter(lambda name: apart(design, name), ("reported", "susceptible")):
+        elements, (mean, sd) = (
+            design.parameters[name].elements,
+            design.parameters[name].priors[0].arguments,
+        )
+        logits = rng.normal(rng.normal(mean, np.sqrt(sd**2 - _APART**2)), _APART, len(elements))
+        drawn |= zip(elements, special.expit(logits), strict=True)
+    return drawn
+
+
 def without_stale_walks(values: pd.DataFrame, given: frozenset[str]) -> pd.DataFrame:
     """Once one of their sds has been set, the fitted knots no longer come from it."""
     stale = tuple(f"{name}[" for name in ("other", "age_shift") if f"{name}_sd" in given)
@@ -122,12 +139,12 @@ def complete(
     design: Design, layout: Layout, values: Mapping[str, float], rng: np.random.Generator
 ) -> dict[str, float]:
     values = dict(values)
-    for walk in (walk for group in layout.groups for walk in walks_of(layout, group)):
-        if walk.knots[0] not in values:
-            steps = rng.normal(0, values[walk.sd], len(walk.knots))
-            values |= zip(walk.knots, steps @ walk.to_knots, strict=True)
-    weights = design.parameters[WEIGHT].elements if WEIGHT in design.parameters else []
-    largest = max((values[name] for name in weights), default=1)
-    return values | {
-        name.replace(WEIGHT, "susceptible", 1): values[name] / largest for name in weights
-    }
+    for group in layout.groups:
+        common, *by_age = walks_of(layout, group)
+        for walks in ([common], by_age):
+            if walks and walks[0].knots[0] not in values:
+                steps = rng.normal(0, values[walks[0].sd], (len(walks), len(walks[0].knots)))
+                steps -= steps.mean(axis=0) * (walks is by_age)
+                for walk, own in zip(walks, steps, strict=True):
+                    values |= zip(walk.knots, own @ walk.to_knots, strict=True)
+    return values

@@ -20,9 +20,9 @@ from flustan.models.sentinel.curves import (
 )
 from flustan.models.sentinel.layout import Array, Layout, layout_of
 from flustan.models.sentinel.sampled.means import Seen, apparent, means_of, seen_in
-from flustan.models.sentinel.sampled.program import observed_weeks
+from flustan.models.sentinel.sampled.reports import observed_weeks
 from flustan.models.sentinel.sampled.splits import INFLUENZA, seen_shares
-from flustan.models.sentinel.sampled.variables import variables
+from flustan.models.sentinel.variables import variables
 from flustan.results.estimates import Predictions, labelled, pointwise
 from flustan.results.summaries import draws_table, flatten, series_rows, series_table
 

@@ -156,12 +156,12 @@ def _label(band: Band) -> str:
 def susceptible_elements(
     settings: SentinelSettings, tables: Tables, layout: Layout, group: Group, virus: str
 ) -> list[str]:
-    """The variable that holds each mixing age's share susceptible; none if all are.
+    """The variable that holds each mixing age's share susceptible.
 
     Ages that lie in one band of the sera have one share, as do all where there are none.
     """
     if "sera" not in tables:
-        return [group.variable("susceptible", virus)] * len(layout.mixing_ages) * bool(virus)
+        return [group.variable("susceptible", virus)] * len(layout.mixing_ages)
     bands = bands_of(sera_of(settings, tables, group, virus)["age"].unique()) or [ALL]
     units = [next((b for b in bands if b.holds(age)), age) for age in bands_of(layout.mixing_ages)]
     return [group.variable("susceptible", virus, _label(unit)) for unit in units]
@@ -169,12 +169,10 @@ def susceptible_elements(
 
 @dataclass(frozen=True, eq=False)
 class Surveys:
-    """Those of one epidemic. Its infections so far are read every seventh day from the seeding."""
+    """Those of one epidemic."""
 
     rows: pd.DataFrame
-    ages: Array  # (survey, mixing age): 1 where it overlaps the survey's band
-    readings: np.ndarray  # (survey, 4)
-    weights: Array  # of those, per person of these ages
+    weights: Array  # (survey, week, mixing age): the share that each infection adds to it
     baselines: list[str]  # the variable for each one's share at the start; empty for pairs
 
 
@@ -187,20 +185,20 @@ def surveys_of(
         [[age.overlaps(b) for age in bands_of(layout.mixing_ages)] for b in bands], float
     )
     ages = ages.reshape(len(rows), len(layout.mixing_ages))
-    last, readings, weights = group.lead_days // 7 + len(group.weeks), [], []
+    ends = layout.week_ends(settings, group)
     first = rows["date_pre"] if "date_pre" in rows else pd.Series(pd.NaT, rows.index)
-    for dates, sign in ((rows["date"], 1), (first, -1)):
+
+    def shown_by(dates: pd.Series) -> Array:
         days = (pd.to_datetime(dates) - group.seeded).dt.days.to_numpy(float) - ANTIBODY_DAYS
-        place = np.nan_to_num((days - group.lead_days % 7) / 7).clip(0, last)
-        before = place.astype(int).clip(max=last - 1)
-        readings += [before, before + 1]
-        weights += [sign * ~np.isnan(days) * each for each in (before + 1 - place, place - before)]
+        return ((np.nan_to_num(days)[:, None] - ends[:-1]) / np.diff(ends).clip(1)).clip(0, 1)
+
+    weeks = (shown_by(rows["date"]) - shown_by(first)) * (np.diff(ends) > 0)
     baselines = [
         "" if paired else group.variable("seropositive", virus, _label(band))
         for band, paired in zip(bands, first.notna(), strict=True)
     ]
-    per_person = np.column_stack(weights) / (ages @ group.people)[:, None]
-    return Surveys(rows, ages, np.column_stack(readings), per_person, baselines)
+    per_person = ages / (ages @ group.people)[:, None]
+    return Surveys(rows, weeks[:, :, None] * per_person[:, None], baselines)
 
 
 def every_survey(settings: SentinelSettings, tables: Tables, layout: Layout) -> list[Surveys]:

@@ -15,6 +15,7 @@ from flustan.models.sentinel.layout import WEEK, Array, Group, Layout
 # Weeks from knot to knot; the most knots, beyond which they lie further apart; and what is kept of
 # the growth rate, or of the shift, after a week.
 _SHAPES = {"other_sd": (2, 60, 0.95), "age_shift_sd": (3, 20, 0.6)}
+_USUAL_NOISE = 0.06  # of the log of a large count
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +57,18 @@ class Walk:
         for _ in range(weeks):
             each.append(self.kept * each[-1] + rng.normal(0, fresh))
         return (np.array(each[1:]) - last if self.age else np.cumsum(each[1:], axis=0)).T
+
+
+def rotated(walk: Walk, group: Group) -> tuple[Array, Array]:
+    """`to_knots` for other independent steps, which the data inform independently too; and roughly
+    how much they do. That only decides how fast the sampler moves."""
+    counts = np.nan_to_num(group.ili)
+    each = counts / (1 + counts * _USUAL_NOISE**2)
+    weekly = each.mean(axis=1) if walk.age else each.sum(axis=1) / 2
+    ramps = walk.to_knots @ walk.to_weeks()
+    ramps -= (ramps @ weekly / weekly.sum())[:, None]  # the level has its own parameter
+    information, axes = np.linalg.eigh(ramps * weekly @ ramps.T)
+    return axes.T @ walk.to_knots, information.clip(0)
 
 
 def walks_of(layout: Layout, group: Group) -> list[Walk]:

@@ -1,0 +1,73 @@
+// The shares reported and susceptible. ILI shows only their product.
+
+// Shares with one logit-normal prior, which differ among themselves with the sd `apart` on that
+// scale. Each keeps its own distribution. At 0 they are independent, with any priors.
+real alike_lpdf(vector shares, data array[,] real priors, data real apart) {
+  if (apart == 0) return priors_lupdf(shares | priors);
+  vector[rows(shares)] logits = logit(shares);
+  real variance = square(priors[1, 3]) - square(apart) * (1 - 1.0 / rows(shares));
+  return -0.5 * (dot_self(logits - mean(logits)) / square(apart)
+                 + square(mean(logits) - priors[1, 2]) / variance)
+         - sum(log(shares .* (1 - shares)));
+}
+
+// A share above 0 has the log `raw` while it is small, and so keeps its ratio to the others.
+real level_jacobian(real raw, real least, real usual, real most) {
+  if (least >= most) reject("the curve infects more people than there are");
+  return between_jacobian(raw + log(usual / most), least, most);
+}
+
+// `reported` by age, and `susceptible`. For each epidemic, `cases` is what the product of the two
+// would be if it had infected every susceptible, and the product stays above `margin` times that.
+// `pools` is the share of its people to whom each element of `susceptible` applies.
+//   by_level 0: each share is sampled for itself, as when one is fixed.
+//   by_level 1: the ages' mean under `weights`, and their ratios.
+//   by_level 2: each epidemic's product, before that mean, which then rests on the priors.
+tuple(vector, vector) shares_jacobian(
+    vector reported_raw, vector susceptible_raw, vector cases, data real margin, data matrix pools,
+    data vector weights, int by_level, data array[,] real reported_prior,
+    data array[,] real susceptible_prior) {
+  vector[size(reported_prior)] reported;
+  vector[cols(pools)] susceptible = to_vector(susceptible_prior[:, 5]);
+  if (by_level == 0) {
+    reported = values_jacobian(reported_raw, reported_prior);
+  } else {
+    vector[rows(reported)] ratios = exp(append_row(0, tail(reported_raw, rows(reported) - 1)));
+    ratios /= dot_product(ratios, weights);
+    real most = 1 / max(ratios);
+    vector[rows(cases)] needed = cases ./ (pools * susceptible);
+    real level;
+    if (by_level == 1) {
+      level = level_jacobian(reported_raw[1], margin * max(needed), max(needed), most);
+    } else {
+      for (e in 1:rows(cases))
+        susceptible[e] = level_jacobian(susceptible_raw[e], margin * needed[e], needed[e], most);
+      level = exp(between_jacobian(reported_raw[1], log(max(susceptible)), log(most)));
+      susceptible /= level;
+      jacobian += (1 - rows(cases)) * log(level);
+    }
+    reported = level * ratios;
+    jacobian += sum(log(reported)) - log(level);
+    if (by_level == 2) return (reported, susceptible);
+  }
+  int used = 0;
+  for (e in 1:rows(cases)) {  // each element in turn leaves the rest room to hold the infected
+    real spare = pools[e] * susceptible - margin * cases[e] / dot_product(reported, weights);
+    if (spare <= 0) reject("the curve infects more people than there are");
+    for (i in 1:cols(pools)) if (pools[e, i] > 0 && is_free(susceptible_prior[i])) {
+      real high = susceptible[i];
+      used += 1;
+      susceptible[i] = share_jacobian([susceptible_raw[used]]', high - spare / pools[e, i],
+                                      susceptible_prior[i]);
+      spare -= pools[e, i] * (high - susceptible[i]);
+    }
+  }
+  return (reported, susceptible);
+}
+
+// By age and series: the shares whose odds are so many times those of `reported`.
+matrix with_odds(vector reported, vector log_odds, int n_ages) {
+  vector[n_ages] shares = rows(reported) == n_ages ? reported : rep_vector(reported[1], n_ages);
+  matrix[n_ages, rows(log_odds)] raised = shares * exp(log_odds');
+  return raised ./ (raised + rep_matrix(1 - shares, rows(log_odds)));
+}
