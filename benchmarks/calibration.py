@@ -118,6 +118,7 @@ DESIGNS = {
     "serology": serology,
     "sir": lambda: {**serology(), "variant": "sir"},
     "sentinel": lambda: sentinel(swabs_by_age=True),
+    "sentinel-no-drift": lambda: {**sentinel(swabs_by_age=True), "drift": False},
     "sentinel-all-ages": lambda: sentinel(swabs_by_age=False),
     "sentinel-viruses": viruses,
     "sentinel-pooled": pooled,

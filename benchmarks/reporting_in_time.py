@@ -16,7 +16,7 @@ import pandas as pd
 from flustan.api.jobs import prepare
 from flustan.engine.runner import running
 from flustan.engine.starts import find_modes
-from flustan.models.sentinel.paper.program import problem
+from flustan.models.sentinel.program import problem
 from flustan.models.study import resolve_study
 
 ITALY = Path(__file__).parents[1] / "data" / "italy-2009.toml"
@@ -31,7 +31,7 @@ def best(fix: dict[str, float] | None = None, **settings: Any) -> dict[str, floa
     with running(problem(prepare(study).design)) as runner:
         mode = find_modes(runner, np.random.default_rng(1))[1][0]
         found = runner.evaluate(runner.optimise([mode.point], use_priors=False)[0].point)
-    return {name: float(found[name]) for name in PAPER if name in found} | {
+    return {name: found[name].item() for name in PAPER if name in found} | {
         "gain": found["log_lik"].sum()
     }
 

@@ -62,7 +62,8 @@ data {
   matrix[n_ages, n_weeks] heads;  // the people, of whom `other_level` is a share
   array[n_weeks] int<lower=1> week_group;
   int<lower=0> n_other, n_shifts;
-  matrix[n_other, n_weeks] other_ramps;
+  matrix[n_other, n_weeks] other_ramps, other_pull;
+  vector<lower=0>[n_weeks] usual_odds;
   matrix[n_shifts, n_weeks] shift_ramps;
   matrix[n_ages, n_ages - 1] age_contrasts;
   vector[n_other] other_information;
@@ -156,11 +157,12 @@ transformed parameters {
   vector[n_ages] year_end = values_jacobian(year_end_raw, year_end_prior);
   vector[n_groups * n_ages] other_level = values_jacobian(other_level_raw, other_level_prior);
   real other_sd = value_jacobian(other_sd_raw, other_sd_prior);
-  vector[n_other] other_steps = steps_jacobian(other_raw, other_sd, other_information);
   real age_shift_sd = value_jacobian(age_shift_sd_raw, age_shift_sd_prior);
   vector[n_shifts * (n_ages - 1)] shift_steps
     = steps_jacobian(shift_raw, age_shift_sd, shift_information);
   real ili_per_case = linear_jacobian(ili_per_case_raw, 0.1, ili_per_case_prior);
+  vector[n_other] other_steps = other_steps_jacobian(other_raw, other_sd, ili_per_case, usual_odds,
+                                                     other_information, other_pull);
   real swab_enrichment = value_jacobian(swab_enrichment_raw, swab_enrichment_prior);
   real dispersion = size_jacobian(dispersion_raw, 0.02, dispersion_prior);
   real swab_dispersion = size_jacobian(swab_dispersion_raw, 0.03, swab_dispersion_prior);

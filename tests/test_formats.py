@@ -8,8 +8,10 @@ from support import FIXTURES, design_for
 
 import flustan
 from flustan.api.pages import headlines_of
+from flustan.models.migration import migrated
 from flustan.models.outbreak.counting import counting_of
 from flustan.models.outbreak.equations import expected_cases
+from flustan.models.sentinel.generator import expected_influenza_ili
 from flustan.models.study import design_of
 from flustan.models.withholding import tables_to_keep
 from flustan.results.edits import files_in
@@ -63,3 +65,24 @@ def test_a_released_outbreak_fit_forecasts_and_simulates_from_its_own_curve(name
     assert flustan.forecast(run, horizon=3, seed=1).series["median"].count() == 3
     assert len(flustan.simulate("outbreak", run, runs=20, seed=1).runs) == 20
     assert any("infections for every 100" in each for each in headlines_of(run))
+
+
+def test_a_stored_sentinel_study_keeps_its_one_virus_and_everyone_susceptible():
+    priors = dict.fromkeys(("Re", "seeds", "reported", "other_level", "ili_per_case"), "...")
+    stored = {"model": "sentinel", "fixed": {"swab_enrichment": 1.0}, "priors": priors}
+    study = migrated(stored)
+    assert (study["subtype"], study["fixed"]["susceptible"]) == ("any", 1)
+    assert migrated(study) == study
+    by_hand = {"model": "sentinel", "priors": {"Re": "lognormal(0, 1)"}}
+    assert migrated(by_hand) == by_hand
+
+
+@pytest.mark.parametrize("name", ["sentinel-sampled-simulated", "sentinel-weights-simulated"])
+def test_a_released_sentinel_fit_forecasts_and_simulates_from_its_own_curve(name):
+    run = flustan.load(FIXTURES / "format-1" / name)
+    solved = np.median(expected_influenza_ili(design_of(run), run.draws)[:, 0].sum(-1), axis=0)
+    stored = run.series.query("series == 'expected_influenza_ili' and group == 'all'")["median"]
+    assert solved == pytest.approx(stored.to_numpy(), rel=0.01)
+    assert flustan.forecast(run, horizon=3, seed=1).forecast["horizon"].nunique() == 3
+    assert len(flustan.simulate("data", run, seed=1).tables["truth"]) == 1
+    assert any("Rt_last" in each for each in headlines_of(run))

@@ -40,6 +40,7 @@ _RETRIES = 3
 _ENOUGH_TO_JUDGE = 500  # draws; fewer cannot pass on mixing, however well they are drawn
 _SHORTER = 0.6  # times a step at which too many transitions diverged
 _SAFER = ((0.97, 2), (0.99, 4))  # adapt_delta, and how many times longer if mixing was poor
+_ENOUGH_TO_WIDEN = 150  # iterations of warm-up
 _ROUGH_WARMUP, _ROUGH_TREE_DEPTH = 100, 4
 _NO_RETRY, _ABANDONED = "no further run with safer settings was made", "a safer run was abandoned"
 
@@ -212,8 +213,22 @@ class Attempts:
 
     def _run(self, runner: Runner, tuning: Tuning, allowance: Allowance) -> Attempt:
         starts = jittered(self._mode, self._options.chains, self._rng)
-        chains = self._sample(runner, starts, tuning, self._options.seed or 0, allowance)
-        return self._judge(runner, tuning, chains)
+        seed, rest = self._options.seed or 0, tuning
+        if runner.problem.laplace_metric and tuning.warmup >= _ENOUGH_TO_WIDEN:
+            # Most of the warm-up goes to finding where the Laplace approximation is too narrow.
+            trial = replace(tuning, warmup=tuning.warmup // 8, draws=tuning.warmup // 2, thin=1)
+            with progress("Warming up", len(starts) * trial.iterations) as show:
+                limit = Allowance(allowance.warmup_work, fewest=trial.draws, insist=allowance.insist)
+                chains = runner.sample(starts, trial, int(self._rng.integers(2**31)), show, limit)
+            self._count(chains)
+            runner, starts = with_metric_of(runner, chains), last_points(runner, chains)
+            rest = replace(tuning, warmup=tuning.warmup - trial.iterations)
+        return self._judge(runner, tuning, self._sample(runner, starts, rest, seed, allowance))
+
+    def _count(self, chains: Chains) -> None:
+        self._left -= chains.work
+        self.timing["sampling_seconds"] += chains.seconds
+        self.timing["gradients"] += chains.gradients
 
     def _sample(
         self, runner: Runner, starts: list[Point], tuning: Tuning, seed: int, allowance: Allowance
@@ -225,13 +240,11 @@ class Attempts:
             self._keep(
                 by_chain(dict(zip(chains.kept.columns, chains.kept.rows.T, strict=True)), count)
             )
-        self._left -= chains.work
+        self._count(chains)
         if (draws := len(chains.kept.rows) // count) < tuning.draws:
             self._cuts.append(f"each chain has {draws:,} of its {tuning.draws:,} draws")
         elif chains.thin < tuning.thin:
             self._cuts.append("the last chains were shorter than planned")
-        self.timing["sampling_seconds"] += chains.seconds
-        self.timing["gradients"] += chains.gradients
         return chains
 
     def _judge(self, runner: Runner, tuning: Tuning, chains: Chains) -> Attempt:

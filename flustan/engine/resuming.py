@@ -7,10 +7,13 @@ the bad luck that now and then leaves one chain's far too short or too long.
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from flustan.engine.problem import Point
 from flustan.engine.runner import Chains, Runner
 from flustan.engine.stan_csv import Output
+
+_FOR_CORRELATION = 1.3  # successive draws are alike, and so scatter more than independent ones
 
 
 def last_points(runner: Runner, chains: Chains) -> list[Point]:
@@ -28,8 +31,21 @@ def with_metric_of(runner: Runner, chains: Chains) -> Runner:
     """Every program's parameters are unbounded, so their draws are on the sampler's own scale."""
     values = chains.kept.arrays()
     raw = np.hstack([values[name] for name in runner.executable.parameters if name in values])
+    if runner.problem.laplace_metric and runner.covariance is not None:
+        return replace(runner, covariance=_widened(runner.covariance, raw))
     dense = runner.problem.metric == "dense_e"
     return replace(runner, covariance=np.atleast_2d(np.cov(raw.T)) if dense else raw.var(axis=0))
+
+
+def _widened(covariance: NDArray[np.float64], draws: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Along the few axes on which the draws spread further than chance would have it, which is to
+    the edge of the Marchenko-Pastur law."""
+    root = np.linalg.cholesky(covariance)
+    variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(np.linalg.solve(root, draws.T))))
+    edge = _FOR_CORRELATION * (1 + np.sqrt(len(root) / len(draws))) ** 2
+    root = root @ axes * np.sqrt(np.where(variances > edge, variances, 1))
+    covariance = root @ root.T
+    return (covariance + covariance.T) / 2
 
 
 def usual_step(chains: Chains) -> float:

@@ -107,6 +107,7 @@ class Runner:
                     data=data,
                     inits=dict(start),
                     seed=1,
+                    algorithm="LBFGS",
                     iter=5000 if self.problem.laplace_metric else 500,
                     history_size=50 if self.problem.laplace_metric else None,
                     jacobian=use_priors,

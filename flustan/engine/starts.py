@@ -11,7 +11,7 @@ from flustan.messages.errors import FlustanError
 from flustan.messages.findings import Finding
 
 _JITTER = 0.1  # sd on the raw scale
-_NUDGE = 1e-5
+_NUDGE, _WIDE_NUDGE, _PASSES = 1e-3, 0.02, 3
 _NEARLY_AS_GOOD = 3.0  # log density
 
 
@@ -40,18 +40,25 @@ def _flat(runner: Runner, point: Point) -> np.ndarray:
 
 
 def _covariance_at(runner: Runner, mode: Point) -> np.ndarray | None:
-    """Of the normal with the same curvature, but no wider than the priors on raw values are."""
-    raw = _flat(runner, mode)
-    try:
-        there, *moved = runner.gradients(np.vstack([raw, raw + _NUDGE * np.eye(len(raw))]))
-    except (FlustanError, ValueError):
-        return None
-    curvature = (there - moved) / _NUDGE
-    if not np.isfinite(curvature).all():
-        return None
-    values, vectors = np.linalg.eigh((curvature + curvature.T) / 2)
-    covariance = vectors / np.abs(values).clip(0.3) @ vectors.T
-    return (covariance + covariance.T) / 2
+    """Of the normal with the same curvature, but no wider than the priors on raw values are.
+
+    For a metric that is kept, the curvature is measured again across an sd along each axis, which
+    gives the posterior's width also where it is skewed or has a kink.
+    """
+    raw, covariance = _flat(runner, mode), None
+    axes = np.eye(len(raw)) * (_WIDE_NUDGE if runner.problem.laplace_metric else _NUDGE)
+    for _ in range(_PASSES if runner.problem.laplace_metric else 1):
+        try:
+            up, down = np.split(runner.gradients(raw + np.vstack([axes.T, -axes.T])), 2)
+        except (FlustanError, ValueError):
+            break
+        if not np.isfinite(up - down).all():
+            break
+        scaled, back = (down - up) @ axes / 2, np.linalg.inv(axes)
+        values, vectors = np.linalg.eigh(back.T @ (scaled + scaled.T) / 2 @ back)
+        axes = vectors / np.sqrt(np.abs(values).clip(0.3))
+        covariance = axes @ axes.T
+    return None if covariance is None else (covariance + covariance.T) / 2
 
 
 def jittered(point: Point, count: int, rng: np.random.Generator) -> list[Point]:

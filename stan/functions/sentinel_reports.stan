@@ -25,6 +25,16 @@ matrix with_influenza(matrix other, matrix influenza, real more) {
   return square(other) ./ (other - more * influenza);
 }
 
+// The steps of other illness, shifted by what would keep the ILI with negative swabs as it is, as
+// `ili_per_case` takes more or less of it. `odds` are roughly those of a positive swab in each week.
+vector other_steps_jacobian(vector deviates, real other_sd, real ili_per_case, data vector odds,
+                            data vector information, data matrix pull) {
+  if (rows(deviates) == 0) return deviates;
+  vector[rows(odds)] log_left = log(log1p_exp(10 - 10 * (ili_per_case - 1) * odds) / 10);
+  return steps_jacobian(deviates, other_sd, information)
+         + other_sd * (pull * log_left) ./ (1 + square(other_sd) * information);
+}
+
 // All ILI; and for each split of the swabs, the beta-binomial's two parameters. A chain of those is
 // a Dirichlet-multinomial: influenza or not, A or B, H1 or H3. A swab that was not subtyped is in
 // the earlier splits alone.

@@ -7,7 +7,7 @@
 
 namespace flustan {
 
-using ByAge = Eigen::Array<double, Eigen::Dynamic, 1, 0, 24, 1>;
+using ByAge = Eigen::Array<double, Eigen::Dynamic, 1, Eigen::DontAlign, 24, 1>;  // as is the arena
 constexpr double kLeastLeft = 0.05;  // of an age's people at risk, after one step
 
 template <class Reports, class Imports, class Reported, class AtRisk, class Exposure, class Mix>
@@ -18,7 +18,7 @@ auto shared_out(const Reports& reports, const Imports& imports, const Reported& 
   const Eigen::VectorXd c = value_of(reports), h = value_of(imports);
   const ByAge p = value_of(reported).array(), e = value_of(exposure).array();
   const int ages = p.size(), steps = c.size();
-  Eigen::ArrayXXd at_risk(ages, steps), force(ages, steps);
+  Eigen::ArrayXXd at_risk(ages, steps), force(ages, steps), meetings(ages, ages * steps);
   Eigen::MatrixXd weekly = Eigen::MatrixXd::Zero(ages, steps / 2);
   Eigen::VectorXd growth(steps);
   ByAge r = value_of(at_start).array(), mix = value_of(first_mix).array();
@@ -26,6 +26,7 @@ auto shared_out(const Reports& reports, const Imports& imports, const Reported& 
     const ByAge f = contacts[t].lazyProduct(mix.matrix()).array(), met = r * f;
     const ByAge infected = met * (c(t) / (met * p).sum()) + h(t) * r;
     at_risk.col(t) = r, force.col(t) = f, growth(t) = met.sum();
+    meetings.middleCols(t * ages, ages) = contacts[t];
     weekly.col(t / 2).array() += infected;
     r = (r - e * infected).max(kLeastLeft * r);
     mix = kept * mix + infected * ((1 - kept) / infected.sum());
@@ -37,9 +38,8 @@ auto shared_out(const Reports& reports, const Imports& imports, const Reported& 
     stan::arena_t<vector_v> of_p = reported.template cast<var>(), of_growth = growth.cast<var>();
     stan::arena_t<vector_v> of_r = at_start.template cast<var>(), of_e = exposure.template cast<var>();
     stan::arena_t<matrix_v> of_weekly = weekly.cast<var>();
-    // The contacts are the program's data, which outlast the gradient.
     reverse_pass_callback([=, at_risk = to_arena(at_risk), force = to_arena(force),
-                           contacts = contacts.data()]() mutable {
+                           meetings = to_arena(meetings)]() mutable {
       ByAge by_r = ByAge::Zero(ages), by_mix = by_r, by_p = by_r, by_e = by_r;
       for (int t = steps - 1; t >= 0; --t) {
         const ByAge r = at_risk.col(t), met = r * force.col(t);
@@ -57,7 +57,8 @@ auto shared_out(const Reports& reports, const Imports& imports, const Reported& 
         by_p -= by_c * scale * met;
         by_r = open + kLeastLeft * (by_r - open) + hazard * by_infected + by_met * force.col(t);
         const ByAge by_force = by_met * r;
-        by_mix = kept * by_mix + contacts[t].transpose().lazyProduct(by_force.matrix()).array();
+        for (int j = 0; j < ages; ++j)
+          by_mix(j) = kept * by_mix(j) + (meetings.col(t * ages + j) * by_force).sum();
       }
       of_r.adj() += by_r.matrix(), of_p.adj() += by_p.matrix(), of_e.adj() += by_e.matrix();
     });

@@ -44,7 +44,7 @@ inline void score(const double* inputs, const std::vector<Reals>& cells, CellLik
 
 }  // namespace flustan
 
-namespace sentinel_model_namespace {
+namespace sentinel_ode_model_namespace {
 
 FLUSTAN_KERNEL
 
@@ -72,4 +72,4 @@ inline flustan::VarVector summed_out(const flustan::VarVector& inputs,
   return log_lik;
 }
 
-}  // namespace sentinel_model_namespace
+}  // namespace sentinel_ode_model_namespace

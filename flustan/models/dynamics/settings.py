@@ -27,7 +27,8 @@ class DynamicsSettings(Settings):
     drift: bool = setting(False, help="Let transmission change over time, as a random walk.")
     drift_days: Whole | None = setting(
         None,
-        help="Days between the walk's knots. By default 7, or 14 in sentinel, and more beyond two years.",
+        help="Days between the walk's knots. By default 7, or 14 in sentinel, and more beyond "
+        "two years.",
         unit="DAYS",
         ge=1,
         le=366,

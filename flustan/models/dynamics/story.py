@@ -174,8 +174,8 @@ def methods(design: Design) -> str:
     settings, imports = design.settings, design.parameters.get("import_rate")
     named = listed([each.replace("..", " to ") for each in settings.intervention] or [""])
     sentences = [
-        "Log transmission followed a random walk (after Dureau et al. 2013), with Student's t steps "
-        f"between knots {settings.drift_days} days apart." * settings.drift,
+        "Log transmission followed a random walk (after Dureau et al. 2013), with Student's t "
+        f"steps between knots {settings.drift_days} days apart." * settings.drift,
         f"Each intervention ({named}) multiplied transmission by its own factor." * bool(named),
         "Infections from outside added a constant hazard."
         * (imports is not None and imports.priors[0].high > 0),

@@ -38,7 +38,7 @@ def problem(design: Design, layout: Layout, shared: dict[str, Any], start: Point
         name: [each[name] for each in rows] for rows in (steps, curves) for name in rows[0]
     }
     data |= {"most_knots": most, "usual_lead": USUAL_LEAD_DAYS, "most_infected": MOST_INFECTED}
-    size = sum(splines[place - 1].n_knots + 2 for place in data["group_of"])
+    size = sum(splines[place - 1].n_knots + 2 for place in shared["group_of"])
     start = {**start, "curve_raw": [0.0] * size}
     if not design.settings.pool:
         start |= {"Re_raw": [], "seeds_raw": []}

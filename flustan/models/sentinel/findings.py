@@ -54,7 +54,7 @@ def side_checks(design: Design) -> list[str]:
     """Influenza ILI repeats the checks of ILI and swabs, and no estimate rests on these priors."""
     names = ("other_level", "ili_per_case", "year_end", "age_shift_sd", "swab_dispersion")
     # Under drift, these two belong to the seeding, and the curve starts wherever the data need.
-    loose = map(design.parameters.get, (*names, "other_sd", *("seeds",) * design.settings.drift))
+    loose = map(design.parameters.get, (*names, "other_sd", "dispersion", *("seeds",) * design.settings.drift))
     elements = [name for parameter in filter(None, loose) for name in parameter.elements]
     return [*elements, "influenza_ili"] if design.settings.is_sampled else []
 
@@ -78,7 +78,7 @@ def findings(design: Design, fit: Fit) -> list[Finding]:
 
 
 def _solver(design: Design, layout: Layout, fit: Fit) -> Iterator[Finding]:
-    """Solved forwards with the derived transmission, the equations must infect as many of each age."""
+    """Solved forwards with the derived transmission, the equations must give the attack rates."""
     if not has_curve(layout.groups[0], fit.draws):
         return
     draws = fit.draws.iloc[spaced(len(fit.draws), _DRAWS_SOLVED)]

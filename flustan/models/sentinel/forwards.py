@@ -27,7 +27,7 @@ def problem(design: Design, layout: Layout, shared: dict[str, Any], start: Point
     closed = {group: closed_days(settings.holidays, group.seeded, n_days) for group in groups}
     cases = [(group, own) for group in groups for own in _cases(design, layout, group)]
     knots = [len(knot_labels(span, shared["drift_days"])) for span in layout.epidemic_spans]
-    data = (
+    data: dict[str, Any] = (
         shared
         | _of_the_paper(design, layout)
         | {

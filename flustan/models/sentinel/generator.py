@@ -51,8 +51,8 @@ def leading_mix(design: Design, group: Group) -> tuple[Array, float]:
 def solve(
     design: Design, layout: Layout, group: Group, draws: Draws, further_weeks: int = 0
 ) -> list[Epidemic]:
-    """For each of the group's viruses. Draws with a sampled curve follow it to its last knot, unless
-    they have `forward_values`."""
+    """For each of the group's viruses. Draws with a sampled curve follow it to its last knot,
+    unless they have `forward_values`."""
     days, found = group.week_ends(further_weeks)[-1], []
     for virus in group.viruses:
         logs = np.zeros((0, 0))
@@ -63,7 +63,9 @@ def solve(
         infected = _infected(
             design, group, closed, logs, _reported(design, layout, group, draws), *inputs
         )
-        found.append(Epidemic(infected[: days + 1], *inputs[:2], closed[:days], inputs[-1].T))
+        found.append(
+            Epidemic(infected[: days + 1], inputs[0], inputs[1], closed[:days], inputs[-1].T)
+        )
     return found
 
 

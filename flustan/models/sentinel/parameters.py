@@ -38,7 +38,9 @@ def declare(settings: SentinelSettings, tables: Tables) -> list[Parameter]:
     immunity = settings.variant == "immunity"
     changes = dynamics.declare(settings, people)
     if settings.is_sampled:
-        noise = replace(noise, default="inv_sqrt_halfnormal(0.3)", typical=100)
+        noise = replace(noise, default="inv_sqrt_halfnormal(0.3) T[,1000]", typical=100)
+    # Sentinel doctors cover a small part of a whole population.
+    reported = f"logitnormal({-5 if settings.is_sampled and among == 'all' else -3}, 2)"
     spreads = ["halfnormal(0.2)", "halfnormal(2)", "halfnormal(0.5)"]
     if settings.is_sampled and settings.drift:
         # The walk can hold a low level without imports. An sd that may vanish would make a funnel.
@@ -61,7 +63,7 @@ def declare(settings: SentinelSettings, tables: Tables) -> list[Parameter]:
         Parameter(
             "reported",
             f"share of {among} infections that are reported as ILI{typical}",
-            "logitnormal(-3, 2)",
+            reported,
             high=1,
             labels=reported_labels(settings, tables),
         ),

@@ -64,8 +64,8 @@ Dates = Annotated[tuple[Date, ...], OneOrMore]
 class SentinelSettings(MixingSettings, DynamicsSettings):
     drift: bool = setting(
         True,
-        help="Let each virus's transmission change over time, as a random walk. By default it does, "
-        "except under --observation paper.",
+        help="Let each virus's transmission change over time, as a random walk. By default it "
+        "does, except under --observation paper.",
     )
     season: Annotated[tuple[Text, ...], OneOrMore] = setting(
         (), help="The season to take from a file of several, as in 2017-18.", unit="SEASON"
@@ -85,7 +85,8 @@ class SentinelSettings(MixingSettings, DynamicsSettings):
     subtype: Annotated[tuple[Text, ...] | None, BeforeValidator(_viruses)] | None = setting(
         None,
         help="Fit this type or subtype: A, B, H3N2, H1N1. Several have an epidemic each, and 'all' "
-        "takes those with enough positives. That is the default. 'any' counts all influenza as one virus.",
+        "takes those with enough positives. That is the default. 'any' counts all influenza as "
+        "one virus.",
         unit="NAME",
     )
     observation: Literal["sampled", "paper"] | None = setting(

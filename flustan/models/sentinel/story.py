@@ -71,7 +71,8 @@ def _not_told(design: Design, layout: Layout, fit: Fit) -> str:
         return "ILI and swabs cannot say how many were infected in a season when many were immune."
     return (
         f"ILI and swabs cannot say how many were infected: anything from {percent(low)} to "
-        f"{percent(high)}{f' in {group.name}' * bool(group.name)} by {date_in_words(group.weeks[-1])}."
+        f"{percent(high)}{f' in {group.name}' * bool(group.name)} by "
+        f"{date_in_words(group.weeks[-1])}."
     )
 
 

@@ -149,7 +149,7 @@ def _by_group_and_virus(design: Design, layout: Layout, array: Array) -> Array:
 
 
 def _walks(layout: Layout, values: Arrays) -> dict[str, xr.DataArray]:
-    """Their logs at the knots. Stan has each group's steps, and within a step each contrast of ages."""
+    """Their logs at the knots. Stan has each group's steps, and within each the ages' contrasts."""
     found, contrasts = {}, linalg.helmert(len(layout.ages))
     for name, own, part, to_ages in (
         ("other", "other_steps", slice(1), np.eye(1)),

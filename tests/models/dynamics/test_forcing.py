@@ -107,8 +107,7 @@ def log_prior(design, values):
     knots = pd.Series({name: x for name, x in values.items() if name.startswith("drift[")})
     for _, walk in knots.groupby(lambda name: name.rpartition(",")[0]):
         sd = values["drift_sd"] * np.sqrt(design.settings.drift_days / 7)
-        step = stats.t(6, 0, np.sqrt(4 / 6)) if "symptomatic" in values else stats.norm
-        total += (step.logpdf(np.diff(walk, prepend=0) / sd) - np.log(sd)).sum()
+        total += stats.t.logpdf(np.diff(walk, prepend=0), 6, 0, sd * np.sqrt(4 / 6)).sum()
     for name in ("Re", "seeds", "reported") if "Re_sd" in values else ():
         scale = (lambda p: np.log(p / (1 - p))) if name == "reported" else np.log
         for own in (f"{name}[{group}]" for group in "AB"):
@@ -129,7 +128,7 @@ def test_the_coordinates_leave_the_priors_as_given(name):
         for point in points:
             found = runner.evaluate(point)
             density, names = log_prior(design, values := named(model, design, found))
-            own, jacobian = found.get("lprior") or log_prior_at(runner, point), []
+            own, jacobian = log_prior_at(runner, point), []
             for key, raw in point.items():
                 for step in 2e-3 * np.eye(len(raw)):
                     moved = named(model, design, runner.evaluate({**point, key: raw + step}))

@@ -18,7 +18,7 @@ class Virus:
     susceptible: float = 1.0
 
 
-def daily_infections(rng, virus, people, contacts, weeks):
+def daily_infections(rng, virus, people, contacts, weeks, lowered=(0, 1)):
     """(day, age): a stochastic epidemic with the default stage lengths and infectivities."""
     susceptible = np.rint(people * virus.susceptible).astype(int)
     stages = np.zeros((4, len(people)), int)
@@ -26,7 +26,9 @@ def daily_infections(rng, virus, people, contacts, weeks):
     leaving = np.array([[2], [2], [1 / 1.2], [1 / 1.2]]) / _A_DAY  # each stage has its mean length
     each = virus.Re / (virus.susceptible * np.linalg.eigvals(contacts).real.max()) / 1.2 / _A_DAY
     infectivity, infections = each * np.array([0, 0, 1.677, 1]) / 2.677, []
-    for _ in range(7 * weeks * _A_DAY):
+    for step in range(7 * weeks * _A_DAY):
+        if step == lowered[0] * _A_DAY:
+            infectivity = infectivity * lowered[1]
         infections.append(rng.binomial(susceptible, contacts @ (infectivity @ stages / people)))
         moved = rng.binomial(stages, leaving)
         susceptible = susceptible - infections[-1]
@@ -47,18 +49,22 @@ def reports(
     subtyped=1.0,
     found=1.0,
     sera=0,
+    lowered=(0, 1),
 ):
     """Keywords for `fit`, and the share that each virus infected. The ages share the swabs.
 
     `other`, the ILI a week that is not influenza, may be by age, or by week and age; and `reported`
     by age. A swab finds influenza with the chance `found`. Surveys of `sera`, before and after,
-    find those who were immune, and nine in ten of the infected.
+    find those who were immune, and nine in ten of the infected. From the first of `lowered`, a day,
+    transmission is multiplied by the second.
     """
     viruses = viruses or {"": Virus()}
     people = np.full(len(ages), PEOPLE / len(ages)) if people is None else np.array(people)
     shares = people / people.sum()
     contacts = np.tile(shares, (len(ages), 1)) if contacts is None else contacts
-    daily = np.array([daily_infections(rng, v, people, contacts, weeks) for v in viruses.values()])
+    daily = np.array(
+        [daily_infections(rng, v, people, contacts, weeks, lowered) for v in viruses.values()]
+    )
     influenza = rng.binomial(daily.reshape(len(viruses), weeks, 7, -1).sum(axis=2), reported)
     ili = influenza.sum(axis=0) + rng.poisson(np.multiply(other, shares), influenza.shape[1:])
     causes = np.column_stack([*influenza.sum(axis=2), (ili - influenza.sum(axis=0)).sum(axis=1)])

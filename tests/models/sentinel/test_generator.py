@@ -78,11 +78,13 @@ def test_pooled_parameters_are_recovered(tmp_path):
     swabs.to_csv(tmp_path / "swabs.csv", index=False)
     study = tmp_path / "like.toml"
     study.write_text(
-        'model = "sentinel"\ncountry = "Italy"\npool = "season"\n'
+        'model = "sentinel"\ncountry = "Italy"\npool = "season"\ndrift = false\n'
         '[tables]\nili = "ili.csv"\nswabs = "swabs.csv"\n'
     )
     spreads = {"Re_sd": 0.04, "seeds_sd": 0.7, "reported_sd": 0.3}
-    simulation = flustan.simulate("data", like=study, set=VALUES | spreads, seed=1)
+    simulation = flustan.simulate(
+        "data", like=study, set=VALUES | spreads | {"susceptible": 0.8}, seed=1
+    )
     run = refit(simulation, tmp_path / "simulated", chains=2, warmup=250, draws=500, retry=False)
     truth = simulation.tables["truth"].iloc[0].filter(regex="^(Re|seeds|reported|dispersion)")
     truth = truth.astype(float)

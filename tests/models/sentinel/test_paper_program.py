@@ -1,16 +1,17 @@
-"""sentinel.stan at single points, against the equations written out again."""
+"""The paper's form at single points, against the equations written out again."""
 
 import numpy as np
 import pandas as pd
 import pytest
 from models.sentinel.designs import AGES, ITALY, TEN_AGES, design_of, seasons, tables
 from scipy import integrate, special, stats
-from support import design_for, gradients_at
+from support import design_for, gradients_at, log_prior_at
 
 from flustan.engine.runner import FAST, RK45, TIGHT, running
 from flustan.models.sentinel import generator
 from flustan.models.sentinel.layout import layout_of
-from flustan.models.sentinel.paper.program import problem, variables
+from flustan.models.sentinel.program import problem
+from flustan.models.sentinel.variables import variables
 from flustan.results.summaries import draws_table, flatten
 
 DESIGNS = {
@@ -40,6 +41,7 @@ def at_a_start(design, solver=FAST):
     with running(made, solver) as runner:
         found = runner.evaluate(made.draw_start(np.random.default_rng(3)))
     values = {name: np.asarray(array)[None, None] for name, array in found.items()}
+    found["expected"] = found["expected_ili"].reshape(-1, made.data["n_ages"])
     return found, draws_table(flatten(variables(design, values)))
 
 
@@ -139,18 +141,23 @@ def test_pooled_coordinates_leave_the_prior_as_declared():
 
     def natural(runner, raw):
         parts = np.split(raw, np.cumsum(list(sizes.values()))[:-1])
-        found = runner.evaluate(dict(zip(sizes, parts, strict=True)))
+        found = runner.evaluate(point := dict(zip(sizes, parts, strict=True)))
         rows = [
-            [found[f"{name}_sd"], *scale(np.append(found[name], found[f"group_{name}"]))]
-            for name, scale in (("Re", np.log), ("seeds", np.log), ("reported", special.logit))
+            [found[f"{name}_sd"], *scale(np.append(found[name], found[f"{own}_{name}"]))]
+            for name, own, scale in (
+                ("Re", "own", np.log),
+                ("seeds", "own", np.log),
+                ("reported", "group", special.logit),
+            )
         ]
-        return np.array(rows), found["lprior"]
+        return np.array(rows), point
 
     gaps = []
     with running(made) as runner:
         for _ in range(2):
             raw = rng.normal(-1, 1, sum(sizes.values()))
-            values, lprior = natural(runner, raw)
+            values, point = natural(runner, raw)
+            lprior = log_prior_at(runner, point)
             slopes = [
                 (natural(runner, raw + h)[0] - values) / 1e-7 for h in 1e-7 * np.eye(len(raw))
             ]

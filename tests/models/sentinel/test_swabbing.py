@@ -12,6 +12,7 @@ from flustan.api.pages import headlines_of
 pytestmark = pytest.mark.chains
 
 QUICK = {"seed": 1, "chains": 1, "warmup": 150, "draws": 300, "retry": False}
+KNOWN = {"fix": {"susceptible": 1}}
 HALF_IMMUNE = {"": Virus(susceptible=0.5)}
 
 
@@ -20,7 +21,8 @@ def covers(draws, true):
 
 
 def fits(count, ages=("all",), **settings):
-    rows = []
+    """With constant transmission, and everyone known to be susceptible."""
+    rows, settings = [], {"drift": False, **(settings or KNOWN)}
     for seed in range(count):
         keywords, infected = reports(np.random.default_rng(seed), ages=ages)
         draws = flustan.fit("sentinel", **keywords, **settings, **QUICK).draws
@@ -41,7 +43,36 @@ def test_the_papers_form_pulls_Re_down():
     assert fits(4, observation="paper")["mean"] < 1.37
 
 
-def test_sera_recover_an_attack_rate_that_is_otherwise_far_too_high():
+@pytest.mark.parametrize("weeks", [8, 11, 13], ids=["before", "at", "after"])
+def test_around_the_peak_intervals_hold_Rt_and_the_share_infected(weeks):
+    keywords, infected = reports(np.random.default_rng(0), HALF_IMMUNE, swabs=100, weeks=weeks)
+    run = flustan.fit("sentinel", **keywords, seed=1, retry=False)
+    assert run.verdict == "ok"
+    assert covers(run.draws["Rt_last"], 1.4 * (1 - infected[""] / 0.5))
+    assert covers(run.draws["attack_rate_total"], infected[""])
+    assert run.draws["Rt_last"].std() < 0.12
+
+
+@pytest.mark.parametrize("drift", [True, False])
+def test_without_sera_the_share_infected_is_a_wide_range_that_holds_the_truth(drift):
+    keywords, infected = reports(np.random.default_rng(0), HALF_IMMUNE)
+    run = flustan.fit("sentinel", **keywords, drift=drift, **QUICK)
+    low, high = run.draws["attack_rate_total"].quantile([0.025, 0.975])
+    assert low < infected[""] < high and high > 3 * low
+    assert "susceptible_not_told" in codes(run)
+    assert "cannot say how many were infected: anything from" in " ".join(headlines_of(run))
+
+
+def test_an_intervention_is_recovered_from_a_sampled_curve():
+    keywords, _ = reports(np.random.default_rng(0), swabs=300, weeks=12, lowered=(42, 0.75))
+    run = flustan.fit("sentinel", **keywords, intervention="2024-11-18", **QUICK)
+    effect = run.draws["effect[2024-11-18]"]
+    assert covers(effect, 0.75) and effect.quantile(0.975) < 1
+    totals = run.series.query("series == 'counterfactual_total'").groupby("group")["median"].last()
+    assert totals["without 2024-11-18"] > 2 * totals["as fitted"]
+
+
+def test_sera_pin_the_share_infected():
     keywords, infected = reports(np.random.default_rng(0), HALF_IMMUNE, sera=500)
     run = flustan.fit("sentinel", **keywords, **QUICK)
     for name, true in {
@@ -52,11 +83,6 @@ def test_sera_recover_an_attack_rate_that_is_otherwise_far_too_high():
         assert covers(run.draws[name], true), name
     assert run.draws["attack_rate_total"].quantile(0.975) < 1.6 * infected[""]
     assert "rests on the sera" in " ".join(headlines_of(run))
-
-    without = flustan.fit("sentinel", **keywords | {"sera": None}, **QUICK)
-    assert without.draws["attack_rate_total"].quantile(0.025) > 1.6 * infected[""]
-    assert "everyone_susceptible" in codes(without) - codes(run)
-    assert "%" not in " ".join(headlines_of(without)).replace("95%", "")
 
     late = flustan.fit("sentinel", **keywords | {"sera": keywords["sera"][1:]}, **QUICK)
     assert "sera_on_one_side" in codes(late, "caution") - codes(run)
@@ -77,7 +103,7 @@ def test_paired_sera_give_the_share_infected_between_their_dates():
 
 def test_swabs_that_miss_influenza_lower_reported_and_leave_Re():
     keywords, _ = reports(np.random.default_rng(0), swabs=300, found=0.7)
-    run = flustan.fit("sentinel", **keywords, **QUICK)
+    run = flustan.fit("sentinel", **keywords, drift=False, **KNOWN, **QUICK)
     for name, true in {"Re": 1.4, "reported": 0.007, "ili_per_case": 1 / 0.7}.items():
         assert covers(run.draws[name], true), name
     assert "unconfirmed" in codes(run)
@@ -86,7 +112,7 @@ def test_swabs_that_miss_influenza_lower_reported_and_leave_Re():
 def test_two_viruses_fitted_as_one_miss_their_swabs():
     viruses = {"H3N2": Virus(1.5), "B": Virus(1.3, 10, 0.7)}
     keywords, _ = reports(np.random.default_rng(0), viruses, swabs=200, weeks=30)
-    run = flustan.fit("sentinel", **keywords, **QUICK)
+    run = flustan.fit("sentinel", **keywords, subtype="any", drift=False, **QUICK)
     assert {"several_viruses", "residual_correlation"} <= codes(run, "caution")
 
 
@@ -98,7 +124,9 @@ def test_regions_of_unlike_size_keep_their_own_numbers():
         parts.append({role: own[role].assign(region=name) for role in ("data", "swabs", "ages")})
         infected[name] = shares[""] * size
     tables = {role: pd.concat(each[role] for each in parts) for role in parts[0]}
-    run = flustan.fit("sentinel", **tables, pool="region", seeded=SEEDED.date(), **QUICK)
+    run = flustan.fit(
+        "sentinel", **tables, pool="region", seeded=SEEDED.date(), drift=False, **KNOWN, **QUICK
+    )
     weekly = run.series.query("series == 'infections'").groupby("group")["median"].sum()
     for name in sizes:
         assert covers(run.draws[f"Re[{name}]"], Re[name])
@@ -114,6 +142,6 @@ def test_the_two_forms_score_different_things_so_are_not_compared():
     with pytest.raises(flustan.InputError, match="different observations"):
         flustan.compare(runs)
     assert (
-        len(flustan.compare([runs[0], flustan.fit("sentinel", **keywords, drift=True, **QUICK)]))
+        len(flustan.compare([runs[0], flustan.fit("sentinel", **keywords, drift=False, **QUICK)]))
         == 2
     )

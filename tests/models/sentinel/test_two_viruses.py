@@ -141,11 +141,23 @@ def test_calibrate_ranks_every_variable():
     )
 
 
+@pytest.mark.parametrize("end", ["2016-11-26", "2017-01-07", "2017-02-25"])
+def test_a_real_season_so_far_converges_by_default(external, end):
+    files = {"swabs": "WHO_NREVSS_Clinical_Labs", "subtypes": "WHO_NREVSS_Public_Health_Labs"}
+    given = {
+        role: external / f"sentinel/{name}.csv"
+        for role, name in (files | {"data": "ILINet"}).items()
+    }
+    run = flustan.fit("sentinel", **given, season="2016-17", end=end, country="US", seed=1)
+    assert run.verdict == "ok" and "Rt_last[B]" in run.draws
+    assert (run.draws["growing[H3N2]"].mean() > 0.5) == (end < "2017-02")
+
+
 def test_a_real_season_of_two_subtypes_fits_with_drift(external):
     files = [
         external / "sentinel" / f"influnet-2018-19-{name}.csv" for name in ("cases", "viruses")
     ]
-    given = {"country": "Italy", "subtype": "all", "drift": True, "seed": 1}
+    given = {"country": "Italy", "seed": 1}
     run = flustan.fit("sentinel", files[0], swabs=files[1], **given, chains=2, retry=False)
     assert fits_its_data(run)
     assert run.draws["peak_day[H1N1]"].median() + 7 < run.draws["peak_day[H3N2]"].median()

@@ -70,13 +70,13 @@ def declare(settings: SentinelSettings, tables: Tables, layout: Layout) -> list[
         Parameter(
             "other_sd",
             "sd of other illness's growth rate, a week",
-            "halfnormal(0.2)",
+            "lognormal(log 0.08, 0.6)",
             may_equal_low=True,
         ),
         Parameter(
             "age_shift_sd",
             "sd of passing shifts in the log of one age's ILI, against the others'",
-            "halfnormal(0.1)",
+            "lognormal(log 0.07, 0.5)",
             may_equal_low=True,
             unused="" if ages[0] else "there is one age group",
         ),

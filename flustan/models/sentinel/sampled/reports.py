@@ -3,11 +3,12 @@
 from typing import Any
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, ndimage
 
 from flustan.models.interface import Design
 from flustan.models.sentinel.layout import Array, Layout
 from flustan.models.sentinel.sampled.means import Seen, seen_in
+from flustan.models.sentinel.sampled.splits import seen_shares, splits_of
 from flustan.models.sentinel.sampled.walks import rotated, walks_of
 
 
@@ -63,16 +64,21 @@ def _walks(design: Design, layout: Layout) -> dict[str, Any]:
         ("shift", "n_shifts", 1, len(layout.ages) - 1),
     ):
         ramps: list[Array] = [np.zeros((0, 0))]
+        pulls = list(ramps)
         information: list[Array] = [np.zeros(0)]
         for group in layout.groups if design.settings.is_sampled and copies else ():
             walk = walks_of(layout, group)[place]
-            to_knots, own = rotated(walk, group)
+            to_knots, own, pull = rotated(walk, group)
+            pulls.append(pull)
             ramps.append(to_knots @ walk.to_weeks())
             information.append(np.repeat(own, copies))
         data[f"{name}_ramps"] = linalg.block_diag(*ramps)
         data[f"{name}_information"] = np.concatenate(information)
+        data[f"{name}_pull"] = linalg.block_diag(*pulls)
         data[count] = len(data[f"{name}_ramps"])
-    return data
+    shares = [seen_shares(g, splits_of(design, layout, g)).sum(axis=0) for g in layout.groups]
+    smooth = np.concatenate([ndimage.gaussian_filter1d(each, 1) for each in shares]).clip(max=0.8)
+    return data | {"usual_odds": smooth / (1 - smooth)}
 
 
 def _swabs(design: Design, layout: Layout, seen: list[Seen]) -> dict[str, Any]:
