@@ -1,17 +1,15 @@
 // The shares reported and susceptible. ILI shows only their product.
 
-// Shares with one logit-normal prior, which differ among themselves with the sd `apart` on that
-// scale. Each keeps its own distribution. At 0 they are independent, with any priors.
+// Shares that have one prior. It is that of the largest, and their logs differ with the sd `apart`.
+// At 0 they are independent, and each has its own prior.
 real alike_lpdf(vector shares, data array[,] real priors, data real apart) {
   if (apart == 0) return priors_lupdf(shares | priors);
-  vector[rows(shares)] logits = logit(shares);
-  real variance = square(priors[1, 3]) - square(apart) * (1 - 1.0 / rows(shares));
-  return -0.5 * (dot_self(logits - mean(logits)) / square(apart)
-                 + square(mean(logits) - priors[1, 2]) / variance)
-         - sum(log(shares .* (1 - shares)));
+  vector[rows(shares)] logs = log(shares);
+  return prior_lupdf(max(shares) | priors[1]) + max(logs) - sum(logs)
+         - 0.5 * dot_self(logs - mean(logs)) / square(apart);
 }
 
-// A share above 0 has the log `raw` while it is small, and so keeps its ratio to the others.
+// A share between two bounds, which is `least` plus `usual` times exp(raw) while it is small.
 real level_jacobian(real raw, real least, real usual, real most) {
   if (least >= most) reject("the curve infects more people than there are");
   return between_jacobian(raw + log(usual / most), least, most);

@@ -43,7 +43,7 @@ def problem(design: Design, layout: Layout, shared: dict[str, Any], start: Point
     if not design.settings.pool:
         start |= {"Re_raw": [], "seeds_raw": []}
     plain = Problem(PROGRAM, data, lambda _: start, optimisations=1, clean_gradients=40)
-    return replace(plain, laplace_metric=True, adapt_delta=0.9)
+    return replace(plain, laplace_metric=True, adapt_delta=0.8)
 
 
 def _padded(array: Array, *shape: int) -> Array:

@@ -53,8 +53,8 @@ def is_pinned(design: Design) -> bool:
 def side_checks(design: Design) -> list[str]:
     """Influenza ILI repeats the checks of ILI and swabs, and no estimate rests on these priors."""
     names = ("other_level", "ili_per_case", "year_end", "age_shift_sd", "swab_dispersion")
-    # Under drift, these two belong to the seeding, and the curve starts wherever the data need.
-    loose = map(design.parameters.get, (*names, "other_sd", "dispersion", *("seeds",) * design.settings.drift))
+    # Under drift, Re and the seeds lie before the data, and transmission may hardly change.
+    loose = map(design.parameters.get, (*names, "other_sd", "dispersion", *("Re", "seeds", "drift_sd") * design.settings.drift))
     elements = [name for parameter in filter(None, loose) for name in parameter.elements]
     return [*elements, "influenza_ili"] if design.settings.is_sampled else []
 

@@ -12,6 +12,7 @@ from flustan.models.dynamics.parameters import WALKS_PER_DRAW, walked
 from flustan.models.interface import Design
 from flustan.models.sentinel import generator
 from flustan.models.sentinel.layout import WEEK, Array, Group, Layout, layout_of
+from flustan.models.sentinel.parameters import samples_curve
 from flustan.models.sentinel.sampled.means import apparent, means_of, seen_in
 from flustan.results.forecast import Outlook, Projection
 
@@ -51,6 +52,7 @@ def project(design: Design, draws: pd.DataFrame, horizon: int, rng: np.random.Ge
         error = (1 - share) / share * (1 / group.tested + beyond)
         influenza += _by_age(design, layout, group, group.influenza_ili, expected, error, size)
     vague = any(prior.is_vague for prior in design.parameters["reported"].priors)
+    vague &= not samples_curve(design)
     advice = _SCALE_ADVICE if vague and len(current) == len(layout.groups) else ""
     outlook = Outlook("influenza ILI", influenza, _INFLUENZA_ILI, advice)
     return replace(

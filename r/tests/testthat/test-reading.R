@@ -1,6 +1,6 @@
 fits <- c(
   "outbreak", "attack-rate", "serology", "sentinel", "sentinel-sampled-simulated", "seasonal",
-  "outbreak-drift-simulated"
+  "outbreak-drift-simulated", "sentinel-weights-simulated"
 )
 
 test_that("every folder of the first format opens, prints and sums up with no program", {

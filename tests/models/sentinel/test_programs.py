@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from models.sentinel.designs import ITALY, TEN_AGES, design_of, regions, tables, typed
-from scipy import special, stats
+from scipy import linalg, special, stats
 from support import DATA, design_for, gradients_at, log_density_of, log_prior_at
 
 from flustan.choices.parameters import priors_by_element
@@ -191,18 +191,18 @@ def test_the_coordinates_leave_the_prior_as_declared(monkeypatch, given, within)
     )
     made_, layout = problem(design), layout_of(design.settings, design.tables)
     free = {name: p for name, p in priors_by_element(design.parameters).items() if p.is_free}
-    alike = {"reported": (-3, 2)} | ({} if "fix" in given else {"susceptible": (0, 1.5)})
+    alike = ["reported"] if "fix" in given else ["reported", "susceptible"]
 
     def natural(row):
         """Values that map one to one from the raw ones, and their log prior density."""
         plain = [name for name in free if name.partition("[")[0] not in alike]
         total = sum(log_density_of(free[name], row[name]) for name in plain)
         values, normals = list(row[plain]), []
-        for name, (mean, sd) in alike.items():
-            logits = special.logit(row[design.parameters[name].elements].to_numpy(float))
-            covariance = sd**2 - 0.8**2 + 0.8**2 * np.eye(len(logits))
-            total += stats.multivariate_normal.logpdf(logits - mean, cov=covariance)
-            values += list(logits)
+        for name in alike:  # the largest has the prior, and the logs' contrasts are normal
+            shares = row[design.parameters[name].elements].to_numpy(float)
+            total += log_density_of(design.parameters[name].priors[0], shares.max())
+            values.append(shares.max())
+            normals += list(linalg.helmert(len(shares)) @ np.log(shares) / 0.8)
         for group in layout.groups:
             for virus in group.viruses:
                 for name, size in (("Re", 1), ("seeds", group.people.sum() / layout.mean_people)):

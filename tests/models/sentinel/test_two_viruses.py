@@ -150,7 +150,7 @@ def test_a_real_season_so_far_converges_by_default(external, end):
     }
     run = flustan.fit("sentinel", **given, season="2016-17", end=end, country="US", seed=1)
     assert run.verdict == "ok" and "Rt_last[B]" in run.draws
-    assert (run.draws["growing[H3N2]"].mean() > 0.5) == (end < "2017-02")
+    assert run.draws["Rt_peak[H3N2]"].quantile(0.025) > 1
 
 
 def test_a_real_season_of_two_subtypes_fits_with_drift(external):

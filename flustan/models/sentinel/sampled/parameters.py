@@ -4,7 +4,6 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from flustan.choices.parameters import Parameter
 from flustan.models.declarations import share
@@ -15,7 +14,7 @@ from flustan.models.sentinel.sampled.surveys import every_survey, susceptible_el
 from flustan.models.sentinel.sampled.walks import usual_level, walks_of
 from flustan.models.sentinel.settings import SentinelSettings
 
-# On the logit scale. With independent priors, influenza could all but vanish from one age's ILI,
+# On the log scale. With independent priors, influenza could all but vanish from one age's ILI,
 # and many vague priors together would make a sharp one for the level that ILI cannot tell.
 _APART = 0.8
 
@@ -33,7 +32,7 @@ def declare(settings: SentinelSettings, tables: Tables, layout: Layout) -> list[
         for name in susceptible_elements(settings, tables, layout, *epidemic)
     )
     baselines = [name for each in every_survey(settings, tables, layout) for name in each.baselines]
-    susceptible: str | tuple[str | float, ...] = "uniform(0, 1)" if sera else "logitnormal(0, 1.5)"
+    susceptible: str | tuple[str | float, ...] = "uniform(0, 1)"
     if settings.variant == "immunity":  # the profile is then the commonest virus's share
         main = dominant(Design(settings, tables, {}), layout)
         susceptible = tuple(1 if v == main else "uniform(0, 1)" for _, v in layout.epidemics)
@@ -107,25 +106,22 @@ def declare(settings: SentinelSettings, tables: Tables, layout: Layout) -> list[
 
 
 def apart(design: Design, name: str) -> float:
-    """The sd between the elements of a share, if they have one wide logit-normal prior. If not,
-    they are independent, and this is 0. See `alike` in stan/functions/sentinel_shares.stan."""
+    """The sd between the logs of a share's elements, if they have one wide prior. If not, they are
+    independent, and this is 0. See `alike` in stan/functions/sentinel_shares.stan."""
     if not (design.settings.is_sampled and name in design.parameters):
         return 0
     first, *others = set(design.parameters[name].priors)
-    uncut = first.family == "logitnormal" and (first.low, first.high) == (0, 1)
-    return _APART if uncut and not others and first.arguments[1] > _APART else 0
+    return _APART if first.is_vague and first.low == 0 and not others else 0
 
 
 def drawn_alike(design: Design, rng: np.random.Generator) -> dict[str, float]:
     """The shares that `apart` ties, from their joint prior."""
     drawn: dict[str, float] = {}
     for name in filter(lambda name: apart(design, name), ("reported", "susceptible")):
-        elements, (mean, sd) = (
-            design.parameters[name].elements,
-            design.parameters[name].priors[0].arguments,
-        )
-        logits = rng.normal(rng.normal(mean, np.sqrt(sd**2 - _APART**2)), _APART, len(elements))
-        drawn |= zip(elements, special.expit(logits), strict=True)
+        parameter = design.parameters[name]
+        logs = rng.normal(0, _APART, len(parameter.elements))
+        shares = parameter.priors[0].quantile(rng.random()) * np.exp(logs - logs.max())
+        drawn |= zip(parameter.elements, shares, strict=True)
     return drawn
 
 
