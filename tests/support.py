@@ -68,7 +68,7 @@ def gradients_at(runner, point):
 def log_prior_at(runner, point):
     """The program's log density without its likelihood, up to a constant."""
     total = runner.model.log_prob(dict(point), runner._data(), sig_figs=15)["lp__"].item()
-    return total - runner.evaluate(point)["log_lik"].sum()
+    return total - runner.problem.total(runner.evaluate(point)["log_lik"])
 
 
 def log_density_of(prior, x):

@@ -218,7 +218,9 @@ class Attempts:
             # Most of the warm-up goes to finding where the Laplace approximation is too narrow.
             trial = replace(tuning, warmup=tuning.warmup // 8, draws=tuning.warmup // 2, thin=1)
             with progress("Warming up", len(starts) * trial.iterations) as show:
-                limit = Allowance(allowance.warmup_work, fewest=trial.draws, insist=allowance.insist)
+                limit = Allowance(
+                    allowance.warmup_work, fewest=trial.draws, insist=allowance.insist
+                )
                 chains = runner.sample(starts, trial, int(self._rng.integers(2**31)), show, limit)
             self._count(chains)
             runner, starts = with_metric_of(runner, chains), last_points(runner, chains)

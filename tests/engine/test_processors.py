@@ -44,7 +44,7 @@ def test_a_processor_without_avx_gives_the_same_likelihood(model, example, tmp_p
         here, there = (each.evaluate(point)["log_lik"] for each in (runner, old))
     assert np.isfinite(here).all()
     assert there == pytest.approx(here, rel=1e-7)
-    if model != "attack-rate":  # which solves no equations
+    if problem.steps_per_day:  # the solver has the wider instructions
         assert b"%ymm" in subprocess.check_output(["objdump", "--disassemble", real])
 
 

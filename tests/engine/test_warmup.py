@@ -19,7 +19,7 @@ ISLAND = DATA / "tristan-da-cunha.csv"
         ("outbreak", ISLAND, {"drift": True}, (20, 120, 50)),
         ("attack-rate", DATA / "singapore-2009.toml", {}, (5, 25, 50)),
         ("serology", DATA / "hong-kong-simulated.toml", {}, (20, 25, 50)),
-        ("sentinel", DATA / "two-viruses-simulated.toml", {}, (20, 120, 150)),
+        ("sentinel", DATA / "italy-2009.toml", {}, (20, 25, 50)),
     ],
 )
 def test_the_stages_fit_any_warmup_and_leave_no_short_window(model, data, settings, by_default):

@@ -66,15 +66,17 @@ def _steps(
 
     # A step's growth is that at its start. Beyond the last, it goes on in a straight line.
     real = np.flatnonzero(width)
-    knots = spline.apart * np.arange(spline.n_knots + 1)
-    after = np.searchsorted(edges[real], knots).clip(1, len(real) - 1)
+    midnights = np.arange(spline.days + 1)
+    after = np.searchsorted(edges[real], midnights).clip(1, len(real) - 1)
     low, high = real[after - 1], real[after]
-    across = ((knots - edges[low]) / (edges[high] - edges[low]))[:, None]
+    across = ((midnights - edges[low]) / (edges[high] - edges[low]))[:, None]
     unit = np.eye(len(width))
-    at_knots = (1 - across) * unit[low] + across * unit[high]
-    # A knot's last coefficient bears on the fall in growth over the piece before it.
-    newest = spline.basis[:, [2]].toarray()[: spline.apart, 0].mean()
-    by_newest = -newest * np.diff(at_knots, axis=0, prepend=at_knots[:1])
+    daily = (1 - across) * unit[low] + across * unit[high]
+    at_knots = daily[:: spline.apart]
+    # A knot's last coefficient bears on each day's fall in growth over the piece before it.
+    newest = spline.basis[:, [2]].toarray()[: spline.apart, 0]
+    falls = -np.diff(daily, axis=0).reshape(spline.n_knots, spline.apart, -1)
+    by_newest = np.vstack([0 * unit[0], newest @ falls])
     mix, log_holiday = leading_mix(design, group)
     return {
         "n_knots": spline.n_knots,

@@ -54,7 +54,10 @@ def side_checks(design: Design) -> list[str]:
     """Influenza ILI repeats the checks of ILI and swabs, and no estimate rests on these priors."""
     names = ("other_level", "ili_per_case", "year_end", "age_shift_sd", "swab_dispersion")
     # Under drift, Re and the seeds lie before the data, and transmission may hardly change.
-    loose = map(design.parameters.get, (*names, "other_sd", "dispersion", *("Re", "seeds", "drift_sd") * design.settings.drift))
+    loose = map(
+        design.parameters.get,
+        (*names, "other_sd", "dispersion", *("Re", "seeds", "drift_sd") * design.settings.drift),
+    )
     elements = [name for parameter in filter(None, loose) for name in parameter.elements]
     return [*elements, "influenza_ili"] if design.settings.is_sampled else []
 

@@ -107,14 +107,12 @@ def _opening(design: Design, layout: Layout, days: float, rng: np.random.Generat
         growing, level = float(prior.cdf(1.05)), rng.uniform(0.02, 0.98)
         if growing < 0.99 and not anywhere:
             level = growing + (1 - growing) * 0.7 * level**2
-        Re, size = (
-            float(prior.quantile(level)),
-            seeds.raw(float(seeds.quantile(rng.uniform(0.1, 0.9)))),
-        )
+        Re = float(prior.quantile(level))
+        size = seeds.raw(float(seeds.quantile(rng.uniform(0.1, 0.9)))) if seeds.is_free else 0
         if math.isinf(seeds.high):  # the raw value is the size grown to
             size += math.log(Re) * days / generation_days(design.settings)
             if Re > 1 and not anywhere:
                 size = math.log(layout.mean_people) + rng.uniform(-6, -1.5)
-        raw["Re_raw"] += [prior.raw(Re) / _RE_SCALE] * prior.is_free
+        raw["Re_raw"] += [prior.raw(Re) / _RE_SCALE] if prior.is_free else []
         raw["seeds_raw"] += [size] * seeds.is_free
     return raw

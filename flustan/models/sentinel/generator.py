@@ -55,14 +55,13 @@ def solve(
     unless they have `forward_values`."""
     days, found = group.week_ends(further_weeks)[-1], []
     for virus in group.viruses:
-        logs = np.zeros((0, 0))
+        logs = reported = np.zeros((0, 0))
         if has_curve(group, draws) and noon_names(group.span_of(virus), 1)[0] not in draws:
             logs = log_cases(design, group, virus, draws, leading_mix(design, group)[1])
+            reported = _reported(design, layout, group, draws)
         closed = closed_days(design.settings.holidays, group.seeded, max(days, len(logs)))
         inputs = _inputs(design, layout, group, virus, draws, len(closed))
-        infected = _infected(
-            design, group, closed, logs, _reported(design, layout, group, draws), *inputs
-        )
+        infected = _infected(design, group, closed, logs, reported, *inputs)
         found.append(
             Epidemic(infected[: days + 1], inputs[0], inputs[1], closed[:days], inputs[-1].T)
         )
@@ -93,7 +92,7 @@ def openness(
     design: Design, layout: Layout, group: Group, virus: str, draws: Draws
 ) -> tuple[Array, Array]:
     """By draw and mixing age: the share susceptible at the start, and how susceptible those are."""
-    settings, count = design.settings, len(draws[design.parameters["reported"].elements[0]])
+    settings, count = design.settings, len(draws[next(iter(draws))])
     share = exposed = np.ones((count, len(group.people)))
     names = susceptible_elements(settings, design.tables, layout, group, virus)
     if settings.is_sampled and names[0] in draws:

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, PlainValidator, field_serializer, model_va
 
 from flustan.choices.dates import read_span
 from flustan.choices.settings import Date, LastDate, Number, OneOrMore, Titre, Whole, setting
+from flustan.messages.errors import InputError
 from flustan.models import Entry
 from flustan.models.dynamics.settings import DynamicsSettings
 from flustan.models.mixing.options import MIXING_TABLES, MixingSettings
@@ -175,8 +176,11 @@ class SentinelSettings(MixingSettings, DynamicsSettings):
         given = {name: value for name, value in given.items() if value is not None}
         implied = "paper" if given.keys() & {"swab_alpha", "swab_beta"} else "sampled"
         given = {"observation": implied, **given}
-        paper = {"swab_alpha": 1, "swab_beta": 1, "drift": False}
-        return paper | given if given["observation"] == "paper" else given
+        if given["observation"] != "paper":
+            return given
+        if "drift_days" in given and "drift" not in given:
+            raise InputError("--drift-days spaces the knots of --drift, which is off. Add --drift.")
+        return {"swab_alpha": 1, "swab_beta": 1, "drift": False, "subtype": ANY} | given
 
     @field_serializer("subtype")
     def _one_as_text(self, names: tuple[str, ...] | None) -> Any:

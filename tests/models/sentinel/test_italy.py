@@ -12,7 +12,7 @@ from flustan.engine.runner import running
 from flustan.engine.starts import find_modes
 from flustan.models.mixing import build
 from flustan.models.sentinel.generator import expected_influenza_ili
-from flustan.models.sentinel.paper.program import problem
+from flustan.models.sentinel.program import problem
 
 QUICK = {"chains": 2, "warmup": 150, "draws": 200, "retry": False, "seed": 1}
 

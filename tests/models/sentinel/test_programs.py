@@ -125,7 +125,9 @@ def test_the_equations_solved_forwards_give_a_sampled_curve_back(name):
     stan = found["expected_ili"].reshape(python.shape)
     np.testing.assert_allclose(stan.sum(axis=1), python.sum(axis=1), rtol=0.03)
     np.testing.assert_allclose(stan, python, rtol=0.1)
-    solved = outcomes(design, forwards).filter(regex="^(attack_rate|Rt_last)")
+    solved = outcomes(design, forwards).reindex(
+        columns=rows.filter(regex="^(attack_rate|Rt_last)").columns
+    )
     np.testing.assert_allclose(solved, rows[solved.columns], rtol=0.05)
 
 

@@ -69,7 +69,9 @@ def test_long_tables_and_influnets_labels_read_as_wide_ones():
     counts = {"A(H1N1)pdm2009": 20, "A(H3N2)": 40, "FLU A": 75, "FLU B": 25, "RSV": 60}
     rows = [f"{name},200,{count}" for name, count in counts.items()]
     assert three_weeks("virus,tested,positive", *rows, subtype="all") == wide
-    assert three_weeks("virus,tested,positive", *rows) == {"tested": 200, "positive": 100}
+    assert three_weeks("virus,tested,positive", *rows) == wide
+    one = three_weeks("virus,tested,positive", *rows, subtype="any")
+    assert one == {"tested": 200, "positive": 100}
     header = "year_week,influenza_viruses,number_samples,number_detections_influenza_viruses"
     lines = [f"2019-{week},{row}" for week in (48, 49, 50) for row in [*rows, "A,200,15"]]
     design = design_of((ILI, csv(" / ".join([header, *lines]))), subtype="all")
@@ -95,14 +97,15 @@ def test_a_second_table_gives_the_mix_and_never_the_share_positive():
 
 def test_one_virus_fitted_to_swabs_that_show_two_names_the_flag():
     for settings, level in (
-        ({}, "caution"),
+        ({"subtype": "any"}, "caution"),
+        ({"sera": SERA}, "caution"),  # which name no virus
         ({"subtype": "A"}, "caution"),
         ({"subtype": "B"}, "note"),
     ):
         (finding,) = findings_of(SWABS, **settings)
         assert (finding.level, finding.code) == (level, "several_viruses")
         assert "--subtype all" in finding.advice
-    assert not findings_of(SWABS, subtype="all") and not findings_of(tables()[1])
+    assert not findings_of(SWABS) and not findings_of(tables()[1])
 
 
 @pytest.mark.parametrize(
@@ -188,7 +191,7 @@ def test_reading_the_tidy_tables_changes_nothing(pair, settings):
         (SWABS, {"subtype": ["H5", "B"]}, "no counts for --subtype 'H5'"),
         (SWABS, {"subtype": ["all", "B"]}, "stands alone"),
         (tables()[1], {"subtype": "all"}, "finds nothing"),
-        (SWABS, {"subtypes": SWABS}, "add --subtype all"),
+        (SWABS, {"subtypes": SWABS, "subtype": "any"}, "leave out --subtype any"),
         (SWABS, {"subtype": "all", "swab_alpha": 1}, "--observation sampled"),
         (SWABS, {"sera": SERA, "observation": "paper"}, "--observation sampled"),
         (SWABS, {"sera": SERA, "variant": "immunity"}, "--prior 'susceptible="),
