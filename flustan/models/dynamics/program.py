@@ -8,13 +8,14 @@ import numpy as np
 import xarray as xr
 
 from flustan.choices.priors import fixed
-from flustan.engine.problem import Arrays, Problem
+from flustan.engine.problem import Arrays, Point, Problem
 from flustan.models.dynamics.spans import Span, effect_labels, knot_labels, piece_days
 from flustan.models.interface import Design
 from flustan.results.estimates import labelled
 
 NAMES = ("drift_sd", "effect", "import_rate")
 MOST_FOR_DENSE_METRIC = 40
+_MOST_FOR_LAPLACE_METRIC = 1200  # Stan factorises it at every iteration
 _SCALES = {"drift_sd_raw": 0.3, "effect_raw": 0.1, "import_rate_raw": 1.7}
 
 
@@ -37,6 +38,13 @@ def with_steps(problem: Problem, design: Design, steps: int) -> Problem:
         return problem
     # Each step of the walk moves the whole curve after it, which makes curved ridges.
     return replace(problem, adapt_delta=0.99, first_window=120, thin=2, clean_gradients=60)
+
+
+def with_laplace_metric(problem: Problem, start: Point) -> Problem:
+    """`problem`, for a program with hundreds of parameters that the data tie to one another."""
+    if sum(map(np.size, start.values())) > _MOST_FOR_LAPLACE_METRIC:
+        return replace(problem, metric="diag_e", clean_gradients=150)
+    return replace(problem, laplace_metric=True, clean_gradients=40)
 
 
 def n_knots(design: Design, spans: Sequence[Span]) -> int:

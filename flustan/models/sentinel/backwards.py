@@ -1,7 +1,6 @@
 """To stan/sentinel.stan, which samples each virus's curve and derives its transmission."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from scipy import sparse
 from flustan.choices.priors import Prior
 from flustan.engine.problem import Point, Problem
 from flustan.models.dynamics.laplace import FIXED_WITHIN, Counts, Usual, approximate, on_log_scale
+from flustan.models.dynamics.program import with_laplace_metric
 from flustan.models.dynamics.spline import MOST_INFECTED, USUAL_LEAD_DAYS, Spline
 from flustan.models.interface import Design
 from flustan.models.sentinel.curve import spline_with_holidays
@@ -42,8 +42,10 @@ def problem(design: Design, layout: Layout, shared: dict[str, Any], start: Point
     start = {**start, "curve_raw": [0.0] * size}
     if not design.settings.pool:
         start |= {"Re_raw": [], "seeds_raw": []}
-    plain = Problem(PROGRAM, data, lambda _: start, optimisations=1, clean_gradients=40)
-    return replace(plain, laplace_metric=True, adapt_delta=0.8)
+    # One curve alone leaves drift_sd loose, and a small one is a narrow place for the sampler.
+    adapt_delta = 0.95 if len(curves) == 1 else 0.8
+    plain = Problem(PROGRAM, data, lambda _: start, optimisations=1, adapt_delta=adapt_delta)
+    return with_laplace_metric(plain, start)
 
 
 def _padded(array: Array, *shape: int) -> Array:

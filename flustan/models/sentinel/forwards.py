@@ -1,13 +1,12 @@
 """To stan/sentinel_ode.stan, which solves the equations forwards."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from flustan.engine.problem import Point, Problem
-from flustan.models.dynamics.program import is_forced, with_steps
+from flustan.models.dynamics.program import is_forced, with_laplace_metric, with_steps
 from flustan.models.dynamics.spans import knot_labels, windows
 from flustan.models.interface import Design
 from flustan.models.sentinel.generator import leading_mix
@@ -60,7 +59,7 @@ def problem(design: Design, layout: Layout, shared: dict[str, Any], start: Point
         scales={name: sd / math.sqrt(data["n_cells"]) for name, sd in sds.items()},
     )
     if settings.is_sampled and not steps:
-        return replace(plain, laplace_metric=True, clean_gradients=40)
+        return with_laplace_metric(plain, start)
     return with_steps(plain, design, steps)
 
 

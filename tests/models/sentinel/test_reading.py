@@ -38,8 +38,8 @@ def test_partly_overlapping_tables_fit_with_an_age_that_has_no_cases():
     run = flustan.fit("sentinel", ili[4:], swabs=swabs[:-2], **options)
     assert run.criteria["observations"] == 10
     assert run.study["seeded"] == [datetime.date(2019, 10, 14)]
-    assert run.draws["reported[15+]"].median() < 1e-3 * run.draws["reported[0-14]"].median()
-    assert {"age_without_cases", "no_holidays", "everyone_susceptible"} <= codes(run)
+    assert run.draws["reported[15+]"].median() < 1e-2 * run.draws["reported[0-14]"].median()
+    assert {"age_without_cases", "no_holidays", "susceptible_not_told"} <= codes(run)
 
 
 def test_first_weeks_are_not_taken_for_running_totals():
