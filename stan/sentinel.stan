@@ -1,7 +1,7 @@
-// Influenza viruses and other illness behind sentinel reports of influenza-like illness (ILI), swabs
-// and sera. The log of each virus's reported cases is a quadratic spline. Contacts and the
+// Influenza viruses and other illness behind sentinel reports of influenza-like illness (ILI),
+// swabs and sera. The log of each virus's reported cases is a quadratic spline. Contacts and the
 // susceptibles left share it among the ages, and the transmission that follows takes the prior of
-// a random walk. No equation is solved here: sentinel_ode.stan has the same epidemic, solved forwards.
+// a random walk. No equation is solved here: sentinel_ode.stan has the epidemic solved forwards.
 functions {
   #include functions/priors.stan
   #include functions/coordinates.stan
@@ -245,7 +245,8 @@ transformed parameters {
       }
       jacobian += sum(log(slope / drift_days + fmax(by_newest[g, :n] * log_growth_, 0)));
       vector[n] log_transmission = log_Rt - by_effects - log_left;
-      drift[before[e] - 2 * e + 3:before[e + 1] - 2 * e] = log_transmission[2:] - log_transmission[1];
+      drift[before[e] - 2 * e + 3:before[e + 1] - 2 * e]
+        = log_transmission[2:] - log_transmission[1];
       if (!pooled) {
         Re[e] = implied_jacobian(log(own_Re[e]), Re_prior[e]);
         seeds[e] = implied_jacobian(log(own_seeds[e]), seeds_prior[e]);

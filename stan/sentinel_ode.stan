@@ -93,7 +93,7 @@ data {
 
   // The paper's likelihood of each cell, in place of the other: see functions/sentinel_paper.stan.
   int<lower=0, upper=1> paper, overdispersion;
-  array[paper * n_cells] int<lower=1> tested;  // swabs of the cell's age, or of a band that holds it
+  array[paper * n_cells] int<lower=1> tested;  // swabs of the band that holds the cell's age
   array[paper * n_cells] real<lower=0> positive, own_tested, own_positive;  // and the cell's part
   real<lower=0> swab_alpha, swab_beta, stray_cases;
 
@@ -111,7 +111,8 @@ transformed data {
     contacts[g] = {to_array_2d(diag_post_multiply(term_contacts[g], inv(people[g]))),
                    to_array_2d(diag_post_multiply(holiday_contacts[g], inv(people[g])))};
     group_size[g] = sum(people[g]);
-    most_contacts[g] = max(append_row(term_contacts[g], holiday_contacts[g]) * ones_vector(n_mixing));
+    most_contacts[g] = max(append_row(term_contacts[g], holiday_contacts[g])
+                           * ones_vector(n_mixing));
     given_radius[g] = spectral_radius(
       diag_pre_multiply(to_vector(profile_prior[:, 4]), term_contacts[g]));
   }
@@ -188,7 +189,7 @@ transformed parameters {
     Re_effects_raw, Re_sd, precision[1], zeros_vector(n_epidemics), over_virus);
   vector[n_epidemics] seeds_effects;
 
-  vector[knots_before[n_epidemics + 1]] drift;  // log transmission at each knot, against the start
+  vector[knots_before[n_epidemics + 1]] drift;  // log transmission, against the start
   vector[n_epidemics] q, hazard, stiffness;  // transmission, and imports, for each person at risk
   vector[n_viruses] Re, seeds;  // if series are pooled, their medians; and likewise `reported`
   vector[n_epidemics] own_Re, own_seeds;
@@ -205,10 +206,11 @@ transformed parameters {
     vector[n_epidemics] grown;
     (reported, susceptible) = shares_jacobian(
       reported_raw - (by_level == 0) * reported_sd * mean(reported_effects), susceptible_raw,
-      usual_cases .* exp(-reported_sd * reported_effects[group_of]), 0, pools, age_weights, by_level,
-      reported_prior, susceptible_prior);
+      usual_cases .* exp(-reported_sd * reported_effects[group_of]), 0, pools, age_weights,
+      by_level, reported_prior, susceptible_prior);
     group_reported = with_odds(reported, reported_sd * reported_effects, n_ages);
-    Re = values_jacobian(shifted_by(0.1 * Re_raw, -Re_sd * by_virus * Re_effects, Re_prior), Re_prior);
+    Re = values_jacobian(shifted_by(0.1 * Re_raw, -Re_sd * by_virus * Re_effects, Re_prior),
+                         Re_prior);
     own_Re = Re[virus_of] .* exp(Re_sd * Re_effects);
     for (e in 1:n_epidemics)
       grown[e] = log_growth(own_Re[e], days_to_bulk[e], exp(log_holiday[group_of[e]]),
@@ -349,7 +351,8 @@ generated quantities {
         drift[knots_before[e] + 1:knots_before[e + 1]], drift_days, effect, windows[g],
         forced * days[g]);
       matrix[n_mixing, days[g]] so_far = to_matrix(solve(
-        readings_of(counting(days[g], 1, 1), n_mixing, {1}, {1}), seeded(own_seeds[e], people[g]),
+        readings_of(counting(days[g], 1, 1), n_mixing, {1}, {1}),
+        seeded(own_seeds[e], people[g]),
         rates_by_age(q[e], age_profile, by_immunity, open, latent_rate, recovery_rate, h1),
         contacts[g], schedule[g], multipliers, rep_vector(hazard[e], forced * days[g]), solver,
         stable_steps(steps_per_day, stiffness[e]), 1), n_mixing, days[g]);

@@ -26,11 +26,12 @@ matrix with_influenza(matrix other, matrix influenza, real more) {
 }
 
 // The steps of other illness, shifted by what would keep the ILI with negative swabs as it is, as
-// `ili_per_case` takes more or less of it. `odds` are roughly those of a positive swab in each week.
+// `ili_per_case` takes more or less of it. `odds` are about those of a positive swab in each week.
 vector other_steps_jacobian(vector deviates, real other_sd, real ili_per_case, data vector odds,
                             data vector information, data matrix pull) {
   if (rows(deviates) == 0) return deviates;
-  vector[rows(odds)] log_left = log(log1p_exp(10 - 10 * (ili_per_case - 1) * odds) / 10);
+  vector[rows(odds)] left = 1 - (ili_per_case - 1) * odds;
+  vector[rows(odds)] log_left = log(0.3 + log1p_exp(8 * (left - 0.3)) / 8);  // never steep
   return steps_jacobian(deviates, other_sd, information)
          + other_sd * (pull * log_left) ./ (1 + square(other_sd) * information);
 }
@@ -44,7 +45,8 @@ tuple(vector, vector, vector) reports_of(
   int n_ages = rows(other_illness);
   matrix[n_ages, cols(influenza)] any_virus = influenza[:n_ages];
   for (k in 2:(rows(influenza) %/% n_ages)) any_virus += influenza[(k - 1) * n_ages + 1:k * n_ages];
-  matrix[n_ages, cols(influenza)] other = with_influenza(other_illness, any_virus, ili_per_case - 1);
+  matrix[n_ages, cols(influenza)] other = with_influenza(other_illness, any_virus,
+                                                         ili_per_case - 1);
   vector[rows(sets) * cols(influenza)] in_sets = to_vector(
     sets * append_row(influenza, other * inv(swab_enrichment)));
   vector[size(split_place[1])] scale = swab_dispersion / above_zero(in_sets[split_place[3]]);

@@ -20,7 +20,7 @@ real level_jacobian(real raw, real least, real usual, real most) {
 // `pools` is the share of its people to whom each element of `susceptible` applies.
 //   by_level 0: each share is sampled for itself, as when one is fixed.
 //   by_level 1: the ages' mean under `weights`, and their ratios.
-//   by_level 2: each epidemic's product, before that mean, which then rests on the priors.
+//   by_level 2: each product, and then that mean. With a margin, each epidemic has one element.
 tuple(vector, vector) shares_jacobian(
     vector reported_raw, vector susceptible_raw, vector cases, data real margin, data matrix pools,
     data vector weights, int by_level, data array[,] real reported_prior,
@@ -38,11 +38,11 @@ tuple(vector, vector) shares_jacobian(
     if (by_level == 1) {
       level = level_jacobian(reported_raw[1], margin * max(needed), max(needed), most);
     } else {
-      for (e in 1:rows(cases))
-        susceptible[e] = level_jacobian(susceptible_raw[e], margin * needed[e], needed[e], most);
+      for (e in 1:rows(cases)) for (i in 1:cols(pools)) if (pools[e, i] > 0)
+        susceptible[i] = level_jacobian(susceptible_raw[i], margin * needed[e], needed[e], most);
       level = exp(between_jacobian(reported_raw[1], log(max(susceptible)), log(most)));
       susceptible /= level;
-      jacobian += (1 - rows(cases)) * log(level);
+      jacobian += (1 - cols(pools)) * log(level);
     }
     reported = level * ratios;
     jacobian += sum(log(reported)) - log(level);

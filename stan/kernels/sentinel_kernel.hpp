@@ -34,9 +34,9 @@ auto shared_out(const Reports& reports, const Imports& imports, const Reported& 
   if constexpr (!stan::is_var<stan::return_type_t<Reports, Reported>>::value) {
     return std::make_tuple(weekly, growth);
   } else {
-    stan::arena_t<vector_v> of_c = reports.template cast<var>(), of_h = imports.template cast<var>();
-    stan::arena_t<vector_v> of_p = reported.template cast<var>(), of_growth = growth.cast<var>();
-    stan::arena_t<vector_v> of_r = at_start.template cast<var>(), of_e = exposure.template cast<var>();
+    const auto held = [](const auto& x) { return stan::arena_t<vector_v>(x.template cast<var>()); };
+    auto of_c = held(reports), of_h = held(imports), of_p = held(reported);
+    auto of_r = held(at_start), of_e = held(exposure), of_growth = held(growth);
     stan::arena_t<matrix_v> of_weekly = weekly.cast<var>();
     reverse_pass_callback([=, at_risk = to_arena(at_risk), force = to_arena(force),
                            meetings = to_arena(meetings)]() mutable {

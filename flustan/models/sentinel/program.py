@@ -105,7 +105,7 @@ def _shares(design: Design, layout: Layout, priors: dict[str, Any]) -> dict[str,
     def are_open(name: str) -> bool:
         return all((prior.low, prior.high) == (0, 1) for prior in priors[name])
 
-    by_product = are_open("susceptible") and "sera" not in design.tables
+    by_product = are_open("susceptible") and not ("sera" in design.tables and samples_curve(design))
     # The ages of all who are infected lie between those of the first and those of everyone.
     first = layout.groups[0]
     ages = (leading_mix(design, first)[0] + first.people / first.people.sum()) @ layout.gather / 2
