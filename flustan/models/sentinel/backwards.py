@@ -42,8 +42,9 @@ def problem(design: Design, layout: Layout, shared: dict[str, Any], start: Point
     start = {**start, "curve_raw": [0.0] * size}
     if not design.settings.pool:
         start |= {"Re_raw": [], "seeds_raw": []}
-    # One curve alone leaves drift_sd loose, and a small one is a narrow place for the sampler.
-    adapt_delta = 0.95 if len(curves) == 1 else 0.8
+    # The fewer the counts, the more is left to priors with narrow places, which need short steps.
+    weeks = sum(len(group.weeks) for group, _ in layout.epidemics)
+    adapt_delta = float(np.interp(weeks, [24, 56], [0.95, 0.8]))
     plain = Problem(PROGRAM, data, lambda _: start, optimisations=1, adapt_delta=adapt_delta)
     return with_laplace_metric(plain, start)
 
