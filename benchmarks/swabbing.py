@@ -20,7 +20,7 @@ sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from models.sentinel.people import FOUR_AGES, PEOPLE, Virus, daily_infections, reports
 
 SAMPLING = {"seed": 1, "chains": 1, "warmup": 250, "draws": 500, "retry": False, "jobs": 1}
-WEEKS = (8, 10, 12, 14, 22)  # of data. The peak is in the tenth or eleventh
+WEEKS = (5, 6, 7, 9, 22)  # from the seeding. The peak is in the seventh
 HALF_IMMUNE = {"": Virus(susceptible=0.5)}
 HUMP = 600 * (0.4 + np.exp(-(((np.arange(22) - 12) / 6) ** 2)))[:, None]
 # How many fits, how the reports are made, and how they are fitted.
@@ -46,7 +46,7 @@ def one_fit(design: str, seed: int) -> pd.DataFrame:
     _, making, fitting = DESIGNS[design]
     making = {"weeks": WEEKS[seed % len(WEEKS)], **making}
     keywords, infected = reports(np.random.default_rng(seed), **making)
-    run = flustan.fit("sentinel", **keywords, **fitting, **SAMPLING)
+    run = flustan.fit("sentinel", **keywords, **fitting, cumulative=False, **SAMPLING)
     truths = dict.fromkeys(run.draws.filter(regex="^reported"), 0.01)
     truths |= {f"attack_rate_total{f'[{v}]' * bool(v)}": share for v, share in infected.items()}
     true, own = pd.Series(truths), run.draws[list(truths)]

@@ -52,8 +52,9 @@ def declare(settings: SentinelSettings, tables: Tables, layout: Layout) -> list[
         Parameter(
             "other_level",
             f"ILI that is not influenza, a {among} in the first week",
+            # Any wider, and a few positive swabs could account for all of a small age's ILI.
             tuple(
-                f"lognormal(log {level:.1g}, 1.5)"
+                f"lognormal(log {level:.2g}, 0.5)"
                 for group in layout.groups
                 for level in usual_level(layout, group)
             ),
