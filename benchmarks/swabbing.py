@@ -20,7 +20,7 @@ sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from models.sentinel.people import FOUR_AGES, PEOPLE, Virus, daily_infections, reports
 
 SAMPLING = {"seed": 1, "chains": 1, "warmup": 250, "draws": 500, "retry": False, "jobs": 1}
-WEEKS = (5, 6, 7, 9, 22)  # from the seeding. The peak is in the seventh
+WEEKS = (5, 7, 8, 10, 22)  # from the seeding. The peak is in the eighth
 HALF_IMMUNE = {"": Virus(susceptible=0.5)}
 HUMP = 600 * (0.4 + np.exp(-(((np.arange(22) - 12) / 6) ** 2)))[:, None]
 # How many fits, how the reports are made, and how they are fitted.

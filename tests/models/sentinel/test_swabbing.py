@@ -43,7 +43,7 @@ def test_the_papers_form_pulls_Re_down():
     assert fits(4, observation="paper")["mean"] < 1.37
 
 
-@pytest.mark.parametrize("weeks", [5, 7, 9], ids=["before", "at", "after"])
+@pytest.mark.parametrize("weeks", [6, 8, 10], ids=["before", "at", "after"])
 def test_around_the_peak_intervals_hold_Rt_and_the_share_infected(weeks):
     keywords, infected = reports(np.random.default_rng(0), HALF_IMMUNE, swabs=100, weeks=weeks)
     run = flustan.fit("sentinel", **keywords, seed=1, retry=False)
