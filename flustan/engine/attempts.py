@@ -22,7 +22,7 @@ from flustan.engine.runner import (
     by_chain,
 )
 from flustan.engine.solver_check import SD_THAT_MATTERS, check_solver
-from flustan.engine.starts import jittered
+from flustan.engine.starts import jittered, recentred
 from flustan.engine.work import (
     Allowance,
     OutOfWork,
@@ -223,7 +223,8 @@ class Attempts:
                 )
                 chains = runner.sample(starts, trial, int(self._rng.integers(2**31)), show, limit)
             self._count(chains)
-            runner, starts = with_metric_of(runner, chains), last_points(runner, chains)
+            runner = with_metric_of(recentred(runner, chains.arrays()), chains)
+            starts = last_points(runner, chains)
             rest = replace(tuning, warmup=tuning.warmup - trial.iterations)
         return self._judge(runner, tuning, self._sample(runner, starts, rest, seed, allowance))
 

@@ -53,7 +53,7 @@ class Problem:
     scales: Mapping[str, float] | None = None
     # Whether a dense metric starts from the curvature at the mode instead: for narrow ridges.
     by_curvature: bool = False
-    # Whether that metric is only widened: a warm-up has too few draws to learn one for so many.
+    # Whether that metric stays a Laplace approximation: for too many parameters to learn one.
     laplace_metric: bool = False
     # Of the program's `stiffness`, at the priors' medians. Draws above it count as more work.
     usual_stiffness: float | None = None

@@ -45,13 +45,7 @@ def problem(design: Design, layout: Layout, shared: dict[str, Any], start: Point
     # The fewer the counts, the more is left to priors with narrow places, which need short steps.
     weeks = sum(len(group.weeks) for group, _ in layout.epidemics)
     adapt_delta = float(np.interp(weeks, [24, 56], [0.95, 0.8]))
-
-    def draw_start(rng: np.random.Generator) -> Point:
-        """From narrow walks, the optimiser may put an unusual season down to noise."""
-        sds = ("other_sd_raw", "age_shift_sd_raw")
-        return {**start, **{name: np.add(start[name], rng.uniform(0, 2)) for name in sds}}
-
-    plain = Problem(PROGRAM, data, draw_start, optimisations=2, adapt_delta=adapt_delta)
+    plain = Problem(PROGRAM, data, lambda _: start, optimisations=1, adapt_delta=adapt_delta)
     return with_laplace_metric(plain, start)
 
 
