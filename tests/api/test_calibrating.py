@@ -98,7 +98,7 @@ def test_a_wrong_headline_fails(name, shift, monkeypatch):
 
 
 def first_cell_only(data):
-    cells = ("cell_week", "cell_age", "cell_observation", "ili", "tested", "positive")
+    cells = ("cell_place", "observation", "ili", "tested", "positive")
     return {"n_cells": 1} | {key: data[key][:1] for key in (*cells, "own_tested", "own_positive")}
 
 
