@@ -93,7 +93,7 @@ def timed(folder: Path, name: str, seed: int, python: Path | str) -> tuple[Cost,
 
 
 def speed(folder: Path, seed: int, names: list[str], before: Path) -> None:
-    """Whole commands, with their pages. The two take turns, since a shared machine's speed drifts."""
+    """Whole commands with their pages. The two take turns, since a machine's speed drifts."""
     totals = [0.0, 0.0]
     for name in names or TIMED:
         (old, was), (new, now) = (

@@ -38,7 +38,7 @@ def find_modes(runner: Runner, rng: np.random.Generator) -> tuple[Runner, list[O
 def recentred(runner: Runner, draws: Arrays) -> Runner:
     """With the curvature at the mean of these draws, which may have left a mode of little mass."""
     names = runner.executable.parameters
-    mean = {name: draws[name].mean(axis=(0, 1)) if name in draws else [] for name in names}
+    mean: Point = {name: draws[name].mean(axis=(0, 1)) if name in draws else [] for name in names}
     covariance = _covariance_at(replace(runner, solver=FAST), mean)
     return runner if covariance is None else replace(runner, covariance=covariance)
 
