@@ -8,17 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flustan.models.dynamics.parameters import WALKS_PER_DRAW, walked
+from flustan.models.dynamics.parameters import WALKS_PER_DRAW, multipliers, noon_names, walked
 from flustan.models.interface import Design
 from flustan.models.sentinel import generator
 from flustan.models.sentinel.layout import WEEK, Array, Group, Layout, layout_of
 from flustan.models.sentinel.parameters import samples_curve
 from flustan.models.sentinel.sampled.means import apparent, means_of, seen_in
-from flustan.results.forecast import Outlook, Projection
+from flustan.models.sentinel.settings import SentinelSettings
+from flustan.results.forecast import SURPRISE_DF, Outlook, Projection
 
 # ILI+ is the hubs' name for ILI times the share positive.
 _INFLUENZA_ILI = r"\bili\s*(\+|plus)|\b(influenza|flu)[ -](attributable |positive )?ili\b"
 _ALL_ILI = rf"^(?!.*({_INFLUENZA_ILI})).*\b(ili|influenza.like illness)\b"
+_RECENT_DAYS = 56
 _SCALE_ADVICE = (
     "Fit earlier seasons along with this one (--pool season), or take the prior of reported from "
     "them, as in --prior 'reported=logitnormal(-3, 0.5)'."
@@ -30,9 +32,8 @@ def project(design: Design, draws: pd.DataFrame, horizon: int, rng: np.random.Ge
     settings, layout = design.settings, layout_of(design.settings, design.tables)
     size = None
     if settings.drift:
-        values = {name: np.repeat(draws[name].to_numpy(), WALKS_PER_DRAW) for name in draws}
-        draws = pd.DataFrame(walked(settings, layout.epidemic_spans, values, rng, 7 * horizon))
-        size = values.get("dispersion", np.full(len(draws), 1e9))
+        draws = _futures(settings, layout, draws, horizon, rng)
+        size = np.asarray(draws.get("dispersion", np.full(len(draws), 1e9)))
     latest = max(group.weeks[-1] for group in layout.groups)
     current = [group for group in layout.groups if group.weeks[-1] >= latest - 4 * WEEK]
     beyond = 1 / (1 + np.median(draws["swab_dispersion"])) if "swab_dispersion" in draws else 0
@@ -58,6 +59,33 @@ def project(design: Design, draws: pd.DataFrame, horizon: int, rng: np.random.Ge
     return replace(
         outlook, beside={"ili": Outlook("all ILI", everything, _ALL_ILI)} if everything else {}
     )
+
+
+def _futures(
+    settings: SentinelSettings,
+    layout: Layout,
+    draws: pd.DataFrame,
+    weeks: int,
+    rng: np.random.Generator,
+) -> pd.DataFrame:
+    """Several for each draw, with the walk carried on.
+
+    A recent change in transmission may last, or pass as a holiday's does, and the data cannot yet
+    tell which. So each future keeps its own share of that change from week to week.
+    """
+    values = {name: np.repeat(draws[name].to_numpy(), WALKS_PER_DRAW) for name in draws}
+    count, plain = WALKS_PER_DRAW * len(draws), settings.model_copy(update={"intervention": ()})
+    values["drift_sd"] = values["drift_sd"] * np.sqrt(
+        SURPRISE_DF / rng.chisquare(SURPRISE_DF, count)
+    )
+    values = walked(settings, layout.epidemic_spans, values, rng, 7 * weeks)
+    kept = rng.uniform(0, 1, count) ** (2 * np.arange(1, 7 * weeks + 1)[:, None] / 7)
+    for span in layout.epidemic_spans:
+        logs = np.log(multipliers(plain, span, values, span.days + 7 * weeks))
+        recent = logs[max(span.days - _RECENT_DAYS, span.first_seen) : span.days]
+        logs[span.days :] -= (1 - kept) * (recent[-1] - recent.mean(axis=0))
+        values |= zip(noon_names(span, len(logs)), logs, strict=True)
+    return pd.DataFrame(values)
 
 
 def _by_age(

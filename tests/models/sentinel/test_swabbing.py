@@ -46,7 +46,7 @@ def test_the_papers_form_pulls_Re_down():
 @pytest.mark.parametrize("weeks", [6, 8, 10], ids=["before", "at", "after"])
 def test_around_the_peak_intervals_hold_Rt_and_the_share_infected(weeks):
     keywords, infected = reports(np.random.default_rng(0), HALF_IMMUNE, swabs=100, weeks=weeks)
-    run = flustan.fit("sentinel", **keywords, seed=1, retry=False)
+    run = flustan.fit("sentinel", **keywords, cumulative=False, seed=1, retry=False)
     assert run.verdict == "ok"
     assert covers(run.draws["Rt_last"], 1.4 * (1 - infected[""] / 0.5))
     assert covers(run.draws["attack_rate_total"], infected[""])
