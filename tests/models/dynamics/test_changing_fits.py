@@ -9,6 +9,9 @@ from support import DATA, FIXTURES, codes, design_for, refusal
 import flustan
 from flustan.api.pages import headlines_of
 from flustan.api.runs import Run
+from flustan.models.outbreak.counting import counting_of
+from flustan.models.outbreak.curve import course_of
+from flustan.models.study import design_of
 
 # 100,000 people, half of infections counted. R falls from 1.5 to 0.7 on day 35; 9.3% are infected.
 CONTROL = FIXTURES / "faults/control-measure-simulated.csv"
@@ -39,7 +42,10 @@ def test_an_intervention_recovers_its_effect_and_the_share_infected(controlled):
         assert low < true < high, name
     assert interval(controlled, "attack_rate_total").max() < 0.5
     Rt = curve(controlled, "Rt")["median"]
-    assert Rt[35] / Rt[34] == pytest.approx(controlled.draws["effect[35]"].median(), rel=0.03)
+    design, draws = design_of(controlled), controlled.draws
+    each = course_of(design, {name: draws[name].to_numpy() for name in draws}).Rt
+    day = counting_of(design).span.day_of(35)
+    assert (each[day] / each[day - 1] / draws["effect[35]"]).median() == pytest.approx(1, rel=0.03)
     assert (np.sign(curve(controlled, "growth_rate")["median"]) == np.sign(Rt - 1)).all()
 
 

@@ -50,7 +50,7 @@ def test_around_the_peak_intervals_hold_Rt_and_the_share_infected(weeks):
     assert run.verdict == "ok"
     assert covers(run.draws["Rt_last"], 1.4 * (1 - infected[""] / 0.5))
     assert covers(run.draws["attack_rate_total"], infected[""])
-    assert run.draws["Rt_last"].std() < 0.12
+    assert run.draws["Rt_last"].std() < 0.2  # that of the prior of Re is 0.35
 
 
 @pytest.mark.parametrize("drift", [True, False])

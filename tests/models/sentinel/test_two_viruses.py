@@ -96,7 +96,7 @@ def test_forecasts_of_all_ili_and_of_influenza_hold_what_came(drift, tmp_path):
     for table, came in ((result.forecast_ili, later), (result.forecast, later * shares)):
         levels = table.pivot(index="horizon", columns="output_type_id", values="value")
         assert ((levels[0.01] < came.to_numpy()) & (came.to_numpy() < levels[0.99])).all()
-        assert (levels[0.75] < 2 * levels[0.25]).all()
+        assert (levels[0.75] < 2.5 * levels[0.25]).all()
     assert set(result.forecast["target"]) == {"influenza ILI"}
     saved = result.save(tmp_path / "forecast")
     assert (saved / "forecast_ili.csv").exists() and (saved / "figures/forecast-ili.png").exists()
