@@ -108,7 +108,7 @@ def test_ili_and_swabs_read_back_from_any_shape(written, seed):
     )
     swabs = pd.DataFrame({"week": weeks, "tested": rng.integers(60, 99, len(weeks))})
     swabs["positive"] = rng.integers(1, 60, len(weeks))
-    options = {"population": 10**6, "cumulative": False}
+    options = {"population": 10**6, "cumulative": False, "subtype": "any"}
     expected = flustan.check("sentinel", tidy, swabs=swabs, **options)
     assert expected["ili"]["ili"].tolist() == tidy["ili"].tolist()
     by_virus = split(rng, swabs, ["positive"], "virus", ["FLU A", "FLU B"], "total" * (seed % 2))
