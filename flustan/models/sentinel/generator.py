@@ -247,9 +247,10 @@ def curve_outcomes(
     design: Design, layout: Layout, group: Group, virus: str, draws: Draws
 ) -> tuple[Array, Array]:
     """From a sampled curve, as (draw, day) up to the end of the data: its cases, and Rt."""
-    logs = log_cases(design, group, virus, draws, leading_mix(design, group)[1])[: group.span.days]
+    mix, log_holiday = leading_mix(design, group)
+    logs = log_cases(design, group, virus, draws, log_holiday)[: group.span.days]
     share, cases = openness(design, layout, group, virus, draws)[0], np.exp(logs)
-    level = _reported(design, layout, group, draws) @ leading_mix(design, group)[0]
+    level = _reported(design, layout, group, draws) @ mix
     left = (1 - cases.cumsum(axis=0) / (level * (share @ group.people))).clip(0)
     imported = import_rate(draws) * level * left
     return (cases + imported).T, renewal_numbers(design, logs, imported).T

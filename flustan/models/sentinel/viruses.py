@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cache
 
 import pandas as pd
 
@@ -36,6 +37,7 @@ def read_viruses(
     if str(sources.get("subtypes")).lower() == ALL:
         raise InputError("--subtypes names a table. To fit every virus, write --subtype all.")
 
+    @cache
     def typing() -> Typing:
         swabs, *second = (
             read_kinds(sources[role], role, reading, ili=ili, wanted=named, **where)

@@ -8,8 +8,8 @@ from scipy import linalg, ndimage
 from flustan.models.interface import Design
 from flustan.models.sentinel.layout import Array, Layout
 from flustan.models.sentinel.sampled.means import Seen, seen_in
-from flustan.models.sentinel.sampled.splits import seen_shares, splits_of
-from flustan.models.sentinel.sampled.walks import rotated, walks_of
+from flustan.models.sentinel.sampled.splits import seen_shares
+from flustan.models.sentinel.sampled.walks import rotated
 
 
 def reports_data(design: Design, layout: Layout) -> dict[str, Any]:
@@ -34,7 +34,7 @@ def reports_data(design: Design, layout: Layout) -> dict[str, Any]:
         "ili": ili.ravel()[cells].astype(int),
         "cell_place": cells + 1,
         "observation": np.append(observation, observation.max() + 1 + np.arange(sera["n_sera"])),
-        **_walks(design, layout),
+        **_walks(design, layout, seen),
         **swabs,
         **sera,
     }
@@ -56,7 +56,7 @@ def observed_weeks(layout: Layout, seen: list[Seen]) -> np.ndarray:
     return np.union1d(np.flatnonzero(counted.any(axis=1)), split_weeks(layout, seen))
 
 
-def _walks(design: Design, layout: Layout) -> dict[str, Any]:
+def _walks(design: Design, layout: Layout, seen: list[Seen]) -> dict[str, Any]:
     """The ages' shifts add up to 0, so they have one walk fewer than there are ages."""
     data: dict[str, Any] = {"age_contrasts": linalg.helmert(len(layout.ages)).T}
     for name, count, place, copies in (
@@ -66,9 +66,9 @@ def _walks(design: Design, layout: Layout) -> dict[str, Any]:
         ramps: list[Array] = [np.zeros((0, 0))]
         pulls = list(ramps)
         information: list[Array] = [np.zeros(0)]
-        for group in layout.groups if design.settings.is_sampled and copies else ():
-            walk = walks_of(layout, group)[place]
-            to_knots, own, pull = rotated(walk, group)
+        for each in seen if design.settings.is_sampled and copies else ():
+            walk = each.walks[place]
+            to_knots, own, pull = rotated(walk, each.group)
             pulls.append(pull)
             ramps.append(to_knots @ walk.to_weeks())
             information.append(np.repeat(own, copies))
@@ -76,7 +76,7 @@ def _walks(design: Design, layout: Layout) -> dict[str, Any]:
         data[f"{name}_information"] = np.concatenate(information)
         data[f"{name}_pull"] = linalg.block_diag(*pulls)
         data[count] = len(data[f"{name}_ramps"])
-    shares = [seen_shares(g, splits_of(design, layout, g)).sum(axis=0) for g in layout.groups]
+    shares = [seen_shares(each.group, each.splits).sum(axis=0) for each in seen]
     smooth = np.concatenate([ndimage.gaussian_filter1d(each, 1) for each in shares]).clip(max=0.8)
     return data | {"usual_odds": smooth / (1 - smooth)}
 
