@@ -134,7 +134,7 @@ def test_strays_oust_neither_totals_nor_ages(check):
 
 def test_swabs_by_virus_are_the_same_as_their_sums(check):
     plain = check(f"{ILI} swabs.csv --table swabs").text
-    for flags in ("", "--sum-over virus"):
+    for flags in ("--subtype any", "--sum-over virus"):
         assert check(f"{ILI} swabs-by-virus.csv --table swabs {flags}").text == plain
 
 
