@@ -196,12 +196,14 @@ transformed parameters {
       curve[before[e] + 1:before[e + 1]] = own;
       reports[e] = width[g] .* exp(
         basis[g] * append_row(append_row(own, zeros_vector(most_knots + 2 - n)), effects));
-      cases[e] = sum(reports[e]) / group_size[g] * exp(-reported_sd * reported_effects[g]);
+      cases[e] = sum(reports[e]) / group_size[g];
     }
+    vector[n_groups] log_odds = reported_sd * reported_effects;
     (reported, susceptible) = shares_jacobian(
-      reported_raw, susceptible_raw, cases, 1 / most_infected, pools, age_weights, by_level,
-      reported_prior, susceptible_prior);
-    group_reported = with_odds(reported, reported_sd * reported_effects, n_ages);
+      reported_raw, susceptible_raw, cases, log_odds[group_of], 1 / most_infected, pools,
+      age_weights, by_level, reported_prior, susceptible_prior);
+    group_reported = by_age(reported, n_ages)
+                     * odds_factor(rep_vector(max(reported), n_groups), log_odds)';
 
     matrix[n_ages, n_weeks] consulting = coverage .* exp(
       log(year_end) * festive

@@ -206,9 +206,11 @@ transformed parameters {
     vector[n_epidemics] grown;
     (reported, susceptible) = shares_jacobian(
       reported_raw - (by_level == 0) * reported_sd * mean(reported_effects), susceptible_raw,
-      usual_cases .* exp(-reported_sd * reported_effects[group_of]), 0, pools, age_weights,
-      by_level, reported_prior, susceptible_prior);
-    group_reported = with_odds(reported, reported_sd * reported_effects, n_ages);
+      usual_cases .* exp(-reported_sd * reported_effects[group_of]), zeros_vector(n_epidemics), 0,
+      pools, age_weights, by_level, reported_prior, susceptible_prior);
+    for (g in 1:n_groups)
+      group_reported[:, g] = by_age(reported .* odds_factor(
+        reported, rep_vector(reported_sd * reported_effects[g], n_reported)), n_ages);
     Re = values_jacobian(shifted_by(0.1 * Re_raw, -Re_sd * by_virus * Re_effects, Re_prior),
                          Re_prior);
     own_Re = Re[virus_of] .* exp(Re_sd * Re_effects);

@@ -108,7 +108,7 @@ class Runner:
                     inits=dict(start),
                     seed=1,
                     algorithm="LBFGS",
-                    iter=5000 if self.problem.laplace_metric else 500,
+                    iter=5000 if self.problem.laplace_metric and use_priors else 500,
                     history_size=50 if self.problem.laplace_metric else None,
                     jacobian=use_priors,
                     require_converged=False,

@@ -187,15 +187,13 @@ def complete(
                 effect = np.exp(values[f"{name}_sd"] * rng.normal())
                 drawn[group.variable(name, virus)] = values[element(name, virus)] * size * effect
         odds = np.exp(values["reported_sd"] * rng.normal())
-        for age in design.parameters["reported"].labels or [""]:
-            drawn[group.variable("reported", age)] = with_odds(
-                values[element("reported", age)], odds
-            )
+        ages = design.parameters["reported"].labels or [""]
+        shares = np.array([values[element("reported", age)] for age in ages])
+        # Under drift it is the largest share whose odds change, and the ages keep their ratios.
+        factor = odds / (1 + (odds - 1) * (shares.max() if samples_curve(design) else shares))
+        drawn |= zip(
+            (group.variable("reported", age) for age in ages), factor * shares, strict=True
+        )
     values = {**values, **{key: float(value) for key, value in drawn.items() if key not in values}}
     values = dynamics.walked(design.settings, layout.epidemic_spans, values, rng)
     return sampled.complete(design, layout, values, rng) if design.settings.is_sampled else values
-
-
-def with_odds(share: Any, odds: Any) -> Any:
-    """The share whose odds are so many times those of `share`."""
-    return odds * share / (1 + (odds - 1) * share)

@@ -16,7 +16,7 @@ from flustan.models.sentinel.settings import SentinelSettings
 
 # On the log scale. With independent priors, influenza could all but vanish from one age's ILI,
 # and many vague priors together would make a sharp one for the level that ILI cannot tell.
-_APART = 0.8
+_APART = {"reported": 0.6, "susceptible": 0.8}
 
 
 def _labels(elements: Iterable[str]) -> tuple[str, ...]:
@@ -112,15 +112,15 @@ def apart(design: Design, name: str) -> float:
     if not (design.settings.is_sampled and name in design.parameters):
         return 0
     first, *others = set(design.parameters[name].priors)
-    return _APART if first.is_vague and first.low == 0 and not others else 0
+    return _APART[name] if first.is_vague and first.low == 0 and not others else 0
 
 
 def drawn_alike(design: Design, rng: np.random.Generator) -> dict[str, float]:
     """The shares that `apart` ties, from their joint prior."""
     drawn: dict[str, float] = {}
-    for name in filter(lambda name: apart(design, name), ("reported", "susceptible")):
+    for name in filter(lambda name: apart(design, name), _APART):
         parameter = design.parameters[name]
-        logs = rng.normal(0, _APART, len(parameter.elements))
+        logs = rng.normal(0, _APART[name], len(parameter.elements))
         shares = parameter.priors[0].quantile(rng.random()) * np.exp(logs - logs.max())
         drawn |= zip(parameter.elements, shares, strict=True)
     return drawn
