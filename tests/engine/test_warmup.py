@@ -6,6 +6,7 @@ import pytest
 from support import DATA, design_for
 
 from flustan.engine.runner import Tuning, running
+from flustan.engine.starts import find_modes
 from flustan.engine.warmup import stages_of
 from flustan.models import model_of
 
@@ -42,3 +43,17 @@ def test_a_short_warmup_adapts_the_metric():
         (file,) = runner.folder.glob("*/*_metric.json")
         metric = np.array(json.loads(file.read_text())["inv_metric"])
     assert (metric != np.eye(len(metric))).all()
+
+
+@pytest.mark.chains
+def test_a_laplace_metric_is_kept_while_the_step_size_adapts():
+    problem = model_of("sentinel").problem(
+        design_for("sentinel", DATA / "two-viruses-simulated.toml")
+    )
+    with running(problem) as first:
+        runner, (mode,) = find_modes(first, np.random.default_rng(1))
+        runner.sample([mode.point], Tuning(60, 20, 0.8), 1, lambda done: None)
+        (file,) = runner.folder.glob("*/*_metric.json")
+        adapted = json.loads(file.read_text())
+    np.testing.assert_allclose(adapted["inv_metric"], runner.covariance, atol=1e-5)
+    assert adapted["stepsize"] > 0.15  # it starts at 0.1

@@ -1,15 +1,14 @@
-"""A virus's sampled curve: its reported cases on each day, were everyone covered, and their Rt."""
+"""A virus's sampled curve: its reported cases on each day, were everyone covered."""
 
 from typing import Any
 
 import numpy as np
-from scipy import linalg
 
 from flustan.models.dynamics.spans import effect_labels
 from flustan.models.dynamics.spline import Spline, spline_of
 from flustan.models.interface import Design
 from flustan.models.sentinel.layout import Array, Group, closed_days
-from flustan.models.sentinel.parameters import generation_chances, generation_days
+from flustan.models.sentinel.parameters import generation_days
 
 Draws = Any  # a DataFrame with the columns of draws.csv, or a dict of such arrays
 
@@ -34,15 +33,3 @@ def log_cases(design: Design, group: Group, virus: str, draws: Draws, log_holida
     effects = [np.log(draws[f"effect[{label}]"]) for label in effect_labels(design.settings)]
     effects.append(np.full(coefficients.shape[1], log_holiday))
     return spline.logs(coefficients, np.array(effects), np.array(generation_days(design.settings)))
-
-
-def renewal_numbers(design: Design, logs: Array, imported: Array) -> Array:
-    """Rt, as (day, draw): each day's cases over the earlier ones, with the `imported`, weighted by
-    the generation time. The curve had grown steadily before its first day."""
-    chances = generation_chances(design.settings)
-    growth = (logs[1] - logs[0]).clip(-0.5 / generation_days(design.settings))
-    before = logs[0] + np.outer(np.arange(1 - len(chances), 0), growth)
-    cases = np.exp(np.vstack([before, logs]))
-    cases[len(before) :] += imported
-    row = np.pad(chances[::-1], (0, len(logs) - 1))
-    return np.exp(logs) / (linalg.toeplitz(row[0] * np.eye(1, len(logs))[0], row) @ cases)

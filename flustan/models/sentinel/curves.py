@@ -14,6 +14,7 @@ from flustan.models.sentinel import generator
 from flustan.models.sentinel.generator import Epidemic
 from flustan.models.sentinel.layout import Array, Group, Layout
 from flustan.models.sentinel.parameters import growth_rate
+from flustan.models.sentinel.reproduction import Rt_of
 from flustan.results.estimates import labelled
 from flustan.results.summaries import series_rows
 
@@ -100,7 +101,7 @@ def epidemic_curves(
 
     days = np.arange(group.span.days) - group.lead_days
     dates = pd.date_range(group.seeded, periods=len(days))
-    every_Rt = generator.Rt_of(design, layout, group, draws, epidemics)
+    every_Rt = Rt_of(design, layout, group, draws, epidemics)
     for virus, Rt in zip(group.viruses, every_Rt, strict=True):
         label = series_group(group, virus=virus)
         yield series_rows("Rt", Rt, days, dates, group=label)

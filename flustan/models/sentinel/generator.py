@@ -9,7 +9,7 @@ import pandas as pd
 from flustan.messages.errors import InputError
 from flustan.models.dynamics.parameters import import_rate, multipliers, noon_names
 from flustan.models.interface import Design
-from flustan.models.sentinel.curve import Draws, has_curve, log_cases, renewal_numbers
+from flustan.models.sentinel.curve import Draws, has_curve, log_cases
 from flustan.models.sentinel.layout import Array, Group, Layout, closed_days, layout_of
 from flustan.models.sentinel.parameters import rates_of
 from flustan.models.sentinel.sampled.surveys import susceptible_elements
@@ -58,7 +58,7 @@ def solve(
         logs = reported = np.zeros((0, 0))
         if has_curve(group, draws) and noon_names(group.span_of(virus), 1)[0] not in draws:
             logs = log_cases(design, group, virus, draws, leading_mix(design, group)[1])
-            reported = _reported(design, layout, group, draws)
+            reported = reported_shares(design, layout, group, draws)
         closed = closed_days(design.settings.holidays, group.seeded, max(days, len(logs)))
         inputs = _inputs(design, layout, group, virus, draws, len(closed))
         infected = _infected(design, group, closed, logs, reported, *inputs)
@@ -82,7 +82,7 @@ def forward_values(design: Design, draws: Draws) -> dict[str, Array]:
     return found
 
 
-def _reported(design: Design, layout: Layout, group: Group, draws: Draws) -> Array:
+def reported_shares(design: Design, layout: Layout, group: Group, draws: Draws) -> Array:
     """(draw, mixing age)"""
     labels = design.parameters["reported"].labels or [""] * len(layout.ages)
     return columns(draws, [group.variable("reported", age) for age in labels]) @ layout.gather.T
@@ -241,49 +241,3 @@ def expected_influenza_ili(design: Design, draws: pd.DataFrame, further_weeks: i
         means = influenza_of(design, layout, group, draws, epidemics).sum(axis=1)
         expected[:, place, : means.shape[1]] = means
     return expected
-
-
-def curve_outcomes(
-    design: Design, layout: Layout, group: Group, virus: str, draws: Draws
-) -> tuple[Array, Array]:
-    """From a sampled curve, as (draw, day) up to the end of the data: its cases, and Rt."""
-    mix, log_holiday = leading_mix(design, group)
-    logs = log_cases(design, group, virus, draws, log_holiday)[: group.span.days]
-    share, cases = openness(design, layout, group, virus, draws)[0], np.exp(logs)
-    level = _reported(design, layout, group, draws) @ mix
-    left = (1 - cases.cumsum(axis=0) / (level * (share @ group.people))).clip(0)
-    imported = import_rate(draws) * level * left
-    return (cases + imported).T, renewal_numbers(design, logs, imported).T
-
-
-def Rt_of(
-    design: Design, layout: Layout, group: Group, draws: Draws, epidemics: Sequence[Epidemic]
-) -> list[Array]:
-    """For each virus, as (draw, day)."""
-    if has_curve(group, draws):
-        return [curve_outcomes(design, layout, group, each, draws)[1] for each in group.viruses]
-    return [reproduction_numbers(design, group, epidemic) for epidemic in epidemics]
-
-
-def reproduction_numbers(design: Design, group: Group, epidemic: Epidemic) -> Array:
-    """Rt at the start of each day, as (draw, day).
-
-    Each day's leading vector is nearly the last one's, so following it is far quicker than
-    `spectral_radius` of every draw and day.
-    """
-    scale = epidemic.transmission * design.settings.infectious_days / 2 / group.people
-    Rt = np.empty((len(scale), len(epidemic.closed)))
-    vector = np.full(scale.shape, 1 / scale.shape[1])
-    ones = np.ones(scale.shape[1])
-    for day, closed in enumerate(epidemic.closed):
-        weights = scale * (epidemic.susceptible - epidemic.infected[day]).clip(1e-9)
-        contacts = (group.holiday if closed else group.term).T
-        for _ in range(1000):
-            image = weights * (vector @ contacts)
-            Rt[:, day] = image @ ones
-            # Keeping a part of the old vector stops it from swinging between two.
-            step = 0.9 * (image / Rt[:, [day]] - vector)
-            vector = vector + step
-            if np.abs(step).max() < 1e-5:
-                break
-    return Rt * epidemic.multipliers.T

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from flustan.models.interface import Design
-from flustan.models.sentinel.generator import Draws, Epidemic, Rt_of
+from flustan.models.sentinel.generator import Draws, Epidemic
 from flustan.models.sentinel.layout import Array, Group, Layout
+from flustan.models.sentinel.reproduction import Rt_of
 
 
 def headline_values(

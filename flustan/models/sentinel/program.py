@@ -20,7 +20,7 @@ from flustan.models.sentinel.parameters import (
     refuse_flat_profile,
     samples_curve,
 )
-from flustan.models.sentinel.sampled.parameters import apart
+from flustan.models.sentinel.sampled.parameters import NO_NOISE, apart
 from flustan.models.sentinel.sampled.reports import reports_data
 from flustan.models.sentinel.sampled.surveys import susceptible_elements
 from flustan.models.sentinel.sampled.walks import walks_of
@@ -30,7 +30,6 @@ _ZERO_IF_UNUSED = (
     *(f"{name}_sd" for name in (*POOLED, "drift", "other", "age_shift")),
 )
 _OF_SAMPLING = ("ili_per_case", "swab_enrichment", "seroconversion", "swab_dispersion")
-_NO_NOISE = 1e8  # a dispersion
 
 
 def problem(design: Design) -> Problem:
@@ -56,7 +55,7 @@ def _priors(design: Design, layout: Layout) -> dict[str, Any]:
     names = [each.name for each in declare(design.settings, design.tables)]
     found: dict[str, Any] = {}
     for name in dict.fromkeys([*names, *sizes, *_ZERO_IF_UNUSED, *_OF_SAMPLING]):
-        unused = fixed(_NO_NOISE if "dispersion" in name else name not in _ZERO_IF_UNUSED)
+        unused = fixed(NO_NOISE if "dispersion" in name else name not in _ZERO_IF_UNUSED)
         own = design.parameters.get(name)
         priors = own.priors if own else [unused] * sizes.get(name, 1)
         found[name] = list(priors) if name in sizes else priors[0]

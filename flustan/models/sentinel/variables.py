@@ -10,8 +10,8 @@ from flustan.engine.problem import Arrays
 from flustan.models.dynamics.program import NAMES, Rt_variables, forcing_variables
 from flustan.models.dynamics.spline import spline_of
 from flustan.models.interface import Design
-from flustan.models.sentinel.generator import curve_outcomes
 from flustan.models.sentinel.layout import Array, Layout, layout_of
+from flustan.models.sentinel.reproduction import curve_outcomes
 from flustan.models.sentinel.sampled.splits import dominant
 from flustan.models.sentinel.sampled.walks import rotated, walks_of
 from flustan.results.estimates import labelled

@@ -11,6 +11,7 @@ from flustan.engine.runner import FAST, RK45, TIGHT, running
 from flustan.models.sentinel import generator
 from flustan.models.sentinel.layout import layout_of
 from flustan.models.sentinel.program import problem
+from flustan.models.sentinel.reproduction import reproduction_numbers
 from flustan.models.sentinel.variables import variables
 from flustan.results.summaries import draws_table, flatten
 
@@ -182,7 +183,7 @@ def test_one_group_reaches_the_final_size_of_theory():
     (epidemic,) = generator.solve(design, layout, layout.groups[0], draws.assign(seeds=1))
     share, Re = epidemic.infected[-1, :, 0] / 1e7, draws["Re"].to_numpy()
     np.testing.assert_allclose(share, 1 + special.lambertw(-Re * np.exp(-Re)).real / Re, rtol=1e-5)
-    Rt = generator.reproduction_numbers(design, layout.groups[0], epidemic)
+    Rt = reproduction_numbers(design, layout.groups[0], epidemic)
     np.testing.assert_allclose(Rt[:, [0, -1]], np.c_[Re, Re * (1 - share)], rtol=1e-5)
 
 

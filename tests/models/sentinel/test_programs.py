@@ -180,7 +180,7 @@ def test_a_week_scores_negative_binomial_ili_and_dirichlet_multinomial_swabs():
     [
         ({"drift": False}, 0.01),
         ({"drift": False, "fix": {"susceptible[North,B]": 0.5}}, 0.01),
-        ({"drift_days": 42}, 0.2),  # whose Jacobian takes depletion as even within a piece
+        ({"drift_days": 42}, 0.2),  # whose Jacobian is approximate in depletion
     ],
 )
 def test_the_coordinates_leave_the_prior_as_declared(monkeypatch, given, within):
@@ -193,7 +193,7 @@ def test_the_coordinates_leave_the_prior_as_declared(monkeypatch, given, within)
     )
     made_, layout = problem(design), layout_of(design.settings, design.tables)
     free = {name: p for name, p in priors_by_element(design.parameters).items() if p.is_free}
-    alike = ["reported"] if "fix" in given else ["reported", "susceptible"]
+    alike = {"reported": 0.6} | ({} if "fix" in given else {"susceptible": 0.8})
 
     def natural(row):
         """Values that map one to one from the raw ones, and their log prior density."""
@@ -204,7 +204,7 @@ def test_the_coordinates_leave_the_prior_as_declared(monkeypatch, given, within)
             shares = row[design.parameters[name].elements].to_numpy(float)
             total += log_density_of(design.parameters[name].priors[0], shares.max())
             values.append(shares.max())
-            normals += list(linalg.helmert(len(shares)) @ np.log(shares) / 0.8)
+            normals += list(linalg.helmert(len(shares)) @ np.log(shares) / alike[name])
         for group in layout.groups:
             for virus in group.viruses:
                 for name, size in (("Re", 1), ("seeds", group.people.sum() / layout.mean_people)):
@@ -215,7 +215,8 @@ def test_the_coordinates_leave_the_prior_as_declared(monkeypatch, given, within)
                     knots = row.filter(like=f"drift[{group.label(virus)},").to_numpy()
                     values += list(steps := np.diff(knots, prepend=0) / row["drift_sd"] / 2)
                     total += stats.t.logpdf(steps, 6).sum()
-            logits = special.logit([row[group.variable("reported", "15+")], row["reported[15+]"]])
+            age = max(layout.ages, key=lambda age: row[f"reported[{age}]"])
+            logits = special.logit([row[group.variable("reported", age)], row[f"reported[{age}]"]])
             normals.append((logits[0] - logits[1]) / row["reported_sd"])
             # Two ages' shifts are opposite, so each has half of the variance.
             for walk, times in zip(walks_of(layout, group), (1, 2**0.5), strict=False):

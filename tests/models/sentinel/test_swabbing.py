@@ -116,7 +116,8 @@ def test_two_viruses_fitted_as_one_miss_their_swabs():
     assert {"several_viruses", "residual_correlation"} <= codes(run, "caution")
 
 
-def test_regions_of_unlike_size_keep_their_own_numbers():
+@pytest.mark.parametrize("drift", [True, False])
+def test_regions_of_unlike_size_keep_their_own_numbers(drift):
     sizes, Re = {"Large": PEOPLE, "Small": PEOPLE // 10}, {"Large": 1.35, "Small": 1.45}
     rng, parts, infected = np.random.default_rng(0), [], {}
     for name, size in sizes.items():
@@ -125,13 +126,30 @@ def test_regions_of_unlike_size_keep_their_own_numbers():
         infected[name] = shares[""] * size
     tables = {role: pd.concat(each[role] for each in parts) for role in parts[0]}
     run = flustan.fit(
-        "sentinel", **tables, pool="region", seeded=SEEDED.date(), drift=False, **KNOWN, **QUICK
+        "sentinel", **tables, pool="region", seeded=SEEDED.date(), drift=drift, **KNOWN, **QUICK
     )
     weekly = run.series.query("series == 'infections'").groupby("group")["median"].sum()
     for name in sizes:
         assert covers(run.draws[f"Re[{name}]"], Re[name])
         assert covers(run.draws[f"reported[{name}]"], 0.01)
-        assert weekly[f"{name},all"] == pytest.approx(infected[name], rel=0.1)
+        assert covers(run.draws[f"attack_rate_total[{name}]"], infected[name] / sizes[name])
+        if not drift:  # under which the data pin the number infected
+            assert weekly[f"{name},all"] == pytest.approx(infected[name], rel=0.1)
+
+
+def test_pooled_regions_at_any_stage_converge_and_hold_each_share_infected():
+    rng, parts, infected = np.random.default_rng(0), [], {}
+    for name, weeks in {"Before": 6, "At": 8, "After": 10, "Over": 20}.items():
+        own, shares = reports(rng, HALF_IMMUNE, swabs=100, weeks=weeks)
+        parts.append({role: own[role].assign(region=name) for role in ("data", "swabs", "ages")})
+        infected[name] = shares[""]
+    tables = {role: pd.concat(each[role] for each in parts) for role in parts[0]}
+    given = {"seeded": SEEDED.date(), "cumulative": False, "seed": 1, "retry": False}
+    run = flustan.fit("sentinel", **tables, pool="region", **given)
+    assert run.verdict == "ok"
+    for name, share in infected.items():
+        assert covers(run.draws[f"attack_rate_total[{name}]"], share)
+        assert covers(run.draws[f"Rt_last[{name}]"], 1.4 * (1 - share / 0.5))
 
 
 def test_the_two_forms_score_different_things_so_are_not_compared():

@@ -9,12 +9,12 @@ from flustan.models.interface import Design
 from flustan.models.sentinel import generator
 from flustan.models.sentinel.generator import Draws, Epidemic, columns
 from flustan.models.sentinel.layout import Array, Group, Layout
+from flustan.models.sentinel.sampled.parameters import NO_NOISE
 from flustan.models.sentinel.sampled.splits import Splits, in_bands, splits_of
 from flustan.models.sentinel.sampled.surveys import Surveys, surveys_of
 from flustan.models.sentinel.sampled.walks import Walk, walks_of
 
 _LEAST = 1e-9  # of a mean, as in stan/functions/counts.stan
-_NO_NOISE = 1e8  # a dispersion
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +119,7 @@ def sizes_of(draws: Draws, count: int) -> list[Array]:
         np.asarray(draws[name], float) if name in draws else np.inf
         for name in ("dispersion", "swab_dispersion")
     ]
-    return [np.broadcast_to(1 / (1 / each + 1 / _NO_NOISE), count)[:, None] for each in given]
+    return [np.broadcast_to(1 / (1 / each + 1 / NO_NOISE), count)[:, None] for each in given]
 
 
 def ili_log_lik(seen: Seen, means: Means, size: Array | float) -> Array:

@@ -14,6 +14,7 @@ from flustan.models.sentinel.sampled.surveys import every_survey, susceptible_el
 from flustan.models.sentinel.sampled.walks import usual_level, walks_of
 from flustan.models.sentinel.settings import SentinelSettings
 
+NO_NOISE = 1e8  # a dispersion
 # On the log scale. With independent priors, influenza could all but vanish from one age's ILI,
 # and many vague priors together would make a sharp one for the level that ILI cannot tell.
 _APART = {"reported": 0.6, "susceptible": 0.8}
