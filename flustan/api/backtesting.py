@@ -1,29 +1,26 @@
 """`backtest`: fit and forecast from past dates, and score against what came."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from flustan.api.checkpoints import SAVING, Checkpoints, checkpoints_for
+from flustan.api.checkpoints import SAVING, Trial, checkpoints_for
 from flustan.api.forecasting import forecast_findings, forecasting_of, projected
 from flustan.api.jobs import Job, prepare, run_job
 from flustan.api.options import BacktestOptions
 from flustan.api.origins import Moment, Origin, origins_for
 from flustan.api.runs import Result
-from flustan.api.simulating import new_result
 from flustan.choices.settings import from_keywords, taking
-from flustan.engine.compiling import compiled
-from flustan.machine.workers import chosen_pool
 from flustan.messages.errors import FlustanError, InputError
 from flustan.messages.findings import Finding, verdict_of
-from flustan.messages.progress import log_findings, quietly
-from flustan.models import entry_of, model_of
+from flustan.messages.progress import quietly
+from flustan.models import entry_of
 from flustan.models.study import KEYWORDS, PathLike, Study, as_source, resolve_study, spelt_like
 from flustan.report.wording import percent
 from flustan.results import scoring
@@ -34,15 +31,8 @@ from flustan.tables.options import Reading
 from flustan.tables.texts import counted, same_code
 
 _CELL = ["origin", "location", "horizon", "time", "is_total"]
+_FOR_SCORING = ["time", "baseline", "is_total", "quantity"]
 _STATE = re.compile(r"US|[0-7]\d")  # FluSight's codes
-
-
-@dataclass(frozen=True)
-class Trial:
-    verdict: str
-    message: str | None
-    rows: pd.DataFrame = field(default_factory=pd.DataFrame)  # hubverse's, and more
-    quantity: str = ""
 
 
 @taking(BacktestOptions, *KEYWORDS, SAVING)
@@ -68,7 +58,7 @@ def backtest(
     call resumes after an interruption. `overwrite` and `report` are as in `save`.
     """
     saving = {key: settings.pop(key, None) for key in SAVING}
-    forecasting_of(model, "This is the")
+    forecasting = forecasting_of(model)
     own = {name: settings.pop(name, None) for name in BacktestOptions.model_fields}
     if "season" in entry_of(model).settings.model_fields:
         settings["season"] = own["season"]
@@ -76,43 +66,22 @@ def backtest(
     with spelt_like(whole.sources, whole.reading):
         options = from_keywords(BacktestOptions, own)
     with checkpoints_for(whole, ["backtest", options.horizon], **saving) as checkpoints:
-        return checkpoints.finish(_backtest(checkpoints, whole, options, final, executor))
+        job = checkpoints.job
+        whole = replace(whole, sampling=job.sampling)
+        observed = truth = forecasting.observed(job.design).dropna()
+        if final is not None:
+            truth = forecasting.observed(_with_final(whole, final).design).dropna()
+        versions = forecasting.versions(job.design) if forecasting.versions else []
+        origins = origins_for(options, observed, truth, versions)
+        if forecasting.versions:
+            whole = replace(whole, sources=job.design.tables, reading=Reading(cumulative=False))
 
-
-def _backtest(
-    checkpoints: Checkpoints,
-    whole: Study,
-    options: BacktestOptions,
-    final: PathLike | pd.DataFrame | None,
-    executor: Executor | None,
-) -> Result:
-    job, forecasting = checkpoints.job, forecasting_of(whole.model, "This is the")
-    whole = replace(whole, sampling=job.sampling)
-    observed = truth = forecasting.observed(job.design).dropna()
-    if final is not None:
-        truth = forecasting.observed(_with_final(whole, final).design).dropna()
-    versions = forecasting.versions(job.design) if forecasting.versions else []
-    origins = origins_for(options, observed, truth, versions)
-    if forecasting.versions:
-        whole = replace(whole, sources=job.design.tables, reading=Reading(cumulative=False))
-
-    tasks = {f"{origin.name}_{origin.opening or 'all'}": origin for origin in origins}
-    work = partial(_trial, whole, options.horizon)
-    with chosen_pool(options.jobs, options.scheduler, executor) as where:
-        if isinstance(where, int):
-            compiled(model_of(job.model).program_for(job.design.settings))
+        tasks = {f"{origin.name}_{origin.opening or 'all'}": origin for origin in origins}
         label = f"Forecasting from {counted(len(origins), 'date')}"
-        done = checkpoints.map(work, tasks, Trial, label, where)
-    trials = [each if isinstance(each, Trial) else Trial("error", str(each)) for each in done]
-    made = {origin: trial for origin, trial in zip(origins, trials, strict=True) if len(trial.rows)}
-    if not made:
-        raise FlustanError(
-            f"No forecast could be made. From {origins[-1].name}: {trials[-1].message}"
-        )
-    output = _output(job, options, origins, trials, made, truth, bool(versions))
-    result = new_result("backtest", output, job.sampling.seed)
-    log_findings(result.findings)
-    return result
+        work = partial(_trial, whole, options.horizon)
+        done = checkpoints.map(work, tasks, label, options, executor)
+        trials = dict(zip(origins, done, strict=True))
+        return checkpoints.finish("backtest", _output(job, options, trials, truth, bool(versions)))
 
 
 def _with_final(study: Study, final: PathLike | pd.DataFrame) -> Job:
@@ -122,8 +91,11 @@ def _with_final(study: Study, final: PathLike | pd.DataFrame) -> Job:
 
 
 def _trial(study: Study, horizon: int, origin: Origin) -> Trial:
-    """Its seed comes from its date, so that no other date's presence changes its forecast."""
-    forecasting, moment = forecasting_of(study.model, "This is the"), origin.moment
+    """Its outcome is the verdict, and its rows are the hubverse's, with `_FOR_SCORING` too.
+
+    Its seed comes from its date, so that no other date's presence changes its forecast.
+    """
+    forecasting, moment = forecasting_of(study.model), origin.moment
     number = moment % 2**31 if isinstance(moment, int) else moment.toordinal()
     rng = np.random.default_rng([study.sampling.seed or 0, number])
     seed = int(rng.integers(2**31))
@@ -148,8 +120,8 @@ def _trial(study: Study, horizon: int, origin: Origin) -> Trial:
         frames.append(rows.drop(columns="age_group").assign(**more, is_total=each.is_total))
     findings = [*run.findings, *forecast_findings(outlook, 1)]
     message = " ".join(each.message for each in findings if each.level != "note")
-    rows = pd.concat(frames, ignore_index=True)
-    return Trial(verdict_of(findings), message or None, rows, outlook.quantity)
+    rows = pd.concat(frames, ignore_index=True).assign(quantity=outlook.quantity)
+    return Trial(verdict_of(findings), message or None, rows)
 
 
 def _shifts(outlook: Outlook, moment: Moment) -> list[int]:
@@ -192,7 +164,7 @@ def _scored(made: Mapping[Origin, Trial], truth: pd.DataFrame) -> pd.DataFrame:
         least = (places.map(values.groupby(level=0).mean()) / 100).fillna(1).to_numpy().clip(1e-12)
     about = {
         "season": cells["origin"].map({origin.name: origin.season for origin in made}),
-        "verdict": cells["origin"].map({origin.name: made[origin].verdict for origin in made}),
+        "verdict": cells["origin"].map({origin.name: made[origin].outcome for origin in made}),
     }
     table = cells[_CELL].assign(**about, **scoring.scores(ours, baseline, actual, least))
     names = {"origin": "reference_date", "time": "target_end_date" if "date" in truth else "day"}
@@ -202,33 +174,37 @@ def _scored(made: Mapping[Origin, Trial], truth: pd.DataFrame) -> pd.DataFrame:
 def _output(
     job: Job,
     options: BacktestOptions,
-    origins: Sequence[Origin],
-    trials: Sequence[Trial],
-    made: Mapping[Origin, Trial],
+    trials: Mapping[Origin, Trial],
     truth: pd.DataFrame,
     versioned: bool,
 ) -> Output:
+    fits = pd.DataFrame(
+        [(origin.name, trial.outcome, trial.message) for origin, trial in trials.items()],
+        columns=["reference_date", "verdict", "message"],
+    )
+    made = {origin: trial for origin, trial in trials.items() if len(trial.rows)}
+    if not made:
+        date, _, message = fits.iloc[-1]
+        raise FlustanError(f"No forecast could be made. From {date}: {message}")
     scores = _scored(made, truth)
     if scores["is_total"].all():
         raise InputError(
             "No forecast has a final value to be scored against. Check that --final has the same "
             "places and weeks as the data, and reaches beyond the dates forecast from."
         )
-    last = [*made.values()][-1]
-    target, overall = options.target or last.rows["target"].iloc[0], scoring.skill(scores).iloc[0]
-    fits = pd.DataFrame(
-        [(at.name, each.verdict, each.message) for at, each in zip(origins, trials, strict=True)],
-        columns=["reference_date", "verdict", "message"],
-    )
-    files = {
-        f"forecasts/{origin.name}-flustan-{job.model}": trial.rows.drop(
-            columns=["time", "baseline", "is_total"]
-        ).assign(target=target)
-        for origin, trial in made.items()
+    usual_name, quantity = [*made.values()][-1].rows[["target", "quantity"]].iloc[0]
+    target, overall = options.target or usual_name, scoring.skill(scores).iloc[0]
+    tables = {
+        "scores": scores,
+        "summary": scoring.skill(scores, ["season", "horizon"]),
+        "fits": fits,
     }
+    for origin, trial in made.items():
+        rows = trial.rows.drop(columns=_FOR_SCORING).assign(target=target)
+        tables[f"forecasts/{origin.name}-flustan-{job.model}"] = rows
     headlines = [
         f"From {counted(len(made), 'date')}, {overall['forecasts']:,.0f} forecasts of "
-        f"{last.quantity} scored {overall['relative_wis']:.2f} of a last-value baseline's weighted "
+        f"{quantity} scored {overall['relative_wis']:.2f} of a last-value baseline's weighted "
         f"interval score, and {overall['relative_log_wis']:.2f} on the log scale. Lower is better.",
         f"Their 50% intervals held {percent(overall['covered_50'])} of what came, and their 95% "
         f"intervals {percent(overall['covered_95'])}.",
@@ -236,22 +212,17 @@ def _output(
     return Output(
         title=f"Backtest: {job.study.get('title') or job.provenance['label']}",
         headlines=headlines,
-        results={"model": job.model, "quantity": last.quantity, **overall.to_dict()},
+        results={"model": job.model, "quantity": quantity, **overall.to_dict()},
         settings={
             "model": job.model,
             **options.model_dump(exclude={"jobs", "scheduler"}),
             **job.sampling.model_dump(exclude={"seed"}),
         },
-        tables={
-            "scores": scores,
-            "summary": scoring.skill(scores, ["season", "horizon"]),
-            "fits": fits,
-            **files,
-        },
+        tables=tables,
         findings=[
             *job.findings,
             *scoring.skill_findings(overall),
-            *_findings(fits, versioned, target if target != last.quantity else options.target),
+            *_findings(fits, versioned, target if target != quantity else options.target),
         ],
     )
 

@@ -1,27 +1,22 @@
 """`calibrate`: draw truths from the prior, simulate data in Python, and fit them in Stan."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from flustan.api.checkpoints import SAVING, Checkpoints, checkpoints_for
+from flustan.api.checkpoints import SAVING, Trial, checkpoints_for
 from flustan.api.jobs import Job, free_parameters
 from flustan.api.options import CalibrateOptions
 from flustan.api.runs import Result
-from flustan.api.simulating import new_result
 from flustan.choices.parameters import choose, draw_from_priors, priors_by_element
 from flustan.choices.settings import from_keywords, taking
-from flustan.engine.compiling import compiled
 from flustan.engine.sampling import sample
 from flustan.engine.solver_check import spaced
-from flustan.machine.workers import chosen_pool
 from flustan.messages.errors import FlustanError, InputError
-from flustan.messages.progress import log_findings
 from flustan.models import model_of
 from flustan.models.interface import Design
 from flustan.models.study import KEYWORDS, PathLike, resolve_study, stored_choices
@@ -34,13 +29,6 @@ from flustan.tables.options import Reading
 
 _TRIES_FOR_A_TRUTH = 1000
 _LIKELIHOOD_DRAWS = 49  # each is solved again in Python
-
-
-@dataclass(frozen=True)
-class Trial:
-    outcome: str  # converged, unconverged, refused or error
-    message: str | None = None
-    ranks: list[dict[str, Any]] = field(default_factory=list)
 
 
 @taking(CalibrateOptions, *KEYWORDS, SAVING)
@@ -67,66 +55,45 @@ def calibrate(
     options = from_keywords(CalibrateOptions, own)
     resolved = resolve_study(model, data, study, fix, prior, settings)
     with checkpoints_for(resolved, ["calibration"], **saving) as checkpoints:
-        return checkpoints.finish(_calibrate(checkpoints, options, executor))
+        job, label = checkpoints.job, f"Fitting {options.fits:,} simulated data sets"
+        free_parameters(job)
+        tasks = {str(number + 1): number for number in range(options.fits)}
+        trials = checkpoints.map(partial(_trial, job), tasks, label, options, executor)
+        return checkpoints.finish("calibration", _output(job, trials))
 
 
-def _calibrate(
-    checkpoints: Checkpoints, options: CalibrateOptions, executor: Executor | None
-) -> Result:
-    job, model = checkpoints.job, checkpoints.job.model
-    free_parameters(job)
-    tasks = {str(number + 1): number for number in range(options.fits)}
-    with chosen_pool(options.jobs, options.scheduler, executor) as where:
-        if isinstance(where, int):
-            compiled(model_of(model).program_for(job.design.settings))
-        label = f"Fitting {options.fits:,} simulated data sets"
-        done = checkpoints.map(partial(run_trial, job), tasks, Trial, label, where)
-    trials = [each if isinstance(each, Trial) else Trial("error", str(each)) for each in done]
-
+def _output(job: Job, trials: Sequence[Trial]) -> Output:
     fits = pd.DataFrame(
         [(number, trial.outcome, trial.message) for number, trial in enumerate(trials, start=1)],
         columns=["fit", "outcome", "message"],
     )
-    ranks = pd.DataFrame(
-        {"fit": number, **row}
-        for number, trial in enumerate(trials, start=1)
-        for row in trial.ranks
-    )
-    if ranks.empty:
-        raise FlustanError(
-            f"None of the {options.fits} fits finished. The first: {trials[0].message}"
-        )
+    if not (ranked := [trial.rows for trial in trials if len(trial.rows)]):
+        raise FlustanError(f"None of the {len(fits)} fits finished. The first: {trials[0].message}")
+    ranks = pd.concat(ranked, ignore_index=True)
     reasons = {
-        name: model_of(model).calibration.not_generative(job.design, name)
+        name: model_of(job.model).calibration.not_generative(job.design, name)
         for name in ranks["variable"].unique()
     }
     unranked = {name: reason for name, reason in reasons.items() if reason}
     coverage = coverage_table(ranks, unranked)
-    output = Output(
+    inputs = {f"input/{role}": rows for role, rows in tables_to_keep(job.study, job.design).items()}
+    return Output(
         title=f"Calibration: {job.study.get('title') or job.provenance['label']}",
         headlines=_headlines(coverage, fits),
-        results={"model": model, "outcomes": fits["outcome"].value_counts().to_dict()},
+        results={"model": job.model, "outcomes": fits["outcome"].value_counts().to_dict()},
         settings={
-            "model": model,
-            "fits": options.fits,
+            "model": job.model,
+            "fits": len(fits),
             **job.sampling.model_dump(exclude={"seed"}),
         },
-        tables={
-            **{"coverage": coverage, "ranks": ranks, "fits": fits},
-            **{
-                f"input/{role}": table
-                for role, table in tables_to_keep(job.study, job.design).items()
-            },
-        },
+        tables={"coverage": coverage, "ranks": ranks, "fits": fits, **inputs},
         documents={"study": job.study},
         findings=calibration_findings(coverage, fits, unranked),
     )
-    result = new_result("calibration", output, job.sampling.seed)
-    log_findings(result.findings)
-    return result
 
 
-def run_trial(job: Job, number: int) -> Trial:
+def _trial(job: Job, number: int) -> Trial:
+    """Its outcome is `converged`, `unconverged` or `refused`."""
     model, rng = model_of(job.model), np.random.default_rng([job.sampling.seed or 0, number])
     truth = draw_truth(job.model, job.design, rng)
     tables = {**job.design.tables, **model.synthesis.generate(job.design, truth, rng)}
@@ -145,10 +112,10 @@ def run_trial(job: Job, number: int) -> Trial:
     sampling = job.sampling.model_copy(update={"seed": int(rng.integers(2**31))})
     sampled = sample(model.problem(design), sampling, reported, jobs=1, draws_only=True)
     draws = pd.DataFrame({name: each.ravel() for name, each in reported(sampled.values).items()})
-    ranks = [
-        {"variable": name, **placed(own, true, rng)}
+    ranks = pd.DataFrame(
+        {"fit": number + 1, "variable": name, **placed(own, true, rng)}
         for name, own, true in _against_the_truth(job.model, design, draws, truth)
-    ]
+    )
     failures = " ".join(each.message for each in sampled.findings if each.level == "failed")
     return Trial("unconverged" if failures else "converged", failures or None, ranks)
 

@@ -1,34 +1,48 @@
-"""The finished fits of a backtest or calibration, kept on disk until its result is saved."""
+"""The fits of a backtest or calibration, each kept on disk until the whole result is saved."""
 
 import glob
 import hashlib
 import json
 import secrets
 import shutil
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
 from contextlib import ExitStack, closing, contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import pandas as pd
 
 from flustan.api.jobs import Job, prepare
 from flustan.api.runs import NoPage, Result
-from flustan.machine.workers import Pool, map_tasks
+from flustan.api.simulating import new_result
+from flustan.choices.settings import Parallel
+from flustan.engine.compiling import compiled
+from flustan.machine.workers import chosen_pool, map_tasks
 from flustan.messages.errors import FlustanError, InputError
 from flustan.messages.progress import log
+from flustan.models import model_of
 from flustan.models.study import PathLike, Study
 from flustan.results.estimates import checksum
 from flustan.results.folder import lasting_name, reserved, staging
 from flustan.results.locking import HIDDEN, InUse, locked
+from flustan.simulators.interface import Output
 
 Task = TypeVar("Task")
-T = TypeVar("T")
 
 SAVING = ("out", "overwrite", "report")
 _ENDING = ".checkpoint"
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What one of the fits gave."""
+
+    outcome: str  # `error` if it could not be made, and then it is not kept
+    message: str | None = None
+    rows: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 @dataclass(frozen=True)
@@ -39,28 +53,31 @@ class Checkpoints:
 
     def map(
         self,
-        work: Callable[[Task], T],
+        work: Callable[[Task], Trial],
         tasks: Mapping[str, Task],
-        kind: type[T],
         label: str,
-        where: Pool | int,
-    ) -> list[T | FlustanError]:
-        """Each named task's result, of the dataclass `kind`, or its error, which is not kept."""
-        folder, results = self.folder, dict[str, T | FlustanError]()
-        for name in tasks if folder else ():
-            with suppress(OSError, ValueError, KeyError, TypeError):  # then it is done again
-                results[name] = kind(**_read(Path(folder or "", name)))
-        if results:
-            log.info("%s of %s fits are in %s already.", len(results), len(tasks), folder)
-        names = [name for name in tasks if name not in results]
-        with closing(map_tasks(work, [tasks[name] for name in names], label, where)) as done:
-            for place, result in done:
-                results[names[place]] = result
-                if folder and not isinstance(result, FlustanError):
-                    _write(vars(result), folder / names[place])
-        return [results[name] for name in tasks]
+        parallel: Parallel,
+        executor: Executor | None,
+    ) -> list[Trial]:
+        """The trial of each named task, in their order."""
+        trials = _read(self.folder, tasks) if self.folder else {}
+        if trials:
+            log.info("%s of %s fits are in %s already.", len(trials), len(tasks), self.folder)
+        names = [name for name in tasks if name not in trials]
+        with chosen_pool(parallel.jobs, parallel.scheduler, executor) as where:
+            if isinstance(where, int):
+                compiled(model_of(self.job.model).program_for(self.job.design.settings))
+            with closing(map_tasks(work, [tasks[name] for name in names], label, where)) as done:
+                for place, trial in done:
+                    if isinstance(trial, FlustanError):
+                        trial = Trial("error", str(trial))
+                    elif self.folder:
+                        _write(trial, self.folder / names[place])
+                    trials[names[place]] = trial
+        return [trials[name] for name in tasks]
 
-    def finish(self, result: Result) -> Result:
+    def finish(self, kind: str, output: Output) -> Result:
+        result = new_result(kind, output, self.job.sampling.seed)
         try:
             self.save(result)
         except NoPage:
@@ -101,15 +118,18 @@ def checkpoints_for(
     with reserved(Path(out), bool(overwrite)), ExitStack() as locks:
         job, target = prepare(study), Path(out).resolve()
         stem = f"{lasting_name(target)}-unfinished-{_key(study, job, purpose)}"
-        seed = "[0-9]*" if study.sampling.seed is None else study.sampling.seed
-        earlier = sorted(target.parent.glob(f"{glob.escape(stem)}-{seed}-????"))
+        wanted = "[0-9]*" if study.sampling.seed is None else study.sampling.seed
+        earlier = sorted(target.parent.glob(f"{glob.escape(stem)}-{wanted}-????"))
         new = target.with_name(f"{stem}-{job.sampling.seed}-{secrets.token_hex(2)}")
         for folder in (*earlier, new):
             with suppress(InUse):  # by the same command with no --out, which is still running
                 locks.enter_context(locked(folder))
                 break
+        seed = int(folder.name.split("-")[-2])
+        sampling = job.sampling.model_copy(update={"seed": seed})
+        job = replace(job, sampling=sampling, study={**job.study, "seed": seed})
         with saying_how_to_resume(folder):
-            yield Checkpoints(_with_seed(job, int(folder.name.split("-")[-2])), folder, save)
+            yield Checkpoints(job, folder, save)
 
 
 @contextmanager
@@ -120,11 +140,6 @@ def saying_how_to_resume(folder: Path) -> Iterator[None]:
         if folder.exists():
             log.warning("The finished fits are kept in %s. To resume, run this again.", folder)
         raise
-
-
-def _with_seed(job: Job, seed: int) -> Job:
-    sampling = job.sampling.model_copy(update={"seed": seed})
-    return replace(job, sampling=sampling, study={**job.study, "seed": seed})
 
 
 def _key(study: Study, job: Job, purpose: Sequence[object]) -> str:
@@ -140,20 +155,19 @@ def _key(study: Study, job: Job, purpose: Sequence[object]) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:12]
 
 
-def _write(fields: Mapping[str, Any], stem: Path) -> None:
-    """The JSON file goes last, so a result is there whole or not at all."""
-    tables = [name for name, value in fields.items() if isinstance(value, pd.DataFrame)]
-    values = {name: value for name, value in fields.items() if name not in tables}
+def _write(trial: Trial, stem: Path) -> None:
+    """One file, which is there whole or not at all."""
+    rows = trial.rows.copy()
+    rows.attrs = {"outcome": trial.outcome, "message": trial.message}
     with staging(stem) as draft:
-        for name in tables:
-            fields[name].to_parquet(draft / name)
-            (draft / name).replace(f"{stem}{_ENDING}.{name}.parquet")
-        text = json.dumps({"values": values, "tables": tables}, default=lambda each: each.item())
-        (draft / "json").write_text(text, encoding="utf-8")
-        (draft / "json").replace(f"{stem}{_ENDING}.json")
+        rows.to_parquet(draft / "rows")
+        (draft / "rows").replace(f"{stem}{_ENDING}.parquet")
 
 
-def _read(stem: Path) -> dict[str, Any]:
-    stored = json.loads(Path(f"{stem}{_ENDING}.json").read_text(encoding="utf-8"))
-    tables = {name: pd.read_parquet(f"{stem}{_ENDING}.{name}.parquet") for name in stored["tables"]}
-    return stored["values"] | tables
+def _read(folder: Path, names: Iterable[str]) -> dict[str, Trial]:
+    trials = {}
+    for name in names:
+        with suppress(OSError, ValueError, KeyError):  # then it is done again
+            rows = pd.read_parquet(folder / f"{name}{_ENDING}.parquet")
+            trials[name] = Trial(rows.attrs.pop("outcome"), rows.attrs.pop("message"), rows)
+    return trials

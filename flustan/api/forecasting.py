@@ -20,7 +20,6 @@ from flustan.api.targets import quantity_for, within_whole
 from flustan.choices.settings import from_keywords, taking
 from flustan.messages.errors import InputError
 from flustan.messages.findings import Finding
-from flustan.messages.progress import log_findings
 from flustan.models import MODELS, model_of
 from flustan.models.interface import Forecasting
 from flustan.models.study import PathLike, design_of, spelt_like
@@ -69,15 +68,12 @@ def forecast(run: Run | PathLike | Sequence[Run | PathLike], **options: Any) -> 
     _refuse_mismatched_flags(chosen, len(fits))
     tasks = hubverse.read_tasks(chosen.hub) if chosen.hub else []
     if len(fits) == 1:
-        result = new_result("forecast", _of_one(fits[0], chosen, tasks), chosen.seed, fits[0])
-    else:
-        labels = [
-            str(each) if isinstance(each, str | os.PathLike) else f"run {place}"
-            for place, each in enumerate(given, start=1)
-        ]
-        result = new_result("forecast", _of_several(fits, labels, chosen, tasks), chosen.seed)
-    log_findings(result.findings)
-    return result
+        return new_result("forecast", _of_one(fits[0], chosen, tasks), chosen.seed, fits[0])
+    labels = [
+        str(each) if isinstance(each, str | os.PathLike) else f"run {place}"
+        for place, each in enumerate(given, start=1)
+    ]
+    return new_result("forecast", _of_several(fits, labels, chosen, tasks), chosen.seed)
 
 
 def _refuse_mismatched_flags(options: ForecastOptions, runs: int) -> None:
@@ -191,7 +187,7 @@ def _with_file(output: Output, file: HubFile, ending: str = "") -> Output:
     )
 
 
-def forecasting_of(model: str, opening: str) -> Forecasting:
+def forecasting_of(model: str, opening: str = "This is the") -> Forecasting:
     if forecasting := model_of(model).forecasting:
         return forecasting
     able = listed([name for name in MODELS if model_of(name).forecasting])
@@ -202,7 +198,7 @@ def forecasting_of(model: str, opening: str) -> Forecasting:
 
 
 def projected(fit: Run, intervals: int, seed: int) -> tuple[Outlook, Futures]:
-    forecasting = forecasting_of(fit.model, "This is the")
+    forecasting = forecasting_of(fit.model)
     draws, rng = pick_draws(fit, forecasting.draws, seed), np.random.default_rng([seed, 0, 1])
     outlook = forecasting.project(design_of(fit), draws, intervals, rng)
     return outlook, futures_of(outlook, seed)

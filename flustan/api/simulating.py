@@ -7,7 +7,7 @@ from typing import Any
 from flustan.api.runs import Result, Run, as_run
 from flustan.choices.settings import Parallel, from_keywords, taking
 from flustan.machine.workers import chosen_pool
-from flustan.messages.findings import Finding
+from flustan.messages.findings import Finding, worst_first
 from flustan.messages.progress import log_findings
 from flustan.models.study import PathLike, by_name, spelt_like
 from flustan.results.manifest import new_manifest, with_findings
@@ -40,13 +40,11 @@ def simulate(
         with chosen_pool(parallel.jobs, parallel.scheduler, executor) as where:
             request = Request(kind, source, by_name(set, "set"), checked, where)
             output = simulator_of(kind).simulate(request)
-    simulation = new_result(kind, output, checked.seed, source)
-    log_findings(simulation.findings)
-    return simulation
+    return new_result(kind, output, checked.seed, source)
 
 
 def new_result(kind: str, output: Output, seed: int | None, run: Run | None = None) -> Result:
-    """`run` is the fit that it starts from."""
+    """Logs the findings too. `run` is the fit that it starts from."""
     source = run and {name: run.manifest[name] for name in ("model", "label", "seed", "verdict")}
     manifest = new_manifest(
         ["numba"],
@@ -58,9 +56,9 @@ def new_result(kind: str, output: Output, seed: int | None, run: Run | None = No
         results=output.results,
         headlines=output.headlines,
     )
-    manifest = with_findings(
-        manifest, [*(inherited_findings(run) if run else []), *output.findings]
-    )
+    findings = worst_first([*(inherited_findings(run) if run else []), *output.findings])
+    log_findings(findings)
+    manifest = with_findings(manifest, findings)
     return Result(manifest, output.tables, output.datasets, output.documents, output.spool)
 
 

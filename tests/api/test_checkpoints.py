@@ -8,9 +8,8 @@ from support import DATA
 
 import flustan
 from flustan.api import checkpoints
+from flustan.api.checkpoints import Trial
 from flustan.results.folder import default_folder
-
-pytestmark = pytest.mark.chains
 
 CASES = pd.read_csv(DATA / "boarding-school-1978.csv")
 SCHOOL = {"population": 763, "observe": "prevalence", "report": False}
@@ -48,6 +47,20 @@ def tables_in(folder):
     return {file.relative_to(folder): file.read_text() for file in folder.rglob("*.csv")}
 
 
+def test_a_trial_is_read_back_as_written_and_a_damaged_one_is_left_out(tmp_path):
+    rows = pd.DataFrame({"fit": [1, 1], "variable": ["R0", "seeds"], "rank": [0.1, 1 / 3]})
+    trials = {"1": Trial("converged", None, rows), "2": Trial("refused", "There are no cases.")}
+    for name, trial in trials.items():
+        checkpoints._write(trial, tmp_path / name)
+    (tmp_path / "3.checkpoint.parquet").write_text("damaged")
+    read = checkpoints._read(tmp_path, ["1", "2", "3", "4"])
+    assert list(read) == list(trials)
+    for name, trial in trials.items():
+        assert (read[name].outcome, read[name].message) == (trial.outcome, trial.message)
+    assert read["1"].rows.equals(rows) and read["2"].rows.empty and not read["1"].rows.attrs
+
+
+@pytest.mark.chains
 @pytest.mark.parametrize(("name", "own"), [("backtest", DATES), ("calibrate", {"fits": 2})])
 def test_the_resumed_result_is_the_uninterrupted_one(name, own, tmp_path, monkeypatch):
     function, out = getattr(flustan, name), tmp_path / "out"
@@ -60,6 +73,7 @@ def test_the_resumed_result_is_the_uninterrupted_one(name, own, tmp_path, monkey
     assert sorted(path.name for path in tmp_path.iterdir()) == ["out", "whole"]
 
 
+@pytest.mark.chains
 def test_only_the_same_data_settings_and_seed_resume(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     one = {"at": "1978-01-29", "horizon": 2, "seed": 5}
