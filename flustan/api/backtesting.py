@@ -105,15 +105,15 @@ def _trial(study: Study, horizon: int, origin: Origin) -> Trial:
         sampling=study.sampling.model_copy(update={"seed": seed}),
     )
     run = run_job(prepare(known, origins={}), cores=1)
-    shifts = _shifts(projected(run, 1, seed)[0], moment)
-    outlook, futures = projected(run, max(shifts) + horizon - 1, seed)
+    shifts = _shifts(projected(run, 1, seed), moment)
+    outlook = projected(run, max(shifts) + horizon - 1, seed)
     target, frames = outlook.target or _usual_name(outlook), []
-    for each, future, shift in zip(outlook.projections, futures, shifts, strict=True):
+    for each, shift in zip(outlook.projections, shifts, strict=True):
         if each.group != "all":
             continue
         reference = pd.NaT if isinstance(moment, int) else pd.Timestamp(moment)
-        one = Placed(each, future, each.place or None, reference, shift, np.arange(horizon))
-        baseline = scoring.last_value(each.observed, future.shape[1], rng)[:, one.steps]
+        one = Placed(each, each.place or None, reference, shift, np.arange(horizon))
+        baseline = scoring.last_value(each.observed, each.future.shape[1], rng)[:, one.steps]
         times = (each.days if each.dates is None else each.dates)[len(each.observed) + one.steps]
         rows = quantile_rows([one], target, scoring.LEVELS.tolist())
         more = {"time": times.repeat(len(scoring.LEVELS)), "baseline": baseline.T.ravel()}

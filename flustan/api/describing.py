@@ -10,7 +10,7 @@ from flustan.api.joining import by_target
 from flustan.api.submitting import Submission
 from flustan.report.places import places_in_words
 from flustan.report.wording import date_in_words, number
-from flustan.results.forecast import Futures, Outlook, series_of
+from flustan.results.forecast import Outlook, series_of
 from flustan.results.peaks import places_table
 
 Tables = dict[str, pd.DataFrame]
@@ -21,8 +21,8 @@ def about(outlook: Outlook) -> dict[str, Any]:
     return {"quantity": outlook.quantity, "interval": outlook.projections[0].interval, **season}
 
 
-def described(outlook: Outlook, futures: Futures, horizon: int) -> tuple[Tables, list[str]]:
-    tables = _tables(outlook, futures, horizon)
+def described(outlook: Outlook, horizon: int) -> tuple[Tables, list[str]]:
+    tables = _tables(outlook, horizon)
     return tables, _in_words(outlook, tables)
 
 
@@ -41,16 +41,11 @@ def described_by_target(
         )
         # A place whose data end earlier looks further ahead, to the same week as the others.
         nearest = min(each.shift for each in placed)
-        tables = _stacked(
-            [
-                _tables(
-                    replace(outlook, projections=[each.projection]),
-                    [each.future],
-                    min(horizon + each.shift - nearest, each.future.shape[1]),
-                )
-                for each in placed
-            ]
-        )
+        of_places = []
+        for each in placed:
+            ahead = min(horizon + each.shift - nearest, each.projection.future.shape[1])
+            of_places.append(_tables(replace(outlook, projections=[each.projection]), ahead))
+        tables = _stacked(of_places)
         headlines += _in_words(outlook, tables)
         targets[target] = {**about(outlook), "unit": task.about.get("target_units") or "count"}
         for table in tables.values():
@@ -59,9 +54,9 @@ def described_by_target(
     return _stacked(every), headlines, targets
 
 
-def _tables(outlook: Outlook, futures: Futures, horizon: int) -> Tables:
-    places = {"places": places_table(outlook, futures, horizon)} if outlook.season else {}
-    return {"series": series_of(outlook, futures, horizon), **places}
+def _tables(outlook: Outlook, horizon: int) -> Tables:
+    places = {"places": places_table(outlook, outlook.futures, horizon)} if outlook.season else {}
+    return {"series": series_of(outlook, outlook.futures, horizon), **places}
 
 
 def _stacked(every: Sequence[Tables]) -> Tables:

@@ -25,7 +25,7 @@ from flustan.models.interface import Forecasting
 from flustan.models.study import PathLike, design_of, spelt_like
 from flustan.report.wording import listed
 from flustan.results import hubverse
-from flustan.results.forecast import Futures, Outlook, futures_of, series_of
+from flustan.results.forecast import Outlook, series_of, with_paths
 from flustan.results.hubverse import Task
 from flustan.results.submission import quantile_rows
 from flustan.simulators.interface import Output
@@ -40,7 +40,7 @@ _TESTED = {1: (7, "seven days"), 7: (4, "four weeks")}  # the backtests' horizon
 class _Projected:
     """One run's forecasts, by the ending of their files' names."""
 
-    every: dict[str, tuple[Outlook, Futures]]
+    every: dict[str, Outlook]
     findings: list[Finding]
     submitted: str = ""  # the ending of the one that goes to the hub
     submission: Submission | None = None
@@ -100,34 +100,34 @@ def _project(fit: Run, options: ForecastOptions, tasks: Sequence[Task]) -> _Proj
     left, seed = forecasting.intervals_left(design_of(fit)), options.seed or 0
     # A hub may count its horizons from a later week.
     reach = max(options.horizon, left, _LATEST_HORIZON * bool(left and tasks))
-    outlook, futures = projected(fit, reach, seed)
+    outlook = projected(fit, reach, seed)
     findings = list(forecast_findings(outlook, options.horizon))
     findings += [each for each in fit.findings if each.code == "several_seasons"]
-    every = {"": (outlook, futures)}
-    every |= {f"_{key}": (other, futures_of(other, seed)) for key, other in outlook.beside.items()}
+    every = {"": outlook} | {
+        f"_{key}": with_paths(each, seed) for key, each in outlook.beside.items()
+    }
     if not options.hub:
         for location in options.location:
             refuse_other_place(location, outlook, subject)
         return _Projected(every, findings)
-    outlooks = {ending: each for ending, (each, _) in every.items()}
-    ending = quantity_for(outlooks, tasks, next(iter(options.target), None))
-    made = submit(*every[ending], subject, options, tasks)
-    every[ending] = within_whole(*every[ending], made.task)
+    ending = quantity_for(every, tasks, next(iter(options.target), None))
+    made = submit(every[ending], subject, options, tasks)
+    every[ending] = within_whole(every[ending], made.task)
     return _Projected(every, [*findings, *made.findings], ending, made)
 
 
 def _of_one(fit: Run, options: ForecastOptions, tasks: Sequence[Task]) -> Output:
     made = _project(fit, options, tasks)
-    outlook, futures = made.every[""]
-    tables, headlines = described(outlook, futures, options.horizon)
+    outlook = made.every[""]
+    tables, headlines = described(outlook, options.horizon)
     results = about(outlook)
-    for ending, (other, own) in [*made.every.items()][1:]:
-        tables[f"series{ending}"] = series_of(other, own, options.horizon)
+    for ending, other in [*made.every.items()][1:]:
+        tables[f"series{ending}"] = series_of(other, other.futures, options.horizon)
         results.setdefault("beside", {})[ending[1:]] = other.quantity
         headlines += headlines_of(other, tables[f"series{ending}"], f"forecast{ending}.csv has")
-    for ending, pair in made.every.items():
+    for ending, each in made.every.items():
         if not (made.submission and ending == made.submitted):
-            tables |= _quantile_tables(*pair, options, ending, tasks[-1] if tasks else None)
+            tables |= _quantile_tables(each, options, ending, tasks[-1] if tasks else None)
     output = Output(
         title=f"Forecast: {fit.study.get('title') or fit.manifest['label']}",
         headlines=headlines,
@@ -197,18 +197,17 @@ def forecasting_of(model: str, opening: str = "This is the") -> Forecasting:
     )
 
 
-def projected(fit: Run, intervals: int, seed: int) -> tuple[Outlook, Futures]:
+def projected(fit: Run, intervals: int, seed: int) -> Outlook:
     forecasting = forecasting_of(fit.model)
     draws, rng = pick_draws(fit, forecasting.draws, seed), np.random.default_rng([seed, 0, 1])
-    outlook = forecasting.project(design_of(fit), draws, intervals, rng)
-    return outlook, futures_of(outlook, seed)
+    return with_paths(forecasting.project(design_of(fit), draws, intervals, rng), seed)
 
 
 def _quantile_tables(
-    outlook: Outlook, futures: Futures, options: ForecastOptions, ending: str, task: Task | None
+    outlook: Outlook, options: ForecastOptions, ending: str, task: Task | None
 ) -> dict[str, pd.DataFrame]:
     levels = options.quantile or hubverse.FLUSIGHT_LEVELS
-    rows = quantile_rows(placed(outlook, futures, options, task), outlook.quantity, levels)
+    rows = quantile_rows(placed(outlook, options, task), outlook.quantity, levels)
     rows = rows.assign(location=options.location[0]) if options.location else rows
     everyone = rows[rows["age_group"] == "all"].drop(columns="age_group").reset_index(drop=True)
     by_age = {f"forecast{ending}_by_age": rows} if len(rows) > len(everyone) else {}

@@ -15,7 +15,7 @@ from flustan.api.targets import chosen_target, in_unit_of, refuse_other_quantity
 from flustan.messages.errors import InputError
 from flustan.messages.findings import Finding
 from flustan.results import hubverse, submission
-from flustan.results.forecast import Futures, Outlook, Projection
+from flustan.results.forecast import Outlook, Projection
 from flustan.results.hubverse import Task
 from flustan.results.submission import Placed
 from flustan.tables.texts import listed
@@ -44,21 +44,19 @@ class Submission:
         return name or f"{self.placed[0].reference:%Y-%m-%d}"
 
 
-def placed(
-    outlook: Outlook, futures: Futures, options: ForecastOptions, task: Task | None = None
-) -> list[Placed]:
+def placed(outlook: Outlook, options: ForecastOptions, task: Task | None) -> list[Placed]:
     found = []
-    for each, future in zip(outlook.projections, futures, strict=True):
+    for each in outlook.projections:
         reference, shift = _reference(each, options, task)
         horizons = [*range(1 - shift, options.horizon + 1 - shift)]
         if task and (taken := task.takes("horizon")):
             if outlook.season and "horizon" not in options.model_fields_set:
-                within = range(1 - shift, future.shape[1] + 1 - shift)
+                within = range(1 - shift, each.future.shape[1] + 1 - shift)
                 horizons = sorted({*taken} & {*within}) or horizons
             horizons = [horizon for horizon in horizons if horizon >= min(taken)] or horizons
             if each.has_nowcast and -shift in taken and _takes_last_fitted(task, each):
                 horizons.insert(0, -shift)
-        found.append(Placed(each, future, each.place or None, reference, shift, np.array(horizons)))
+        found.append(Placed(each, each.place or None, reference, shift, np.array(horizons)))
     return found
 
 
@@ -95,11 +93,7 @@ def _reference(each: Projection, options: ForecastOptions, task: Task | None) ->
 
 
 def submit(
-    outlook: Outlook,
-    futures: Futures,
-    subject: Subject,
-    options: ForecastOptions,
-    tasks: Sequence[Task],
+    outlook: Outlook, subject: Subject, options: ForecastOptions, tasks: Sequence[Task]
 ) -> Submission:
     """By the rules of the latest round that accepts the forecast. `options` are this run's own."""
     assert options.hub
@@ -109,45 +103,37 @@ def submit(
         try:
             refuse_other_quantity(task, outlook, subject.disease)
             others = [each for each in tasks if each.round == task.round]
-            return _for_round(outlook, futures, subject, options, task, others)
+            return _for_round(outlook, subject, options, task, others)
         except InputError as refusal:
             refusals.append(refusal)
     raise refusals[0]
 
 
 def _for_round(
-    outlook: Outlook,
-    futures: Futures,
-    subject: Subject,
-    options: ForecastOptions,
-    task: Task,
-    round: Sequence[Task],
+    outlook: Outlook, subject: Subject, options: ForecastOptions, task: Task, round: Sequence[Task]
 ) -> Submission:
     codes, findings = hub_codes(outlook, subject, next(iter(options.location), None), task)
     kept = [
-        (replace(each, place=codes[each.place], name=each.name or each.place), future)
-        for each, future in zip(outlook.projections, futures, strict=True)
+        replace(each, place=codes[each.place], name=each.name or each.place)
+        for each in outlook.projections
         if each.group == "all" and each.place in codes
     ]
-    outlook = replace(outlook, projections=[each for each, _ in kept])
-    outlook, futures = in_unit_of(task, outlook, [future for _, future in kept])
-    every = placed(outlook, futures, options, task)
+    outlook = in_unit_of(task, replace(outlook, projections=kept))
+    every = placed(outlook, options, task)
     levels = options.quantile or task.ids("quantile", "required") or task.ids("quantile")
     rows = submission.quantile_rows(every, task.target, list(map(float, levels)))
-    parts = [hubverse.in_hub_form(rows.drop(columns="age_group"), task)]
+    parts = [hubverse.in_hub_form(rows, task)]
     for other in round:
         for output, rules in other.outputs.items():
             is_unwanted = output == "sample" and other.target in _WITHOUT_SAMPLES
-            if (other is task and output == "quantile") or (
-                is_unwanted and not rules.get("is_required")
-            ):
+            if is_unwanted and not rules.get("is_required"):
+                continue
+            if other is task and output == "quantile":
                 continue
             made = list(_outputs(outlook, every, task.target, other, output, round))
             findings += [each for each in made if isinstance(each, Finding)]
             if frames := [each for each in made if isinstance(each, pd.DataFrame)]:
-                rows = pd.concat(frames, ignore_index=True).drop(
-                    columns="age_group", errors="ignore"
-                )
+                rows = pd.concat(frames, ignore_index=True)
                 if rules.get("value", {}).get("type") == "integer":
                     rows["value"] = rows["value"].round()
                 parts.append(hubverse.in_hub_form(rows.assign(target=other.target), other))

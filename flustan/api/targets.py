@@ -3,13 +3,11 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from flustan.messages.errors import InputError
-from flustan.results.forecast import Futures, Outlook
+from flustan.results.forecast import Outlook
 from flustan.results.hubverse import Task
 from flustan.tables.files.writing import significant
 from flustan.tables.texts import listed
@@ -124,36 +122,20 @@ def _counts_known_people(outlook: Outlook) -> bool:
     return outlook.per is None and not outlook.season and bool(np.isfinite(people).all())
 
 
-def within_whole(outlook: Outlook, futures: Futures, task: Task) -> tuple[Outlook, Futures]:
+def within_whole(outlook: Outlook, task: Task) -> Outlook:
     """Rates fitted with no unit take the target's, and a share cannot pass its whole."""
-    if task.per not in (1, 100) or not _is_unstated(outlook):
-        return outlook, futures
-    return _scaled(outlook, futures, [1.0] * len(futures), task.per)
+    return in_unit_of(task, outlook) if _is_unstated(outlook) else outlook
 
 
-def in_unit_of(task: Task, outlook: Outlook, futures: Futures) -> tuple[Outlook, Futures]:
-    if task.per is None or np.isnan(task.per):
-        return outlook, futures
-    if _is_unstated(outlook):
-        return within_whole(outlook, futures, task)
-    ratios = [task.per / (outlook.per or each.population) for each in outlook.projections]
-    return _scaled(outlook, futures, ratios, task.per)
-
-
-def _scaled(
-    outlook: Outlook, futures: Futures, ratios: Sequence[float], per: float | None
-) -> tuple[Outlook, Futures]:
-    def scale(values: NDArray[Any], ratio: float) -> NDArray[Any]:
-        values = values if ratio == 1 else significant(values * ratio, 6)
-        return np.minimum(values, per) if per in (1, 100) else values
-
-    projections = [
-        replace(
-            each,
-            observed=each.observed * ratio,
-            paths=None if each.paths is None else scale(each.paths, ratio),
-        )
-        for each, ratio in zip(outlook.projections, ratios, strict=True)
-    ]
-    futures = [scale(future, ratio) for future, ratio in zip(futures, ratios, strict=True)]
-    return replace(outlook, projections=projections, per=per), futures
+def in_unit_of(task: Task, outlook: Outlook) -> Outlook:
+    per, is_unstated = task.per, _is_unstated(outlook)
+    is_share = per in (1, 100)
+    if per is None or np.isnan(per) or (is_unstated and not is_share):
+        return outlook
+    projections = []
+    for each in outlook.projections:
+        ratio = 1 if is_unstated else per / (outlook.per or each.population)
+        paths = each.paths if ratio == 1 else significant(each.paths * ratio, 6)
+        paths = np.minimum(paths, per) if is_share else paths
+        projections.append(replace(each, observed=each.observed * ratio, paths=paths))
+    return replace(outlook, projections=projections, per=per)

@@ -7,7 +7,7 @@ A model whose transmission drifts has carried its own errors forward, and needs 
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -48,13 +48,11 @@ class Projection:
     place: str = ""  # a pooled fit's group
     group: str = "all"  # age
     dispersion: Array | None = None  # of each draw, if its curve is a random future already
-    # From a model that simulates its own data: (draw, interval), for the latest `revised` fitted
-    # intervals as they will finally stand, and then those to come.
-    paths: Array | None = None
+    # (draw, interval), for the latest `revised` fitted intervals as they will finally stand, and
+    # then those to come. Unless the model simulates its own data, `with_paths` draws them.
+    paths: NDArray[Any] = field(default_factory=lambda: np.empty((0, 0)))
     revised: int = 0
-    has_nowcast: bool = (
-        False  # whether earlier versions show how the last fitted interval will change
-    )
+    has_nowcast: bool = False  # whether earlier versions show how the last interval will change
     population: float = float("nan")
     name: str = ""  # of the place, in words
     code: str = ""  # of the place, if a table of locations gives one beside its label
@@ -65,16 +63,19 @@ class Projection:
         return int(self.days[1] - self.days[0])
 
     @property
+    def future(self) -> NDArray[Any]:
+        return self.paths[:, self.revised :]
+
+    @property
     def may_peak_later(self) -> bool:
         assert self.expected is not None
         return bool((self.expected.argmax(axis=1) >= len(self.observed) - 1).mean() > 0.025)
 
-    def finally_between(self, first: int, last: int, future: Array) -> Array:
+    def finally_between(self, first: int, last: int) -> Array:
         """(draw, interval) over those places in `days`, both included, fitted or to come."""
         settled = len(self.observed) - self.revised
         known = self.observed[first : min(last + 1, settled)]
-        drawn = future if self.paths is None else self.paths
-        drawn = drawn[:, max(first - settled, 0) : max(last + 1 - settled, 0)]
+        drawn = self.paths[:, max(first - settled, 0) : max(last + 1 - settled, 0)]
         return np.hstack([np.broadcast_to(known, (len(drawn), len(known))), drawn])
 
 
@@ -94,6 +95,18 @@ class Outlook:
     season: tuple[pd.Timestamp, pd.Timestamp] | None = None
     # Other quantities of the same fit, by the ending of their files' names.
     beside: Mapping[str, "Outlook"] = field(default_factory=dict)
+
+    @property
+    def futures(self) -> Futures:
+        return [each.future for each in self.projections]
+
+
+def with_paths(outlook: Outlook, seed: int) -> Outlook:
+    projections = [
+        each if each.expected is None else replace(each, paths=future)
+        for each, future in zip(outlook.projections, futures_of(outlook, seed), strict=True)
+    ]
+    return replace(outlook, projections=projections)
 
 
 def futures_of(outlook: Outlook, seed: int) -> list[NDArray[Any]]:
@@ -125,8 +138,7 @@ def series_of(outlook: Outlook, futures: Futures, horizon: int) -> pd.DataFrame:
 def forecast_draws(projection: Projection, rng: np.random.Generator) -> NDArray[Any]:
     """Values in the intervals to come: (draw, interval)."""
     if projection.expected is None:
-        assert projection.paths is not None
-        return projection.paths[:, projection.revised :]
+        return projection.future
     fitted = len(projection.observed)
     measurement = np.broadcast_to(projection.measurement, fitted)
     recent = measurement[~np.isnan(projection.observed)][-3:].mean()

@@ -118,6 +118,7 @@ def with_quantiles(tasks: Sequence[Task], target: str | None, file: str) -> list
 
 def in_hub_form(rows: pd.DataFrame, task: Task) -> pd.DataFrame:
     """`rows` with the hub's columns, if its rules allow them."""
+    rows = rows.drop(columns="age_group", errors="ignore")  # `all`, which is no hub's own label
     columns: dict[str, Any] = {}
     for name, allowed in task.allowed.items():
         ours = _OURS.get(name, name)

@@ -1,20 +1,14 @@
 """What whole paths say of a place: its peak, and whether it is rising."""
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from flustan.results.forecast import Array, Outlook, Projection, quantiles_of
+from flustan.results.forecast import Array, Futures, Outlook, Projection, quantiles_of
 
 _RISING_WEEKS = 2
 
 
-def peak_of(
-    projection: Projection, future: NDArray[Any], weeks: pd.DatetimeIndex
-) -> tuple[Array, Array]:
+def peak_of(projection: Projection, weeks: pd.DatetimeIndex) -> tuple[Array, Array]:
     """Each draw's highest value in `weeks`, and each week's chance of holding it.
 
     Weeks that tie share the chance. One that went unobserved has none.
@@ -22,7 +16,7 @@ def peak_of(
     assert projection.dates is not None
     places = ((weeks - projection.dates[0]).days // 7).to_numpy()
     first = max(places[0], 0)
-    between = projection.finally_between(first, places[-1], future)
+    between = projection.finally_between(first, places[-1])
     values = np.full((len(between), len(weeks)), -1.0)
     values[:, places >= 0] = np.nan_to_num(between[:, places[places >= 0] - first], nan=-1)
     sizes = values.max(axis=1)
@@ -33,7 +27,7 @@ def peak_of(
     return sizes.clip(0), counts / counts.sum()
 
 
-def places_table(outlook: Outlook, futures: Sequence[NDArray[Any]], horizon: int) -> pd.DataFrame:
+def places_table(outlook: Outlook, futures: Futures, horizon: int) -> pd.DataFrame:
     """A row for each place of an outlook that reaches the end of its season."""
     assert outlook.season
     rows = []
@@ -41,8 +35,8 @@ def places_table(outlook: Outlook, futures: Sequence[NDArray[Any]], horizon: int
         assert each.dates is not None
         last = len(each.observed) - 1
         weeks = each.dates[(each.dates >= outlook.season[0]) & (each.dates <= outlook.season[1])]
-        sizes, chances = peak_of(each, future, weeks)
-        now, later = each.finally_between(last, last + _RISING_WEEKS, future)[:, [0, -1]].T
+        sizes, chances = peak_of(each, weeks)
+        now, later = each.finally_between(last, last + _RISING_WEEKS)[:, [0, -1]].T
         levels = {"q2.5": 0.025, "median": 0.5, "q97.5": 0.975}
         shares = [*levels.values()]
         spreads = {

@@ -29,7 +29,6 @@ class Placed:
     """One series' forecast, in a hub's time and under its code."""
 
     projection: Projection
-    future: NDArray[Any]  # (draw, interval)
     location: str | None
     reference: Any  # date, or NaT
     shift: int  # intervals from the last one fitted to horizon 0
@@ -37,16 +36,13 @@ class Placed:
 
     @property
     def steps(self) -> NDArray[np.int64]:
-        """The horizons' places in `future`. The last interval fitted is at -1."""
+        """The horizons' places in the projection's `future`. The last interval fitted is at -1."""
         return self.horizons + self.shift - 1
 
     @property
     def draws(self) -> NDArray[Any]:
         """(draw, horizon). An interval that was fitted is as it will stand when revised."""
-        paths = self.projection.paths
-        if paths is None:
-            return self.future[:, self.steps]
-        return paths[:, self.steps + self.projection.revised]
+        return self.projection.paths[:, self.steps + self.projection.revised]
 
     def rows(self, output: str, ids: Any, values: NDArray[Any]) -> pd.DataFrame:
         """`values` is (id, horizon)."""
@@ -130,9 +126,7 @@ def change_rows(each: Placed) -> pd.DataFrame:
     """The change from the week before the reference date's, as that will finally stand."""
     table = _THRESHOLDS if each.reference >= _NEW_THRESHOLDS_FROM else _THRESHOLDS_2023
     before = len(each.projection.observed) + each.shift - 2
-    change = each.future[:, each.steps] - each.projection.finally_between(
-        before, before, each.future
-    )
+    change = each.draws - each.projection.finally_between(before, before)
     moved, large = np.array(table)[each.horizons].T * each.projection.population / 1e5
     size = np.abs(change)
     grade = np.where(size < np.maximum(moved, _LEAST_CHANGE), 0, 1 + (size >= large))
@@ -144,7 +138,7 @@ def peak_rows(
     each: Placed, weeks: pd.DatetimeIndex, output: str, levels: Sequence[float]
 ) -> pd.DataFrame:
     """The highest of `weeks`: quantiles of its size, or each week's chance of being it."""
-    sizes, chances = peak_of(each.projection, each.future, weeks)
+    sizes, chances = peak_of(each.projection, weeks)
     if output == "quantile":
         return each.season_rows(output, levels, quantiles_of(sizes, levels))
     return each.season_rows(output, list(weeks.strftime("%Y-%m-%d")), chances)

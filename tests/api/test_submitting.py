@@ -198,15 +198,19 @@ def test_rate_changes_follow_flusights_thresholds_from_the_revised_week(
     found = []
     for change in changes:
         one = projection([300, 400], [[500, *[500 + change] * 4]], revised=1)
-        placed = Placed(
-            one, one.paths[:, 1:], "01", pd.Timestamp(reference), 1, np.array([horizon])
-        )
+        placed = Placed(one, "01", pd.Timestamp(reference), 1, np.array([horizon]))
         found.append(change_rows(placed).set_index("output_type_id")["value"].idxmax())
     assert found == [CHANGES[n] for n in (0, 1, 1, 2, 2, 3, 3, 4)]
 
 
+def test_the_rate_change_of_the_last_fitted_week_is_that_weeks_own():
+    one = projection([300, 290], [[300, 400, 600, 900]], revised=1)
+    placed = Placed(one, "01", pd.Timestamp("2025-01-04"), 0, np.array([0]))
+    assert change_rows(placed).set_index("output_type_id")["value"].idxmax() == "stable"
+
+
 def test_a_peak_counts_the_weeks_seen_and_shares_a_tie():
     one = projection([99, 10, np.nan, 20], [[30, 5], [15, 5], [20, 5], [5, 40]] * 1000)
-    sizes, chances = peak_of(one, one.paths, one.dates[1:])
+    sizes, chances = peak_of(one, one.dates[1:])
     assert sizes[:4].tolist() == [30, 20, 20, 40]
     assert chances == pytest.approx([0, 0, 3 / 8, 3 / 8, 2 / 8], abs=1e-3)
