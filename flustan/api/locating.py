@@ -1,7 +1,7 @@
 """The hub's code for each fitted place. A forecast never goes out under another place's."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from flustan.api.subjects import Subject, is_name
@@ -34,13 +34,6 @@ class _Hub:
         codes = [code for code, own in self.places.items() if own & places]
         return codes[0] if len(codes) == 1 else None
 
-    def code_for(self, label: str, places: set[str], is_known: bool) -> str | None:
-        """`places` are what the label surely means. `is_known` if it can mean nothing else."""
-        spelt = self.spelt(label)
-        if spelt and is_known and self.places[spelt] and not self.places[spelt] & places:
-            spelt = None  # NHSN's DE is not RespiCast's
-        return spelt or self.meaning(places)
-
 
 def _hub_of(task: Task, subject: Subject) -> _Hub:
     codes = [str(code) for code in task.takes("location")]
@@ -54,11 +47,6 @@ def _spelt_out(label: str, readers: Sequence[Reader] = READERS) -> set[str]:
     return meanings(label, readers) if locations.is_spelt_out(label) else set()
 
 
-def _is_known(subject: Subject) -> bool:
-    """Whether the download says what kind of place it holds."""
-    return subject.by_country or bool(subject.country)
-
-
 def _could_be(label: str, subject: Subject) -> set[str]:
     if subject.by_country:
         return meanings(label, [as_country])
@@ -69,15 +57,15 @@ def _could_be(label: str, subject: Subject) -> set[str]:
     return {place for place in meanings(label) if locations.is_within(place, subject.country)}
 
 
-def _codes_of(labels: Sequence[str], subject: Subject, hub: _Hub) -> list[str | None]:
+def _codes_of(labels: Sequence[str], subject: Subject, hub: _Hub) -> Iterator[str | None]:
     """For one column of places."""
-    is_known, readers = _is_known(subject), locations.readers_of([*filter(None, labels)])
-    return [
-        hub.code_for(
-            label, _could_be(label, subject) if is_known else _spelt_out(label, readers), is_known
-        )
-        for label in labels
-    ]
+    readers = locations.readers_of([*filter(None, labels)])
+    for label in labels:
+        spelt = hub.spelt(label)
+        places = _could_be(label, subject) if subject.is_known else _spelt_out(label, readers)
+        if spelt and subject.is_known and hub.places[spelt] and not hub.places[spelt] & places:
+            spelt = None  # NHSN's DE is not RespiCast's
+        yield spelt or hub.meaning(places)
 
 
 def _listed_codes(outlook: Outlook, subject: Subject, hub: _Hub) -> dict[str, str | None]:
@@ -100,9 +88,9 @@ def _names(outlook: Outlook, subject: Subject) -> list[str]:
 def _lone_code(outlook: Outlook, subject: Subject, hub: _Hub) -> str | None:
     """A county is not found by its state's name, nor by that of a state which is called like it."""
     names = _names(outlook, subject)
-    codes = [_codes_of([name], subject, hub)[0] for name in names]
-    if not names or (codes[0] and (hub.spelt(names[0]) or outlook.projections[0].code)):
-        return codes[0] if names else None
+    codes = [next(_codes_of([name], subject, hub)) for name in names]
+    if names and codes[0] and (hub.spelt(names[0]) or outlook.projections[0].code):
+        return codes[0]
     code = next(filter(None, codes), None)
     agree = code and all(
         own == code or _could_be(name, subject) & hub.places[code]
@@ -123,9 +111,9 @@ def refuse_other_place(
     names = _names(outlook, subject)
     if not names and subject.country:  # a download with no regions is of its whole country
         names = [subject.country] if subject.country != "US" else ["USA"]
-    if not names or _may_be_labelled(location, names, outlook, subject, hub):
-        return
     own = _lone_code(outlook, subject, hub)
+    if not names or _may_be_labelled(location, names, own, subject, hub):
+        return
     advice = f"Give --location {own}." if own else "Fit that place's data instead."
     raise InputError(
         f"{subject.label} was fitted to location {names[0]}, so its forecast cannot be labelled "
@@ -134,18 +122,19 @@ def refuse_other_place(
 
 
 def _may_be_labelled(
-    location: str, names: Sequence[str], outlook: Outlook, subject: Subject, hub: _Hub
+    location: str, names: Sequence[str], own: str | None, subject: Subject, hub: _Hub
 ) -> bool:
+    """`own` is the hub's code for the fitted place, if it is known."""
     given = hub.spelt(location)
-    if own := _lone_code(outlook, subject, hub):
+    if own:
         return own == given or bool(hub.places[own] & meanings(location) and not given)
     theirs = hub.places[given] if given else meanings(location)
     ours = next(filter(None, (_could_be(name, subject) for name in names)), set())
     if ours and theirs:
         return bool(ours & theirs)
     if same_code(location) in map(same_code, names):
-        return not (given and theirs and _is_known(subject))
-    if theirs and _is_known(subject):  # a region of the download that is no state or country
+        return not (given and theirs and subject.is_known)
+    if theirs and subject.is_known:  # a region of the download that is no state or country
         return False
     # Neither name tells. A hub may have a code of its own, which only the user can match.
     return bool(hub.places) or not subject.is_picked
@@ -182,7 +171,7 @@ def _only_code(
     if not (names and hub.places):
         return ""
     cause = f"{subject.label} was fitted to {listed(names)}"
-    if _is_known(subject) and any(hub.places.values()):
+    if subject.is_known and any(hub.places.values()):
         raise InputError(f"{cause}, for which {task.file} has no location. Fit one of its places.")
     likely = hub.meaning(_could_be(names[0], subject))
     advice = f"If that is its {likely}, give --location {likely}."
@@ -196,7 +185,7 @@ def _refuse_unsure(
     others: Sequence[str], codes: dict[str, str], subject: Subject, task: Task, hub: _Hub
 ) -> None:
     """A file must not lack places only because of their spelling, nor have one twice."""
-    readers = [] if _is_known(subject) else locations.readers_of([*codes, *others])
+    readers = [] if subject.is_known else locations.readers_of([*codes, *others])
     if unsure := [place for place in others if hub.meaning(meanings(place, readers))]:
         raise InputError(
             f"{subject.label} has the places {listed(unsure, 5)}, which {task.file} does not list, "

@@ -21,6 +21,11 @@ class Subject:
     places: tuple[str, ...]  # the names and codes of the one place fitted, most specific first
     is_picked: bool  # whether that place was picked from a table's rows by name
 
+    @property
+    def is_known(self) -> bool:
+        """Whether the download says what kind of place it holds."""
+        return self.by_country or bool(self.country)
+
 
 def subject_of(fit: Fit) -> Subject:
     recorded = fit.manifest.get("subject", {})
