@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from flustan.engine.diagnostics import mixing, mixing_findings, transition_findings
 from flustan.engine.options import USUAL_WORK_LIMIT, Sampling
 from flustan.engine.problem import Arrays, Point
-from flustan.engine.resuming import joined, last_points, usual_step, with_metric_of
+from flustan.engine.resuming import joined, last_points, with_metric_of
 from flustan.engine.runner import (
     FAST,
     MAX_TREE_DEPTH,
@@ -23,13 +23,7 @@ from flustan.engine.runner import (
 )
 from flustan.engine.solver_check import SD_THAT_MATTERS, check_solver
 from flustan.engine.starts import jittered, recentred
-from flustan.engine.work import (
-    Allowance,
-    OutOfWork,
-    cost_of_steps,
-    first_allowance,
-    last_allowance,
-)
+from flustan.engine.work import Allowance, OutOfWork, cost_of_steps
 from flustan.messages.findings import Finding, verdict_of
 from flustan.messages.progress import log, progress
 
@@ -42,7 +36,10 @@ _SHORTER = 0.6  # times a step at which too many transitions diverged
 _SAFER = ((0.97, 2), (0.99, 4))  # adapt_delta, and how many times longer if mixing was poor
 _ENOUGH_TO_WIDEN = 150  # iterations of warm-up
 _ROUGH_WARMUP, _ROUGH_TREE_DEPTH = 100, 4
+_WARMUP_SHARE = 0.75  # of the work; a longer warm-up would leave too little for the draws
+_FEWEST_DRAWS = 50
 _NO_RETRY, _ABANDONED = "no further run with safer settings was made", "a safer run was abandoned"
+_NOT_REFINED = "the fit was not repeated with a shorter step for the solver"
 
 
 @dataclass(frozen=True)
@@ -78,11 +75,15 @@ class Attempts:
         self.timing = {"sampling_seconds": 0.0, "gradients": 0, "attempts": 0}
 
     def best(self, runner: Runner, refuted: Callable[[Attempt], bool]) -> Attempt:
+        """An attempt stands if the work does not suffice for the next."""
         attempt = self._first(runner)
         safer, retries = list(_SAFER), _RETRIES * self._options.retry
         while not self._cuts:
             if (finer := _finer(attempt)) > 1:
-                attempt = self._refine(attempt, finer)
+                try:
+                    attempt = self._refine(attempt, finer)
+                except OutOfWork:
+                    self._cuts.append(_NOT_REFINED)
                 continue
             near = _is_near(attempt)
             if not (retries and _falls_short(attempt) and (safer or near)):
@@ -97,7 +98,10 @@ class Attempts:
                 )
                 break
             retries -= 1
-            attempt = self._resume(attempt) if near else self._restart(attempt, *safer.pop(0))
+            try:
+                attempt = self._resume(attempt) if near else self._restart(attempt, *safer.pop(0))
+            except OutOfWork:
+                self._cuts.append(_ABANDONED)
         return attempt
 
     def findings(self, attempt: Attempt) -> list[Finding]:
@@ -115,12 +119,11 @@ class Attempts:
         return [cut_short, *self._notes.values()]
 
     def _first(self, runner: Runner) -> Attempt:
-        options, work = self._options, self._left
-        tuning = Tuning(
-            options.warmup, options.draws, runner.problem.adapt_delta, runner.problem.thin
-        )
+        options, problem, work = self._options, runner.problem, self._left
+        tuning = Tuning(options.warmup, options.draws, problem.adapt_delta, problem.thin)
+        fewest = min(options.draws, _FEWEST_DRAWS)
         try:
-            return self._run(runner, tuning, first_allowance(work, options.draws))
+            return self._run(runner, tuning, Allowance(work, _WARMUP_SHARE * work, fewest))
         except OutOfWork:
             log.info("The warm-up took too much work; making a short, rough run instead.")
             warmup = min(options.warmup, _ROUGH_WARMUP)
@@ -129,19 +132,18 @@ class Attempts:
                 f"the warm-up could not be finished, so the chains started again with one of "
                 f"{warmup} iterations and with short trajectories"
             )
-            return self._run(runner, tuning, last_allowance(work, options.draws))
+            rest = Allowance((1 - _WARMUP_SHARE) * work, fewest=fewest, insist=True)
+            return self._run(runner, tuning, rest)
 
     def _refine(self, attempt: Attempt, finer: int) -> Attempt:
-        what = "the fit was not repeated with a shorter step for the solver"
         runner = attempt.runner.refined(finer)
         dearer = cost_of_steps(runner.refinement) / cost_of_steps(attempt.runner.refinement)
         # Fewer draws from the right posterior are worth more than all of them from a wrong one.
         tuning, fewest = attempt.tuning, max(attempt.tuning.draws // 4, 20)
         if dearer * _an_iteration(attempt) * (tuning.warmup + fewest) > self._left:
-            self._cuts.append(what)
-            return attempt
+            raise OutOfWork
         log.info("The solver's error matters here; shortening its step.")
-        return self._again(attempt, runner, tuning, fewest, what)
+        return self._run(runner, tuning, Allowance(self._left, fewest=fewest))
 
     def _resume(self, attempt: Attempt) -> Attempt:
         """Double the chains' length; or, if too many transitions diverged, replace their draws
@@ -150,24 +152,17 @@ class Attempts:
         diverged = _diverged(attempt)
         shorter = _SHORTER if diverged else 1
         thin = before.thin * (2 if diverged and mixing_findings(attempt.mixing) else 1)
-        tuning = replace(before, warmup=0, thin=thin, step=shorter * usual_step(chains))
+        step = shorter * float(np.median(attempt.values["stepsize__"]))
+        tuning = replace(before, warmup=0, thin=thin, step=step)
         if _an_iteration(attempt) / shorter * tuning.iterations > self._left:
             self._cuts.append(_NO_RETRY)
             return attempt
         log.info(
             "The diagnostics fell short; sampling on%s.", " with smaller steps" if diverged else ""
         )
-        try:
-            more = self._sample(
-                with_metric_of(attempt.runner, chains),
-                last_points(attempt.runner, chains),
-                tuning,
-                int(self._rng.integers(2**31)),
-                Allowance(self._left, fewest=tuning.iterations),
-            )
-        except OutOfWork:
-            self._cuts.append(_ABANDONED)
-            return attempt
+        runner, seed = with_metric_of(attempt.runner, chains), int(self._rng.integers(2**31))
+        allowance = Allowance(self._left, fewest=tuning.iterations)
+        more = self._sample(runner, last_points(runner, chains), tuning, seed, allowance)
         again = self._judge(attempt.runner, before, more if diverged else joined(chains, more))
         self._note_retry(again, smaller_steps=diverged)
         return again
@@ -188,9 +183,8 @@ class Attempts:
             self._cuts.append(_NO_RETRY)
             return attempt
         log.info("The diagnostics fell short; sampling again with safer settings.")
-        again = self._again(attempt, attempt.runner, choices[0], before.draws, _ABANDONED)
-        if again is not attempt:
-            self._note_retry(again, smaller_steps=True)
+        again = self._run(attempt.runner, choices[0], Allowance(self._left, fewest=before.draws))
+        self._note_retry(again, smaller_steps=True)
         return again
 
     def _note_retry(self, attempt: Attempt, smaller_steps: bool) -> None:
@@ -200,16 +194,6 @@ class Attempts:
         changes += [f"were run {thin} times as long, and thinned"] * (thin > 1)
         message = f"The first diagnostics fell short, so the chains {' and '.join(changes)}."
         self._notes["retried"] = Finding("note", "retried", message, "--no-retry turns this off.")
-
-    def _again(
-        self, attempt: Attempt, runner: Runner, tuning: Tuning, fewest: int, if_cut: str
-    ) -> Attempt:
-        """The earlier attempt stands, unless the new chains get so many draws each."""
-        try:
-            return self._run(runner, tuning, Allowance(self._left, fewest=fewest))
-        except OutOfWork:
-            self._cuts.append(if_cut)
-            return attempt
 
     def _run(self, runner: Runner, tuning: Tuning, allowance: Allowance) -> Attempt:
         starts = jittered(self._mode, self._options.chains, self._rng)

@@ -34,59 +34,41 @@ def _mixing(draws: NDArray[np.float64]) -> list[float]:
 
 def mixing_findings(table: pd.DataFrame) -> list[Finding]:
     findings = []
-    worst = table["rhat"].dropna()
-    if len(worst) and worst.max() > 1.01:
-        findings.append(
-            Finding(
-                "failed" if worst.max() > 1.05 else "caution",
-                "rhat",
-                f"The chains disagree: R-hat is {worst.max():.3f} for {worst.idxmax()}, and should "
-                "be at most 1.01. Another run could give other estimates.",
-                _LONGER,
-            )
+    rhat, size = table["rhat"], table[["ess_bulk", "ess_tail"]].min(axis=1)
+    if rhat.max() > 1.01:
+        level: Level = "failed" if rhat.max() > 1.05 else "caution"
+        message = (
+            f"The chains disagree: R-hat is {rhat.max():.3f} for {rhat.idxmax()}, and should be at "
+            "most 1.01. Another run could give other estimates."
         )
-    size = table[["ess_bulk", "ess_tail"]].min(axis=1).dropna()
-    if len(size) and size.min() < 400:
-        findings.append(
-            Finding(
-                "failed" if size.min() < 100 else "caution",
-                "effective_size",
-                f"The draws of {size.idxmin()} are worth {int(size.min())} independent ones, and "
-                "400 are needed. Its interval is imprecise.",
-                _LONGER,
-            )
+        findings.append(Finding(level, "rhat", message, _LONGER))
+    if size.min() < 400:
+        level = "failed" if size.min() < 100 else "caution"
+        message = (
+            f"The draws of {size.idxmin()} are worth {int(size.min())} independent ones, and 400 "
+            "are needed. Its interval is imprecise."
         )
+        findings.append(Finding(level, "effective_size", message, _LONGER))
     return findings
 
 
 def transition_findings(divergent_share: float, saturated_share: float) -> list[Finding]:
     findings = []
-    if divergent_share > 0:
-        level: Level = (
-            "failed"
-            if divergent_share > 0.05
-            else "caution"
-            if divergent_share > 0.0025
-            else "note"
-        )
-        consequence, advice = (
-            ("That is too few to matter.", "")
-            if level == "note"
-            else (
-                "The sampler could not enter part of the posterior, so estimates may be biased.",
-                "Tighten the priors, or fix a parameter that the data cannot tell.",
-            )
-        )
-        message = f"{100 * divergent_share:.2g}% of transitions diverged. {consequence}"
-        findings.append(Finding(level, "divergences", message, advice))
-    if saturated_share > 0.01:
+    diverged = f"{100 * divergent_share:.2g}% of transitions diverged."
+    if divergent_share > 0.0025:
+        level: Level = "failed" if divergent_share > 0.05 else "caution"
+        bias = "The sampler could not enter part of the posterior, so estimates may be biased."
+        advice = "Tighten the priors, or fix a parameter that the data cannot tell."
+        findings.append(Finding(level, "divergences", f"{diverged} {bias}", advice))
+    elif divergent_share > 0:
         findings.append(
-            Finding(
-                "note",
-                "tree_depth",
-                f"{saturated_share:.0%} of transitions reached the longest trajectory allowed. "
-                "That slows sampling, but does not bias it.",
-                "Fixing a weakly identified parameter would speed it up.",
-            )
+            Finding("note", "divergences", f"{diverged} That is too few to matter.", "")
         )
+    if saturated_share > 0.01:
+        message = (
+            f"{saturated_share:.0%} of transitions reached the longest trajectory allowed. "
+            "That slows sampling, but does not bias it."
+        )
+        advice = "Fixing a weakly identified parameter would speed it up."
+        findings.append(Finding("note", "tree_depth", message, advice))
     return findings

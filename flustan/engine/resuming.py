@@ -48,10 +48,6 @@ def _widened(covariance: NDArray[np.float64], draws: NDArray[np.float64]) -> NDA
     return (covariance + covariance.T) / 2
 
 
-def usual_step(chains: Chains) -> float:
-    return float(np.median(chains.arrays()["stepsize__"]))
-
-
 def joined(first: Chains, then: Chains) -> Chains:
     """Two stretches of the same length as one, of which every other draw is kept."""
     columns = first.kept.columns

@@ -1,6 +1,7 @@
 """Where chains start. Wide starts end in false modes, or with no epidemic at all."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -17,17 +18,15 @@ _NEARLY_AS_GOOD = 3.0  # log density
 
 def find_modes(runner: Runner, rng: np.random.Generator) -> tuple[Runner, list[Optimum]]:
     """Optimisations from the prior, best first, and a runner with any metric that they give."""
-    problem, optima = runner.problem, []
+    problem = runner.problem
     if not problem.optimisations:
         return runner, [Optimum(problem.draw_start(rng), 0.0)]
     fast = replace(runner, solver=FAST)  # a start need not be exact, and rk45 can take an hour
     for _ in range(3):
         if optima := fast.optimise([problem.draw_start(rng) for _ in range(problem.optimisations)]):
-            break
-    if optima and (problem.by_curvature or problem.laplace_metric) and problem.metric == "dense_e":
-        runner = replace(runner, covariance=_covariance_at(fast, optima[0].point))
-    if optima:
-        return runner, optima
+            if (problem.by_curvature or problem.laplace_metric) and problem.metric == "dense_e":
+                runner = replace(runner, covariance=_covariance_at(fast, optima[0].point))
+            return runner, optima
     raise FlustanError(
         f"The {problem.program} model could not be computed at any of {3 * problem.optimisations} "
         "points drawn from the priors. Check the fixed values and priors: periods of a few "
@@ -43,17 +42,14 @@ def recentred(runner: Runner, draws: Arrays) -> Runner:
     return runner if covariance is None else replace(runner, covariance=covariance)
 
 
-def _flat(runner: Runner, point: Point) -> np.ndarray:
-    return np.concatenate([np.ravel(point[name]) for name in runner.executable.parameters])
-
-
 def _covariance_at(runner: Runner, mode: Point) -> np.ndarray | None:
     """Of the normal with the same curvature, but no wider than the priors on raw values are.
 
     For a metric that is kept, the curvature is measured again across an sd along each axis, which
     gives the posterior's width also where it is skewed or has a kink.
     """
-    raw, covariance = _flat(runner, mode), None
+    raw = np.concatenate([np.ravel(mode[name]) for name in runner.executable.parameters])
+    covariance = None
     axes = np.eye(len(raw)) * (_WIDE_NUDGE if runner.problem.laplace_metric else _NUDGE)
     for _ in range(_PASSES if runner.problem.laplace_metric else 1):
         try:
@@ -112,9 +108,7 @@ def maximise_likelihood(runner: Runner, mode: Optimum, draws: Arrays, log_lik: n
     highest = float(log_lik.max())
     if optima:
         # `lp` lacks the constants that the program drops, so compute the likelihood there in full.
-        try:
+        with suppress(RuntimeError, ValueError):
             pointwise = runner.evaluate(optima[0].point)["log_lik"]
-        except (RuntimeError, ValueError):
-            return highest
-        highest = float(np.fmax(highest, runner.problem.total(pointwise)))
+            highest = float(np.fmax(highest, runner.problem.total(pointwise)))
     return highest

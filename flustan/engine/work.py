@@ -13,9 +13,6 @@ from numpy.typing import ArrayLike, NDArray
 from flustan.engine.options import USUAL_WORK_LIMIT, Sampling
 from flustan.engine.problem import Problem
 
-_WARMUP_SHARE = 0.75  # of the work; a longer warm-up would leave too little for the draws
-_FEWEST_DRAWS = 50
-
 
 class OutOfWork(Exception):
     """A chain used up its allowance before it had the draws that were needed."""
@@ -46,15 +43,6 @@ def work_limit(options: Sampling, problem: Problem) -> float:
     """For each chain. A short run gets the default's, since the first iterations cost the most."""
     iterations = max(options.warmup + options.draws, Sampling().warmup + Sampling().draws)
     return (options.work_limit or USUAL_WORK_LIMIT) * problem.clean_gradients * iterations
-
-
-def first_allowance(work: float, draws: int) -> Allowance:
-    return Allowance(work, _WARMUP_SHARE * work, min(draws, _FEWEST_DRAWS))
-
-
-def last_allowance(work: float, draws: int) -> Allowance:
-    """For a rough run that must give some draws, after a first allowance of `work` ran out."""
-    return Allowance((1 - _WARMUP_SHARE) * work, fewest=min(draws, _FEWEST_DRAWS), insist=True)
 
 
 def cost_of_steps(times: Any) -> Any:
