@@ -78,12 +78,8 @@ def _shown(scores: pd.DataFrame) -> list[str]:
     )
 
 
-def _in_time(scores: pd.DataFrame) -> pd.DataFrame:
-    return scores.rename(columns={"target_end_date": "date"})
-
-
 def _forecasts(scores: pd.DataFrame, places: list[str], quantity: str) -> p9.ggplot:
-    rows = _in_time(scores)
+    rows = scores.rename(columns={"target_end_date": "date"})
     time, _ = time_axis(rows)
     origins = rows.groupby("reference_date", sort=False)[time].agg(["min", "max"])
     apart, end = [], None

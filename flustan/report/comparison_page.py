@@ -5,7 +5,7 @@ import plotnine as p9
 
 from flustan.report.content import Figure, Section, Table
 from flustan.report.curves import dashed_at_one
-from flustan.report.theme import colours, time_axis, y_axis
+from flustan.report.theme import coloured, colours, time_axis, y_axis
 from flustan.report.wording import listed
 from flustan.results.records import Ensemble
 
@@ -46,8 +46,7 @@ def _plot(rows: pd.DataFrame) -> p9.ggplot:
         + dashed_at_one()
         + p9.geom_ribbon(p9.aes(ymin="q2.5", ymax="q97.5", fill="run"), alpha=0.2)
         + p9.geom_line(p9.aes(y="median", color="run"), size=0.8)
-        + p9.scale_color_manual(colours(len(runs)))
-        + p9.scale_fill_manual(colours(len(runs)))
+        + coloured(colours(len(runs)))
         + y_axis()
         + p9.guides(color=p9.guide_legend(ncol=2 if max(map(len, runs)) < 36 else 1))
         + scale

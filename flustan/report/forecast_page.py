@@ -34,11 +34,10 @@ def forecast_sections(result: Ensemble) -> list[Section]:
             result.tables["places"], series, quantity, result.results["season"][0]
         )
         return [*sections, Section("Method", [_SIMULATED])]
-    sections = [Section("Forecast", _blocks(series, quantity, result.results["interval"]))]
+    interval = result.results["interval"]
+    sections = [Section("Forecast", _blocks(series, quantity, interval))]
     for ending, other in result.results.get("beside", {}).items():
-        blocks = _blocks(
-            result.tables[f"series_{ending}"], other, result.results["interval"], f"-{ending}"
-        )
+        blocks = _blocks(result.tables[f"series_{ending}"], other, interval, f"forecast-{ending}")
         sections.append(Section(f"Forecast of {other}", blocks))
     return [*sections, Section("Method", [_CARRIED_ON])]
 
@@ -72,29 +71,22 @@ def _by_target(result: Ensemble) -> list[Section]:
 
 
 def _blocks(
-    series: pd.DataFrame, quantity: str, interval: int, ending: str = ""
+    series: pd.DataFrame, quantity: str, interval: int, stem: str = "forecast"
 ) -> list[str | Figure | Table]:
     unit = f"{quantity[0].upper()}{quantity[1:]} a {'week' if interval == 7 else 'day'}"
     caption = "The data (points), and the forecast's median with its 50% and 95% intervals."
     blocks: list[str | Figure | Table] = []
     everyone = series[series["group"] == "all"]
     for name, said, rows in (
-        ("forecast", caption, everyone),
-        ("forecast-close-up", "The same, from the last few observations on.", close_up(everyone)),
-        ("forecast-by-age", f"By age. {caption}", series[series["group"] != "all"]),
+        (stem, caption, everyone),
+        (f"{stem}-close-up", "The same, from the last few observations on.", close_up(everyone)),
+        (f"{stem}-by-age", f"By age. {caption}", series[series["group"] != "all"]),
     ):
         if rows is not None and len(rows):
             panels = len(rows[["place", "group"]].drop_duplicates())
             height = 3.8 if panels == 1 else 0.6 + 2.0 * -(-panels // 2)
-            blocks.append(
-                Figure(
-                    name.replace("forecast", f"forecast{ending}"),
-                    said,
-                    partial(fan_chart, rows, unit),
-                    height,
-                )
-            )
-    ahead = series[series["median"].notna() & (series["group"] == "all")]
+            blocks.append(Figure(name, said, partial(fan_chart, rows, unit), height))
+    ahead = everyone[everyone["median"].notna()]
     shown = ahead.drop(columns=["group", "observed"]).dropna(axis=1, how="all")
     if (shown[list(QUANTILES)] % 1 == 0).all(axis=None):
         shown = shown.astype(dict.fromkeys(QUANTILES, int))

@@ -58,10 +58,8 @@ def places_sections(
     places: pd.DataFrame, series: pd.DataFrame, quantity: str, opening: Any
 ) -> list[Section]:
     places = places.assign(place=places["place"].fillna(""), name=places["name"].fillna(""))
-    series, unit = (
-        series.assign(place=series["place"].fillna("")),
-        quantity[0].upper() + quantity[1:],
-    )
+    series = series.assign(place=series["place"].fillna(""))
+    unit = quantity[0].upper() + quantity[1:]
     caption = (
         "This season's weeks (points), the forecast's median with its 50% and 95% intervals, and "
         "earlier seasons (grey)."
