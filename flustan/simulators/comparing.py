@@ -1,7 +1,7 @@
 """Scenarios set side by side: rows of comparison.csv, and the words for them."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import pandas as pd
@@ -10,12 +10,13 @@ from flustan.report.wording import number, percent
 from flustan.results.summaries import QUANTILES
 
 
-def summarised(scenario: str, measure: str, values: pd.Series) -> list[dict[str, Any]]:
-    """A row of comparison.csv from a value for each run, or no row if no run has one."""
-    values = values.dropna().astype(float)
-    row = {"scenario": scenario, "measure": measure, "runs": len(values)}
-    quantiles = {name: values.quantile(share) for name, share in QUANTILES.items()}
-    return [row | {"mean": values.mean(), "se": values.sem(), **quantiles}] if len(values) else []
+def summarised(scenario: str, measures: Mapping[str, pd.Series]) -> Iterator[dict[str, Any]]:
+    """A row of comparison.csv for each measure that has a value in some run."""
+    for measure, by_run in measures.items():
+        if len(values := by_run.dropna().astype(float)):
+            row = {"scenario": scenario, "measure": measure, "runs": len(values)}
+            quantiles = {name: values.quantile(share) for name, share in QUANTILES.items()}
+            yield row | {"mean": values.mean(), "se": values.sem(), **quantiles}
 
 
 def share_averted(own: pd.Series, first: pd.Series) -> pd.Series:
@@ -54,7 +55,3 @@ def spread(values: pd.Series, form: Callable[[float], str], unit: str = "") -> s
 def averts(fewer: pd.Series, what: str) -> str:
     sign, verb = (1, "averts") if fewer.median() >= 0 else (-1, "adds")
     return f"{verb} {spread(sign * fewer, large, what)}"
-
-
-def interval(row: Mapping[Any, Any], form: Callable[[float], str]) -> str:
-    return f"{form(row['q2.5'])} to {form(row['q97.5'])}"

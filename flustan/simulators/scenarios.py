@@ -2,7 +2,7 @@
 
 import datetime
 import os
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -15,12 +15,12 @@ from flustan.choices.settings import Layer, S, Settings, refuse_unknown, resolve
 from flustan.machine.resources import bundled
 from flustan.messages.errors import InputError
 from flustan.models.dynamics.settings import Moment
+from flustan.report.content import Table
 from flustan.report.wording import date_in_words
 from flustan.simulators.vocabulary import Action, Doses, Labels
 from flustan.tables.limits import MAX_DAYS
 
 A = TypeVar("A", bound=Action)
-D = TypeVar("D", bound=Doses)
 
 
 @dataclass(frozen=True)
@@ -140,22 +140,24 @@ def parse(kind: type[S], entry: Any, where: str) -> S:
 def timed(
     kind: type[A], entry: Any, where: str, period: Period, may_be_late: bool = False
 ) -> tuple[int, A]:
-    """The index of an entry's first day, and its terms with that day filled in."""
+    """The index of an entry's first day, and its terms with `day` and a campaign's `days`."""
     terms = parse(kind, entry, where)
     index = 0 if terms.day is None else period.index(terms.day, where)
     period.check(index, f"{where}: 'day' cannot be {terms.day}", may_be_late)
-    return index, terms.model_copy(update={"day": period.first} if terms.day is None else {})
+    filled = {"day": period.first} if terms.day is None else {}
+    if isinstance(terms, Doses):
+        filled["days"] = _campaign_days(terms, period.days - index, where)
+    return index, terms.model_copy(update=filled)
 
 
-def with_length(terms: D, days_left: int, where: str) -> D:
-    """A campaign with its `days` filled in."""
+def _campaign_days(terms: Doses, days_left: int, where: str) -> int:
     if sum(each is not None for each in (terms.coverage, terms.doses, terms.doses_per_day)) != 1:
         raise InputError(
             f"{where} needs either 'coverage' (a share, such as 0.3) or 'doses' (a number of "
             "people), and not both. 'doses_per_day' may stand in their place."
         )
     usual = 1 if terms.doses_per_day is None else min(max(days_left, 1), MAX_DAYS)
-    return terms.model_copy(update={"days": terms.days or usual})
+    return terms.days or usual
 
 
 def daily_doses(terms: Doses, waiting: float) -> float:
@@ -172,16 +174,25 @@ def written(values: Settings) -> dict[str, Any]:
     return plain | {key: value for key, value in values if isinstance(value, datetime.date)}
 
 
-def described(document: Mapping[str, Any], parts: Sequence[str]) -> Iterator[tuple[str, str, str]]:
-    """Rows for the page: the scenario, a part of it, and that part's values."""
-    for part in parts:
-        found, label = document.get(part, []), part.replace("_", " ").capitalize()
-        yield from ((document["name"], label, pairs(entry)) for entry in found[:8])
-        if found[8:]:
-            yield document["name"], label, f"and {len(found) - 8:,} more"
+def described(
+    documents: Iterable[Mapping[str, Any]], parts: Sequence[str], settings: Sequence[str] = ()
+) -> Table:
+    """For the page: each scenario's values of `settings`, and its entries in `parts`."""
+    rows = []
+    for document in documents:
+        course = {key: document[key] for key in settings if key in document}
+        own = [("Course", _pairs(course))] if course else []
+        for part in parts:
+            found, label = document.get(part, []), part.replace("_", " ").capitalize()
+            own += [(label, _pairs(entry)) for entry in found[:8]]
+            if found[8:]:
+                own.append((label, f"and {len(found) - 8:,} more"))
+        rows += [(document["name"], *row) for row in own or [("Nothing is changed", "")]]
+    frame = pd.DataFrame(rows, columns=["Scenario", "Part", "Values"])
+    return Table("What each scenario does. The folder's input/ has each in full.", frame)
 
 
-def pairs(values: Mapping[str, Any]) -> str:
+def _pairs(values: Mapping[str, Any]) -> str:
     return "; ".join(f"{key} {_text(value)}" for key, value in values.items())
 
 

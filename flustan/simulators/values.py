@@ -119,8 +119,3 @@ def design_for(
     ]
     truly = Choices({name: values[name].iloc[0] for name in names}, {})
     return Design(settings, tables, choose(declared, [*choices, truly]))
-
-
-def constant_values(values: pd.DataFrame) -> dict[str, float]:
-    """Those that all runs share, for the record."""
-    return {name: float(values[name].iloc[0]) for name in values if values[name].nunique() == 1}

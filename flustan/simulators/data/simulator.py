@@ -37,11 +37,8 @@ def simulate(request: Request) -> Output:
     settings, tables, choices = _design_to_copy(request, name)
     draws = pick_draws(run, options.runs, options.seed)
     values = values_for(name, settings, tables, draws, request.set, choices)
-
-    design, declared = (
-        design_for(name, settings, tables, values, choices),
-        model.parameters(settings, tables),
-    )
+    design = design_for(name, settings, tables, values, choices)
+    declared = model.parameters(settings, tables)
 
     written: dict[str, pd.DataFrame] = {}
     studies, rows = {}, []
@@ -101,16 +98,12 @@ def _design_to_copy(request: Request, name: str) -> tuple[Any, Tables, list[Choi
     base: Mapping[str, Any] = {}
     tables: Tables = {}
     choices = []
-    if (
-        options.like
-        and options.like.suffix == ".toml"
-        and WITHHELD in read_study_file(options.like)
-    ):
-        raise InputError(
-            f"{options.like} lacks a table of single people's results, so --like cannot read it. "
-            "Give its run's folder with --from, or the original table with --like."
-        )
     if options.like:
+        if options.like.suffix == ".toml" and WITHHELD in read_study_file(options.like):
+            raise InputError(
+                f"{options.like} lacks a table of single people's results, so --like cannot read "
+                "it. Give its run's folder with --from, or the original table with --like."
+            )
         given = {key: request.set.get(key) for key in entry_of(name).settings.model_fields}
         study = resolve_study(name, options.like, keywords=given)
         inputs = model.read(study.settings, study.sources, study.reading)

@@ -51,10 +51,6 @@ class Plan(NamedTuple):
     waiting: Rates
 
 
-def no_plan(days: int) -> Plan:
-    return Plan(np.zeros(days), np.zeros((0, 4)))
-
-
 @jit
 def exact(
     state: State, rates: Rates, days: float, limit: int, stream: Stream

@@ -108,8 +108,7 @@ def _rows(future: Future, first: Future) -> Iterator[dict[str, Any]]:
     measures |= {"total_cases": own["cases"], "total_infections": own["infections"]}
     measures |= {"peak_size": own["peak_size"], "peak_day": future.peak_day}
     measures |= dict(own.filter(["triggered_day", "days_over_capacity"]).items())
-    for measure, values in measures.items():
-        yield from summarised(name, measure, values)
+    yield from summarised(name, measures)
     if "days_over_capacity" in own:
         yield {"scenario": name, "measure": "over_capacity", **future.over_capacity}
 

@@ -17,7 +17,7 @@ from flustan.models.outbreak.generator import lay_out
 from flustan.models.study import design_of, stored_choices
 from flustan.results.records import Fit
 from flustan.simulators.outbreak import seeding
-from flustan.simulators.values import constant_values, design_for, settings_for, values_for
+from flustan.simulators.values import design_for, settings_for, values_for
 
 _SHORTEST_DAYS = 0.002  # a posterior's tail reaches down to this: see stable_steps in solving.stan
 _PERIODS = ["latent_days", "infectious_days", "waning_days", "ill_days"]
@@ -40,8 +40,10 @@ class Course:
 
     @property
     def constants(self) -> dict[str, float]:
+        """The values that all runs share, for the record."""
         labelled = [name for name in self.values if name.startswith(("effect[", "weekday["))]
-        return constant_values(self.values.filter([*CHAIN_PARAMETERS, *labelled]))
+        used = self.values.filter([*CHAIN_PARAMETERS, *labelled])
+        return {name: float(used[name].iloc[0]) for name in used if used[name].nunique() == 1}
 
 
 def course_of(
@@ -70,10 +72,8 @@ def course_of(
     )
     choices = [stored_choices(run.study, "study.toml")] if run else []
     values = values_for("outbreak", laid_out, tables, draws.assign(dispersion=1e9), given, choices)
-    if (
-        values["seeds"].max() > seeding.MOST_SEEDS
-        or values.filter(_PERIODS).min().min() < _SHORTEST_DAYS
-    ):
+    shortest = values.filter(_PERIODS).min().min()
+    if values["seeds"].max() > seeding.MOST_SEEDS or shortest < _SHORTEST_DAYS:
         raise InputError(
             f"Periods must be at least {_SHORTEST_DAYS} days, and seeds at most 1e9. Check --set."
         )
@@ -84,10 +84,8 @@ def course_of(
     counting = counting_of(design, max(0, -((len(timeline.days) - days) // timeline.interval)))
     times, span = None, counting.span
     if settings.changing:
-        rng, each = (
-            np.random.default_rng([seed, 4]),
-            {name: values[name].to_numpy() for name in values},
-        )
+        rng = np.random.default_rng([seed, 4])
+        each = {name: values[name].to_numpy() for name in values}
         each = walked(laid_out, [span], each, rng, counting.days - span.days)
         times = multipliers(laid_out, span, each, counting.days).T
     interventions = dict(zip(effect_labels(laid_out), windows(laid_out, span), strict=True))

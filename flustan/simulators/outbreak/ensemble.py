@@ -111,7 +111,7 @@ def simulate_outbreaks(
     `multipliers` (run, day) are of transmission. A scenario's `changes` multiply them in turn.
     """
     arrivals = np.full(len(first), chain.NEVER) if arrivals is None else arrivals
-    plan = plan or chain.no_plan(days)
+    plan = plan or chain.Plan(np.zeros(days), np.zeros((0, 4)))
     work = partial(_run_block, first, rates, multipliers, arrivals, changes, plan, leaping, seed)
     # Exact runs of a large population are slow; one at a time keeps Ctrl-C prompt.
     size = _BLOCK if leaping or first[0].sum() < 100_000 else 1
@@ -131,6 +131,7 @@ def outcomes(outbreaks: Outbreaks, earlier: NDArray[np.int64] | None = None) -> 
     `earlier` (run, day) are the infections before the runs began, which count for `waves` alone.
     """
     cases, some = outbreaks.cases, outbreaks.cases.any(axis=1)
+    last_day = cases.shape[1] - 1 - (cases[:, ::-1] > 0).argmax(axis=1)
     earlier = cases[:, :0] if earlier is None else earlier
     whole = np.hstack([earlier, outbreaks.infections])
     # Chains of transmission that fail by chance stay below S^(2/3) (Martin-Löf 1998).
@@ -141,9 +142,7 @@ def outcomes(outbreaks: Outbreaks, earlier: NDArray[np.int64] | None = None) -> 
             "infections": outbreaks.infections.sum(axis=1),
             "cases": cases.sum(axis=1),
             "peak_day": pd.Series(cases.argmax(axis=1), dtype="Int64").where(some),
-            "last_day": pd.Series(
-                cases.shape[1] - 1 - (cases[:, ::-1] > 0).argmax(axis=1), dtype="Int64"
-            ).where(some),
+            "last_day": pd.Series(last_day, dtype="Int64").where(some),
             "waves": np.where(small, 0, np.maximum(count_waves(whole), 1)),
             "ended": outbreaks.ended.astype(int),
         }

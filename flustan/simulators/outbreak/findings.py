@@ -35,13 +35,13 @@ def of_chance(results: Mapping[str, Any], days: int) -> Iterator[Finding]:
         )
 
 
-def of_chain(start: seeding.Seeding, first_day: int, transmitting: float) -> Iterator[Finding]:
-    late = start.arrivals[start.arrivals >= 0]
-    if len(late) > 0.05 * len(start.arrivals):
+def of_chain(arrivals: np.ndarray, first_day: int, transmitting: float) -> Iterator[Finding]:
+    late = arrivals[arrivals >= 0]
+    if len(late) > 0.05 * len(arrivals):
         yield Finding(
             "note",
             "late_start",
-            f"In {len(late) / len(start.arrivals):.0%} of runs nobody was infectious on the first "
+            f"In {len(late) / len(arrivals):.0%} of runs nobody was infectious on the first "
             "day, since the fit has less than one such person then. They began with one person "
             f"later, around day {first_day + np.median(late):.0f}. One person's chain often dies "
             "out; the data are of one that did not.",

@@ -15,7 +15,7 @@ Counts = NDArray[np.int64]
 Array = NDArray[np.float64]
 
 
-def _key(rng: np.random.Generator) -> np.uint64:
+def new_key(rng: np.random.Generator) -> np.uint64:
     return rng.integers(2**64, dtype=np.uint64)
 
 
@@ -23,7 +23,7 @@ def delayed(onsets: Counts, chances: Array, rng: np.random.Generator) -> Counts:
     """`chances` (run, days later) add up to 1. What would be counted after the last day is lost."""
     later = chances[:, ::-1].cumsum(axis=1)[:, ::-1]
     hazards = np.ascontiguousarray((chances / later.clip(1e-300)).clip(0, 1))
-    return _delayed(np.ascontiguousarray(onsets), hazards, _key(rng))
+    return _delayed(np.ascontiguousarray(onsets), hazards, new_key(rng))
 
 
 @jit
@@ -41,13 +41,9 @@ def _delayed(onsets: Counts, hazards: Array, key: np.uint64) -> Counts:
     return counts
 
 
-def scaled(counts: Counts, factors: Array, rng: np.random.Generator) -> Counts:
-    """Times the factors, on average: thinned below 1, and added to by chance above it."""
-    return _scaled(np.ascontiguousarray(counts), np.ascontiguousarray(factors), _key(rng))
-
-
 @jit
-def _scaled(counts: Counts, factors: Array, key: np.uint64) -> Counts:
+def scaled(counts: Counts, factors: Array, key: np.uint64) -> Counts:
+    """Times the factors, on average: thinned below 1, and added to by chance above it."""
     result, stream = np.empty_like(counts), np.zeros(1, np.uint64)
     for run in range(len(counts)):
         restart(stream, key, run)
@@ -66,29 +62,22 @@ def by_interval(daily: Counts, interval: int, prevalence: bool) -> Counts:
     return grouped[..., -1] if prevalence else grouped.sum(axis=2)
 
 
-def people_ill(cases: Counts, ill_days: Array, rng: np.random.Generator) -> Counts:
-    """At the end of each day. An onset falls evenly in its day, and is ill for two equal stages."""
-    return _people_ill(np.ascontiguousarray(cases), 2 / ill_days, _key(rng))
-
-
 @jit
-def _people_ill(cases: Counts, rates: Array, key: np.uint64) -> Counts:
+def people_ill(cases: Counts, ill_days: Array, key: np.uint64) -> Counts:
+    """At the end of each day. An onset falls evenly in its day, and is ill for two equal stages."""
     ill, stream = np.empty_like(cases), np.zeros(1, np.uint64)
     for run in range(len(cases)):
         restart(stream, key, run)
-        rate, first, second = rates[run], 0, 0
+        rate, first, second = 2 / ill_days[run], 0, 0
         stay, leave = math.exp(-rate), -math.expm1(-rate)
         new_in_first = leave / rate
+        new_in_second = (new_in_first - stay) / (1 - new_in_first)  # of those not in the first
         for day in range(cases.shape[1]):
             new = binomial(stream, cases[run, day], new_in_first)
             old = binomial(stream, first, stay)
-            second = (
-                binomial(stream, second, stay)
-                + binomial(stream, first - old, rate * stay / leave)
-                + binomial(
-                    stream, cases[run, day] - new, (new_in_first - stay) / (1 - new_in_first)
-                )
-            )
+            second = binomial(stream, second, stay)
+            second += binomial(stream, first - old, rate * stay / leave)
+            second += binomial(stream, cases[run, day] - new, new_in_second)
             first = new + old
             ill[run, day] = first + second
     return ill

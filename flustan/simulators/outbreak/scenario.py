@@ -1,6 +1,6 @@
 """A local scenario: what is done, laid out over the days of the chain."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,7 +21,6 @@ from flustan.simulators.scenarios import (
     name_of,
     parse,
     timed,
-    with_length,
     written,
 )
 from flustan.simulators.vocabulary import Measure
@@ -97,7 +96,7 @@ def build_scenario(
             factors[(first <= days) & (days < first + length)] *= factor
         else:
             waiting.append([first - days[0], length, terms.prevalence * stage.population, factor])
-    campaigns = list(_campaigns(layer, period))
+    campaigns = [timed(Vaccination, *each, period) for each in entries([layer], "vaccination")]
     protecting, vaccinated, unused = _rollout(campaigns, stage)
     interventions, moved = _interventions(layer, stage)
     starts = [first for first, _ in (*measures, *campaigns)]
@@ -119,12 +118,6 @@ def build_scenario(
         document=written(own)
         | {key: [*map(written, part)] for key, part in sections.items() if part},
     )
-
-
-def _campaigns(layer: Layer, period: Period) -> Iterator[tuple[int, Vaccination]]:
-    for entry, where in entries([layer], "vaccination"):
-        first, terms = timed(Vaccination, entry, where, period)
-        yield first, with_length(terms, period.days - first, where)
 
 
 def _rollout(
@@ -158,9 +151,8 @@ def _interventions(layer: Layer, stage: Stage) -> tuple[list[Intervention], dict
             raise InputError(f"{where} changes the intervention of {label} again. Merge the two.")
         first, last = stage.interventions[label]
         begins, ends = _new_window(terms, first, last, stage, where)
-        moved[label] = 1.0 * ((begins <= days) & (days <= ends)) - (
-            (first <= days) & (days <= last)
-        )
+        fitted, new = (first <= days) & (days <= last), (begins <= days) & (days <= ends)
+        moved[label] = new.astype(float) - fitted
         changes.append(terms.model_copy(update={"fitted": read_date_or_day(label)}))
     return changes, moved
 

@@ -11,14 +11,8 @@ from numpy.typing import NDArray
 from flustan.simulators.outbreak.chain import NEVER, STATES
 
 MOST_SEEDS = 1e9
-
-
-@dataclass(frozen=True)
-class Seeding:
-    """By run."""
-
-    people: NDArray[np.int64]  # on the first day
-    arrivals: NDArray[np.int64]  # the day on which one comes later, or NEVER
+# By run: the people on the first day, and the day on which one comes later, or NEVER.
+Seeding = tuple[NDArray[np.int64], NDArray[np.int64]]
 
 
 @dataclass(frozen=True)
@@ -36,7 +30,7 @@ def _whole(people: Any, rng: np.random.Generator) -> NDArray[np.int64]:
 
 
 def as_set(people: pd.Series, rng: np.random.Generator) -> Seeding:
-    return Seeding(_whole(people, rng), np.full(len(people), NEVER))
+    return _whole(people, rng), np.full(len(people), NEVER)
 
 
 def as_it_stood(
@@ -63,9 +57,8 @@ def as_fitted(draws: pd.DataFrame, known_only: bool, rng: np.random.Generator) -
     those start it.
     """
     people = (draws["seeds"] / (1 if known_only else draws["symptomatic"])).clip(upper=MOST_SEEDS)
-    whole = as_set(people, rng).people
+    whole, arrivals = as_set(people, rng)
     late = (whole == 0) & ((draws["Re"] > 1) & (draws.get("import_rate", 0) == 0)).to_numpy()
     Re, growth = draws["Re"][late], draws["growth_rate"][late]
-    arrivals = np.full(len(draws), NEVER)
     arrivals[late] = (np.log(Re / (Re - 1) / people[late]) / growth).clip(0, 1e9).round()
-    return Seeding(whole, arrivals)
+    return whole, arrivals

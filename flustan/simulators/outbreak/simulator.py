@@ -62,9 +62,9 @@ def simulate(request: Request) -> Output:
     _refuse_too_large(options.runs * len(read), period.days, 0 if leaping else settings.population)
 
     known_only = settings.transmitters == "symptomatic"
-    start = _seeding(request, setup, known_only)
+    seeds, arrivals = _seeding(request, setup, known_only)
     first, rates = ensemble.chain_inputs(
-        values.assign(seeds=start.people), settings.population, settings.completeness, known_only
+        values.assign(seeds=seeds), settings.population, settings.completeness, known_only
     )
     chain, times = setup.stage.chain, setup.course.multipliers
     if times is not None:
@@ -72,7 +72,7 @@ def simulate(request: Request) -> Output:
     play = partial(
         ensemble.simulate_outbreaks,
         *(setup.past.states if setup.past else first, rates, len(chain), leaping),
-        *(options.seed, request.where, start.arrivals, times),
+        *(options.seed, request.where, arrivals, times),
     )
     played = [
         _recorded(setup, play(each.changes(values), each.plan), options.seed) for each in scenarios
@@ -80,11 +80,11 @@ def simulate(request: Request) -> Output:
     runs, daily, _ = played[0]
     results = _results(runs) | {
         "method": "leaping" if leaping else "exact",
-        "infectious_at_the_start": start.people.mean(),
-        "started_later": (start.arrivals >= 0).mean(),
+        "infectious_at_the_start": seeds.mean(),
+        "started_later": (arrivals >= 0).mean(),
     }
     transmitting = values["symptomatic"].median() if known_only else 1
-    found = list(findings.of_chain(start, setup.course.counting.span.number, transmitting))
+    found = list(findings.of_chain(arrivals, setup.course.counting.span.number, transmitting))
     shared = {
         **{"runs": options.runs, "days": period.days, "method": results["method"]},
         **settings.model_dump(exclude={"end", "per"}),
@@ -195,10 +195,8 @@ def _recorded(
     values, counting, days = course.values, course.counting, setup.skipped + period.days
     onsets, infections = outbreaks.cases, outbreaks.infections
     if past:
-        onsets, infections = (
-            np.hstack([past.cases, onsets]),
-            np.hstack([past.infections, infections]),
-        )
+        onsets = np.hstack([past.cases, onsets])
+        infections = np.hstack([past.infections, infections])
     rng = np.random.default_rng([seed, 2])
     if counting.delay_span:
         onsets = recording.delayed(onsets, delay_chances(values, counting.delay_span).T, rng)
@@ -208,10 +206,11 @@ def _recorded(
         "infections": infections,
     }
     if course.settings.observe == "prevalence":
-        daily["ill"] = recording.people_ill(daily["cases"], values["ill_days"].to_numpy(), rng)
+        ill_days = values["ill_days"].to_numpy()
+        daily["ill"] = recording.people_ill(daily["cases"], ill_days, recording.new_key(rng))
     if counting.weekdays:
         shown, factors = comparison.shown(daily), values[counting.weekdays[:days]].to_numpy()
-        daily[shown] = recording.scaled(daily[shown], factors, rng)
+        daily[shown] = recording.scaled(daily[shown], factors, recording.new_key(rng))
     daily = {name: counts[:, setup.skipped :] for name, counts in daily.items()}
 
     labels = pd.DataFrame({"run": np.arange(len(cases)) + 1, "draw": setup.draws.get(".draw")})

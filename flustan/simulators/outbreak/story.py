@@ -1,7 +1,6 @@
 """The page of `simulate outbreak` with scenarios."""
 
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any
 
 import pandas as pd
 import plotnine as p9
@@ -10,7 +9,7 @@ from flustan.report import theme
 from flustan.report.content import Figure, Section, Table
 from flustan.report.wording import percent
 from flustan.results.records import Ensemble
-from flustan.simulators.comparing import interval, large, signed_percent, whole
+from flustan.simulators.comparing import large, signed_percent, whole
 from flustan.simulators.figures import BANDS, curves, scenario_scales, short_numbers
 from flustan.simulators.outbreak.scenario import SECTIONS
 from flustan.simulators.scenarios import described
@@ -38,6 +37,7 @@ def _course(simulation: Ensemble, names: list[str], data: pd.DataFrame | None, d
     last = rows.loc[rows["q97.5"] >= 0.02 * high, "day"].max()
     rows = rows[rows["day"] <= last + 14]  # leave off a long, quiet end
     capacities = [each["capacity"] for each in simulation.documents.values() if "capacity" in each]
+    capacity = p9.geom_hline(yintercept=capacities, linetype="dotted")
     seen = None
     if data is not None:
         seen = _seen(data, 1 if prevalence else days, rows.iloc[0])
@@ -48,7 +48,7 @@ def _course(simulation: Ensemble, names: list[str], data: pd.DataFrame | None, d
         "scenarios",
         f"{BANDS} Runs peak on different days, so a median curve is flatter than a typical run."
         f"{points * (data is not None)}{line}",
-        lambda: _curves(rows, unit, names, seen, capacities),
+        lambda: curves(rows, unit, names, points=seen) + capacity,
         4.0,
     )
     peaks = simulation.tables["comparison"].query("measure == 'peak_size'")
@@ -82,16 +82,9 @@ def _seen(data: pd.DataFrame, days: int, anchor: pd.Series) -> pd.DataFrame:
     return seen.assign(date=dates, day=(dates - anchor["date"]).dt.days + anchor["day"])
 
 
-def _curves(
-    rows: pd.DataFrame, unit: str, names: list[str], seen: pd.DataFrame | None, capacities: list
-) -> p9.ggplot:
-    plot = curves(rows, unit, names, points=seen)
-    return plot + p9.geom_hline(yintercept=capacities, linetype="dotted") if capacities else plot
-
-
 def _peaks(rows: pd.DataFrame, unit: str, names: list[str], capacities: list) -> p9.ggplot:
     rows = rows.assign(scenario=pd.Categorical(rows["scenario"], names[::-1]))
-    plot = (
+    return (
         p9.ggplot(rows, p9.aes("scenario", "median", color="scenario"))
         + p9.geom_linerange(p9.aes(ymin="q2.5", ymax="q97.5"), size=0.7)
         + p9.geom_linerange(p9.aes(ymin="q25", ymax="q75"), size=2.4)
@@ -102,10 +95,8 @@ def _peaks(rows: pd.DataFrame, unit: str, names: list[str], capacities: list) ->
         + p9.coord_flip()
         + p9.labs(x="", y=f"{unit} at the peak")
         + p9.theme(legend_position="none")
+        + p9.geom_hline(yintercept=capacities, linetype="dotted", color=theme.INK)
     )
-    if capacities:
-        plot += p9.geom_hline(yintercept=capacities, linetype="dotted", color=theme.INK)
-    return plot
 
 
 def _averted(simulation: Ensemble, names: list[str]) -> Blocks:
@@ -136,24 +127,16 @@ def _averted(simulation: Ensemble, names: list[str]) -> Blocks:
 def _table(
     simulation: Ensemble, measures: Mapping[str, tuple[str, Callable[[float], str]]]
 ) -> pd.DataFrame:
-    def cells(row: Mapping[Any, Any], label: str, form: Callable) -> tuple[str, ...]:
-        if pd.notna(row.get("date_median")):
-            row = {name: row[f"date_{name}"] for name in ("q2.5", "median", "q97.5")} | {
-                "scenario": row["scenario"]
-            }
-            form = "{0.day} {0:%b %Y}".format
-        return label, row["scenario"], form(row["median"]), interval(row, form)
-
-    records = simulation.tables["comparison"].to_dict("records")
-    return pd.DataFrame(
-        [
-            cells(row, *measures[key])
-            for key in measures
-            for row in records
-            if row["measure"] == key
-        ],
-        columns=["Measure", "Scenario", "Median", "95% interval"],
-    )
+    comparison, cells = simulation.tables["comparison"], []
+    for measure, (label, form) in measures.items():
+        for row in comparison[comparison["measure"] == measure].to_dict("records"):
+            dated = pd.notna(row.get("date_median"))
+            low, middle, high = (
+                "{0.day} {0:%b %Y}".format(row[f"date_{level}"]) if dated else form(row[level])
+                for level in ("q2.5", "median", "q97.5")
+            )
+            cells.append((label, row["scenario"], middle, f"{low} to {high}"))
+    return pd.DataFrame(cells, columns=["Measure", "Scenario", "Median", "95% interval"])
 
 
 def _methods(simulation: Ensemble) -> Blocks:
@@ -169,12 +152,4 @@ def _methods(simulation: Ensemble) -> Blocks:
         f"show chance{' and the uncertainty of the fit' * bool(fitted)}, but not the day-to-day "
         "noise of reporting, nor doubt about the model itself."
     )
-    rows = [
-        row
-        for each in simulation.documents.values()
-        for row in list(described(each, SECTIONS)) or [(each["name"], "Nothing is changed", "")]
-    ]
-    yield Table(
-        "What each scenario does. The folder's input/ has each in full.",
-        pd.DataFrame(rows, columns=["Scenario", "Part", "Values"]),
-    )
+    yield described(simulation.documents.values(), SECTIONS)

@@ -1,7 +1,7 @@
 """What runs take from a fit, and the account of it on the page."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from flustan.simulators.world.scenario import Scenario
 from flustan.simulators.world.strain import LOWEST_RE, Strain, strain_of
 
 _VARIABLES = ("Re", "Rt_peak")
+_SPLIT = "Split between children and adults"
 _LEFT_BEHIND = {
     "drift": "drift",
     "intervention": "interventions",
@@ -31,15 +32,14 @@ class Carried:
     run: Fit
     variable: str | None  # that gives each run its Re, unless that was set
     spread: SpreadOf | None  # with `--carry all`
-    _strains: dict[tuple[int, float], Strain] = field(default_factory=dict)
 
     def strain(self, draw: int, Re: float) -> Strain | None:
         """`draw` is its number in draws.csv."""
-        key = draw, max(Re, LOWEST_RE)
-        if self.spread and key not in self._strains:
-            values: Any = self.run.draws[self.run.draws[".draw"] == draw].iloc[0].to_dict()
-            self._strains[key] = strain_of(self.spread(values, key[1]), key[1])
-        return self._strains.get(key)
+        if self.spread is None:
+            return None
+        values: Any = self.run.draws[self.run.draws[".draw"] == draw].iloc[0].to_dict()
+        Re = max(Re, LOWEST_RE)
+        return strain_of(self.spread(values, Re), Re)
 
 
 def drawn_variable(run: Fit | None, given: Mapping[str, Any]) -> str | None:
@@ -94,7 +94,7 @@ def _parts(
     if strain is None:
         yield "Generation time", "this model", f"{number(disease.GENERATION_DAYS)} days"
         yield "Prior immunity", "the scenario", "none, unless Methods lists some"
-        yield "Split between children and adults", "the scenario", "its next_generation"
+        yield _SPLIT, "the scenario", "its next_generation"
         return
     yield "Generation time", "the fit", spread(runs["generation_days"], number, "days")
     yield "Growth rate in season", "those two", spread(runs["growth_rate"], number, "a day")
@@ -107,8 +107,4 @@ def _parts(
         yield f"{age.capitalize()} immune", source(fitted), spread(shares, percent) + held
     mixing = [disease.mixes_as_fitted(each.settings) for each in scenarios]
     how = "from its contacts by age" if strain.force is not None else "none: all ages mix alike"
-    yield (
-        "Split between children and adults",
-        source(mixing),
-        how if any(mixing) else "its next_generation",
-    )
+    yield _SPLIT, source(mixing), how if any(mixing) else "its next_generation"

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from flustan.simulators.world import states
-from flustan.simulators.world.epidemic import Draw, History, simulate_run
+from flustan.simulators.world.epidemic import Draw, Epidemic, simulate_run
 from flustan.simulators.world.scenario import Scenario
 
 _MOST_REGIONS = 12
@@ -43,8 +43,8 @@ def simulate_block(experiment: Experiment, block: range) -> list[Outcome]:
         for number, scenario in enumerate(experiment.scenarios):
             draw = experiment.draws[run - 1] if experiment.draws else Draw()
             reproduction = scenario.settings.Re if draw.Re is None else draw.Re
-            history = simulate_run(scenario, reproduction, experiment.seed, run, draw)
-            outcomes.append(_outcome(experiment, number, run, reproduction, history))
+            epidemic = simulate_run(scenario, reproduction, experiment.seed, run, draw)
+            outcomes.append(_outcome(experiment, number, run, reproduction, epidemic))
     return outcomes
 
 
@@ -59,9 +59,9 @@ def regions_of(cities: pd.DataFrame) -> pd.Categorical:
 
 
 def _outcome(
-    experiment: Experiment, number: int, run: int, reproduction: float, history: History
+    experiment: Experiment, number: int, run: int, reproduction: float, epidemic: Epidemic
 ) -> Outcome:
-    scenario, tally = experiment.scenarios[number], history.tally
+    scenario, tally = experiment.scenarios[number], epidemic.tally
     infections, people = tally.infections, scenario.people.sum(2)
     reached = tally.by_age.any(1)
     arrival = (infections > 0).argmax(0)
@@ -79,6 +79,7 @@ def _outcome(
         "cities_infected": np.bincount(arrival[reached], minlength=len(daily)).cumsum(),
     }
     half = np.searchsorted(by_day["cities_infected"], len(people) / 2)
+    vaccinated = epidemic.rollout.vaccinated.sum()
     summary = {
         "Re": reproduction,
         "infections": daily.sum(),
@@ -89,11 +90,11 @@ def _outcome(
         "peak_day": daily.argmax() if daily.any() else np.nan,
         "peak_infections": daily.max(),
         "last_week_infections": daily[-7:].sum(),
-        "vaccinated": round(history.vaccinated),
-        "doses_unused": round(max(history.doses_offered - history.vaccinated, 0)),
+        "vaccinated": round(vaccinated),
+        "doses_unused": round(max(epidemic.rollout.offered - vaccinated, 0)),
     }
-    if history.triggered is not None:
-        summary["cities_triggered"] = np.isfinite(history.triggered).sum()
+    if (triggered := epidemic.contacts.triggered()) is not None:
+        summary["cities_triggered"] = np.isfinite(triggered).sum()
     for outcome, chance in scenario.severity.items():
         by_city[outcome] = (tally.symptomatic_by_city * chance).sum((1, 2))
         by_day[outcome] = (tally.symptomatic_by_day * chance).sum((1, 2))
@@ -103,7 +104,7 @@ def _outcome(
     by_region = np.column_stack(
         [infections[:, regions.codes == code].sum(1) for code in range(len(regions.categories))]
     )
-    used = np.flatnonzero(history.flown)
-    routes = (used, history.flown[used]) if experiment.routes else None
-    chunks = states.packed(history, experiment.scenarios) if experiment.states else None
+    used = np.flatnonzero(epidemic.flown)
+    routes = (used, epidemic.flown[used]) if experiment.routes else None
+    chunks = states.packed(epidemic, experiment.scenarios) if experiment.states else None
     return Outcome(number, run, summary, by_city, by_day, by_region, routes, chunks)

@@ -26,37 +26,21 @@ class Draw:
     own_luck_from: int = 0  # this day
 
 
-@dataclass(frozen=True, eq=False)
-class History:
-    """Residents, counted at home. An infection is dated by its first infectious day."""
-
-    tally: Tally
-    population: np.ndarray  # by city
-    susceptible: np.ndarray  # by day and city
-    flown: np.ndarray  # infected travellers, by route
-    vaccinated: float
-    doses_offered: float
-    triggered: np.ndarray | None  # by city, the day when a threshold first set off a measure
-
-    def infected_and_recovered(self) -> tuple[np.ndarray, np.ndarray]:
-        """By day and city. Those immune from the start are among the recovered."""
-        infected = self.tally.infections.cumsum(0)
-        infected[INFECTIOUS_DAYS:] -= infected[:-INFECTIOUS_DAYS].copy()
-        return infected, self.population - self.susceptible - infected
-
-
 def simulate_run(
     scenario: Scenario, reproduction: float, seed: int, run: int, draw: Draw | None = None
-) -> History:
+) -> "Epidemic":
     """`reproduction` is Re in season. All chance comes from `seed`, `run` and `draw`."""
     epidemic = Epidemic(scenario, reproduction, seed, run, draw)
     for day in range(scenario.settings.days + 1):
         epidemic.advance(day)
-    return epidemic.history()
+    return epidemic
 
 
 class Epidemic:
-    """A person counts as infected for six days, though a strain's last transmissions come later."""
+    """Residents are counted at home, and an infection is dated by its first infectious day.
+
+    A person counts as infected for six days, though a strain's last transmissions come later.
+    """
 
     def __init__(
         self, scenario: Scenario, reproduction: float, seed: int, run: int, draw: Draw | None = None
@@ -81,13 +65,13 @@ class Epidemic:
             _counts(days, cities), _counts(cities, 2), _counts(cities, 2, 2), _counts(days, 2, 2)
         )
         self._population = scenario.people.sum((1, 2))
-        self._susceptible = _counts(days, cities)
-        self._flown = _counts(len(scenario.world.network.destination))
-        self._still_open = np.ones(len(self._flown))
+        self.susceptible = _counts(days, cities)
+        self.flown = _counts(len(scenario.world.network.destination))  # infected travellers
+        self._still_open = np.ones(len(self.flown))
         ages = np.subtract.outer(*[np.arange(self._span)] * 2) % self._span
         self._counted = ages < INFECTIOUS_DAYS  # by today and the first infectious day
-        self._rollout = Rollout(scenario.people)
-        self._contacts = Contacts(scenario.cuts, self._population)
+        self.rollout = Rollout(scenario.people)
+        self.contacts = Contacts(scenario.cuts, self._population)
         self._cohorts = np.array([UNVACCINATED])  # those in use
         self._vaccinated_on = np.full(cohorts, -DAYS_TO_FULL_EFFICACY)
         self._ramp = disease.efficacy_ramp(settings.ve_first_dose)
@@ -107,17 +91,16 @@ class Epidemic:
         self._travel(day, travel_key)
         if day - self._later in self.scenario.imports:
             self._import(day, import_key)
-        self._susceptible[day] = self._count_susceptible()
+        self.susceptible[day] = self._count_susceptible()
         self._vaccinate(day, vaccine_key)
         if day < self.scenario.settings.days and self._infected(day, self._span).any():
             self._transmit(day, transmission_key)
 
-    def history(self) -> History:
-        rollout = self._rollout
-        return History(
-            *(self.tally, self._population, self._susceptible, self._flown),
-            *(float(rollout.vaccinated.sum()), rollout.offered, self._contacts.triggered()),
-        )
+    def infected_and_recovered(self) -> tuple[np.ndarray, np.ndarray]:
+        """By day and city. Those immune from the start are among the recovered."""
+        infected = self.tally.infections.cumsum(0)
+        infected[INFECTIOUS_DAYS:] -= infected[:-INFECTIOUS_DAYS].copy()
+        return infected, self._population - self.susceptible - infected
 
     def _count_susceptible(self) -> np.ndarray:
         return np.einsum("ckar->c", self.people.susceptible)
@@ -127,7 +110,7 @@ class Epidemic:
         return self.tally.infections[max(day + 1 - within, 0) : day + 1]
 
     def _wane(self, day: int, mean_days: float, key: np.uint64) -> None:
-        coverage = self._rollout.coverage
+        coverage = self.rollout.coverage
         if coverage.any():
             self._cohorts = np.union1d(self._cohorts, [PROTECTED])
         kernels.wane(self.people.susceptible, self._immune, 1 / mean_days, coverage, key)
@@ -142,14 +125,14 @@ class Epidemic:
             for limit in scenario.limits:
                 if day in limit.days:
                     self._still_open[limit.routes] *= 1 - limit.terms.reduction
-        if len(self._flown) and self._infected(day, self._span).any():
+        if len(self.flown) and self._infected(day, self._span).any():
             kernels.travel(
                 self.people,
                 self._cohorts,
                 scenario.world.network,
                 self._still_open,
                 scenario.settings.symptomatic_travel,
-                self._flown,
+                self.flown,
                 self._counted[day % self._span],
                 key,
             )
@@ -170,8 +153,8 @@ class Epidemic:
                 counts[:, PROTECTED] += counts[:, cohort]
                 counts[:, cohort] = 0
             self._cohorts = np.union1d(self._cohorts[self._cohorts != cohort], [PROTECTED])
-        chance = self._rollout.chances(day, self._campaigns_starting(day))
-        if chance is not None and chance.any():
+        chance = self.rollout.chances(day, list(self._campaigns_starting(day)))
+        if chance.any():
             kernels.vaccinate(self.people.susceptible, cohort, chance, key)
             self._cohorts = np.union1d(self._cohorts, [cohort])
             self._vaccinated_on[cohort] = day
@@ -202,10 +185,10 @@ class Epidemic:
             cities=cities["city"].to_numpy(copy=True),
             countries=cities["country"].to_numpy(copy=True),
             population=population,
-            susceptible=self._susceptible[day].copy(),
+            susceptible=self.susceptible[day].copy(),
             infected=infected,
-            recovered=population - self._susceptible[day] - infected,
-            vaccinated=self._rollout.vaccinated,
+            recovered=population - self.susceptible[day] - infected,
+            vaccinated=self.rollout.vaccinated,
         )
 
     def _transmit(self, day: int, key: np.uint64) -> None:
@@ -213,7 +196,7 @@ class Epidemic:
         season = self.scenario.season[self.scenario.day_of_year[day]]
         transmission = self._transmission
         if self.scenario.cuts:
-            transmission = transmission * self._contacts.factors(day, self._infected(day).sum(0))
+            transmission = transmission * self.contacts.factors(day, self._infected(day).sum(0))
         if self._unevenness:  # the most exposed go first, so those who are left are less so
             left = np.einsum("ckar->ca", self.people.susceptible) / self._first_susceptible
             transmission = transmission * left.clip(1e-9, 1)[:, None] ** self._unevenness

@@ -7,9 +7,9 @@ import pandas as pd
 
 from flustan.results.spool import Spool
 from flustan.results.storage import append_rows
-from flustan.results.summaries import QUANTILES
+from flustan.results.summaries import quantile_columns
 from flustan.simulators.comparing import share_averted, summarised
-from flustan.simulators.world import seasons, states
+from flustan.simulators.world import states
 from flustan.simulators.world.ensemble import Experiment, Outcome, regions_of
 
 BAND_RUNS = 400  # the runs kept for quantiles by day and by city
@@ -117,12 +117,11 @@ class Collector:
 
     def _series(self) -> Iterator[pd.DataFrame]:
         for number, scenario in enumerate(self._scenarios):
-            dates = seasons.dates_of(scenario.settings.start, scenario.settings.days)
+            times = scenario.period.axis() | {"day": range(scenario.period.days)}
             for name, region, by_run in self._curves(number):
-                quantiles = np.quantile(by_run, list(QUANTILES.values()), axis=0).round(1)
-                labels = {"scenario": scenario.name, "series": name, "region": region}
-                columns = dict(zip(QUANTILES, quantiles, strict=True))
-                yield pd.DataFrame({**labels, "day": range(len(dates)), "date": dates, **columns})
+                labels = {"scenario": scenario.name, "series": name, "region": region, **times}
+                quantiles = {key: each.round(1) for key, each in quantile_columns(by_run).items()}
+                yield pd.DataFrame(labels | quantiles)
 
     def _curves(self, scenario: int) -> Iterator[tuple[str, str, np.ndarray]]:
         """Each by run and day."""
@@ -142,5 +141,4 @@ def _comparison(runs: pd.DataFrame) -> Iterator[dict[str, object]]:
         differences = {name: rows[name] - first[name] for name in _COMPARED if name in rows}
         differences["arrival_delay_days"] = rows["arrival_delay_days"]
         differences["share_averted"] = share_averted(rows["infections"], first["infections"])
-        for measure, values in differences.items():
-            yield from summarised(rows["scenario"].iloc[0], measure, values)
+        yield from summarised(rows["scenario"].iloc[0], differences)

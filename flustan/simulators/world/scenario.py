@@ -9,15 +9,7 @@ import numpy as np
 
 from flustan.choices.settings import Layer, Settings, refuse_unknown, resolve
 from flustan.messages.errors import InputError
-from flustan.simulators.scenarios import (
-    Period,
-    entries,
-    parse,
-    section,
-    timed,
-    with_length,
-    written,
-)
+from flustan.simulators.scenarios import Period, entries, parse, section, timed, written
 from flustan.simulators.world import seasons
 from flustan.simulators.world.contacts import Cut
 from flustan.simulators.world.geography import World, people_by_age
@@ -92,10 +84,8 @@ def build_scenario(
     settings = own.model_copy(update=calendar)
     if (datetime.date.max - settings.start).days < settings.days:
         raise InputError(f"Setting 'start' cannot be {settings.start}: the calendar ends too soon.")
-    first, if_early = (
-        (settings.start - own.start).days,
-        "move 'start' earlier, and the imports later",
-    )
+    first = (settings.start - own.start).days
+    if_early = "move 'start' earlier, and the imports later"
     period = Period(first, settings.days + 1, own.start, "" if calendar else if_early)
     imports = {where: parse(Import, entry, where) for entry, where in entries(layers, "imports")}
     days = {where: period.index(terms.day, where) for where, terms in imports.items()}
@@ -197,7 +187,6 @@ def _cut(entry: Any, where: str, period: Period, world: World) -> Cut:
 
 def campaign_of(entry: Any, where: str, period: Period, world: World) -> Campaign:
     day, terms = timed(Vaccination, entry, where, period, may_be_late=True)
-    terms = with_length(terms, period.days - day, where)
     if terms.allocation == "uniform" and "cap" in entry:
         raise InputError(
             f"{where}: 'cap' has no effect on a uniform allocation. Leave it out, or set "

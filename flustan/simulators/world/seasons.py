@@ -18,13 +18,8 @@ def by_latitude(latitude: np.ndarray) -> np.ndarray:
     return np.where(zone == "North", north, np.where(zone == "South", south, 0.75))
 
 
-def dates_of(start: datetime.date, days: int) -> pd.DatetimeIndex:
-    """Of day 0 to `days`."""
-    return pd.DatetimeIndex(np.datetime64(start, "s") + np.arange(days + 1, dtype="timedelta64[D]"))
-
-
 def days_of_year(start: datetime.date, days: int) -> np.ndarray:
-    """29 February repeats the 28th, so that seasons keep their dates."""
-    dates = dates_of(start, days)
+    """Of day 0 to `days`. 29 February repeats the 28th, so that seasons keep their dates."""
+    dates = pd.date_range(start, periods=days + 1, unit="s")
     day = dates.day_of_year.to_numpy() - 1
     return day - (dates.is_leap_year & (day >= 59))

@@ -24,10 +24,7 @@ USUAL_CANDIDATES = 1000
 Names = Annotated[tuple[str, ...], OneOrMore]
 # Those of the options for reading that apply here.
 READING = ("column", "where", "missing", "date_order", "decimal", "encoding", "sheet")
-
-
-def _reading(name: str) -> Any:
-    return Reading.model_fields[name]
+_FIELDS: Any = Reading.model_fields
 
 
 class WorldOptions(EnsembleOptions):
@@ -68,12 +65,12 @@ class WorldOptions(EnsembleOptions):
     column: dict[str, Text] = setting(
         {}, help="The header that holds a column, as in population=Einwohner.", unit="NAME=HEADER"
     )
-    where: dict[str, Text] = _reading("where")
-    missing: Annotated[tuple[Text, ...], OneOrMore] = _reading("missing")
-    date_order: Literal["dmy", "mdy", "ymd"] | None = _reading("date_order")
-    decimal: Literal["point", "comma"] | None = _reading("decimal")
-    encoding: str | None = _reading("encoding")
-    sheet: Text | None = _reading("sheet")
+    where: dict[str, Text] = _FIELDS["where"]
+    missing: Annotated[tuple[Text, ...], OneOrMore] = _FIELDS["missing"]
+    date_order: Literal["dmy", "mdy", "ymd"] | None = _FIELDS["date_order"]
+    decimal: Literal["point", "comma"] | None = _FIELDS["decimal"]
+    encoding: str | None = _FIELDS["encoding"]
+    sheet: Text | None = _FIELDS["sheet"]
 
 
 ENTRY = Entry(

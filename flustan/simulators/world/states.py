@@ -11,7 +11,7 @@ import h5netcdf
 import h5py
 import numpy as np
 
-from flustan.simulators.world.epidemic import History
+from flustan.simulators.world.epidemic import Epidemic
 from flustan.simulators.world.scenario import Scenario
 
 _NAMES = ("susceptible", "infected", "recovered")
@@ -23,10 +23,10 @@ def _dtype_for(scenarios: Sequence[Scenario]) -> np.dtype:
     return np.dtype("<i4" if largest < 2**31 else "<i8")
 
 
-def packed(history: History, scenarios: Sequence[Scenario]) -> dict[str, bytes]:
+def packed(epidemic: Epidemic, scenarios: Sequence[Scenario]) -> dict[str, bytes]:
     """As HDF5's shuffle and deflate filters would leave them."""
     chunks, dtype = {}, _dtype_for(scenarios)
-    counts = history.susceptible, *history.infected_and_recovered()
+    counts = epidemic.susceptible, *epidemic.infected_and_recovered()
     for name, by_day in zip(_NAMES, counts, strict=True):
         values = np.ascontiguousarray(by_day.T, dtype)
         shuffled = values.view(np.uint8).reshape(-1, dtype.itemsize).T

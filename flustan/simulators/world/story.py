@@ -8,9 +8,9 @@ import pandas as pd
 from flustan.report.content import Figure, Section, Table
 from flustan.report.wording import bounded, number, percent
 from flustan.results.records import Ensemble
-from flustan.simulators.comparing import interval, large, signed_percent, whole
+from flustan.simulators.comparing import large, signed_percent, whole
 from flustan.simulators.figures import BANDS, curves
-from flustan.simulators.scenarios import described, pairs
+from flustan.simulators.scenarios import described
 from flustan.simulators.world import figures
 from flustan.simulators.world.disease import GENERATION_DAYS
 from flustan.simulators.world.outputs import BAND_RUNS, EVERYWHERE
@@ -29,6 +29,7 @@ _MEASURES = {
     "arrival_delay_days": ("Mean day of arrival", whole),
     "share_averted": ("Share of infections averted", signed_percent),
 }
+_COURSE = ("start", "days", "Re", "Re_low", "seasonality", "immune", "waning_days")
 Blocks = Iterator[str | Figure | Table]
 
 
@@ -180,17 +181,15 @@ def _averted(tables: Mapping[str, pd.DataFrame], names: list[str]) -> Blocks:
             lambda: figures.averted_by_region(rows, names),
             1.4 + 0.3 * regions,
         )
+    cells = []
+    for row in tables["comparison"].to_dict("records"):
+        if row["measure"] in _MEASURES:
+            label, form = _MEASURES[row["measure"]]
+            low, middle, high = (form(row[level]) for level in ("q2.5", "median", "q97.5"))
+            cells.append((row["scenario"], label, middle, f"{low} to {high}"))
+    columns = ["Scenario", "Measure", "Median difference", "95% of runs"]
     yield Table(
-        f"Each scenario minus {names[0]}, run by run.",
-        pd.DataFrame(
-            [
-                (row["scenario"], label, form(row["median"]), interval(row, form))
-                for row in tables["comparison"].to_dict("records")
-                if row["measure"] in _MEASURES
-                for label, form in [_MEASURES[row["measure"]]]
-            ],
-            columns=["Scenario", "Measure", "Median difference", "95% of runs"],
-        ),
+        f"Each scenario minus {names[0]}, run by run.", pd.DataFrame(cells, columns=columns)
     )
 
 
@@ -235,23 +234,7 @@ def _methods(simulation: Ensemble) -> Blocks:
             "not ticket data, so trust the broad order of arrival more than any one city's date."
         )
     yield "Coastlines are from Natural Earth."
-    yield Table(
-        "What each scenario does. The folder's input/ has each in full.",
-        pd.DataFrame(
-            [row for scenario in scenarios for row in _described(scenario)],
-            columns=["Scenario", "Part", "Values"],
-        ),
-    )
-
-
-def _described(scenario: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
-    shown = ("start", "days", "Re", "Re_low", "seasonality", "immune", "waning_days")
-    yield (
-        scenario["name"],
-        "Course",
-        pairs({key: scenario[key] for key in shown if key in scenario}),
-    )
-    yield from described(scenario, ACTIONS)
+    yield described(scenarios, ACTIONS, _COURSE)
 
 
 def _series(tables: Mapping[str, pd.DataFrame], name: str) -> pd.DataFrame:

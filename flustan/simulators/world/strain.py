@@ -51,10 +51,8 @@ def strain_of(spread: Spread, Re: float) -> Strain:
     """`spread` is at this `Re`."""
     profile = _profile(Re, spread.growth_rate, spread.generation_days)
     strain = Strain(profile, *_ages(spread, Re))
-    ours, fitted = (
-        (strain.generation_days, strain.growth_at(Re)),
-        (spread.generation_days, spread.growth_rate),
-    )
+    ours = strain.generation_days, strain.growth_at(Re)
+    fitted = spread.generation_days, spread.growth_rate
     return replace(strain, faithful=np.allclose(ours, fitted, rtol=0.05))
 
 

@@ -1,6 +1,6 @@
 """Who gets each day's doses. Doses go to people whatever their state, so none of this is random."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,14 +22,11 @@ class Campaign:
     places: np.ndarray  # by city
     terms: Vaccination
 
-    @property
-    def days(self) -> range:
-        return range(self.day, self.day + (self.terms.days or 1))
-
 
 @dataclass(eq=False)
 class _UnderWay:
-    campaign: Campaign
+    end: int  # the day after its last
+    turns: np.ndarray  # by age and risk
     daily: np.ndarray  # doses, by city
     room: np.ndarray  # people it may still reach, by city, age and risk
 
@@ -53,12 +50,9 @@ class Rollout:
         """By city, age and risk."""
         return _ratio(self._people - self._waiting, self._people).clip(0, 1)
 
-    def chances(self, day: int, starting: Iterable[Campaign]) -> np.ndarray | None:
+    def chances(self, day: int, starting: Sequence[Campaign]) -> np.ndarray:
         """Give today's doses. Returns an unvaccinated person's chance, by city, age and risk."""
-        self._under_way = [each for each in self._under_way if day in each.campaign.days]
-        starting = list(starting)
-        if not self._under_way and not starting:
-            return None
+        self._under_way = [each for each in self._under_way if day < each.end]
         before = self._waiting.copy()
         for each in self._under_way:
             self._give(each)
@@ -73,14 +67,14 @@ class Rollout:
         weights = waiting if waiting.any() else campaign.places
         daily = daily_doses(terms, waiting.sum()) * weights / weights.sum()
         cap = 1 if terms.allocation == "uniform" else terms.cap
-        return _UnderWay(campaign, daily, cap * self._waiting)
+        end = campaign.day + (terms.days or 1)
+        return _UnderWay(end, _TURNS[terms.allocation], daily, cap * self._waiting)
 
     def _give(self, each: _UnderWay) -> None:
         left = each.daily
         self.offered += left.sum()
-        turns = _TURNS[each.campaign.terms.allocation]
-        for turn in range(turns.max() + 1):
-            room = np.minimum(each.room, self._waiting) * (turns == turn)
+        for turn in range(each.turns.max() + 1):
+            room = np.minimum(each.room, self._waiting) * (each.turns == turn)
             wanted = np.einsum("car->c", room)
             used = np.minimum(left, wanted)
             given = room * _ratio(used, wanted)[:, None, None]

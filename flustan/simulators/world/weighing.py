@@ -62,10 +62,8 @@ class Trial:
 
     def delays(self, candidate: int) -> np.ndarray:
         """By mean delay and place, in whole days."""
-        rng, scale = (
-            np.random.default_rng([self.seed, 7, candidate]),
-            self.mean_delays / DELAY_SHAPE,
-        )
+        rng = np.random.default_rng([self.seed, 7, candidate])
+        scale = self.mean_delays / DELAY_SHAPE
         return np.rint(rng.gamma(DELAY_SHAPE, scale[:, None], (_DELAYS, len(self.seen))))
 
 
@@ -119,11 +117,8 @@ def _try(trial: Trial, draws: list[Draw], first: int, block: range) -> list[tupl
     """Each candidate's days of arrival, and the log of its closeness under each mean delay."""
     days, results = trial.as_of + max(HORIZONS), []
     settings = trial.scenario.settings.model_copy(update={"days": days})
-    scenario, abroad, sighted = (
-        replace(trial.scenario, settings=settings),
-        trial.abroad,
-        trial.sighted,
-    )
+    scenario = replace(trial.scenario, settings=settings)
+    abroad, sighted = trial.abroad, trial.sighted
     early, late = sighted[-1] + _HOPELESS * _DAYS_APART * np.array([-1, 1])
     for index in block:
         draw = replace(draws[index], candidate=first + index, own_luck_from=days + 1)

@@ -13,7 +13,7 @@ from flustan.simulators.outbreak.ensemble import (
     outcomes,
     simulate_outbreaks,
 )
-from flustan.simulators.outbreak.recording import people_ill
+from flustan.simulators.outbreak.recording import new_key, people_ill
 
 BASE = {
     "R0": 2.5,
@@ -110,7 +110,7 @@ def test_people_are_conserved(leaping):
 def test_people_ill_follow_the_two_stage_survival_curve():
     cases = np.zeros((1, 12), np.int64)
     cases[0, 0] = 10**8
-    ill = people_ill(cases, np.array([3.0]), np.random.default_rng(1))[0] / 10**8
+    ill = people_ill(cases, np.array([3.0]), new_key(np.random.default_rng(1)))[0] / 10**8
     onsets = (np.arange(1000) + 0.5) / 1000
     expected = [stats.gamma.sf(day + 1 - onsets, 2, scale=1.5).mean() for day in range(12)]
     assert ill == pytest.approx(expected, abs=3e-4)

@@ -80,7 +80,8 @@ def test_each_city_passes_a_threshold_on_its_own_day_and_once():
     infected = apart().infected_and_recovered()[0][:, :2] / CITIES["population"][:2].to_numpy()
     passed = (infected >= 0.02).argmax(0)
     run = apart(measures=[{"prevalence": 0.02, "days": 2, "reduction": 1}])
-    assert run.triggered.tolist() == [*passed, np.inf, np.inf] and passed[0] != passed[1]
+    triggered = run.contacts.triggered()
+    assert triggered.tolist() == [*passed, np.inf, np.inf] and passed[0] != passed[1]
     for city, day in enumerate(passed):
         quiet = np.flatnonzero(run.tally.infections[day : day + 20, city] == 0)
         assert quiet.tolist() == [1, 2]

@@ -25,7 +25,7 @@ def reached(world, *campaigns, days=30):
     rollout, missed = Rollout(scenario.people), np.ones(scenario.people.shape)
     for day in range(days):
         chance = rollout.chances(day, [each for each in scenario.campaigns if each.day == day])
-        missed *= 1 if chance is None else 1 - chance
+        missed *= 1 - chance
     return 1 - missed, rollout.offered - rollout.vaccinated.sum()
 
 
@@ -67,7 +67,7 @@ def test_doses_are_shared_by_population_among_the_places_named():
 def test_doses_given_after_the_epidemic_count_and_change_nothing():
     (without,) = histories(scenario_of(one_city(), Re=2), 1)
     (late,) = histories(scenario_of(one_city(), Re=2, vaccination={"day": 400, "coverage": 0.3}), 1)
-    assert late.vaccinated == pytest.approx(300_000)
+    assert late.rollout.vaccinated.sum() == pytest.approx(300_000)
     assert (late.tally.infections == without.tally.infections).all()
 
 

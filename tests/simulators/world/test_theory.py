@@ -93,9 +93,8 @@ def test_people_are_conserved_every_day():
         assert min(counts.min() for counts in epidemic.people) >= 0
         assert (epidemic.people.infected.sum((3, 4, 5)) == epidemic.people.present).all()
         at_large.append(epidemic.people.infected.sum())  # tomorrow's, before any import
-    history = epidemic.history()
-    infected, recovered = history.infected_and_recovered()
-    assert (history.susceptible + infected + recovered == CITIES.population.to_numpy()).all()
+    infected, recovered = epidemic.infected_and_recovered()
+    assert (epidemic.susceptible + infected + recovered == CITIES.population.to_numpy()).all()
     assert np.flatnonzero(infected[1:].sum(1) != at_large[:-1]).tolist() == [35 - 1]
     assert recovered[-1].min() > 0
 
