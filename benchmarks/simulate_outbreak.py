@@ -21,7 +21,7 @@ RUNS, DAYS, POPULATION = 10_000, 49, 284
 
 
 def rebop_model(rates: np.ndarray) -> rebop.Gillespie:
-    transmission, latent, recovery, waning, symptomatic, protected, _ = rates
+    transmission, latent, recovery, waning, symptomatic, protected, *_ = rates
     model = rebop.Gillespie()
     for rate, before, after in (
         (transmission, ["S", "I"], ["E1", "I"]),
