@@ -5,9 +5,9 @@ from functools import partial
 import click
 
 from flustan.api.options import BacktestOptions
-from flustan.models import MODELS, entry_of
+from flustan.models import MODELS, Entry, entry_of
 
-from .options import data_flags, described, fitting_flags, flags
+from .options import data_flags, described, fitting_flags, flags, model_group
 from .results import produce_resumable
 
 _SUMMARY = "Forecast from past dates, each with the data then known, and score against what came."
@@ -16,8 +16,7 @@ _RESUMES = "After an interruption, run it again to resume."
 _EXAMPLE = "seasonal admissions-as-of.csv.gz --final admissions.csv --season 2024-25"
 
 
-def _command(model: str) -> click.Command:
-    entry, own = entry_of(model), flags(BacktestOptions)
+def _command(model: str, entry: Entry) -> click.Command:
     final = click.Option(
         ["--final"], metavar="FILE", help="The values to score against.  [default: DATA's latest]"
     )
@@ -29,13 +28,9 @@ def _command(model: str) -> click.Command:
         help=described(
             _SUMMARY, f"backtest {model} {entry.example} --season 2024-25", _WRITES, _RESUMES
         ),
-        params=[*own, final, *others, *fitting_flags()],
+        params=[*flags(BacktestOptions), final, *others, *fitting_flags()],
     )
 
 
-backtest = click.Group(
-    "backtest",
-    [_command(model) for model in MODELS if entry_of(model).forecasts],
-    help=described(_SUMMARY, f"backtest {_EXAMPLE}"),
-    subcommand_metavar="MODEL DATA [OPTIONS]",
-)
+_FORECASTING = [model for model in MODELS if entry_of(model).forecasts]
+backtest = model_group("backtest", _SUMMARY, _EXAMPLE, _command, _FORECASTING)

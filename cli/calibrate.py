@@ -5,16 +5,16 @@ from functools import partial
 import click
 
 from flustan.api.options import CalibrateOptions
-from flustan.models import MODELS, entry_of
+from flustan.models import Entry
 
-from .options import data_flags, described, fitting_flags, flags
+from .options import data_flags, described, fitting_flags, flags, model_group
 from .results import produce_resumable
 
 _SUMMARY = "Check that intervals cover as they claim, by fitting data simulated like yours."
+_EXAMPLE = "outbreak cases.csv --population 5000 --fits 200"
 
 
-def _command(model: str) -> click.Command:
-    entry = entry_of(model)
+def _command(model: str, entry: Entry) -> click.Command:
     return click.Command(
         model,
         callback=partial(produce_resumable, "calibrate", model),
@@ -24,9 +24,4 @@ def _command(model: str) -> click.Command:
     )
 
 
-calibrate = click.Group(
-    "calibrate",
-    [_command(model) for model in MODELS],
-    help=described(_SUMMARY, "calibrate outbreak cases.csv --population 5000 --fits 200"),
-    subcommand_metavar="MODEL DATA [OPTIONS]",
-)
+calibrate = model_group("calibrate", _SUMMARY, _EXAMPLE, _command)

@@ -7,14 +7,14 @@ import click
 
 import flustan
 from flustan.messages.errors import InputError, suggest
-from flustan.models import MODELS, entry_of
+from flustan.models import Entry
 
-from .options import data_flags, described
+from .options import data_flags, described, model_group
 
 _SUMMARY = "Read the data without fitting: print the tidy table as CSV, and say how it was read."
 
 
-def _command(model: str) -> click.Command:
+def _command(model: str, entry: Entry) -> click.Command:
     def run(table: str | None = None, **given: Any) -> None:
         from flustan.tables.files.writing import write_csv
 
@@ -26,7 +26,6 @@ def _command(model: str) -> click.Command:
             click.echo(f"This is {chosen}. Pick {' or '.join(others)} with --table.", err=True)
         write_csv(tables[chosen], sys.stdout)
 
-    entry = entry_of(model)
     which = click.Option(
         ["--table"], metavar="NAME", help="The table to print.  [default: the first]"
     )
@@ -39,9 +38,4 @@ def _command(model: str) -> click.Command:
     )
 
 
-check = click.Group(
-    "check",
-    [_command(model) for model in MODELS],
-    help=described(_SUMMARY, "check outbreak cases.csv"),
-    subcommand_metavar="MODEL DATA [OPTIONS]",
-)
+check = model_group("check", _SUMMARY, "outbreak cases.csv", _command)

@@ -5,20 +5,21 @@ from typing import Any
 import click
 
 from flustan.choices.settings import Parallel
-from flustan.models import MODELS, entry_of
+from flustan.models import Entry
 
-from .options import data_flags, described, fitting_flags, flags
+from .options import data_flags, described, fitting_flags, flags, model_group
 from .results import produce, produce_batch
 
+_SUMMARY = "Fit a model, and write a run folder."
 
-def _command(model: str) -> click.Command:
+
+def _command(model: str, entry: Entry) -> click.Command:
     def run(**given: Any) -> None:
         if given["by"] is None:
             produce("fit", model, **given)
         else:
             produce_batch(model, **given)
 
-    entry = entry_of(model)
     role, holds = next(iter(entry.tables.items()))
     return click.Command(
         model,
@@ -42,11 +43,4 @@ def _command(model: str) -> click.Command:
     )
 
 
-fit = click.Group(
-    "fit",
-    [_command(model) for model in MODELS],
-    help=described(
-        "Fit a model, and write a run folder.", "fit outbreak cases.csv --population 5000"
-    ),
-    subcommand_metavar="MODEL DATA [OPTIONS]",
-)
+fit = model_group("fit", _SUMMARY, "outbreak cases.csv --population 5000", _command)

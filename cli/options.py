@@ -1,7 +1,7 @@
 """Flags from the declarations of settings. Values go through as text; the library checks them."""
 
 import typing
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, Literal
 
 import click
@@ -10,7 +10,7 @@ from pydantic.fields import FieldInfo
 from flustan.choices.settings import About, Settings, flag_of, is_required, unit_of
 from flustan.engine.options import Sampling
 from flustan.messages.errors import InputError
-from flustan.models import Entry
+from flustan.models import MODELS, Entry, entry_of
 from flustan.tables.limits import within_limit
 from flustan.tables.options import Reading
 
@@ -63,6 +63,19 @@ def pairs_flag(name: str, metavar: str, help: str) -> click.Option:
 
 def described(summary: str, example: str, *more: str) -> str:
     return "\n\n".join([summary, *more, f"\b\nExample:\n  flustan {example}"])
+
+
+def model_group(
+    name: str,
+    summary: str,
+    example: str,
+    command: Callable[[str, Entry], click.Command],
+    models: Iterable[str] = MODELS,
+) -> click.Group:
+    """`flustan NAME`, with a `command` for each model."""
+    commands = [command(model, entry_of(model)) for model in models]
+    help = described(summary, f"{name} {example}")
+    return click.Group(name, commands, help=help, subcommand_metavar="MODEL DATA [OPTIONS]")
 
 
 def _pairs(
