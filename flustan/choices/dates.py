@@ -6,7 +6,6 @@ import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from functools import cache
 
 from flustan.choices import calendar
 
@@ -27,6 +26,13 @@ _MONTH_NAMES = (
     "november novembre noviembre novembro",
     "december dezember decembre diciembre dicembre dezembro",
 )
+_MONTHS = {
+    name[:length].encode(): number
+    for number, spellings in enumerate(_MONTH_NAMES, 1)
+    for name in spellings.split()
+    for length in range(3, len(name) + 1)
+    if name[:length] != "jui"  # juin or juillet
+}
 _CLOCK = re.compile(
     r"(?:t|,?\s+)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]m)?\s*(?:z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$"
 )
@@ -156,19 +162,7 @@ def date_of(parts: Parts) -> datetime.date | None:
 
 def month_number(word: str) -> int | None:
     """The month that a name, or its first three letters or more, stands for."""
-    return _months().get(unicodedata.normalize("NFKD", word).encode("ascii", "ignore").lower())
-
-
-@cache
-def _months() -> dict[bytes, int]:
-    months = {
-        name[:length].encode(): number
-        for number, spellings in enumerate(_MONTH_NAMES, 1)
-        for name in spellings.split()
-        for length in range(3, len(name) + 1)
-    }
-    del months[b"jui"]  # juin or juillet
-    return months
+    return _MONTHS.get(unicodedata.normalize("NFKD", word).encode("ascii", "ignore").lower())
 
 
 def is_weekday(text: str) -> bool:

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,7 @@ class Parameter:
     labels: tuple[str, ...] = ()  # for `name[label]`
     replaces: str = ""  # the parameter that follows from this one, when this one is used
     unused: str = ""  # why the settings leave it out, such as "waning is off"
-    priors: tuple[Prior, ...] = field(default=())  # one per element, filled in by `choose`
+    priors: tuple[Prior, ...] = ()  # one per element, filled in by `choose`
 
     @property
     def elements(self) -> list[str]:

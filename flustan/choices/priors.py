@@ -24,26 +24,27 @@ class _Family:
     quantile: Callable[..., Any]
 
 
+def _normal_on(
+    number: int, names: tuple[str, str], support: tuple[float, float], link: Any, inverse: Any
+) -> _Family:
+    """The family in which `link(x)` is normal."""
+    return _Family(
+        number,
+        names,
+        support,
+        lambda x, a, b: special.ndtr((link(x) - a) / b),
+        lambda p, a, b: inverse(a + b * special.ndtri(p)),
+    )
+
+
 _ANY, _POSITIVE, _SHARE = (-math.inf, math.inf), (0.0, math.inf), (0.0, 1.0)
 _MUST_BE_POSITIVE = {"sd", "sdlog", "sdlogit", "a", "b", "shape", "rate"}
 FAMILIES = {
     "uniform": _Family(
         1, ("low", "high"), _ANY, lambda x, a, b: (x - a) / (b - a), lambda p, a, b: a + p * (b - a)
     ),
-    "normal": _Family(
-        2,
-        ("mean", "sd"),
-        _ANY,
-        lambda x, a, b: special.ndtr((x - a) / b),
-        lambda p, a, b: a + b * special.ndtri(p),
-    ),
-    "lognormal": _Family(
-        3,
-        ("meanlog", "sdlog"),
-        _POSITIVE,
-        lambda x, a, b: special.ndtr((np.log(x) - a) / b),
-        lambda p, a, b: np.exp(a + b * special.ndtri(p)),
-    ),
+    "normal": _normal_on(2, ("mean", "sd"), _ANY, lambda x: x, lambda z: z),
+    "lognormal": _normal_on(3, ("meanlog", "sdlog"), _POSITIVE, np.log, np.exp),
     "beta": _Family(
         4,
         ("a", "b"),
@@ -68,13 +69,7 @@ FAMILIES = {
         lambda x, a: 2 * special.ndtr(x / a) - 1,
         lambda p, a: a * special.ndtri((1 + p) / 2),
     ),
-    "logitnormal": _Family(
-        8,
-        ("meanlogit", "sdlogit"),
-        _SHARE,
-        lambda x, a, b: special.ndtr((special.logit(x) - a) / b),
-        lambda p, a, b: special.expit(a + b * special.ndtri(p)),
-    ),
+    "logitnormal": _normal_on(8, ("meanlogit", "sdlogit"), _SHARE, special.logit, special.expit),
     # 1/sqrt(x) is half-normal: the usual prior for a negative binomial's size.
     "inv_sqrt_halfnormal": _Family(
         9,
@@ -183,9 +178,8 @@ def parse_prior(text: str, low: float, high: float) -> Prior:
     cut = _ANY if call[3] is None else _cut(call[3])
     lows, highs = zip((low, high), family.support, cut, strict=True)
     prior = Prior(name, arguments, max(lows), min(highs), cut)
-    if not (
-        prior.low < prior.high and np.diff(prior._uncut_cdf([prior.low, prior.high]))[0] > 1e-3
-    ):
+    below, above = prior._uncut_cdf([prior.low, prior.high])
+    if not (prior.low < prior.high and above - below > 1e-3):
         possible += f" and is cut to lie {range_in_words(*cut)}" * (cut != _ANY)
         raise ValueError(f"{possible}, where this prior has almost no weight. Move it there.")
     return prior

@@ -220,7 +220,7 @@ def resolve(kind: type[S], layers: Sequence[Layer]) -> S:
         name = str(problem["loc"][0])
         purpose = kind.model_fields[name].description
         if name not in origin:
-            raise InputError(missing_message(name, kind.model_fields[name].description)) from None
+            raise InputError(missing_message(name, purpose)) from None
         inner = "".join(f"[{part}]" for part in problem["loc"][1:])
         raise InputError(
             f"{origin[name].locate(name)}{inner} cannot be {str(problem['input'])!r}: "
@@ -240,10 +240,7 @@ def taking(*groups: Any) -> Callable[[F], F]:
 
     Each group is a subclass of `Settings`, or names.
     """
-
-    names: dict[str, None] = {}
-    for group in groups:
-        names |= dict.fromkeys(getattr(group, "model_fields", group))
+    names = dict.fromkeys(name for each in groups for name in getattr(each, "model_fields", each))
 
     def named(function: Any) -> Any:
         signature = inspect.signature(function)
