@@ -138,9 +138,10 @@ def _the_one_meant(
         if not named:
             hint = suggest(reading.sheet, [part.title for part in parts])
             raise InputError(f"{file} has no table {reading.sheet!r}. {hint}")
+        # `--sheet` may be meant for another table of the study, if it plainly suits one.
         found = tables.get(named[0].title)
-        for_another = found and titles and named[0].title not in titles and _has_role(found)
-        if not for_another:
+        has_role = found and (found.export or found.has("tested") or found.has("ili"))
+        if not (has_role and titles and named[0].title not in titles):
             return _table(named[0], role, reading)
     if (unread and not titles) or (not tables and isinstance(parts[0].content, Grid)):
         return _table([*unread, *parts][0], role, reading)  # which says what is wrong with it
@@ -158,11 +159,6 @@ def _the_one_meant(
             f"this is the {role} table, and not {others}; --sheet picks another."
         )
     return tables[titles[0]]
-
-
-def _has_role(table: Table) -> bool:
-    """Whether it is plainly for some other table of a study, which `--sheet` may be meant for."""
-    return table.export is not None or any(table.has(name) for name in ("tested", "ili"))
 
 
 def _of_frame(frame: pd.DataFrame) -> Layout:

@@ -93,10 +93,8 @@ class Table:
     def entries(self, option: Mapping[str, str]) -> dict[str, str]:
         """The `column` or `where` entries, with those written `ROLE.NAME` for this table bare."""
         prefix = f"{self.role}."
-        own = {
-            name.removeprefix(prefix): option[name] for name in option if name.startswith(prefix)
-        }
-        return {name: value for name, value in option.items() if not name.startswith(prefix)} | own
+        own_last = sorted(option, key=lambda name: name.startswith(prefix))
+        return {name.removeprefix(prefix): option[name] for name in own_last}
 
     def header_like(self, typed: str) -> str | None:
         """The header that the user means by `typed`."""
@@ -341,11 +339,10 @@ class Distinct:
         texts = np.array([convert(text) for text in self.texts], dtype=object)
         return pd.Series(texts[self.positions], self.table.cells.index, object)
 
-    def row_of(self, text: str) -> int:
-        return int(self.table.cells.index[np.argmax(self.positions == self.texts.index(text))])
-
     def refuse(self, text: str, cause: str) -> InputError:
-        return self.table.refuse(self.row_of(text), self.header, cause)
+        """The error for the first row that has this text."""
+        first = np.argmax(self.positions == self.texts.index(text))
+        return self.table.refuse(int(self.table.cells.index[first]), self.header, cause)
 
     def parse(self, parser: Callable[[str], Any], dtype: Any, required: bool = False) -> pd.Series:
         """Apply `parser` to each value. Its ValueError gives the cause of a refusal."""

@@ -112,9 +112,9 @@ def read_mixing(
     asked, notes = bands_of(groups), list[str]()
     ages = read_ages(tables["ages"]) if "ages" in tables else None
     usual = [*([ages.bands] if ages else []), asked]
-    matrix, holiday = (
-        read_contacts(tables["contacts"], usual) if "contacts" in tables else (None,) * 2
-    )
+    matrix = holiday = None
+    if "contacts" in tables:
+        matrix, holiday = read_contacts(tables["contacts"], usual)
     if "holiday_contacts" in tables:
         if matrix is None:
             raise InputError("A table 'holiday_contacts' needs a table 'contacts' beside it.")

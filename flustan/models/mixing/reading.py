@@ -53,9 +53,7 @@ def read_ages(table: Table) -> Ages:
     bands = _bands(table, table.text(age, required=True).tolist())
     keys = pd.DataFrame({age: bands}, table.cells.index)
     refuse_repeats(table, keys, ignore=[header], adds=not shares_only)
-    table = replace(
-        table, cells=table.cells.assign(**{header: table.cells[header].str.rstrip("% ")})
-    )
+    table = table.with_values({header: table.cells[header].str.rstrip("% ")})
     people = numerals.numbers(
         table, header, required=True, low=0, high=1e11, people=not shares_only
     ).to_numpy()
@@ -98,8 +96,7 @@ def read_contacts(table: Table, usual: Sequence[Sequence[Band]]) -> tuple[Matrix
     across = None if all(map(_is_placeholder, headers)) or _counts_up(headers) else headers
     down = None if not rows or _counts_up(rows) else rows
     if across is None and down is None:
-        bands = _unlabelled(table, len(headers), usual)
-        return Matrix(table.name, bands, values), None
+        return Matrix(table.name, _unlabelled(table, len(headers), usual), values), None
     row_bands = _bands(table, down or across or [])
     column_bands = _bands(table, across or down or [])
     if sorted(row_bands) != sorted(column_bands) or len(set(row_bands)) < len(row_bands):
@@ -142,9 +139,8 @@ def _from_pairs(table: Table, contact: str) -> tuple[Matrix, Matrix | None]:
     contacts = matrix(totals if totals.any() else ~totals)
     if not (school := places == "school").any():
         return contacts, None
-    return contacts, replace(
-        contacts, values=np.maximum(contacts.values - matrix(school).values, 0)
-    )
+    holiday = np.maximum(contacts.values - matrix(school).values, 0)
+    return contacts, Matrix(table.name, bands, holiday)
 
 
 def _with_header(table: Table) -> Table:

@@ -18,11 +18,12 @@ def as_dilutions(column: Distinct) -> dict[str, tuple[str, float]]:
     """The sign and titre of each figure, if they are logarithms. Otherwise nothing."""
     found = (_NUMBER.fullmatch(text) for text in column.present)
     figures = {each[0]: (each[1], float(each[2].replace(",", "."))) for each in found if each}
-    zero = _zero(column, {text: value for text, (_, value) in figures.items()}) if figures else None
-    if zero is None:
+    header = next(iter(column.table.sources(column.header)), column.header)  # the file's own
+    values = {text: value for text, (_, value) in figures.items()}
+    if not values or (zero := _zero(column, header, values)) is None:
         return {}
     column.table.note(
-        f"column {shown(_header(column))} is read as log2(titre / {zero:g}), so "
+        f"column {shown(header)} is read as log2(titre / {zero:g}), so "
         f"{math.log2(40 / zero):.3g} is a titre of 40."
     )
     return {text: (sign, _rounded(zero * 2**value)) for text, (sign, value) in figures.items()}
@@ -32,19 +33,15 @@ def is_headed_log(header: str) -> bool:
     return bool(re.search("(?<!sero)(?<!immuno)log", names.key(header)))
 
 
-def _header(column: Distinct) -> str:
-    return next(iter(column.table.sources(column.header)), column.header)
-
-
 def _rounded(titre: float) -> float:
     """5.3 stands for 40, though it makes 39.4."""
     nearest = 5 * 2.0 ** round(math.log2(titre / 5))
     return nearest if abs(titre / nearest - 1) < 0.03 else round(titre, 6)
 
 
-def _zero(column: Distinct, values: dict[str, float]) -> float | None:
+def _zero(column: Distinct, header: str, values: dict[str, float]) -> float | None:
     """The titre that 0 stands for."""
-    table, header, top = column.table, _header(column), max(values, key=values.__getitem__)
+    table, top = column.table, max(values, key=values.__getitem__)
     if max(map(abs, values.values())) > _HIGHEST:
         if table.reading.log2_zero and any(2 < value < 5 for value in values.values()):
             raise column.refuse(top, "is too high for a logarithm. If it is a code, use --missing.")

@@ -21,9 +21,11 @@ def titre_columns(table: Table) -> dict[str, str]:
     chosen = {_round(name, _TITRE_WORD): table.chosen(name) for name in entries}
     rounds = {name: header for name, header in chosen.items() if name and header}
     if not rounds:
-        for header in _plain_or_logs(table):
+        headers = [header for header in table.headers if _round(header, _TITRE_WORD)]
+        # A table may have each titre both as a dilution and as its logarithm.
+        for header in [header for header in headers if not is_headed_log(header)] or headers:
             name = _round(header, _TITRE_WORD)
-            if name and name != "date" and rounds.setdefault(name, header) != header:
+            if name != "date" and rounds.setdefault(name, header) != header:
                 raise InputError(
                     f"{table.name} has two titre columns for round {shown(name)}: "
                     f"{listed([rounds[name], header])}. Pick with --column titre_{name}=HEADER."
@@ -58,12 +60,6 @@ def rounds_as_rows(table: Table) -> Table:
     pairs = (f"{shown(part['titre'])} on {shown(part['date'])}" for part in parts.values())
     table.note(f"each row holds several sera: {', '.join(pairs)}.")
     return picked(table.stacked(parts, "round"))
-
-
-def _plain_or_logs(table: Table) -> list[str]:
-    """A table may have each titre both as a dilution and as its logarithm."""
-    headers = [header for header in table.headers if _round(header, _TITRE_WORD)]
-    return [header for header in headers if not is_headed_log(header)] or headers
 
 
 def _round(header: str, word: str) -> str:

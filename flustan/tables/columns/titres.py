@@ -105,10 +105,10 @@ def _dilution(text: str) -> float:
             return dated.pop()
     if found is None:
         raise ValueError("is not a titre. Write it like 40, 1:40, <10 or >=1280.")
-    if found[2] and (grouped := int(re.sub(r"\D", "", found[2]))) in _DILUTIONS | _EIGHTS:
-        return grouped
-    if found[2] and not re.search("[.,]", found[2]):
-        return int(re.sub(r"\D", "", found[2]))
+    if found[2]:  # only a point or a comma may be a decimal mark
+        grouped = int(re.sub(r"\D", "", found[2]))
+        if grouped in _DILUTIONS | _EIGHTS or not re.search("[.,]", found[2]):
+            return grouped
     value = float((found[2] or found[3]).replace(",", "."))
     if value % 1 and not found[1]:
         for meant in (1 / value, value * 1440 - 60):  # 1/40 worked out; 1:40 as part of a day

@@ -32,15 +32,9 @@ def read_locations(
     if table is not None and people is None and name in (None, header):
         raise table.lacks("population")
     # The counts may name the places by any of this table's columns: code, name or abbreviation.
-    wanted = {same_code(place) for place in places}
+    wanted, own = {same_code(place) for place in places}, header
     options = [header, *(each for each in source.headers if table and each != people)]
-    own, header = (
-        header,
-        max(
-            options,
-            key=lambda each: len(wanted & {*map(same_code, source.cells[each].unique().tolist())}),
-        ),
-    )
+    header = max(options, key=lambda h: len(wanted & {*map(same_code, source.cells[h].unique())}))
     labels = source.text(header)
     codes = labels.map({text: same_code(text) for text in labels.unique()})
     if table is not None:
@@ -50,15 +44,11 @@ def read_locations(
                 f"{listed(places, 3)}. Write them alike in both."
             )
         refuse_repeats(table, codes[codes.isin(wanted)].to_frame(header), ignore=[people or ""])
-    rows = pd.DataFrame(
-        {
-            "name": source.text(name).replace("", np.nan) if name else np.nan,
-            "population": numerals.numbers(source, people, low=0, people=True)
-            if people
-            else np.nan,
-        },
-        source.cells.index,
-    )
+    rows = pd.DataFrame({"name": np.nan, "population": np.nan}, source.cells.index)
+    if name:
+        rows["name"] = source.text(name).replace("", np.nan)
+    if people:
+        rows["population"] = numerals.numbers(source, people, low=0, people=True)
     if code := own if header != own else table and table.header_like("code"):
         rows["code"] = source.text(code).replace("", np.nan)
     rows = rows.groupby(codes).last().reindex([same_code(place) for place in places])

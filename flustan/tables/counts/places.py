@@ -219,7 +219,5 @@ def _as_new(table: Table, header: str, rows: pd.DataFrame) -> pd.DataFrame:
         raise InputError(
             f"{table.name} has versions of running totals. Give each week's new cases."
         )
-    days = (rows["date"] - rows["date"].min()).dt.days
-    return rows.assign(
-        value=by_series(table, header, rows["value"], days, rows["location"])
-    ).dropna()
+    new = by_series(table, header, rows["value"], rows["date"], rows["location"])
+    return rows.assign(value=new).dropna()

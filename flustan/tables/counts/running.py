@@ -38,9 +38,9 @@ def new_cases(table: Table, header: str, cases: pd.Series, days: pd.Series) -> p
     return new
 
 
-def by_series(table: Table, header: str, totals: pd.Series, days: pd.Series, series: Any) -> Any:
+def by_series(table: Table, header: str, totals: pd.Series, ends: pd.Series, series: Any) -> Any:
     """The same for several weekly series. One with a week twice is left for its refusal."""
-    new = totals.copy()
+    new, days = totals.copy(), (ends - ends.min()).dt.days
     for _, own in days[totals.notna()].groupby(series):
         if own.is_unique:
             weeks = totals[own.index].set_axis(own).reindex(range(own.min(), own.max() + 1, 7))

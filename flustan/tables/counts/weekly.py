@@ -89,17 +89,12 @@ def as_new_counts(
         return rows
     if not is_cumulative(table, next(iter(headers.values())), hows[0]):
         return rows
-    days = (rows["week"] - rows["week"].min()).dt.days
-    return rows.assign(**{n: by_series(table, h, rows[n], days, keys) for n, h in headers.items()})
+    new = {name: by_series(table, h, rows[name], rows["week"], keys) for name, h in headers.items()}
+    return rows.assign(**new)
 
 
 def finished(
-    opened: Table,
-    table: Table,
-    frame: pd.DataFrame,
-    pool: str | None,
-    labels: dict[str, str],
-    what: str,
+    opened: Table, table: Table, frame: pd.DataFrame, pool: str | None, what: str
 ) -> Weekly:
     if frame.empty:
         raise InputError(f"{table.name} has no {what} in the chosen weeks. {' '.join(table.notes)}")
@@ -109,7 +104,7 @@ def finished(
     frame = frame.sort_values(KEYS, ignore_index=True).astype({"series": object})
     _describe(table, frame, what)
     frame = frame.rename(columns={"series": pool}) if pool else frame.drop(columns="series")
-    return Weekly(frame.assign(**labels), table.name, tuple(table.notes), opened)
+    return Weekly(frame, table.name, tuple(table.notes), opened)
 
 
 def _describe(table: Table, frame: pd.DataFrame, what: str) -> None:

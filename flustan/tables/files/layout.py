@@ -106,10 +106,7 @@ def _is_measurement(cell: str) -> bool:
 
 def _header_place(top: list[list[str]], numbers: np.ndarray, reading: Reading) -> tuple[int, bool]:
     """Where the table starts, and whether that row is a header."""
-    typed = {
-        names.key(header)
-        for header in [*reading.column.values(), *reading.where, *reading.sum_over]
-    }
+    typed = set(map(names.key, [*reading.column.values(), *reading.where, *reading.sum_over]))
     rows = [[cell for cell in row[:60] if cell] for row in top]
     width = float(np.percentile([len(row) for row in rows], 75)) or 1
     values = [sum(map(_is_measurement, row)) for row in rows]

@@ -127,9 +127,8 @@ def sheets(data: bytes, name: str) -> list[tuple[str, Grid, bool]]:
 
 def _check_archive(data: bytes, name: str) -> None:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        members = archive.namelist()
         check_bytes(sum(member.file_size for member in archive.infolist()), f"{name}, unpacked,")
-        for member in members:
+        for member in archive.namelist():
             if re.fullmatch(r"xl/worksheets/[^/]+\.xml", member):
                 _check_extent(archive, member, name)
 

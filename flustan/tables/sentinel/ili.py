@@ -86,9 +86,9 @@ def read_ili(
         if unknown := int((~(frame[name] > 0)).sum()):
             table.note(f"{counted(unknown, 'count')} with none or no {name!r} given, left out.")
         frame = frame[frame[name] > 0]
-    labels = {"season": seasons[inside].iloc[0]} if named else {}
-    ili = weekly.finished(opened, table, frame, pool, labels, "ILI")
-    return replace(ili, held=held, column=(table, header))
+    ili = weekly.finished(opened, table, frame, pool, "ILI")
+    frame = ili.frame.assign(season=seasons[inside].iloc[0]) if named else ili.frame
+    return replace(ili, frame=frame, held=held, column=(table, header))
 
 
 def _between(

@@ -83,9 +83,8 @@ def kinds(table: Table, wanted: Sequence[str] = ()) -> pd.DataFrame:
         parts = [kind for kind in found if type_of(kind) == letter != kind]
         whole = found.pop(letter)
         rest = _rest(table, _of_type(columns, letter)[0], whole, found[parts])
-        found[VAGUE[letter]] = rest + (
-            found[VAGUE[letter]].fillna(0) if VAGUE[letter] in parts else 0
-        )
+        vague = VAGUE[letter]
+        found[vague] = rest + found[vague].fillna(0) if vague in parts else rest
     if table.export:
         found = found.fillna(0)
     if header := table.find("positive"):
@@ -165,6 +164,4 @@ def _of_type(columns: dict[str, str], letter: str) -> list[str]:
 
 def _sum(table: Table, headers: list[str]) -> pd.Series:
     parts = pd.concat([numerals.counts(table, header) for header in headers], axis=1)
-    if table.export:
-        return parts.sum(axis=1, min_count=1)
-    return parts.sum(axis=1, skipna=False)
+    return parts.sum(axis=1, skipna=table.export is not None, min_count=1)

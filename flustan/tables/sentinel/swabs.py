@@ -17,13 +17,7 @@ from flustan.tables.counts.linelist import by_week
 from flustan.tables.counts.picking import is_season, series_of
 from flustan.tables.counts.weekly import Weekly
 from flustan.tables.options import Reading
-from flustan.tables.sentinel.subtypes import (
-    UNTYPED,
-    as_columns,
-    counting,
-    kinds,
-    positives,
-)
+from flustan.tables.sentinel.subtypes import UNTYPED, as_columns, counting, kinds, positives
 from flustan.tables.source import Source, Table, open_table
 from flustan.tables.texts import counted, folded, listed, shown
 
@@ -46,16 +40,14 @@ def read_swabs(
 
     def measure(table: Table) -> pd.DataFrame:
         tested, named = tests_of(table), bool(subtype and table.has("subtype"))
-        counts = {
-            "tested": tested,
-            "positive": positives(table, tested, None if named else subtype),
-        }
+        positive = positives(table, tested, None if named else subtype)
+        counts = {"tested": tested, "positive": positive}
         if named and (header := table.header_like(UNSUBTYPED)):
             counts[UNSUBTYPED] = numerals.counts(table, header).fillna(0)
         return pd.DataFrame(counts)
 
     swabs = _read(source, "swabs", reading, measure, ili, country, pool, subtype, [subtype or ""])
-    return replace(swabs, frame=swabs.frame.assign(**({"subtype": subtype} if subtype else {})))
+    return replace(swabs, frame=swabs.frame.assign(subtype=subtype)) if subtype else swabs
 
 
 def read_kinds(
@@ -157,7 +149,7 @@ def _read(
     frame = _usable(table, frame) if "tested" in frame else frame
     if pool:
         frame = _for_each_series(table, frame, ili, pool, shared=series is None)
-    return weekly.finished(opened, table, frame, pool, {}, role)
+    return weekly.finished(opened, table, frame, pool, role)
 
 
 def _as_new_counts(table: Table, rows: pd.DataFrame, headers: dict[str, str]) -> pd.DataFrame:
