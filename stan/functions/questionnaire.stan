@@ -1,5 +1,5 @@
 // People who gave paired sera and said whether they consulted for influenza-like illness (ILI).
-// `cohort` is {people, seroconverted, consulted, both}: N, N_S, N_V and N_VS.
+// `cohort` is (people, converted, consulted, both): N, N_S, N_V and N_VS.
 
 // Lee et al. (2011), with N_I infected, of whom N_IV consulted:
 //   N_VS ~ Bin(N_IV, sensitivity)    N_S - N_VS ~ Bin(N_I - N_IV, sensitivity)
@@ -8,12 +8,11 @@
 // sums out in closed form. N_IV, from N_VS to N_V, is summed term by term.
 
 // The part of each term that is the same for all parameter values.
-vector cohort_constants(array[] int cohort) {
-  int silent = cohort[2] - cohort[4];
-  vector[cohort[3] - cohort[4] + 1] constants;
-  for (n in cohort[4]:cohort[3])
-    constants[n - cohort[4] + 1] = lchoose(n, cohort[4]) + lchoose(n + silent, n)
-                                   + lchoose(cohort[3], n);
+vector cohort_constants(int converted, int consulted, int both) {
+  vector[consulted - both + 1] constants;
+  for (n in both:consulted)
+    constants[n - both + 1] = lchoose(n, both) + lchoose(n + converted - both, n)
+                              + lchoose(consulted, n);
   return constants;
 }
 
@@ -23,18 +22,18 @@ real chance_seen(real sensitivity, real p1) {
 }
 
 // Whether N_I <= N holds with a chance above 1 - exp(-30), by Chernoff's bound.
-int far_from_everyone(array[] int cohort, real seen) {
-  real expected = (cohort[1] + 1) * seen;
-  real room = expected - (cohort[3] + cohort[2] - cohort[4] + 1);
+// `either` is the number who consulted or seroconverted.
+int far_from_everyone(int people, int either, real seen) {
+  real expected = (people + 1) * seen;
+  real room = expected - (either + 1);
   return room > 0 && square(room) > 60 * expected;
 }
 
 // For each N_IV, the log chance that N_I <= N: that Bin(N + 1, seen) exceeds N_IV + N_S - N_VS.
 // `ways` is lchoose(N + 1, k) for k from N_S + 1 to N + 1.
-vector log_room(array[] int cohort, real seen, data vector ways) {
-  int terms = cohort[3] - cohort[4] + 1;
-  vector[rows(ways)] mass = ways + (cohort[1] + 1) * log1m(seen) + logit(seen)
-                            * linspaced_vector(rows(ways), cohort[2] + 1, cohort[1] + 1);
+vector log_room(int people, int converted, int terms, real seen, data vector ways) {
+  vector[rows(ways)] mass = ways + (people + 1) * log1m(seen) + logit(seen)
+                            * linspaced_vector(rows(ways), converted + 1, people + 1);
   vector[terms] room;
   room[terms] = log_sum_exp(mass[terms:]);
   for (back in 1:(terms - 1))
@@ -43,34 +42,38 @@ vector log_room(array[] int cohort, real seen, data vector ways) {
 }
 
 // The log likelihood with each N_IV. All three shares must be strictly between 0 and 1.
-vector cohort_terms(array[] int cohort, real sensitivity, real p1, real p2,
+vector cohort_terms(tuple(int, int, int, int) cohort, real sensitivity, real p1, real p2,
                     data vector constants, data vector ways) {
-  int both = cohort[4];
+  int people, converted, consulted, both;
+  (people, converted, consulted, both) = cohort;
   real seen = chance_seen(sensitivity, p1);
-  real first = cohort[2] * log(sensitivity) + both * log(p1 * p2) + (cohort[2] - both) * log1m(p1)
-               + (cohort[3] - both) * log1m(p2) - (cohort[2] + 1) * log(seen);
+  real first = converted * log(sensitivity) + both * log(p1 * p2) + (converted - both) * log1m(p1)
+               + (consulted - both) * log1m(p2) - (converted + 1) * log(seen);
   real each = log1m(sensitivity) + log(p1 / seen) + logit(p2);
   vector[rows(constants)] terms = constants + first
-                                  + each * linspaced_vector(rows(constants), 0, cohort[3] - both);
-  if (far_from_everyone(cohort, seen)) return terms;
-  return terms + log_room(cohort, seen, ways);
+                                  + each * linspaced_vector(rows(constants), 0, consulted - both);
+  if (far_from_everyone(people, converted + consulted - both, seen)) return terms;
+  return terms + log_room(people, converted, rows(terms), seen, ways);
 }
 
 // [N_I, N_IV], given the parameters and the data.
-vector cohort_counts_rng(array[] int cohort, real sensitivity, real p1, vector terms) {
-  int consulted = cohort[4] + categorical_rng(softmax(terms)) - 1;
-  int known = consulted + cohort[2] - cohort[4];
-  int most = cohort[1] - known;
+vector cohort_counts_rng(tuple(int, int, int, int) cohort, real sensitivity, real p1,
+                         vector terms) {
+  int people, converted, consulted, both;
+  (people, converted, consulted, both) = cohort;
+  int infected_consulted = both + categorical_rng(softmax(terms)) - 1;
+  int known = infected_consulted + converted - both;
+  int most = people - known;
   real seen = chance_seen(sensitivity, p1);
   int unseen;
-  if (far_from_everyone(cohort, seen)) {
+  if (far_from_everyone(people, converted + consulted - both, seen)) {
     unseen = min(neg_binomial_rng(known + 1, seen / (1 - seen)), most);
   } else {
     vector[most + 1] mass = rep_vector(0, most + 1);
     for (n in 1:most) mass[n + 1] = mass[n] + log((1 - seen) * (known + n) / n);
     unseen = categorical_rng(softmax(mass)) - 1;
   }
-  return [known + unseen, consulted]';
+  return [known + unseen, infected_consulted]';
 }
 
 // The joint method's two-by-two table: log chances of {both, seroconverted only, consulted only,

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from flustan.models.attack_rate.methods import age_labels
+from flustan.models.attack_rate.methods import Analysis, age_labels, people_by_age
 from flustan.models.attack_rate.surveillance import WEEK
-
-Array = NDArray[np.float64]
+from flustan.models.interface import Design
+from flustan.models.solving import Array
 
 
 @dataclass(frozen=True)
@@ -41,11 +41,6 @@ class Reports:
         return np.column_stack([np.interp(every, self.seen, own) for own in self.per_doctor.T])
 
     @property
-    def share_a_report(self) -> Array:
-        """By group: the share of the wave's consultations in an average period with reports."""
-        return self.per_doctor.mean(axis=0) / self.filled.sum(axis=0)
-
-    @property
     def share_filled(self) -> float:
         return float(1 - self.per_doctor.sum() / self.filled.sum())
 
@@ -62,9 +57,19 @@ def reports_of(gp: pd.DataFrame, by_age: bool = False) -> Reports:
     return Reports(periods, days, periods.get_indexer(dates), groups, ili, doctors)
 
 
-def week_ends(gp: pd.DataFrame, lab: pd.DataFrame) -> pd.DatetimeIndex:
-    """The laboratory's weeks that cover the reports."""
-    return week_of_periods(reports_of(gp), lab).unique()
+def people_in(design: Design, groups: list[str]) -> Array:
+    if groups == ["all"]:
+        return np.array([design.settings.population], float)
+    return people_by_age(design.settings, design.tables)[groups].to_numpy()
+
+
+def exposures(design: Design, analysis: Analysis) -> Array:
+    """(report, group): the ILI that each report would hold if everyone consulted once."""
+    reports = reports_of(design.tables["gp"], "gp" in analysis.aged)
+    # By group: the share of the wave's consultations in an average period with reports.
+    a_report = reports.per_doctor.mean(axis=0) / reports.filled.sum(axis=0)
+    share = reports.doctors[:, None] * design.settings.doctor_share * a_report
+    return share * people_in(design, reports.groups)
 
 
 def week_of_periods(reports: Reports, lab: pd.DataFrame) -> pd.DatetimeIndex:
@@ -80,7 +85,7 @@ def weekly(reports: Reports, lab: pd.DataFrame) -> tuple[Array, Array]:
 
 
 def swabs_by_week(gp: pd.DataFrame, lab: pd.DataFrame) -> pd.DataFrame:
-    """For each of `week_ends`: `tested`, `positive`, and its `weight` among all consultations."""
+    """By each week that covers the reports: `tested`, `positive`, and its `weight` among them."""
     reports = reports_of(gp)
     totals = pd.Series(reports.filled[:, 0]).groupby(week_of_periods(reports, lab)).sum()
     swabs = lab.set_index(WEEK).reindex(totals.index, fill_value=0)

@@ -4,48 +4,53 @@ Rough estimates from the data choose them. A poor choice slows the sampler, and 
 posterior: see stan/functions/pooling.stan.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import logit
 
-from flustan.models.attack_rate.consultations import Array, reports_of
+from flustan.models.attack_rate.consultations import people_in, reports_of
 from flustan.models.attack_rate.methods import (
     Analysis,
     age_labels,
+    age_weights,
     by_label,
-    people_by_age,
     survey_rounds,
 )
 from flustan.models.attack_rate.parameters import prior_median
 from flustan.models.interface import Design
+from flustan.models.solving import Array
 
 Rough = tuple[Array, Array]  # each group's share, and its variance (infinite without data)
+Pool = dict[str, Array]  # the data that `pooled_shares` takes in Stan, or those of them in use
 
 
-def age_coordinates(design: Design, analysis: Analysis, ages: int) -> tuple[Array, Array, Array]:
-    """The basis, information and pull."""
+def age_pool(design: Design, analysis: Analysis) -> Pool:
+    pool = {"weight": age_weights(analysis, design.tables).to_numpy()} if analysis.aged else {}
     if analysis.ages != "hierarchical":
-        return np.zeros((ages, ages)), np.zeros(ages), np.zeros(ages)
-    return _rotated(_contrasts(ages), list(_rough_by_age(design, analysis)))
+        return pool
+    return pool | _rotated(_contrasts(len(pool["weight"])), _rough_by_age(design, analysis))
 
 
-def baseline_coordinates(design: Design, ages: Sequence[str]) -> tuple[Array, Array, Array]:
-    """For the pooled `high_before` of these ages. The later round tells about them too."""
-    rounds = survey_rounds(design.tables["surveys"]).loc[list(ages)]
-    before, after = (
+def baseline_pool(design: Design, weights: pd.Series) -> Pool:
+    """For the `high_before` of these ages. The later round tells about them too."""
+    if weights.empty:
+        return {}
+    rounds = survey_rounds(design.tables["surveys"]).loc[weights.index]
+    before, (after, variance) = (
         _rough(rounds[f"positive_{name}"].to_numpy(), rounds[f"n_{name}"].to_numpy(), 1)
         for name in ("pre", "post")
     )
-    return _rotated(_contrasts(len(ages)), [before, (after[0], 4 * after[1])])
+    sources = [before, (after, 4 * variance)]
+    return {"weight": weights.to_numpy(), **_rotated(_contrasts(len(weights)), sources)}
 
 
-def week_coordinates(swabs: pd.DataFrame, sensitivity: float) -> tuple[Array, Array, Array]:
+def week_pool(swabs: pd.DataFrame, sensitivity: float) -> Pool:
     steps = np.tril(np.ones((len(swabs), len(swabs) - 1)), -1)
     rough = _rough(swabs["positive"].to_numpy(), swabs["tested"].to_numpy(), sensitivity)
-    return _rotated(steps - steps.mean(axis=0), [rough])
+    return {"weight": swabs["weight"].to_numpy(), **_rotated(steps - steps.mean(axis=0), [rough])}
 
 
 def swabs_sway(swabs: pd.DataFrame, others_consulted: int, sensitivity: float) -> float:
@@ -60,8 +65,8 @@ def _contrasts(count: int) -> Array:
     return np.linalg.qr(np.ones((count, 1)), "complete").Q[:, 1:]
 
 
-def _rotated(basis: Array, sources: Sequence[Rough]) -> tuple[Array, Array, Array]:
-    """Turn the basis so that the contrasts are uncorrelated. Each result has a spare last place."""
+def _rotated(basis: Array, sources: Iterable[Rough]) -> Pool:
+    """Turn the basis so that the contrasts are uncorrelated."""
     precision, pull = np.zeros((basis.shape[1],) * 2), np.zeros(basis.shape[1])
     for share, variance in sources:
         estimate, information = _information(share, variance)
@@ -69,12 +74,8 @@ def _rotated(basis: Array, sources: Sequence[Rough]) -> tuple[Array, Array, Arra
         own = np.diag(information) - np.outer(information, information) / information.sum()
         precision += basis.T @ own @ basis
         pull += basis.T @ own @ estimate
-    information, rotation = np.linalg.eigh(precision)
-    return (
-        np.pad(basis @ rotation, ((0, 0), (0, 1))),
-        np.append(information.clip(0), 0),
-        np.append(rotation.T @ pull, 0),
-    )
+    known, rotation = np.linalg.eigh(precision)
+    return {"basis": basis @ rotation, "information": known.clip(0), "pull": rotation.T @ pull}
 
 
 def _information(share: Any, variance: Any) -> tuple[Array, Array]:
@@ -105,7 +106,7 @@ def _rough_by_age(design: Design, analysis: Analysis) -> Iterator[Rough]:
     if "gp" in analysis.aged:
         reports = reports_of(tables["gp"], by_age=True)
         _, converted, consulted, _ = tables["questionnaire"].iloc[0]
-        people = people_by_age(design.settings, tables)[labels].to_numpy()
+        people = people_in(design, labels)
         ratio = (converted + 1) / (consulted + 1) / prior_median(design, "sensitivity", method)
         share = reports.filled.sum(axis=0) / (design.settings.doctor_share * people) * ratio
         share *= min(1, 0.9 / share.max())

@@ -6,16 +6,12 @@ import numpy as np
 import xarray as xr
 
 from flustan.engine.problem import Arrays
-from flustan.models.attack_rate.consultations import Array, week_ends
-from flustan.models.attack_rate.methods import (
-    ages_seen,
-    analyses,
-    high_before_labels,
-    people_by_age,
-)
+from flustan.models.attack_rate.consultations import people_in, swabs_by_week
+from flustan.models.attack_rate.methods import ages_seen, analyses, high_before_labels, with_twins
 from flustan.models.attack_rate.program import groups_in_stan
 from flustan.models.attack_rate.simple import simple_estimate
 from flustan.models.interface import Design
+from flustan.models.solving import Array
 from flustan.results.estimates import labelled
 
 _COUNTS = (
@@ -27,44 +23,32 @@ _COUNTS = (
 )
 
 
-def draws_by_analysis(design: Design, values: Arrays) -> list[Arrays]:
-    """Each analysis's own part of Stan's arrays. `high_before` has a column for each survey age."""
-    parts, swabbed, before = [], 0, 1  # Stan's first high_before is a spare
-    for place, each in enumerate(analyses(design.settings, design.tables)):
-        names = {"attack", "cohort_counts", "p2", "p2_swabs", *design.parameters}
-        own = {name: values[name][:, :, place] for name in names - {"p", "p_age", "high_before"}}
-        if "lab" in each.uses:
-            own["p2_week"], swabbed = values["p2_week"][:, :, swabbed], swabbed + 1
-        if "surveys" in each.uses:
-            columns = high_before_labels(each, design.tables)
-            distinct = len(set(columns))
-            own["high_before"] = values["high_before"][
-                ..., before + np.arange(len(columns)) % distinct
-            ]
-            before += distinct
-        parts.append(own)
-    return parts
+def own_draws(design: Design, values: Arrays, place: int) -> Arrays:
+    """One analysis's part of Stan's arrays. `high_before` has a column for each survey age."""
+    names = {"attack", "cohort_counts", "p2", "p2_swabs", "p2_week", *design.parameters}
+    return {name: values[name][:, :, place] for name in names - {"p", "p_age"}}
 
 
 def variables(design: Design, values: Arrays) -> xr.Dataset:
     """A method that lacks a variable has NaN there, and no row in summary.csv."""
     settings, tables = design.settings, design.tables
     labels, shape = groups_in_stan(design), values["attack"].shape[:2]
-    plan = list(zip(analyses(settings, tables), draws_by_analysis(design, values), strict=True))
+    plan = analyses(settings, tables)
     found: dict[str, dict[str, Array]] = defaultdict(dict)  # by name, then by method
-    for each, own in plan:
-        found["p"][each.method] = own["attack"][..., 0]  # a twin comes later, and wins
+    for place, each in enumerate(with_twins(plan)):
+        found["p"][each.method] = values["attack"][:, :, place, 0]  # a twin comes later, and wins
 
     high_before: dict[str, Array] = {}
     weeks: dict[str, Array] = {}
-    for each, own in plan[: len(settings.method)]:
+    for place, each in enumerate(plan):
+        own = own_draws(design, values, place)
         method, overall = each.method, found["p"][each.method]
         found["p_simple"][method] = np.full(shape, simple_estimate(design, method))
         if each.aged:
             seen = np.isin(labels, ages_seen(each, tables))
             found["p_age"][method] = np.where(seen, own["attack"][..., 1:], np.nan)
             if "populations" in tables and seen.all():
-                people = people_by_age(settings, tables)[labels].to_numpy()
+                people = people_in(design, labels)
                 overall = own["attack"][..., 1:] @ people / people.sum()
                 found["p_weighted"][method] = overall
         for name, parameter in design.parameters.items():
@@ -100,7 +84,7 @@ def variables(design: Design, values: Arrays) -> xr.Dataset:
         stacked = np.stack(list(high_before.values()), axis=2)
         arrays["high_before"] = labelled(stacked, survey=high_before)
     if weeks:
-        ends = week_ends(tables["gp"], tables["lab"]).strftime("%Y-%m-%d")
+        ends = swabs_by_week(tables["gp"], tables["lab"]).index.strftime("%Y-%m-%d")
         arrays["p2_week"] = side_by_side(weeks, week=list(ends))
     order = ["p", "p_simple", "p_weighted", "p_age", *design.parameters, "p2", *_COUNTS, "p2_week"]
     return xr.Dataset({name: arrays[name] for name in order if name in arrays})

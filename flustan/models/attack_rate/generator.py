@@ -3,7 +3,6 @@
 A table is drawn from the joint method's model if that uses it, and else from its own method's.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,15 +10,15 @@ import pandas as pd
 from scipy.special import logit
 
 from flustan.messages.errors import InputError
-from flustan.models.attack_rate.consultations import reports_of, swabs_by_week
+from flustan.models.attack_rate.consultations import people_in, reports_of, swabs_by_week
 from flustan.models.attack_rate.methods import (
     Analysis,
     age_labels,
     age_weights,
+    ages_of,
     ages_seen,
     analyses,
     cohort_is_new,
-    people_by_age,
 )
 from flustan.models.attack_rate.surveillance import WEEK
 from flustan.models.attack_rate.truth import (
@@ -28,7 +27,7 @@ from flustan.models.attack_rate.truth import (
     p2_for,
     shares_averaging,
 )
-from flustan.models.interface import Design, Tables
+from flustan.models.interface import Design, Tables, Values
 
 
 @dataclass(frozen=True)
@@ -36,15 +35,15 @@ class World:
     """The truth as one method has it."""
 
     analysis: Analysis
-    values: Mapping[str, float]
+    values: Values
     p: float
-    p_age: Mapping[str, float]
+    p_age: Values
 
     def __getitem__(self, name: str) -> float:
         return self.values[f"{name}[{self.analysis.method}]"]
 
-    def attack(self, table: pd.DataFrame) -> np.ndarray:
-        return np.array([self.p_age.get(age, self.p) for age in _ages(table)])
+    def attack(self, ages: list[str]) -> np.ndarray:
+        return np.array([self.p_age.get(age, self.p) for age in ages])
 
     @property
     def p2(self) -> float:
@@ -53,21 +52,17 @@ class World:
         return self["p2_swabs" if self.analysis.method == "lab" else "p2"]
 
 
-def _ages(table: pd.DataFrame) -> list[str]:
-    return list(table.get("age", ["all"] * len(table)))
-
-
-def generate(design: Design, values: Mapping[str, float], rng: np.random.Generator) -> Tables:
+def generate(design: Design, values: Values, rng: np.random.Generator) -> Tables:
     settings, tables = design.settings, design.tables
     scores = rng.normal(size=len(age_labels(tables)))
     worlds: dict[str, World] = {}
-    for each in analyses(settings, tables)[: len(settings.method)]:  # a later method wins
+    for each in analyses(settings, tables):  # a later method wins
         worlds |= dict.fromkeys(each.uses, _world(design, each, values, scores))
 
     made = {}
     if world := worlds.get("pairs"):
         pairs = tables["pairs"]
-        chance = world["sensitivity"] * world.attack(pairs)
+        chance = world["sensitivity"] * world.attack(ages_of(pairs))
         made["pairs"] = pairs.assign(seroconverted=rng.binomial(pairs["n"], chance))
     if world := worlds.get("surveys"):
         made["surveys"] = _surveys(world, tables["surveys"], rng)
@@ -81,9 +76,7 @@ def generate(design: Design, values: Mapping[str, float], rng: np.random.Generat
     return made
 
 
-def _world(
-    design: Design, analysis: Analysis, values: Mapping[str, float], scores: np.ndarray
-) -> World:
+def _world(design: Design, analysis: Analysis, values: Values, scores: np.ndarray) -> World:
     method, p = analysis.method, values.get(f"p[{analysis.method}]", np.nan)
     if not analysis.aged:
         return World(analysis, values, p, {})
@@ -97,12 +90,10 @@ def _world(
 
 
 def _surveys(world: World, surveys: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
-    method, by_age = world.analysis.method, "surveys" in world.analysis.aged
-    labels = [f"{method},{age}" if by_age else method for age in _ages(surveys)]
+    method, by_age, ages = world.analysis.method, "surveys" in world.analysis.aged, ages_of(surveys)
+    labels = [f"{method},{age}" if by_age else method for age in ages]
     high = rng.binomial(surveys["n"], [world.values[f"high_before[{label}]"] for label in labels])
-    infected = rng.binomial(
-        surveys["n"] - high, world.attack(surveys) * (surveys["round"] == "post")
-    )
+    infected = rng.binomial(surveys["n"] - high, world.attack(ages) * (surveys["round"] == "post"))
     return surveys.assign(positive=high + rng.binomial(infected, world["titre_sensitivity"]))
 
 
@@ -132,10 +123,7 @@ def _reports(design: Design, world: World, rng: np.random.Generator) -> pd.DataF
     settings, gp = design.settings, design.tables["gp"]
     by_age = "gp" in world.analysis.aged
     reports = reports_of(gp, by_age)
-    infected = np.array([settings.population * world.p])
-    if by_age:
-        people = people_by_age(settings, design.tables)
-        infected = np.array([people[age] * world.p_age[age] for age in reports.groups])
+    infected = people_in(design, reports.groups) * world.attack(reports.groups)
     seen = reports.doctors[:, None] * settings.doctor_share * infected * world["p1"] / world.p2
     if world.analysis.method == "lab":
         wave = reports_of(gp).filled

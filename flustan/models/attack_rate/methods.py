@@ -25,13 +25,17 @@ _NEEDS = {
 
 @dataclass(frozen=True)
 class Analysis:
-    """One posterior. Separate ages give no overall estimate, so a pooled twin supplies `p`."""
+    """One posterior."""
 
     method: Method
     uses: tuple[str, ...]
     ages: Pooling
     aged: tuple[str, ...]  # those of `uses` that it takes by age
-    is_twin: bool = False
+
+    @property
+    def scores_reports(self) -> bool:
+        """Whether each doctors' report is negative binomial. The lab method only adds them up."""
+        return "gp" in self.uses and self.method != "lab"
 
 
 def tables_used(method: Method, settings: AttackRateSettings, tables: Tables) -> tuple[str, ...]:
@@ -94,7 +98,7 @@ def age_labels(tables: Tables) -> list[str]:
     return [band.label for band in sorted(bands_of(labels))]
 
 
-def analysis_of(method: Method, settings: AttackRateSettings, tables: Tables) -> Analysis:
+def _analysis_of(method: Method, settings: AttackRateSettings, tables: Tables) -> Analysis:
     uses = tables_used(method, settings, tables)
     aged = {
         role: tables[role]
@@ -107,10 +111,16 @@ def analysis_of(method: Method, settings: AttackRateSettings, tables: Tables) ->
 
 
 def analyses(settings: AttackRateSettings, tables: Tables) -> list[Analysis]:
-    """One for each method, and then any twins."""
-    own = [analysis_of(method, settings, tables) for method in settings.method]
-    twins = [each for each in own if each.ages == "separate"]
-    return own + [replace(each, ages="pooled", aged=(), is_twin=True) for each in twins]
+    return [_analysis_of(method, settings, tables) for method in settings.method]
+
+
+def with_twins(plan: list[Analysis]) -> list[Analysis]:
+    """As Stan has them. Separate ages give no overall estimate, so a pooled twin supplies `p`."""
+    return plan + [replace(a, ages="pooled", aged=()) for a in plan if a.ages == "separate"]
+
+
+def ages_of(table: pd.DataFrame) -> list[str]:
+    return list(table.get("age", ["all"] * len(table)))
 
 
 def ages_seen(analysis: Analysis, tables: Tables) -> list[str]:

@@ -1,97 +1,87 @@
 """For `calibrate`: what follows from parameter values, worked out apart from the Stan program."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import scipy  # loads scipy.stats, which is slow, only when it is used
 
-from flustan.models.attack_rate.consultations import Array, reports_of, swabs_by_week
+from flustan.engine.problem import Arrays
+from flustan.models.attack_rate.consultations import exposures, people_in, reports_of, swabs_by_week
 from flustan.models.attack_rate.methods import (
     Analysis,
-    age_labels,
     ages_seen,
     analyses,
     high_before_labels,
     mean_of_ages,
-    people_by_age,
-    survey_rounds,
 )
-from flustan.models.attack_rate.program import exposures
+from flustan.models.attack_rate.predictions import binomials
+from flustan.models.attack_rate.program import columns_of, groups_in_stan
 from flustan.models.attack_rate.truth import p2_for
 from flustan.models.interface import Design
+from flustan.models.solving import Array
 
 
 def outcomes(design: Design, rows: pd.DataFrame) -> pd.DataFrame:
-    settings, tables = design.settings, design.tables
+    settings, tables, ages = design.settings, design.tables, groups_in_stan(design)
     found = {}
-    for each in analyses(settings, tables)[: len(settings.method)]:
-        method, ages = each.method, ages_seen(each, tables)
-        overall = rows[f"p[{method}]"].to_numpy()
-        if "populations" in tables and each.aged and ages == age_labels(tables):
-            people = people_by_age(settings, tables)[ages].to_numpy()
-            overall = _attack(design, each, rows, ages) @ people / people.sum()
-            found[f"p_weighted[{method}]"] = overall
+    for each in analyses(settings, tables):
+        method, own = each.method, _own_values(design, each, rows)
+        overall = own["p"]
+        if "populations" in tables and each.aged and ages_seen(each, tables) == ages:
+            people = people_in(design, ages)
+            overall = found[f"p_weighted[{method}]"] = own["attack"][:, 1:] @ people / people.sum()
         if settings.population:
             found[f"infected[{method}]"] = settings.population * overall
-        found[f"log_lik[{method}]"] = sum(term.sum(axis=1) for term in _terms(design, each, rows))
+        terms = _terms(design, each, own)
+        found[f"log_lik[{method}]"] = sum(term.reshape(len(rows), -1).sum(axis=1) for term in terms)
     return pd.DataFrame(found)
 
 
-def _attack(design: Design, analysis: Analysis, rows: pd.DataFrame, ages: Sequence[str]) -> Array:
-    """(row, age). An age that the analysis does not have takes its overall share."""
-    method, seen = analysis.method, ages_seen(analysis, design.tables)
-    overall = rows[f"p[{method}]"]
-    if analysis.ages == "separate":  # p is its twin's
-        overall = mean_of_ages(analysis, design.tables, rows)
-    return np.column_stack([rows[f"p_age[{method},{a}]"] if a in seen else overall for a in ages])
+def _own_values(design: Design, analysis: Analysis, rows: pd.DataFrame) -> Arrays:
+    """As from `own_draws`. An age that the analysis does not have takes its overall share."""
+    method, tables = analysis.method, design.tables
+    keys = {name: f"{name}[{method}]" for name in design.parameters}
+    own = {name: rows[key].to_numpy(float) for name, key in keys.items() if key in rows}
+    # With separate ages, p is the twin's.
+    overall = mean_of_ages(analysis, tables, rows) if analysis.ages == "separate" else own["p"]
+    by_age = {age: rows[f"p_age[{method},{age}]"] for age in ages_seen(analysis, tables)}
+    groups = ["all", *groups_in_stan(design)]
+    own["attack"] = np.column_stack([by_age.get(group, overall) for group in groups])
+    if "surveys" in analysis.uses:
+        labels = high_before_labels(analysis, tables)
+        own["high_before"] = rows[[f"high_before[{label}]" for label in labels]].to_numpy(float)
+    return own
 
 
 def _binomial(yes: Any, n: Any, chance: Array) -> Array:
-    return scipy.stats.binom.logpmf(np.asarray(yes), np.asarray(n), chance.clip(1e-12, 1 - 1e-12))
+    return scipy.stats.binom.logpmf(np.nan_to_num(yes), n, chance.clip(1e-12, 1 - 1e-12))
 
 
-def _terms(design: Design, analysis: Analysis, rows: pd.DataFrame) -> Iterator[Array]:
-    """Log-likelihoods of each table that the analysis uses, as (row, observation)."""
+def _terms(design: Design, analysis: Analysis, own: Arrays) -> Iterator[Array]:
+    """Log-likelihoods of the tables that the analysis uses, by row along the first axis."""
     tables, method = design.tables, analysis.method
-
-    def own(name: str) -> Array:
-        return rows[[f"{name}[{method}]"]].to_numpy(float)
-
-    def attack(ages: Any) -> Array:
-        return _attack(design, analysis, rows, ages)
-
-    if "pairs" in analysis.uses:
-        pairs = tables["pairs"]
-        chance = own("sensitivity") * attack(pairs.get("age", ["all"]))
-        yield _binomial(pairs["seroconverted"], pairs["n"], chance)
-    if "surveys" in analysis.uses:
-        rounds = survey_rounds(tables["surveys"])
-        keys = [f"high_before[{label}]" for label in high_before_labels(analysis, tables)]
-        before = rows[keys].to_numpy(float)
-        after = before + (1 - before) * own("titre_sensitivity") * attack(rounds.index)
-        yield _binomial(rounds["positive_pre"], rounds["n_pre"], before)
-        yield _binomial(rounds["positive_post"], rounds["n_post"], after)
+    for name, _, _, yes, n, chance in binomials(design, analysis, own):
+        if name != "cohort_seroconverted":  # the questionnaire is scored given its seroconversions
+            yield _binomial(yes, n, chance)
     if "questionnaire" not in analysis.uses:
         return
-    n, converted, consulted, both = tables["questionnaire"].iloc[0]
-    p, p1, sensitivity = attack(["all"]), own("p1"), own("sensitivity")
-    yield _binomial(both, converted, p1)
     if method == "joint":
-        p2 = p2_for(p, p1, own("background"))
-        others = p * (1 - sensitivity) * p1 + (1 - p) * own("background")
-        yield _binomial(consulted - both, n - converted, others / (1 - p * sensitivity + 1e-12))
+        p2 = p2_for(own["attack"][:, 0], own["p1"], own["background"])
     else:
-        p2 = own("p2_swabs" if method == "lab" else "p2")
-        yield _binomial(both, consulted, own("p2") * sensitivity)
+        p2 = own["p2_swabs" if method == "lab" else "p2"]
+        _, converted, consulted, both = tables["questionnaire"].iloc[0]
+        yield _binomial(both, converted, own["p1"])
+        yield _binomial(both, consulted, own["p2"] * own["sensitivity"])
     if "gp" in analysis.uses:
         reports = reports_of(tables["gp"], "gp" in analysis.aged)
-        means = (attack(reports.groups) * p1 / p2)[:, None] * exposures(design, analysis) + 1e-12
+        consultations = own["attack"].T[columns_of(design, reports.groups)] * own["p1"] / p2
+        means = consultations.T[:, None] * exposures(design, analysis) + 1e-12
         if method == "lab":
             yield scipy.stats.poisson.logpmf(reports.ili.sum(axis=0), means.sum(axis=1))
-        elif not np.isnan(size := own("dispersion")[..., None]).any():  # the truth may have none
-            yield scipy.stats.nbinom.logpmf(reports.ili, size, size / (size + means)).sum(axis=1)
+        elif not np.isnan(size := own["dispersion"][:, None, None]).any():  # a truth may have none
+            yield scipy.stats.nbinom.logpmf(reports.ili, size, size / (size + means))
     if "lab" in analysis.uses:
         # A truth has no weekly shares, so the swabs are scored by their weighted mean.
         weeks = swabs_by_week(tables["gp"], tables["lab"]).query("tested > 0")
@@ -99,4 +89,4 @@ def _terms(design: Design, analysis: Analysis, rows: pd.DataFrame) -> Iterator[A
         smoothed = (weeks["positive"] + 0.5) / (weeks["tested"] + 1)
         error = np.sqrt(weight**2 @ (smoothed * (1 - smoothed) / weeks["tested"]))
         positive = weight @ (weeks["positive"] / weeks["tested"])
-        yield scipy.stats.norm.logpdf(positive, own("pcr_sensitivity") * p2, error)
+        yield scipy.stats.norm.logpdf(positive, own["pcr_sensitivity"] * p2, error)

@@ -1,11 +1,20 @@
 """The attack-rate model's parameters. Each method has its own, as `name[METHOD]`."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from flustan.choices.parameters import Parameter
-from flustan.models.attack_rate.methods import Analysis, ages_seen, analyses, high_before_labels
+import pandas as pd
+
+from flustan.choices.parameters import Parameter, priors_by_element
+from flustan.models.attack_rate.methods import (
+    Analysis,
+    ages_seen,
+    analyses,
+    high_before_labels,
+    survey_rounds,
+)
 from flustan.models.attack_rate.settings import AttackRateSettings
 from flustan.models.declarations import share
 from flustan.models.interface import Design, Tables
@@ -18,10 +27,13 @@ FROM_2009 = {
     "pcr_sensitivity": "beta(731, 62)",
 }
 _FLAT = "uniform(0, 1)"
+# The prior of the sd between pooled baselines is half-normal with this scale, in logits. The old
+# differ much from the young.
+BASELINE_SPREAD = 1.5
 
 
 def declare(settings: AttackRateSettings, tables: Tables) -> list[Parameter]:
-    own = [each for each in analyses(settings, tables) if not each.is_twin]
+    own = analyses(settings, tables)
 
     def where(test: Callable[[Analysis], object]) -> list[str]:
         return [each.method for each in own if test(each)]
@@ -99,7 +111,7 @@ def declare(settings: AttackRateSettings, tables: Tables) -> list[Parameter]:
         parameter(
             "dispersion",
             "size of the negative binomial for doctors' reports (smaller is noisier)",
-            where(lambda each: "gp" in each.uses and each.method != "lab"),
+            where(lambda each: each.scores_reports),
             "inv_sqrt_halfnormal(1)",
             typical=3,
             high=math.inf,
@@ -120,6 +132,21 @@ def declare(settings: AttackRateSettings, tables: Tables) -> list[Parameter]:
             high=math.inf,
         ),
     ]
+
+
+def pooled_baselines(design: Design, analysis: Analysis) -> pd.Series:
+    """Each age's share of the sera, among those whose `high_before` has the commonest prior.
+
+    They take that prior once between them, or the total would move with the number of groups.
+    """
+    if analysis.ages != "hierarchical" or "surveys" not in analysis.aged:
+        return pd.Series(dtype=float)
+    rounds, chosen = survey_rounds(design.tables["surveys"]), priors_by_element(design.parameters)
+    priors = {age: chosen[f"high_before[{analysis.method},{age}]"] for age in rounds.index}
+    texts = {age: str(prior) for age, prior in priors.items() if prior.is_free}
+    commonest = [text for text, count in Counter(texts.values()).most_common(1) if count > 1]
+    sera = (rounds["n_pre"] + rounds["n_post"])[[age for age in texts if texts[age] in commonest]]
+    return sera / sera.sum()
 
 
 def priors_from_2009(design: Design) -> list[str]:

@@ -8,17 +8,26 @@ import pandas as pd
 import xarray as xr
 
 from flustan.engine.problem import Arrays, Sampled
-from flustan.models.attack_rate.consultations import Array, reports_of, swabs_by_week
-from flustan.models.attack_rate.estimates import draws_by_analysis
-from flustan.models.attack_rate.methods import Analysis, analyses, cohort_is_new, survey_rounds
-from flustan.models.attack_rate.program import columns_of, exposures, groups_in_stan
+from flustan.models.attack_rate.consultations import exposures, reports_of, swabs_by_week
+from flustan.models.attack_rate.estimates import own_draws
+from flustan.models.attack_rate.methods import (
+    Analysis,
+    ages_of,
+    analyses,
+    cohort_is_new,
+    survey_rounds,
+)
+from flustan.models.attack_rate.program import columns_of
 from flustan.models.attack_rate.scoring import log_likelihoods
 from flustan.models.interface import Design
+from flustan.models.solving import Array
 from flustan.results.estimates import Predictions, labelled
 from flustan.results.summaries import series_rows, series_table
 
 # What is counted, the name and labels of its rows, the observed counts, and draws of them.
 Counted = tuple[str, str, Any, Any, Any]
+# The same, but in place of draws the number of people and each one's chance of being counted.
+Binomial = tuple[str, str, Any, Any, Any, Array]
 
 
 def name_of(method: str, counted: str) -> str:
@@ -30,15 +39,10 @@ def predictions(design: Design, sampled: Sampled) -> Predictions:
     rng = np.random.default_rng(0)  # the draws differ with the seed already
     observed, predicted = {}, {}
     curves: list[pd.DataFrame] = []
-    plan = analyses(design.settings, design.tables)
-    for each, own in zip(plan, draws_by_analysis(design, sampled.values), strict=True):
-        if each.is_twin:
-            continue
+    for place, each in enumerate(analyses(design.settings, design.tables)):
+        own = own_draws(design, sampled.values, place)
         made = {}
-        for counted, dim, labels, counts, draws in (
-            *_sera(design, each, own, rng),
-            *_surveillance(design, each, own, rng),
-        ):
+        for counted, dim, labels, counts, draws in _drawn(design, each, own, rng):
             name, made[counted] = name_of(each.method, counted), draws
             predicted[name] = labelled(draws, **{dim: labels})
             observed[name] = xr.DataArray(np.asarray(counts, float), {dim: predicted[name][dim]})
@@ -51,28 +55,21 @@ def predictions(design: Design, sampled: Sampled) -> Predictions:
     )
 
 
-def _sera(
-    design: Design, analysis: Analysis, own: Arrays, rng: np.random.Generator
-) -> Iterator[Counted]:
-    tables, labels = design.tables, groups_in_stan(design)
-
-    def binomial(n: Any, chance: Array) -> Any:
-        return rng.binomial(np.asarray(n, int), chance.clip(0, 1))
-
+def binomials(design: Design, analysis: Analysis, own: Arrays) -> Iterator[Binomial]:
+    """Of the people who gave sera. `own` is as from `own_draws`."""
+    tables = design.tables
     if "pairs" in analysis.uses:
-        pairs = tables["pairs"]
-        ages = list(pairs.get("age", ["all"]))
-        chance = own["sensitivity"][..., None] * own["attack"][..., columns_of(ages, labels)]
-        draws = binomial(pairs["n"], chance)
-        yield "seroconverted", "pairs_age", ages, pairs["seroconverted"], draws
+        pairs, ages = tables["pairs"], ages_of(tables["pairs"])
+        chance = own["sensitivity"][..., None] * own["attack"][..., columns_of(design, ages)]
+        yield "seroconverted", "pairs_age", ages, pairs["seroconverted"], pairs["n"], chance
     if "surveys" in analysis.uses:
         rounds, before = survey_rounds(tables["surveys"]), own["high_before"]
-        attack = own["attack"][..., columns_of(rounds.index, labels)]
+        attack = own["attack"][..., columns_of(design, rounds.index)]
         after = before + (1 - before) * own["titre_sensitivity"][..., None] * attack
         for name, chance in (("pre", before), ("post", after)):
             n = rounds[f"n_{name}"]
             counts = rounds[f"positive_{name}"].where(n > 0)
-            yield f"high_{name}", "surveys_age", rounds.index, counts, binomial(n, chance)
+            yield f"high_{name}", "surveys_age", rounds.index, counts, n, chance
     if "questionnaire" in analysis.uses and analysis.method == "joint":
         n, converted, consulted, both = tables["questionnaire"].iloc[0]
         p, p1, sensitivity = own["attack"][..., 0], own["p1"], own["sensitivity"]
@@ -84,19 +81,20 @@ def _sera(
         if cohort_is_new(design.settings, tables):
             cells["cohort_seroconverted"] = (converted, n, p * sensitivity)
         for name, (count, among, chance) in cells.items():
-            draws = binomial(among, np.nan_to_num(chance[..., None]))
-            yield name, "cohort", ["all"], [count], draws
+            yield name, "cohort", ["all"], [count], among, np.nan_to_num(chance[..., None])
 
 
-def _surveillance(
+def _drawn(
     design: Design, analysis: Analysis, own: Arrays, rng: np.random.Generator
 ) -> Iterator[Counted]:
     tables = design.tables
-    if "gp" in analysis.uses and analysis.method != "lab":
+    for name, dim, labels, counts, n, chance in binomials(design, analysis, own):
+        yield name, dim, labels, counts, rng.binomial(np.asarray(n, int), chance.clip(0, 1))
+    if analysis.scores_reports:
         reports = reports_of(tables["gp"], "gp" in analysis.aged)
         size = own["dispersion"][..., None]
         ili = np.zeros((*size.shape[:2], len(reports.ili)), np.int64)
-        columns = columns_of(reports.groups, groups_in_stan(design))
+        columns = columns_of(design, reports.groups)
         for column, exposure in zip(columns, exposures(design, analysis).T, strict=True):
             mean = (own["attack"][..., column] * own["p1"] / own["p2"])[..., None] * exposure
             ili += rng.poisson((mean * rng.gamma(size, 1 / size, ili.shape)).clip(0, 1e12))

@@ -7,8 +7,8 @@ import pandas as pd
 from flustan.choices.settings import missing_message
 from flustan.messages.errors import InputError
 from flustan.models.attack_rate import sera, surveillance
-from flustan.models.attack_rate.consultations import week_ends
-from flustan.models.attack_rate.methods import age_labels, analysis_of, obstacle, tables_used
+from flustan.models.attack_rate.consultations import swabs_by_week
+from flustan.models.attack_rate.methods import age_labels, analyses, obstacle, tables_used
 from flustan.models.attack_rate.settings import ENTRY, METHODS, AttackRateSettings, Method
 from flustan.models.interface import Inputs, Tables
 from flustan.models.mixing.reading import Ages, read_ages
@@ -128,7 +128,7 @@ def _lacking(settings: AttackRateSettings, tables: Tables) -> str:
 def _within_reports(
     table: Table, lab: pd.DataFrame, reports: Table, gp: pd.DataFrame
 ) -> pd.DataFrame:
-    weeks = week_ends(gp, lab)
+    weeks = swabs_by_week(gp, lab).index
     inside = lab[surveillance.WEEK].isin(weeks)
     if not inside.any():
         raise InputError(
@@ -188,7 +188,7 @@ def _with_populations(
 
 
 def _with_ages(settings: AttackRateSettings, tables: Tables) -> AttackRateSettings:
-    by_age = any(analysis_of(method, settings, tables).aged for method in settings.method)
+    by_age = any(each.aged for each in analyses(settings, tables))
     if settings.ages not in (None, "pooled") and settings.method and not by_age:
         raise InputError(
             f"Setting 'ages' is {settings.ages!r}, but no table that is fitted has two age groups "

@@ -14,17 +14,24 @@ import pandas as pd
 import xarray as xr
 
 from flustan.choices.parameters import priors_by_element
-from flustan.models.attack_rate.consultations import Array, reports_of, swabs_by_week
-from flustan.models.attack_rate.methods import Analysis, analyses, cohort_is_new, survey_rounds
+from flustan.models.attack_rate.consultations import reports_of, swabs_by_week
+from flustan.models.attack_rate.methods import (
+    Analysis,
+    ages_of,
+    ages_seen,
+    analyses,
+    cohort_is_new,
+    survey_rounds,
+)
 from flustan.models.interface import Design
+from flustan.models.solving import Array
 from flustan.results.estimates import pointwise
 
 _PREFERRED = ("joint", "paired", "cross-sectional", "gp", "lab")
 
 
 def scored(plan: Sequence[Analysis]) -> list[Analysis]:
-    own = (each for each in plan if not each.is_twin)
-    first, *rest = sorted(own, key=lambda each: _PREFERRED.index(each.method))
+    first, *rest = sorted(plan, key=lambda each: _PREFERRED.index(each.method))
     return [first, *(each for each in rest if "gp" not in each.uses)]
 
 
@@ -44,7 +51,7 @@ def observations(design: Design, analysis: Analysis) -> pd.DataFrame:
 
     if "pairs" in analysis.uses:
         pairs = tables["pairs"]
-        trials("seroconverted", pairs.get("age", ["all"]), pairs["seroconverted"], pairs["n"])
+        trials("seroconverted", ages_of(pairs), pairs["seroconverted"], pairs["n"])
     if "surveys" in analysis.uses:
         rounds = survey_rounds(tables["surveys"])
         for name in ("pre", "post"):
@@ -56,7 +63,7 @@ def observations(design: Design, analysis: Analysis) -> pd.DataFrame:
             f"{a}consulted {link} {b}seroconverted" for b in ("", "not ") for a in ("", "not ")
         ]
         counts += [both, converted - both, consulted - both, n - converted - consulted + both]
-    if "gp" in analysis.uses and analysis.method != "lab":
+    if analysis.scores_reports:
         reports = reports_of(tables["gp"], "gp" in analysis.aged)
         for date, doctors, row in zip(
             reports.periods[reports.seen], reports.doctors, reports.ili, strict=True
@@ -68,9 +75,7 @@ def observations(design: Design, analysis: Analysis) -> pd.DataFrame:
         counts += [1] * reports.ili.size
     if "lab" in analysis.uses:
         weeks = swabs_by_week(tables["gp"], tables["lab"])
-        trials(
-            "swab positive", weeks.index.strftime("%Y-%m-%d"), weeks["positive"], weeks["tested"]
-        )
+        trials("swab positive", weeks.index.date, weeks["positive"], weeks["tested"])
     return pd.DataFrame({"label": labels, "count": np.array(counts, float)})
 
 
@@ -99,8 +104,7 @@ def further_parameters(design: Design) -> int:
         method == first.method and name not in outside for name, method in names_and_methods
     )
     if first.ages == "hierarchical" and first.method != "lab":
-        ages = {age for role in first.aged for age in design.tables[role]["age"]}
-        count += len(ages) - 1
+        count += len(ages_seen(first, design.tables)) - 1
     if "lab" in first.uses:
         count += len(design.tables["lab"]) - 1
     return max(count, min(len(free), 1)) - len(free)

@@ -11,8 +11,6 @@ from scipy.special import expit, logit
 
 from flustan.choices.parameters import draw_from_priors
 from flustan.messages.errors import InputError
-from flustan.models.attack_rate.baselines import SPREAD, pooled_baselines
-from flustan.models.attack_rate.consultations import Array
 from flustan.models.attack_rate.methods import (
     age_labels,
     age_weights,
@@ -20,7 +18,9 @@ from flustan.models.attack_rate.methods import (
     analyses,
     mean_of_ages,
 )
+from flustan.models.attack_rate.parameters import BASELINE_SPREAD, pooled_baselines
 from flustan.models.interface import Design
+from flustan.models.solving import Array
 
 _LEADING = ("joint", "paired", "cross-sectional", "lab", "gp")
 _KEY = re.compile(r"(\w+)\[([a-z-]+)(?:,(.*))?\]")
@@ -120,7 +120,8 @@ def _from_priors(design: Design, rng: np.random.Generator) -> dict[str, float]:
     values |= _from_separate_ages(design, values)
     labels = age_labels(tables)
     scores = rng.normal(size=len(labels))
-    baseline_effects = pd.Series(abs(rng.normal(0, SPREAD)) * rng.normal(size=len(labels)), labels)
+    baseline_sd = abs(rng.normal(0, BASELINE_SPREAD))
+    baseline_effects = pd.Series(baseline_sd * rng.normal(size=len(labels)), labels)
     for each in analyses(settings, tables):
         method = each.method
         if len(pool := pooled_baselines(design, each)):

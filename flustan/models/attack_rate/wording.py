@@ -1,7 +1,7 @@
 """Each method in words."""
 
-from flustan.models.attack_rate.baselines import pooled_baselines
 from flustan.models.attack_rate.methods import Analysis, analyses, cohort_is_new
+from flustan.models.attack_rate.parameters import pooled_baselines
 from flustan.models.interface import Design
 from flustan.report.wording import listed
 
@@ -40,7 +40,7 @@ _TABLES = {
 
 def methods_paragraph(design: Design) -> str:
     settings, tables = design.settings, design.tables
-    plan = analyses(settings, tables)[: len(settings.method)]
+    plan = analyses(settings, tables)
     sentences = [
         "We estimated the share infected, p, following Lee et al. (2011)"
         + (", with a separate posterior for each method." if len(plan) > 1 else "."),
