@@ -11,6 +11,12 @@ functions {
   #include functions/transmission.stan
   #include functions/reproduction.stan
   #include functions/titres.stan
+
+  // At all ages together, from each age's infections so far on each day.
+  row_vector daily_infections(matrix so_far) {
+    row_vector[cols(so_far)] all_ages = ones_row_vector(rows(so_far)) * so_far;
+    return all_ages[2:] - all_ages[:(cols(so_far) - 1)];
+  }
 }
 data {
   int<lower=1, upper=20> A;  // age groups
@@ -22,24 +28,24 @@ data {
   int<lower=0, upper=1> initial_levels_known;
   vector<lower=0>[L] initial_levels;
 
-  // Sera, as distinct cells with counts. A cell is a place in `sampled_days`, an age, and the
-  // lowest and highest level that its reading allows.
+  // Sera, as distinct cells with counts. A cell has a column, and the lowest and highest level that
+  // its reading allows. Columns run through the ages, and then through `sampled_days`.
   int<lower=1> n_sampled;
   array[n_sampled] int<lower=0> sampled_days;
   int<lower=1> n_cells;
-  array[n_cells, 4] int<lower=1> cells;
+  array[n_cells] int<lower=1> cell_column, cell_low, cell_high;
+  vector<lower=0, upper=1>[n_cells] cell_by_chance;
   vector<lower=0>[n_cells] counts;
-  vector<lower=0, upper=1>[n_cells] by_chance;
 
   // What to generate, beyond the likelihood of the sera.
   // The same sera, read only as above or below the threshold.
   int<lower=2, upper=L> threshold;  // the lowest level that is seropositive
   int<lower=0> n_coarse;
-  array[n_coarse, 4] int<lower=1> coarse_cells;
+  array[n_coarse] int<lower=1> coarse_column, coarse_low, coarse_high;
   vector<lower=0, upper=1>[n_coarse] coarse_by_chance;
-  // To predict: batches of sera (place in `sampled_days`, age, round, number), read into bins.
+  // To predict: batches of sera of one age and day, read into bins.
   int<lower=1> n_batches;
-  array[n_batches, 4] int<lower=1> batches;
+  array[n_batches] int<lower=1> batch_column, batch_age, batch_round, batch_size;
   int<lower=1> n_rounds;
   int<lower=1> n_bins;
   matrix<lower=0, upper=1>[n_bins, L] bin_holds;
@@ -82,42 +88,46 @@ transformed data {
   array[1, A, A] real mixing = {to_array_2d(per_head)};
   array[0] int schedule;
   int infectivity_is_free = count_free(infectivity_prior) > 0;
-  real given_radius = spectral_radius(diag_pre_multiply(
-    people, diag_post_multiply(per_head, to_vector(infectivity_prior[:, 4]))));
+  vector[A] given_infectivity;
+  for (a in 1:A) given_infectivity[a] = lowest(infectivity_prior[a]);
+  real given_radius = spectral_radius(
+    diag_pre_multiply(people, diag_post_multiply(per_head, given_infectivity)));
+  int TRANSMISSION = 1;  // among the rates
   array[L] int S_at = counting(L, 1, 2);  // among the states
   array[L] int R_at = counting(L, 2, 2);
+  int first_I = 2 * L + 1, last_I = 3 * L, recoveries = 3 * L + 1;
 
   // The likelihood reads S + R in each cell's levels, and in all levels for each new date and age.
   array[4, 2 * n_cells] int listed;
-  array[n_cells] int cell_at;
-  array[n_cells] int total_at;
+  array[n_cells] int cell_at, total_at;
   int n_listed = 0;
   for (c in 1:n_cells) {
-    int day = sampled_days[cells[c, 1]];
-    if (c > 1 && cells[c, 1] == cells[c - 1, 1] && cells[c, 2] == cells[c - 1, 2]) {
+    int day = sampled_days[(cell_column[c] - 1) %/% A + 1];
+    int age = (cell_column[c] - 1) % A + 1;
+    if (c > 1 && cell_column[c] == cell_column[c - 1]) {
       total_at[c] = total_at[c - 1];
     } else {
       n_listed += 1;
       total_at[c] = n_listed;
-      listed[:, n_listed] = {day, cells[c, 2], 1, 2 * L};
+      listed[:, n_listed] = {day, age, S_at[1], R_at[L]};
     }
     n_listed += 1;
     cell_at[c] = n_listed;
-    listed[:, n_listed] = {day, cells[c, 2], S_at[cells[c, 3]], R_at[cells[c, 4]]};
+    listed[:, n_listed] = {day, age, S_at[cell_low[c]], R_at[cell_high[c]]};
   }
   array[4, n_listed] int counted = listed[:, 1:n_listed];
 
   // For the outputs. One day more than the sera need gives the last day's incidence.
   int n_days = sampled_days[n_sampled] + 2;
+  int forced_days = forced * (n_days - 1);
+  array[n_days] int every_day = counting(n_days, 0, 1);
   array[4, n_sampled * A * L] int sampled_titres = readings_of(sampled_days, A, S_at, R_at);
   // S at level 1, I, and I with the recoveries.
-  array[4, n_days * A * 3] int daily_totals = readings_of(
-    counting(n_days, 0, 1), A, {1, 2 * L + 1, 2 * L + 1}, {1, 3 * L, 3 * L + 1});
-  int forced_days = forced * (n_days - 1);
-  array[4, detail > 1 ? n_days * A * L : 0] int daily_S = readings_of(
-    counting(detail > 1 ? n_days : 0, 0, 1), A, S_at, S_at);
-  array[4, detail > 2 ? n_days * A * L : 0] int daily_levels = readings_of(
-    counting(detail > 2 ? n_days : 0, 0, 1), A, S_at, R_at);
+  array[4, n_days * A * 3] int daily_totals
+    = readings_of(every_day, A, {S_at[1], first_I, first_I}, {S_at[1], last_I, recoveries});
+  array[4, n_days * A * L] int daily_S = readings_of(every_day, A, S_at, S_at);
+  array[4, n_days * A * L] int daily_levels = readings_of(every_day, A, S_at, R_at);
+  array[4, n_days * A] int daily_so_far = readings_of(every_day, A, {first_I}, {recoveries});
 }
 parameters {
   vector[is_free(R0_prior)] R0_raw;
@@ -169,12 +179,11 @@ transformed parameters {
     real seeded = fmin(seeds * (people[a] / sum(people)), undetectable);
     S[1] = undetectable - seeded;
     start[a, S_at] = S;
-    start[a, 2 * L + 1] = seeded;
+    start[a, first_I] = seeded;
     if (sir) susceptibility[2] = 0;
-    rates[a] = append_row(
-      [infectivity[a], 1 / infectious_days, (1 - sir) / protected_days,
-       fmin(hidden_immunity * people[a], S[1])]',
-      append_row(susceptibility, rise_chances(boost[min(a, n_boost)], L) / infectious_days));
+    rates[a] = rates_of(infectivity[a], infectious_days, (1 - sir) / protected_days,
+                        fmin(hidden_immunity * people[a], S[1]), susceptibility,
+                        rise_chances(boost[min(a, n_boost)], L));
   }
 
   real R0, Re;  // infections caused by one if nobody were immune, and at the start
@@ -199,7 +208,7 @@ transformed parameters {
     Re = beta * Re_per_beta;
     hazard = import_rate / sum(at_risk);
   }
-  for (a in 1:A) rates[a, 1] *= beta;
+  for (a in 1:A) rates[a, TRANSMISSION] *= beta;  // which is known only now
   // The usual step suits rates up to 5/3 a day. The force of infection stays under half of that of
   // everybody being infectious at once. Errors in growth add up, so that rate counts thrice.
   real stiffness = 0.6 * max([
@@ -211,7 +220,7 @@ model {
   vector[forced_days] multipliers = multipliers_of(drift, drift_days, effect, windows, forced_days);
   vector[forced_days] imports = rep_vector(hazard, forced_days);
   // A serum's chance is the share of S + R, at its age and date, that has its levels.
-  vector[size(counted[1])] found = solve(
+  vector[n_listed] found = solve(
     counted, start, rates, mixing, schedule, multipliers, imports, solver,
     stable_steps(steps_per_day, stiffness), longest_span(stiffness));
   vector[n_cells] shares = found[cell_at] ./ found[total_at];
@@ -234,7 +243,7 @@ model {
     import_rate ~ prior(import_rate_prior);
     cumulative_sum(drift_raw) ~ random_walk(1);
   }
-  target += dot_product(counts, log(reading_chances(shares, by_chance, misclassified)));
+  target += dot_product(counts, log(reading_chances(shares, cell_by_chance, misclassified)));
 }
 generated quantities {
   vector[detail > 0 ? n_cells : 0] log_lik;  // of one serum in each cell
@@ -255,14 +264,16 @@ generated quantities {
   array[detail > 2 ? A : 0] matrix[L, n_profile] profiles;
   vector[detail > 2 ? A : 0] final_people;  // S + I + R, which must equal `people`
   if (detail > 0) {
-    vector[forced_days] multipliers = multipliers_of(drift, drift_days, effect, windows, forced_days);
+    vector[forced_days] multipliers
+      = multipliers_of(drift, drift_days, effect, windows, forced_days);
     vector[forced_days] imports = rep_vector(hazard, forced_days);
     int steps = stable_steps(steps_per_day, stiffness);
     // With the model block's own spans, so that the solver check sees their error.
     matrix[L, A * n_sampled] titres = to_matrix(solve(
       sampled_titres, start, rates, mixing, schedule, multipliers, imports, solver, steps,
       longest_span(stiffness)), L, A * n_sampled);
-    log_lik = log(reading_chances(cell_shares(titres, cells, A), by_chance, misclassified));
+    log_lik = log(reading_chances(cell_shares(titres, cell_column, cell_low, cell_high),
+                                  cell_by_chance, misclassified));
 
     if (detail > 1) {
       matrix[3, A * n_days] totals = to_matrix(solve(
@@ -275,15 +286,16 @@ generated quantities {
       infections_despite_antibody = infections - (col(never_infected, 1)
                                                   - col(never_infected, n_days - 1));
       peak_day = day_of_most(I[:, :(n_days - 1)]' * rep_vector(1, A));
-      coarse_log_lik = log(reading_chances(cell_shares(titres, coarse_cells, A), coarse_by_chance,
-                                           misclassified));
+      coarse_log_lik = log(reading_chances(
+        cell_shares(titres, coarse_column, coarse_low, coarse_high), coarse_by_chance,
+        misclassified));
       predicted = rep_array(rep_matrix(0, A, n_bins), n_rounds);
-      for (batch in batches) {
-        vector[L] own = col(titres, (batch[1] - 1) * A + batch[2]);
+      for (b in 1:n_batches) {
+        vector[L] own = col(titres, batch_column[b]);
         vector[n_bins] chances = reading_chances(bin_holds * own / sum(own), bin_by_chance,
                                                  misclassified);
-        array[n_bins] int drawn = multinomial_rng(chances / sum(chances), batch[4]);
-        for (i in 1:n_bins) predicted[batch[3], batch[2], i] += drawn[i];
+        array[n_bins] int drawn = multinomial_rng(chances / sum(chances), batch_size[b]);
+        for (i in 1:n_bins) predicted[batch_round[b], batch_age[b], i] += drawn[i];
       }
 
       if (detail > 2 || changing) {
@@ -294,9 +306,11 @@ generated quantities {
         vector[A] spreading = beta * infectious_days * infectivity;
         for (a in 1:A) for (day in 1:(n_days - 1))
           exposed[a, day] = effectively_susceptible(col(S, (day - 1) * A + a), rates[a]);
-        for (i in 1:rows(Rt))
-          Rt[i] = (changing ? multipliers[curve_days[i] + 1] : 1) * spectral_radius(diag_pre_multiply(
-            col(exposed, curve_days[i] + 1), diag_post_multiply(per_head, spreading)));
+        for (i in 1:rows(Rt)) {
+          int day = curve_days[i] + 1;
+          Rt[i] = (changing ? multipliers[day] : 1) * spectral_radius(
+            diag_pre_multiply(col(exposed, day), diag_post_multiply(per_head, spreading)));
+        }
         if (changing) {  // for every draw and day, so by the quicker way
           vector[n_days - 1] daily = multipliers
                                      .* reproduction_numbers(exposed, mixing, schedule, spreading);
@@ -320,15 +334,14 @@ generated quantities {
             mean_level[a, i] = dot_product(col(shares, day * A + a), levels);
           }
         }
-        for (i in 0:(rows(without) - 1)) {
+        if (n_effects > 0) without[1] = daily_infections(so_far);
+        for (i in 1:n_effects) {
           vector[n_effects] others = effect;
-          row_vector[n_days] all_ages;
-          if (i > 0) others[i] = 1;
-          all_ages = rep_row_vector(1, A) * (i == 0 ? so_far : to_matrix(solve(
-            readings_of(counting(n_days, 0, 1), A, {2 * L + 1}, {3 * L + 1}), start, rates, mixing,
-            schedule, multipliers_of(drift, drift_days, others, windows, n_days - 1), imports,
-            solver, stable_steps(steps_per_day, 2 * stiffness / fmin(effect[i], 1)), 1), A, n_days));
-          without[i + 1] = all_ages[2:] - all_ages[:(n_days - 1)];
+          others[i] = 1;
+          without[i + 1] = daily_infections(to_matrix(solve(
+            daily_so_far, start, rates, mixing, schedule,
+            multipliers_of(drift, drift_days, others, windows, n_days - 1), imports, solver,
+            stable_steps(steps_per_day, 2 * stiffness / fmin(effect[i], 1)), 1), A, n_days));
         }
         for (a in 1:A) for (i in 1:n_profile)
           profiles[a, :, i] = col(shares, profile_days[i] * A + a);

@@ -26,19 +26,12 @@ vector detectable_levels(real mean_level, real spread, int n_levels) {
   return shares / at_least[1];
 }
 
-// The people of one age, each weighted by the chance that a contact infects them.
-real effectively_susceptible(vector S, vector rates) {
-  return dot_product(S, segment(rates, 5, rows(S))) - rates[4];  // less the hidden immune
-}
-
-// `titres` has a column for each age on each sampled day.
-vector cell_shares(matrix titres, array[,] int cells, int n_ages) {
-  vector[size(cells)] shares;
-  for (c in 1:size(cells)) {
-    int column = (cells[c, 1] - 1) * n_ages + cells[c, 2];
-    shares[c] = sum(sub_col(titres, cells[c, 3], column, cells[c, 4] - cells[c, 3] + 1))
-                / sum(col(titres, column));
-  }
+// The share of each cell's column of `titres` that is at the levels from `low` to `high`.
+vector cell_shares(matrix titres, array[] int column, array[] int low, array[] int high) {
+  vector[size(column)] shares;
+  for (c in 1:size(column))
+    shares[c] = sum(sub_col(titres, low[c], column[c], high[c] - low[c] + 1))
+                / sum(col(titres, column[c]));
   return shares;
 }
 

@@ -1,4 +1,4 @@
-// `infectious` and `flows` in serology.stan, for the stepper.
+// `infectious` and `flows` in functions/serology_flows.stan, for the stepper.
 #include "bridge.hpp"
 
 namespace flustan {

@@ -8,7 +8,7 @@ from scipy.special import betaincinv
 from flustan.models.serology.equations import protection
 from flustan.models.serology.predictions import level_labels, seropositive_by_round
 from flustan.models.serology.survey import Survey
-from flustan.report.curves import curve_panels, panels_in_time
+from flustan.report.curves import panels_in_time
 from flustan.report.theme import (
     BLUE,
     INK,
@@ -51,10 +51,6 @@ def titres_plot(fit: Fit) -> p9.ggplot:
     )
 
 
-def by_age_plot(fit: Fit, name: str, unit: str, columns: int) -> p9.ggplot:
-    return curve_panels(curve(fit, name), unit, "group", columns)
-
-
 def seroprevalence_plot(fit: Fit, survey: Survey, columns: int) -> p9.ggplot:
     rows = curve(fit, "seroprevalence")
     rows = rows[rows["group"].isin(survey.ages)]
@@ -63,10 +59,11 @@ def seroprevalence_plot(fit: Fit, survey: Survey, columns: int) -> p9.ggplot:
     positive, negative = seen["positive"], seen["count"] - seen["positive"]
     low, high = (betaincinv(positive + 0.5, negative + 0.5, p) for p in (0.025, 0.975))
     share = positive / seen["count"]
+    day, date = survey.span.axis(seen["elapsed"].to_numpy())
     seen = seen.assign(
         panel=pd.Categorical(seen["age"], rows["group"].unique()),
-        day=survey.days(seen["elapsed"]),
-        date=survey.dates(seen["elapsed"]),
+        day=day,
+        date=date,
         share=share,
         low=np.minimum(low, share),
         high=np.maximum(high, share),

@@ -37,7 +37,7 @@ def may_be_no_epidemic(fit: Fit) -> bool:
 
 
 def still_rising(survey: Survey, fit: Fit) -> bool:
-    return bool((fit.draws["peak_day"] == survey.days(survey.last_day)).mean() > 0.025)
+    return bool((fit.draws["peak_day"] == survey.span.number + survey.last_day).mean() > 0.025)
 
 
 def _starting_share(design: Design) -> Parameter:
@@ -105,7 +105,7 @@ def _about_the_epidemic(survey: Survey, fit: Fit) -> Iterator[Finding]:
     series = fit.series
     curve = series[(series["series"] == "incidence") & (series["group"] == "all")]
     done = curve["median"].cumsum() / curve["median"].sum()
-    reached = np.interp(survey.days(survey.cells["elapsed"]), curve["day"], done)
+    reached = np.interp(survey.span.number + survey.cells["elapsed"], curve["day"], done)
     if len(survey.rounds) > 1 and not ((reached > 0.03) & (reached < 0.97)).any():
         yield Finding(
             "note",

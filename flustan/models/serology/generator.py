@@ -1,6 +1,5 @@
 """Synthetic sera, and the values behind them."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,18 +7,19 @@ import pandas as pd
 
 from flustan.messages.errors import InputError
 from flustan.models.dynamics import parameters as dynamics
-from flustan.models.interface import Design, Tables
-from flustan.models.serology.equations import Array, Course, process_of, solve
+from flustan.models.interface import Design, Tables, Values
+from flustan.models.serology.equations import Course, process_of, solve
 from flustan.models.serology.population import mixing_of, modelled_levels
 from flustan.models.serology.settings import SerologySettings
 from flustan.models.serology.survey import Survey, survey_of
+from flustan.models.solving import Array
 from flustan.models.spread import Spread, SpreadOf
 from flustan.report.wording import listed
 
 _LINKED = ("R0", "beta", "Re")
 
 
-def course_of(design: Design, values: Mapping[str, float], survey: Survey) -> tuple[Course, Array]:
+def course_of(design: Design, values: Values, survey: Survey) -> tuple[Course, Array]:
     """Up to the last serum, with Rt on each day."""
     settings, process = design.settings, process_of(design.settings, design.tables, values)
     by = "beta" if "beta" in design.parameters else "R0"
@@ -30,9 +30,7 @@ def course_of(design: Design, values: Mapping[str, float], survey: Survey) -> tu
     return course, betas * process.reproduction(process.exposed(course.S))
 
 
-def complete(
-    design: Design, values: Mapping[str, float], rng: np.random.Generator
-) -> dict[str, float]:
+def complete(design: Design, values: Values, rng: np.random.Generator) -> dict[str, float]:
     span = survey_of(design.settings, design.tables).span
     return dynamics.walked(design.settings, [span], values, rng)
 
@@ -40,15 +38,13 @@ def complete(
 def spread_of(design: Design, label: str) -> SpreadOf:
     ages = mixing_of(design.settings, design.tables).labels
 
-    def spread(values: Mapping[str, float], Re: float) -> Spread:
+    def spread(values: Values, Re: float) -> Spread:
         few = {"seeds": 1e-7 * design.settings.population}
         process = process_of(design.settings, design.tables, {**values, **few})
         people = np.column_stack([process.S, process.hidden])
         people[:, 0] += process.seeded - process.hidden
-        days, susceptibility = (
-            process.infectious_days,
-            np.pad(process.susceptibility, [(0, 0), (0, 1)]),
-        )
+        days = process.infectious_days
+        susceptibility = np.pad(process.susceptibility, [(0, 0), (0, 1)])
         force, rate = process.mixing * process.shares, (Re - 1) / days
         # So few seeds grow for 16 times 1 / rate. It is all over in three times that.
         course = solve(process, Re / process.per_beta()["Re"], round(50 / rate + 20 * days))
@@ -59,7 +55,7 @@ def spread_of(design: Design, label: str) -> SpreadOf:
 
 
 def reading_chances(
-    design: Design, survey: Survey, values: Mapping[str, float], titres: Array, low: Any, high: Any
+    design: Design, survey: Survey, values: Values, titres: Array, low: Any, high: Any
 ) -> Array:
     """For each row of `titres`, the chance of a reading from level `low` to `high`."""
     own, wrong = modelled_levels(design.settings), values["misclassified"]
@@ -68,7 +64,7 @@ def reading_chances(
     return (1 - wrong) * (titres * inside).sum(axis=1) + wrong * (high - low + 1) / survey.n_levels
 
 
-def generate(design: Design, values: Mapping[str, float], rng: np.random.Generator) -> Tables:
+def generate(design: Design, values: Values, rng: np.random.Generator) -> Tables:
     """As many sera as the design has on each date and at each age, censored as those are."""
     survey = survey_of(design.settings, design.tables)
     batches = survey.batches

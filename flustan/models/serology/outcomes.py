@@ -24,7 +24,7 @@ def outcomes(design: Design, rows: pd.DataFrame) -> pd.DataFrame:
         return {
             **{f"attack_rate[{age}]": rate for age, rate in by_age},
             "attack_rate_total": infections.sum(),
-            "peak_day": survey.days(course.I.sum(axis=(1, 2)).argmax()),
+            "peak_day": survey.span.number + course.I.sum(axis=(1, 2)).argmax(),
             "Rt_peak": Rt.max(),
             "Rt_last": Rt[-1],
             "log_lik": cells["count"].to_numpy() @ np.log(chances.clip(1e-300)),

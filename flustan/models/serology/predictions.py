@@ -29,12 +29,10 @@ def predictions(design: Design, sampled: Sampled) -> Predictions:
     np.add.at(observed, (cells["round"], cells["group"], place), cells["count"])
     observed[observed.sum(-1) == 0] = np.nan
 
-    if design.settings.variant == "sir":
-        likelihoods = [_pointwise("seropositive", values["log_lik"], cells)]
-    else:
-        likelihoods = [_pointwise("titres", values["log_lik"], cells)]
-        if len(coarse := survey.coarse):
-            likelihoods.append(_pointwise("seropositive", values["coarse_log_lik"], coarse))
+    sir = design.settings.variant == "sir"
+    likelihoods = [_pointwise("seropositive" if sir else "titres", values["log_lik"], cells)]
+    if not sir and len(coarse := survey.coarse):
+        likelihoods.append(_pointwise("seropositive", values["coarse_log_lik"], coarse))
     return Predictions(
         observed=xr.Dataset({"sera": (list(along), observed)}, along),
         predicted=xr.Dataset({"sera": labelled(values["predicted"], **along)}),
@@ -81,7 +79,7 @@ def _curves(design: Design, survey: Survey, sampled: Sampled) -> Iterator[pd.Dat
         return {"all": whole, **dict(zip(survey.ages, by_age.swapaxes(0, 1), strict=True))}
 
     def rows(name: str, draws: Any, group: str, at: Any = days, seen: Any = np.nan) -> pd.DataFrame:
-        return series_rows(name, draws, survey.days(at), survey.dates(at), seen, group)
+        return series_rows(name, draws, *survey.span.axis(at), seen, group)
 
     yield rows("Rt", curves["Rt"], "all")
     infectious = sampled.values["infectious_days"].ravel()[sampled.curve_draws, None]

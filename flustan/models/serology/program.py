@@ -1,6 +1,7 @@
 """To stan/serology.stan, and back to its variables."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from flustan.choices.parameters import priors_for_stan, raw_from_priors
+from flustan.choices.parameters import Parameter, priors_for_stan, raw_from_priors
 from flustan.choices.priors import fixed
 from flustan.engine.problem import Arrays, Point, Problem
 from flustan.models.dynamics import program as dynamics
@@ -38,48 +39,35 @@ def profile_days(survey: Survey) -> NDArray[np.int64]:
 
 
 def problem(design: Design) -> Problem:
-    survey = survey_of(design.settings, design.tables)
-    parameters = {_STAN_NAMES.get(name, name): each for name, each in design.parameters.items()}
-    # Whatever the settings leave out is fixed at a value that does no harm.
-    unused = {
-        each.name: np.tile(
-            fixed(each.name not in _ZERO_IF_UNUSED).for_stan(),
-            (len(each.labels), 1) if each.labels else 1,
-        )
-        for each in declare(design.settings, design.tables)
-        if each.name not in {*parameters, *_STAN_NAMES}
-    }
-    priors = {f"{name}_prior": rows for name, rows in unused.items()} | priors_for_stan(parameters)
-    data = {**_population_data(design, survey), **_sera_data(design, survey), **priors}
-    for name in ("boost", "tp50"):
-        data[f"{name}_prior"] = np.atleast_2d(data[f"{name}_prior"])
-        data[f"n_{name}"] = len(data[f"{name}_prior"])
-
-    settings, apart = design.settings, piece_days(design.settings, [survey.span])
-    data |= {
+    settings, survey = design.settings, survey_of(design.settings, design.tables)
+    parameters, apart = _all_parameters(design), piece_days(settings, [survey.span])
+    data = {
+        **_population_data(design, survey),
+        **_sera_data(design, survey),
+        **priors_for_stan(parameters),
         "forced": int(dynamics.is_forced(design)),
         "changing": int(settings.changing),
         "n_knots": settings.drift * len(knot_labels(survey.span, apart)),
         "drift_days": apart,
         "n_effects": len(settings.intervention),
         "windows": np.add(windows(settings, survey.span), 1).astype(int),
-        "effect_prior": data["effect_prior"] if settings.intervention else [],
     }
+    if not settings.intervention:
+        data["effect_prior"] = []
+    for name in ("boost", "tp50"):
+        data[f"{name}_prior"] = np.atleast_2d(data[f"{name}_prior"])
+        data[f"n_{name}"] = len(data[f"{name}_prior"])
 
     def draw_start(rng: np.random.Generator) -> Point:
         raw = raw_from_priors(parameters, rng)
-        if raw.get("R0_raw"):  # which is log Re: start with an epidemic that grows
+        if raw["R0_raw"]:  # which is log Re: start with an epidemic that grows
             raw["R0_raw"] = [STRETCH * 0.05 * math.exp(rng.uniform(0, 3.2))]
-        if raw.get("beta_raw"):
+        if raw["beta_raw"]:
             raw["beta_raw"][0] *= STRETCH
-        raw["effect_raw"] = list(rng.normal(0, 0.1, len(raw.get("effect_raw", []))))
-        return {
-            **{f"{name}_raw": [] for name in unused},
-            **raw,
-            "drift_raw": [0.0] * data["n_knots"],
-        }
+        raw["effect_raw"] = list(rng.normal(0, 0.1, len(raw["effect_raw"])))
+        return {**raw, "drift_raw": [0.0] * data["n_knots"]}
 
-    recovery = 1 / float(parameters["infectious_days"].priors[0].quantile(0.5))
+    recovery = 1 / design.median("infectious_days")
     plain = Problem(
         "serology",
         data,
@@ -91,6 +79,16 @@ def problem(design: Design) -> Problem:
         has_curves=True,
     )
     return dynamics.with_steps(plain, design, data["n_knots"])
+
+
+def _all_parameters(design: Design) -> dict[str, Parameter]:
+    """By Stan's names. Whatever the settings leave out is fixed at a value that does no harm."""
+    unused = {}
+    for each in declare(design.settings, design.tables):
+        if each.name not in _STAN_NAMES:
+            prior = fixed(each.name not in _ZERO_IF_UNUSED)
+            unused[each.name] = replace(each, priors=(prior,) * len(each.elements))
+    return unused | {_STAN_NAMES.get(name, name): each for name, each in design.parameters.items()}
 
 
 def further_parameters(design: Design) -> int:
@@ -121,27 +119,33 @@ def _sera_data(design: Design, survey: Survey) -> dict[str, Any]:
     batches, levels = survey.batches, np.arange(own[-1] + 1)
     coarse = survey.coarse.iloc[: 0 if design.settings.variant == "sir" else None]
 
-    def numbered(rows: pd.DataFrame, *more: Any) -> NDArray[np.int64]:
-        return np.column_stack([np.searchsorted(days, rows["elapsed"]), rows["group"], *more]) + 1
+    def columns(rows: pd.DataFrame) -> pd.Series:
+        return np.searchsorted(days, rows["elapsed"]) * len(survey.ages) + rows["group"] + 1
 
-    def by_chance(rows: pd.DataFrame) -> NDArray[np.float64]:
-        return (rows["high"] - rows["low"] + 1).to_numpy() / survey.n_levels
+    def by_chance(rows: pd.DataFrame) -> pd.Series:
+        return (rows["high"] - rows["low"] + 1) / survey.n_levels
 
-    sized = {
-        "sampled": ("sampled_days", days),
-        "cells": ("cells", numbered(survey.cells, *own[survey.cells[["low", "high"]]].T)),
-        "coarse": ("coarse_cells", numbered(coarse, *own[coarse[["low", "high"]]].T)),
-        "batches": ("batches", numbered(batches, batches["round"], batches["count"] - 1)),
-        "bins": ("bin_by_chance", by_chance(bins)),
-        "curve": ("curve_days", curve_days(survey)),
-        "profile": ("profile_days", profile_days(survey)),
-    }
-    return {
-        **dict(sized.values()),
-        **{f"n_{what}": len(array) for what, (_, array) in sized.items()},
+    def cells(name: str, rows: pd.DataFrame) -> dict[str, Any]:
+        ends = {f"{name}_{end}": own[rows[end]] + 1 for end in ("low", "high")}
+        return {f"{name}_column": columns(rows), **ends, f"{name}_by_chance": by_chance(rows)}
+
+    data: dict[str, Any] = {}
+    listed = {"sampled": days, "curve": curve_days(survey), "profile": profile_days(survey)}
+    for name, each in listed.items():
+        data |= {f"n_{name}": len(each), f"{name}_days": each}
+    return data | {
+        "n_cells": len(survey.cells),
+        **cells("cell", survey.cells),
         "counts": survey.cells["count"].to_numpy(float),
-        "by_chance": by_chance(survey.cells),
-        "coarse_by_chance": by_chance(coarse),
+        "n_coarse": len(coarse),
+        **cells("coarse", coarse),
+        "n_batches": len(batches),
+        "batch_column": columns(batches),
+        "batch_age": batches["group"] + 1,
+        "batch_round": batches["round"] + 1,
+        "batch_size": batches["count"],
+        "n_bins": len(bins),
+        "bin_by_chance": by_chance(bins),
         "n_rounds": len(survey.rounds),
         "bin_holds": [1 * (own[a] <= levels) * (levels <= own[b]) for a, b, _ in survey.bins],
     }
@@ -150,12 +154,12 @@ def _sera_data(design: Design, survey: Survey) -> dict[str, Any]:
 def variables(design: Design, values: Arrays) -> xr.Dataset:
     settings, mixing = design.settings, mixing_of(design.settings, design.tables)
     infections, despite = values["infections"], values["infections_despite_antibody"].clip(0)
-    first_day = settings.start if isinstance(settings.start, int) else 0
+    span = survey_of(settings, design.tables).span
     arrays = {name: values[name] for name in ("Re", "R0", "beta")}
     arrays |= {
         "attack_rate": infections / mixing.people,
         "attack_rate_total": infections.sum(-1) / settings.population,
-        "peak_day": values["peak_day"] + first_day,
+        "peak_day": values["peak_day"] + span.number,
     }
     if settings.variant == "titre":
         with np.errstate(all="ignore"):  # sera from the first day alone see no infections
@@ -175,5 +179,5 @@ def variables(design: Design, values: Arrays) -> xr.Dataset:
             name: labelled(array, age=mixing.labels) if array.ndim == 3 else labelled(array)
             for name, array in arrays.items()
         }
-        | dynamics.forcing_variables(design, [survey_of(settings, design.tables).span], values)
+        | dynamics.forcing_variables(design, [span], values)
     )

@@ -40,11 +40,12 @@ _USUAL_TOP, _LOWEST_TOP = level_of(2560), level_of(320)
 def read(settings: SerologySettings, sources: Mapping[str, Source], reading: Reading) -> Inputs:
     table = open_table(sources["sera"], "sera", reading)
     ages = open_table(sources["ages"], "ages", reading) if "ages" in sources else None
-    bands = _bands_of(ages)
-    rows = rounds_as_rows(_one_survey(table, settings.country))
+    bands = read_ages(ages).bands if ages else []
+    if len(bands) > _MOST_GROUPS_FROM_AGES:
+        bands = []
+    rows = rounds_as_rows(single_readings(one_assay(among_countries(table, settings.country))))
     sera, by_person = _tidy(rows, settings.start, bands), rows.find(*_COUNTS) is None
-    groups = list(sera["age"].unique())
-    groups.sort(key=lambda label: bands_of([label]))
+    groups = sorted(sera["age"].unique(), key=lambda label: bands_of([label]))
     if unsampled := _unsampled(groups, bands):
         table.note(f"no sera are from ages {spelled(unsampled)}, which are modelled all the same.")
         groups = [band.label for band in bands]
@@ -88,15 +89,6 @@ def read(settings: SerologySettings, sources: Mapping[str, Source], reading: Rea
         findings=[*doubts, *account.findings],
         by_person=by_person,
     )
-
-
-def _one_survey(table: Table, country: str | None) -> Table:
-    return single_readings(one_assay(among_countries(table, country)))
-
-
-def _bands_of(ages: Table | None) -> list[Band]:
-    bands = read_ages(ages).bands if ages else []
-    return bands if len(bands) <= _MOST_GROUPS_FROM_AGES else []
 
 
 def _unsampled(groups: list[str], bands: list[Band]) -> list[Band]:

@@ -26,26 +26,27 @@ _VAGUE = 0.75  # a 95% interval's width against its prior's
 def headlines(design: Design, fit: Fit) -> list[str]:
     settings, summary = design.settings, fit.summary
     survey = survey_of(settings, design.tables)
+    span = survey.span
     sentences = [
-        f"By {survey.in_words(survey.last_day)} there had been "
+        f"By {span.in_words(survey.last_day)} there had been "
         f"{estimate(summary, 'attack_rate_total', per_hundred)} infections "
         "for every 100 people." + _range_by_age(summary, survey)
     ]
     if may_be_no_epidemic(fit):
         return [*sentences, "The sera leave open that there was no epidemic at all."]
-    low, middle, high = fit.draws["peak_day"].quantile([0.025, 0.5, 0.975]) - survey.days(0)
-    highest, last = dynamics.Rt_sentences(fit, survey.span) if settings.changing else ("", "")
+    peak_days = fit.draws["peak_day"].quantile([0.025, 0.5, 0.975]) - span.number
+    low, middle, high = (span.in_words(round(day)) for day in peak_days)
+    highest, last = dynamics.Rt_sentences(fit, span) if settings.changing else ("", "")
     first = (
         f"At the start, each infection caused {estimate(summary, 'Re')} more: this is Re. With "
         f"nobody immune it would have been {estimate(summary, 'R0')}: this is R0."
     )
     sentences += [
         *filter(None, [highest if settings.drift else first, last]),
-        *dynamics.intervention_sentences(design, fit, [survey.span], "infections"),
+        *dynamics.intervention_sentences(design, fit, [span], "infections"),
         "Infections may not have peaked by the last serum."
         if still_rising(survey, fit)
-        else f"The number infectious peaked around {survey.in_words(middle)} (95% interval "
-        f"{survey.in_words(low)} to {survey.in_words(high)}).",
+        else f"The number infectious peaked around {middle} (95% interval {low} to {high}).",
     ]
     if design.settings.variant == "sir":
         return sentences
@@ -91,11 +92,12 @@ def _where_told(design: Design, fit: Fit, name: str, shown: str, what: str) -> I
 
 def story(design: Design, fit: Fit) -> Story:
     from flustan.models.serology import figures
-    from flustan.report.curves import Rt_figure
+    from flustan.report.curves import Rt_figure, curve_panels
 
     settings, survey = design.settings, survey_of(design.settings, design.tables)
     ages, curves = len(survey.ages), len({"all", *survey.ages})
     protections = ages if settings.protection_by_age else 1
+    incidence, mean_titre = (figures.curve(fit, name) for name in ("incidence", "mean_titre"))
     titres = Figure(
         "titres",
         "The sera (points) by age and round, with the 50% and 95% intervals of what the fitted "
@@ -115,7 +117,7 @@ def story(design: Design, fit: Fit) -> Story:
         Figure(
             "incidence",
             "New infections a day, with or without symptoms, with 50% and 95% intervals.",
-            lambda: figures.by_age_plot(fit, "incidence", "Infections a day", _columns(curves)),
+            lambda: curve_panels(incidence, "Infections a day", "group", _columns(curves)),
             _height(curves),
         ),
         Rt_figure(
@@ -135,7 +137,7 @@ def story(design: Design, fit: Fit) -> Story:
             "mean-titre",
             "The geometric mean titre, counting an undetectable one as 5, with 50% and 95% "
             "intervals.",
-            lambda: figures.by_age_plot(fit, "mean_titre", "Mean titre", _columns(curves)),
+            lambda: curve_panels(mean_titre, "Mean titre", "group", _columns(curves)),
             _height(curves),
         ),
         Figure(
@@ -174,12 +176,12 @@ def _height(panels: int) -> float:
 
 
 def _methods(design: Design, survey: Survey) -> str:
-    settings, batches = design.settings, survey.batches
+    settings, batches, span = design.settings, survey.batches, survey.span
     sera = (
-        f"{batches['count'].sum():,} sera taken from {survey.in_words(batches['elapsed'].min())} "
-        f"to {survey.in_words(survey.last_day)}, in a closed population of "
+        f"{batches['count'].sum():,} sera taken from {span.in_words(batches['elapsed'].min())} "
+        f"to {span.in_words(survey.last_day)}, in a closed population of "
         f"{number(settings.population)} (ages: {listed(survey.ages)}), with the virus introduced "
-        f"on {survey.in_words(0)}."
+        f"on {span.in_words(0)}."
     )
     if settings.variant == "sir":
         sentences = [

@@ -15,7 +15,6 @@ from flustan.messages.errors import InputError
 from flustan.models.dynamics.spans import Span
 from flustan.models.interface import Tables
 from flustan.models.serology.settings import SerologySettings
-from flustan.report.wording import date_in_words
 from flustan.tables.columns.titres import label, level_of
 from flustan.tables.limits import MAX_DAYS
 
@@ -68,7 +67,9 @@ class Survey:
 
     @property
     def span(self) -> Span:
-        return Span(self.start, self.last_day + 1, 0, self.days(0))
+        """Day numbers are the table's own, or count from 0 at the start."""
+        number = self.start if isinstance(self.start, int) else 0
+        return Span(self.start, self.last_day + 1, 0, number)
 
     @property
     def coarse(self) -> pd.DataFrame:
@@ -78,24 +79,8 @@ class Survey:
     @property
     def rounds(self) -> list[str]:
         spans = self.batches.groupby("round")["elapsed"].agg(["min", "max"]).to_numpy()
-        return [" to ".join(dict.fromkeys(map(self.in_figures, span))) for span in spans]
-
-    def days(self, elapsed: Any) -> Any:
-        """Day numbers are the table's own, or count from 0 at the start."""
-        return elapsed + self.start if isinstance(self.start, int) else elapsed
-
-    def dates(self, elapsed: Any) -> Any:
-        if isinstance(self.start, int):
-            return None
-        return pd.Timestamp(self.start) + pd.to_timedelta(elapsed, "D")
-
-    def in_figures(self, elapsed: int) -> str:
-        date = self.dates(elapsed)
-        return f"day {self.days(elapsed)}" if date is None else f"{date:%Y-%m-%d}"
-
-    def in_words(self, elapsed: float) -> str:
-        date = self.dates(round(elapsed))
-        return self.in_figures(round(elapsed)) if date is None else date_in_words(date)
+        prefix, moment = "day " * isinstance(self.start, int), self.span.moment
+        return [" to ".join(f"{prefix}{moment(day)}" for day in np.unique(ends)) for ends in spans]
 
 
 def survey_of(settings: SerologySettings, tables: Tables) -> Survey:
