@@ -4,7 +4,7 @@ functions {
   #include functions/outbreak_flows.stan
   #include functions/solving.stan
   #include functions/priors.stan
-  #include functions/outbreak_coordinates.stan
+  #include functions/outbreak_reparameterisations.stan
   #include functions/counts.stan
   #include functions/forcing.stan
   #include functions/transmission.stan
@@ -54,20 +54,26 @@ data {
   int<lower=0, upper=3> detail;
 }
 transformed data {
+  int S = 1, E1 = 2, E2 = 3, L = 8, ONSETS = 9, ILL1 = 10, ILL2 = 11;  // among the states
+  int n_states = prevalence ? ILL2 : ONSETS;
   array[1, 1, 1] real contacts = {{{1.0}}};  // one group, which mixes with itself
   array[0] int schedule;
   int days = lead_days + interval * n_intervals;
+  int forced_days = forced * days;
   array[n_intervals + 1] int ends = counting(n_intervals + 1, lead_days, interval);
   for (i in 1:size(ends)) ends[i] = max(ends[i], 0);
   // Onsets so far, or the people who are ill: on every day if there is a delay.
-  array[4, delay_span > 0 ? days : size(ends)] int counted = readings_of(
-    delay_span > 0 ? counting(days, 1, 1) : ends, 1, {9 + prevalence}, {9 + 2 * prevalence});
+  int n_read = delay_span > 0 ? days : size(ends);
+  array[n_read] int read_days = delay_span > 0 ? counting(days, 1, 1) : ends;
+  array[4, n_read] int counted
+    = readings_of(read_days, 1, {prevalence ? ILL1 : ONSETS}, {prevalence ? ILL2 : ONSETS});
   int delay_is_free = is_free(delay_days_prior) || is_free(delay_sd_prior);
   vector[delay_span] given_delays;
-  if (delay_span > 0 && !delay_is_free)
-    given_delays = delay_weights(
-      lowest(delay_days_prior),
-      delay_ratio > 0 ? delay_ratio * lowest(delay_days_prior) : lowest(delay_sd_prior), delay_span);
+  if (delay_span > 0 && !delay_is_free) {
+    real mean_days = lowest(delay_days_prior);
+    real sd_days = delay_ratio > 0 ? delay_ratio * mean_days : lowest(delay_sd_prior);
+    given_delays = delay_weights(mean_days, sd_days, delay_span);
+  }
 }
 parameters {
   vector[is_free(R0_prior)] R0_raw;
@@ -119,7 +125,7 @@ transformed parameters {
   (weekday_weights, weekday) = weekdays_jacobian(weekday_raw, busiest_weekday, weekday_prior);
 
   real transmission = R0 / (infectious_days * symptomatic * population);
-  vector[9 + 2 * prevalence] start = start_of(population, susceptible, seeds, prevalence);
+  vector[n_states] start = start_of(population, susceptible, seeds, prevalence);
   vector[7] rates = rates_of(transmission, latent_days, symptomatic, infectious_days,
                              waning * 2 / waning_days, protected_, prevalence * 2 / ill_days);
   real imported = import_rate / (population * susceptible);  // a hazard
@@ -131,14 +137,15 @@ transformed parameters {
               * (transmission * seeds + 0.5 * R0 * susceptible / serial_days)}) / 5;
 }
 model {
-  vector[size(counted[1])] found = solve(
+  vector[n_read] found = solve(
     counted, {start}, {rates}, contacts, schedule,
-    multipliers_of(drift, drift_days, effect, windows, forced * days),
-    rep_vector(imported, forced * days), solver, stable_steps(steps_per_day, stiffness), 1);
-  vector[n_observed] held = gathered(recorded(
-    cases_from(found, delay_is_free ? delay_weights(delay_days, delay_sd, delay_span) : given_delays,
-               ends, prevalence, completeness, background * (prevalence ? ill_days : interval)),
-    weekday, day_of_week, reported), first_held, observed);
+    multipliers_of(drift, drift_days, effect, windows, forced_days),
+    rep_vector(imported, forced_days), solver, stable_steps(steps_per_day, stiffness), 1);
+  vector[n_intervals] true_cases = cases_from(
+    found, delay_is_free ? delay_weights(delay_days, delay_sd, delay_span) : given_delays, ends,
+    prevalence, completeness, background * (prevalence ? ill_days : interval));
+  vector[n_observed] held
+    = gathered(recorded(true_cases, weekday, day_of_week, reported), first_held, observed);
   if (use_priors) {
     R0 ~ prior(R0_prior);
     susceptible ~ prior(susceptible_prior);
@@ -174,37 +181,38 @@ generated quantities {
   real Rt_peak = 0;  // at the start of a fitted day
   real Rt_last = 0;
   vector[detail > 2 ? n_intervals : 0] expected;
-  matrix[detail > 2 ? days : 0, 8] compartments;  // S to L, at the end of each day
+  matrix[detail > 2 ? days : 0, L] compartments;  // S to L, at the end of each day
   if (detail > 0) {
-    vector[forced * days] multipliers = multipliers_of(drift, drift_days, effect, windows,
-                                                       forced * days);
-    array[rows(start)] int each = counting(rows(start), 1, 1);
-    matrix[days + 1, rows(start)] states = to_matrix(solve(
+    vector[forced_days] multipliers
+      = multipliers_of(drift, drift_days, effect, windows, forced_days);
+    array[n_states] int each = counting(n_states, 1, 1);
+    matrix[days + 1, n_states] states = to_matrix(solve(
       readings_of(counting(days + 1, 0, 1), 1, each, each), {start}, {rates}, contacts, schedule,
-      multipliers, rep_vector(imported, forced * days), solver,
-      stable_steps(steps_per_day, stiffness), 1), rows(start), days + 1)';
-    vector[days + 1] onsets = col(states, 9);
-    vector[days + 1] daily = prevalence ? col(states, 10) + col(states, 11) : onsets;
-    vector[size(counted[1])] found;
-    for (i in 1:rows(found)) found[i] = daily[counted[1, i] + 1];
+      multipliers, rep_vector(imported, forced_days), solver,
+      stable_steps(steps_per_day, stiffness), 1), n_states, days + 1)';
+    vector[days + 1] onsets = col(states, ONSETS);
+    vector[days + 1] daily = prevalence ? col(states, ILL1) + col(states, ILL2) : onsets;
+    vector[n_read] found;
+    for (i in 1:n_read) found[i] = daily[read_days[i] + 1];
     vector[n_intervals] means = recorded(cases_from(
       found, delay_is_free ? delay_weights(delay_days, delay_sd, delay_span) : given_delays, ends,
       prevalence, completeness, background * (prevalence ? ill_days : interval)),
       weekday, day_of_week, reported);
     if (detail > 2) {
       expected = means;
-      compartments = states[2:, 1:8];
+      compartments = states[2:, S:L];
     }
     means[observed] = gathered(means, first_held, observed);
     for (i in 1:n_observed)
       log_lik[i] = neg_binomial_2_lpmf(cases[i] | means[observed[i]], dispersion);
     for (i in 1:rows(predicted)) predicted[i] = count_rng(means[i], dispersion);
 
-    vector[days] Rt = R0 / population * states[:days, 1];
+    vector[days] Rt = R0 / population * states[:days, S];
     if (forced) Rt .*= multipliers;
     Rt_peak = max(Rt[(max(lead_days, 0) + 1):]);
     Rt_last = Rt[days];
     peak_day = day_of_most(increments(onsets[2:]));
-    attack_rate_total = (onsets[days + 1] / symptomatic + sum(states[days + 1, 2:3])) / population;
+    real latent = sum(states[days + 1, E1:E2]);
+    attack_rate_total = (onsets[days + 1] / symptomatic + latent) / population;
   }
 }

@@ -1,4 +1,4 @@
-// `infectious` and `flows` in outbreak_ode.stan, for the stepper.
+// `infectious` and `flows` in functions/outbreak_flows.stan, for the stepper.
 #include "bridge.hpp"
 #include "convolution.hpp"
 

@@ -65,9 +65,8 @@ class Timeline:
     @property
     def weekdays(self) -> NDArray[np.int64]:
         """Of each interval's last day: 0 for Monday, or for a day number divisible by 7."""
-        return np.asarray(self.days % 7 if self.dates is None else self.dates.day_of_week)[
-            self.ends
-        ]
+        each = self.days % 7 if self.dates is None else self.dates.day_of_week
+        return np.asarray(each)[self.ends]
 
     def longer(self, intervals: int) -> "Timeline":
         days = self.days[0] + np.arange(len(self.days) + intervals * self.interval)
@@ -122,16 +121,12 @@ def read(settings: OutbreakSettings, sources: Mapping[str, Source], reading: Rea
         f"which sum to {cases['cases'].sum():,.0f}."
     )
     newer = curve.frame["cases"][curve.frame[timeline.dimension] > cases.iloc[-1, 0]]
-    cut = (
-        0 if newer.last_valid_index() is None else newer.index.get_loc(newer.last_valid_index()) + 1
-    )
+    cut = newer.bfill().count()  # the intervals left out, up to the newest count
     inferred = {"start": start, "end": end, "per": None, "late": settings.late[cut:]}
+    before_seeding = cases["cases"][: max(-settings.lead_days, 0) // timeline.interval]
     if "lead_days" not in settings.model_fields_set:
         inferred["lead_days"] = _lead_days(cases, timeline, settings)
-    elif (
-        cases["cases"][: max(-settings.lead_days, 0) // timeline.interval].sum()
-        > cases["cases"].sum() / 10
-    ):
+    elif before_seeding.sum() > cases["cases"].sum() / 10:
         raise InputError(
             f"lead_days is {settings.lead_days}, which seeds the epidemic after many of the cases "
             f"in {curve.name}. Give --lead-days 0."
@@ -183,8 +178,7 @@ def _lead_days(cases: pd.DataFrame, timeline: Timeline, settings: OutbreakSettin
     # Growth from the first day would have begun with under a hundredth of a case.
     zeros, so_far = int(np.argmax(counts > 0)), counts.cumsum()
     rising = np.argmax(so_far >= min(20 * counts[zeros], so_far[-1] / 2)) - zeros
-    quiet = settings.start is None and zeros > max(14 / interval, 1.5 * rising)
-    if quiet:
+    if settings.start is None and zeros > max(14 / interval, 1.5 * rising):
         return (1 - zeros) * interval
     if not settings.drift or settings.observe in _SOUNDS_LIKE:  # whose delay gives a lead already
         return 0

@@ -3,14 +3,13 @@
 Given the infections, the equations are linear, so a day's change is one matrix for each draw.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import linalg, special
 
-from flustan.models.dynamics.parameters import import_rate, noon_names
+from flustan.models.dynamics.parameters import Values, import_rate, noon_names
 from flustan.models.dynamics.spans import Span, effect_labels
 from flustan.models.dynamics.spline import spline_of
 from flustan.models.interface import Design
@@ -18,7 +17,6 @@ from flustan.models.outbreak.counting import counting_of
 from flustan.models.outbreak.equations import STATES, flows, seed_units, seeded, solve, with_shares
 from flustan.models.solving import Array
 
-Values = Mapping[str, Any]  # an array of draws, by its name in summary.csv
 _KEPT = STATES.index("onsets") + 1  # illness is not needed here
 _S, _E1, _E2, _I = map(STATES.index, ("S", "E1", "E2", "I"))
 _BLOCK = 300_000  # days times draws at once, which bounds the memory
@@ -107,9 +105,8 @@ def forward_values(design: Design, values: Values) -> dict[str, Array]:
     drift = np.hstack([each.drift for each in courses])
     further = dict(zip(noon_names(span, len(drift)), drift, strict=True))
     for state, seeds in seed_units(with_shares(arrays)).items():
-        further[f"per_seed[{state}]"] = (
-            np.hstack([each.states[state][0] for each in courses]) / seeds
-        )
+        first = np.hstack([each.states[state][0] for each in courses])
+        further[f"per_seed[{state}]"] = first / seeds
     return further
 
 

@@ -3,19 +3,17 @@
 Values may be arrays of draws.
 """
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from flustan.messages.errors import InputError
-from flustan.models.dynamics.parameters import import_rate, multipliers
+from flustan.models.dynamics.parameters import Values, import_rate, multipliers
 from flustan.models.dynamics.spans import Span
 from flustan.models.interface import Design
 from flustan.models.outbreak.counting import Counting, by_day, counted, shares_recorded
 from flustan.models.solving import Array, at_midnights
 
-Values = Mapping[str, Any]
 COMPARTMENTS = ("S", "E1", "E2", "I", "A", "R", "T", "L")
 STATES = (*COMPARTMENTS, "onsets", "ill1", "ill2")
 # A day. It infects everyone within the hour, so more would only make the equations stiff.

@@ -46,8 +46,9 @@ def unseen_from(design: Design) -> int | None:
     counting, (mean, sd) = counting_of(design), typical_delay(design)
     delay = delay_quantile(0.5, mean, sd) if mean else 0
     delay += counting.timeline.interval * (counting.reported < 0.5).sum()
-    latent = float(design.parameters["latent_days"].priors[0].quantile(0.5))
-    return max(counting.span.days - round(delay + latent), 0) if delay else None
+    return (
+        max(counting.span.days - round(delay + design.median("latent_days")), 0) if delay else None
+    )
 
 
 def leaning_on_priors(design: Design) -> list[str]:

@@ -1,6 +1,5 @@
 """Synthetic outbreak data."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ import pandas as pd
 from flustan.messages.errors import InputError
 from flustan.models.dynamics.parameters import walked
 from flustan.models.dynamics.spans import ordinal
-from flustan.models.interface import Design, Tables
+from flustan.models.interface import Design, Tables, Values
 from flustan.models.outbreak.cases import lack_of_population, suited, timeline_of
 from flustan.models.outbreak.counting import counting_of
 from flustan.models.outbreak.equations import expected_cases
@@ -20,13 +19,11 @@ _USUAL_DAYS = 100
 _NAME = "The simulated table"
 
 
-def complete(
-    design: Design, values: Mapping[str, float], rng: np.random.Generator
-) -> dict[str, float]:
+def complete(design: Design, values: Values, rng: np.random.Generator) -> dict[str, float]:
     return walked(design.settings, [counting_of(design).span], values, rng)
 
 
-def generate(design: Design, values: Mapping[str, float], rng: np.random.Generator) -> Tables:
+def generate(design: Design, values: Values, rng: np.random.Generator) -> Tables:
     settings, table, counting = design.settings, design.tables["cases"], counting_of(design)
     size, values = values["dispersion"], complete(design, values, rng)
     means = counting.gathered(expected_cases(design, counting, values))

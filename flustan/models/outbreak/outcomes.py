@@ -30,10 +30,8 @@ def joint(design: Design, values: Values, rng: np.random.Generator) -> Values | 
     longer = values["serial_days"] / usual_serial(design) if is_scaled(design) else 1
     values = complete(design, {**values, "drift_sd": longer * values["drift_sd"]}, rng)
     counting = counting_of(design)
-    if (
-        design.settings.population
-        and _least_left(design, counting, values, rng) < 1 - MOST_INFECTED
-    ):
+    left = _least_left(design, counting, values, rng) if design.settings.population else 1
+    if left < 1 - MOST_INFECTED:
         return None
     if not values["background"]:
         return values

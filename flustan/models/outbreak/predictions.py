@@ -28,16 +28,12 @@ def predictions(design: Design, sampled: Sampled) -> Predictions:
     labels = list(np.array(timeline.labels)[seen])
     flat = flatten(variables(design, sampled.values))
     values = {name: each.ravel()[sampled.curve_draws] for name, each in flat.items()}
+    counts = _counts(design, counting, sampled, values)
     return Predictions(
         observed=xr.Dataset({"cases": (timeline.dimension, counting.counts)}, along),
         predicted=xr.Dataset({"cases": labelled(sampled.values["predicted"], **along)}),
         log_likelihood=[pointwise("cases", sampled.values["log_lik"], table[seen], labels)],
-        series=series_table(
-            [
-                *_counts(design, counting, sampled, values),
-                *_course(design, counting, sampled, values),
-            ]
-        ),
+        series=series_table([*counts, *_course(design, counting, sampled, values)]),
     )
 
 

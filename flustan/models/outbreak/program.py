@@ -118,9 +118,7 @@ def variables(design: Design, values: Arrays) -> xr.Dataset:
     Re, Rt = values["R0"] * values["susceptible"], dynamics.Rt_variables(values)
     growth = growth_rate(Re, values["latent_days"], values["infectious_days"])
     plain = {
-        **(
-            {"Rt_last": Rt["Rt_last"], **Rt} if settings.drift else {}
-        ),  # the main estimate is first
+        **({"Rt_last": Rt["Rt_last"], **Rt} if settings.drift else {}),  # the main estimate first
         "Re": Re,
         **{name: values[_STAN_NAMES.get(name, name)] for name in names},
         "growth_rate": growth,

@@ -66,7 +66,5 @@ def _factors(counts: pd.Series, days: np.ndarray) -> pd.Series:
     fitted = errors.groupby(rows["day"]).transform("mean")
     spread = ((errors - fitted) ** 2).sum() / within + 1e-12
     ratio = ((fitted - errors.mean()) ** 2).sum() / between / spread  # one-way analysis of variance
-    sums = rows.groupby("day").sum()
-    return (sums["count"] / sums["mean"])[
-        : 7 * (special.fdtrc(between, within, ratio) < _BY_CHANCE)
-    ]
+    sums, differ = rows.groupby("day").sum(), special.fdtrc(between, within, ratio) < _BY_CHANCE
+    return sums["count"] / sums["mean"] if differ else pd.Series()

@@ -171,18 +171,12 @@ def story(design: Design, fit: Fit) -> Story:
         lambda: curve_panels(states, "People", "series", 3),
         5.0 if settings.waning else 3.6,
     )
+    course = [Rt, *dynamics.counterfactual_figures(fit, unit)]
+    if len(states):
+        course.append(compartments)
     return Story(
-        predictions=[cases, nowcast][: 1 + (len(coming) > 0)],
-        sections=[
-            Section(
-                "The course of the outbreak",
-                [
-                    Rt,
-                    *dynamics.counterfactual_figures(fit, unit),
-                    *[compartments] * (len(states) > 0),
-                ],
-            )
-        ],
+        predictions=[cases, nowcast] if len(coming) else [cases],
+        sections=[Section("The course of the outbreak", course)],
         methods=_methods(design, fit),
         key_variables=[
             *(["Rt_last", "drift_sd"] if settings.drift else ["Re", "R0"]),
@@ -213,6 +207,7 @@ def _methods(design: Design, fit: Fit) -> str:
     timeline, counting = timeline_of(table), counting_of(design)
     seeded, late = counting.span.in_words(0), listed(list(map(percent, settings.late)) or [""])
     counted = "people ill" if settings.observe == "prevalence" else _counted(design, "new cases")
+    recorded = f", with {percent(settings.completeness)} recorded" * (settings.completeness < 1)
     sentences = [
         "We fitted the compartmental model of Mathews et al. (2007) to "
         f"{table['cases'].count()} {'daily' if timeline.interval == 1 else 'weekly'} counts of "
@@ -236,11 +231,6 @@ def _methods(design: Design, fit: Fit) -> str:
         * settings.weekday,
         "A count after a gap held the cases of the gap too." * (settings.absent == "carried"),
         f"The latest counts were taken as {late} complete, newest first." * bool(late),
-        "Counts were negative binomial around the model's mean"
-        + (
-            f", with {percent(settings.completeness)} recorded."
-            if settings.completeness < 1
-            else "."
-        ),
+        f"Counts were negative binomial around the model's mean{recorded}.",
     ]
     return " ".join(filter(None, sentences))
