@@ -11,16 +11,17 @@ import pandas as pd
 from flustan.models.dynamics.parameters import WALKS_PER_DRAW, multipliers, noon_names, walked
 from flustan.models.interface import Design
 from flustan.models.sentinel import generator
-from flustan.models.sentinel.layout import WEEK, Array, Group, Layout, layout_of
+from flustan.models.sentinel.layout import WEEK, Array, Group, Layout, closed_days, layout_of
 from flustan.models.sentinel.parameters import samples_curve
 from flustan.models.sentinel.sampled.means import apparent, means_of, seen_in
-from flustan.models.sentinel.settings import SentinelSettings
 from flustan.results.forecast import SURPRISE_DF, Outlook, Projection
 
 # ILI+ is the hubs' name for ILI times the share positive.
 _INFLUENZA_ILI = r"\bili\s*(\+|plus)|\b(influenza|flu)[ -](attributable |positive )?ili\b"
 _ALL_ILI = rf"^(?!.*({_INFLUENZA_ILI})).*\b(ili|influenza.like illness)\b"
 _RECENT_DAYS = 56
+_LEAST_GROWTH_KEPT = 0.5  # of log Rt, after a week
+_SHOCK = 0.1  # the scale of a week's, in log transmission
 _SCALE_ADVICE = (
     "Fit earlier seasons along with this one (--pool season), or take the prior of reported from "
     "them, as in --prior 'reported=logitnormal(-3, 0.5)'."
@@ -32,7 +33,7 @@ def project(design: Design, draws: pd.DataFrame, horizon: int, rng: np.random.Ge
     settings, layout = design.settings, layout_of(design.settings, design.tables)
     size = None
     if settings.drift:
-        draws = _futures(settings, layout, draws, horizon, rng)
+        draws = _futures(design, layout, draws, horizon, rng)
         size = np.asarray(draws.get("dispersion", np.full(len(draws), 1e9)))
     latest = max(group.weeks[-1] for group in layout.groups)
     current = [group for group in layout.groups if group.weeks[-1] >= latest - 4 * WEEK]
@@ -62,28 +63,29 @@ def project(design: Design, draws: pd.DataFrame, horizon: int, rng: np.random.Ge
 
 
 def _futures(
-    settings: SentinelSettings,
-    layout: Layout,
-    draws: pd.DataFrame,
-    weeks: int,
-    rng: np.random.Generator,
+    design: Design, layout: Layout, draws: pd.DataFrame, weeks: int, rng: np.random.Generator
 ) -> pd.DataFrame:
-    """Several for each draw, with the walk carried on.
+    """Several for each draw, with the walk carried on, and a passing shock in each week.
 
-    A recent change in transmission may last, or pass as a holiday's does, and the data cannot yet
-    tell which. So each future keeps its own share of that change from week to week.
+    A recent change in transmission may last or pass, and growth or decline may go on or level off.
+    The data cannot yet tell which, so each future keeps its own share of both from week to week.
     """
+    settings, count = design.settings, WALKS_PER_DRAW * len(draws)
     values = {name: np.repeat(draws[name].to_numpy(), WALKS_PER_DRAW) for name in draws}
-    count, plain = WALKS_PER_DRAW * len(draws), settings.model_copy(update={"intervention": ()})
-    values["drift_sd"] = values["drift_sd"] * np.sqrt(
-        SURPRISE_DF / rng.chisquare(SURPRISE_DF, count)
-    )
     values = walked(settings, layout.epidemic_spans, values, rng, 7 * weeks)
-    kept = rng.uniform(0, 1, count) ** (2 * np.arange(1, 7 * weeks + 1)[:, None] / 7)
-    for span in layout.epidemic_spans:
+    ahead = np.arange(1, 7 * weeks + 1)[:, None] / 7
+    change_kept = rng.uniform(0, 1, count) ** (2 * ahead)
+    growth_kept = rng.uniform(_LEAST_GROWTH_KEPT, 1, count) ** ahead
+    shocks = _SHOCK * rng.standard_t(SURPRISE_DF, (weeks, count)).repeat(7, axis=0)
+    plain = settings.model_copy(update={"intervention": ()})
+    for (group, virus), span in zip(layout.epidemics, layout.epidemic_spans, strict=True):
         logs = np.log(multipliers(plain, span, values, span.days + 7 * weeks))
         recent = logs[max(span.days - _RECENT_DAYS, span.first_seen) : span.days]
-        logs[span.days :] -= (1 - kept) * (recent[-1] - recent.mean(axis=0))
+        passed = (1 - change_kept) * (recent[-1] - recent.mean(axis=0))
+        log_Rt = np.log(values[group.variable("Rt_last", virus)]) - passed
+        if closed_days(settings.holidays, group.seeded, span.days)[-1]:
+            log_Rt -= generator.leading_mix(design, group)[1]  # as it would be in term
+        logs[span.days :] += shocks - passed - (1 - growth_kept) * log_Rt
         values |= zip(noon_names(span, len(logs)), logs, strict=True)
     return pd.DataFrame(values)
 

@@ -15,6 +15,7 @@ from flustan.models.dynamics.spans import resolved
 from flustan.models.interface import Inputs, Tables
 from flustan.models.mixing.build import Mixing, read_mixing
 from flustan.models.mixing.country import is_bundled
+from flustan.models.sentinel.holidays import with_usual_holidays
 from flustan.models.sentinel.layout import (
     Group,
     Layout,
@@ -74,6 +75,7 @@ def read(settings: SentinelSettings, sources: Mapping[str, Source], reading: Rea
     _refuse_unfit_settings(settings, tables)
     mixing, mixed, assumed = _read_mixing(settings, sources, reading, tables["ili"], regions)
     tables |= mixed
+    settings, closing = with_usual_holidays(settings, tables)
     if settings.holidays and "holiday_contacts" not in tables:
         raise InputError(
             "There are holidays, but nothing says how people mix in them. Give --country, or the "
@@ -93,6 +95,7 @@ def read(settings: SentinelSettings, sources: Mapping[str, Source], reading: Rea
     notes = [note for each in opened for note in each.notes]
     notes += [*summers, *elsewhere, *mixing.notes, *(each.message for each in doubts), *assumed]
     notes += [
+        *closing,
         *(note for table in others for note in table.notes),
         *account.notes,
         *_notes(settings, tables, layout),

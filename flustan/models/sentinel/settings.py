@@ -33,6 +33,10 @@ def _holiday(value: str | Iterable[datetime.date | str]) -> str:
     return "..".join(map(str, read_span(plain.groups() if plain else value)))
 
 
+def _none_as_empty(value: Any) -> Any:
+    return () if value in ("none", ["none"], ("none",)) else value
+
+
 def _covered(value: float | str | Mapping[str, float]) -> float | dict[str, float]:
     sizes: Mapping[str, Any] = value if isinstance(value, Mapping) else {"": value}
     if isinstance(value, str) and "=" in value:
@@ -60,6 +64,7 @@ def _viruses(value: str | Iterable[str]) -> tuple[str, ...] | None:
 
 
 Dates = Annotated[tuple[Date, ...], OneOrMore]
+_Holiday = Annotated[str, BeforeValidator(_holiday)]
 
 
 class SentinelSettings(MixingSettings, DynamicsSettings):
@@ -125,10 +130,11 @@ class SentinelSettings(MixingSettings, DynamicsSettings):
         "age", help="Whether the share reported is one number, by age, or by age and time."
     )
     overdispersion: bool = setting(True, help="Allow noise beyond that of counting.")
-    holidays: Annotated[tuple[Annotated[str, BeforeValidator(_holiday)], ...], OneOrMore] = setting(
+    holidays: Annotated[tuple[_Holiday, ...], OneOrMore, BeforeValidator(_none_as_empty)] = setting(
         (),
         help="Days on which schools are closed: 2009-12-23..2010-01-06, or 12-23..01-06 for "
-        "every year.",
+        "every year, or none. By default those at the year's end, under drift and with a --country "
+        "in the European Union, the rest of western Europe, the US or Canada.",
         unit="FIRST..LAST",
     )
     seeded: Dates = setting(
