@@ -34,7 +34,7 @@ def test_numbered_weeks_are_those_of_the_tables_own_system():
 def test_partly_overlapping_tables_fit_with_an_age_that_has_no_cases():
     ili, swabs = tables()
     ili.loc[ili["age"] == "15+", "ili"] = 0
-    options = {"country": "Italy", "seed": 1, "chains": 2, "draws": 300}
+    options = {"country": "Italy", "holidays": "none", "seed": 1, "chains": 2, "draws": 300}
     run = flustan.fit("sentinel", ili[4:], swabs=swabs[:-2], **options)
     assert run.criteria["observations"] == 10
     assert run.study["seeded"] == [datetime.date(2019, 10, 14)]
@@ -82,6 +82,24 @@ def test_holidays_include_both_ends(holiday):
     holidays = design_of(tables(), holidays=[holiday]).settings.holidays
     closed = closed_days(holidays, pd.Timestamp("2019-12-28"), 8)
     assert list(np.flatnonzero(closed)) == [2, 3, 4, 5]
+
+
+@pytest.mark.parametrize(
+    ("settings", "holidays"),
+    [
+        ({}, ("12-22..01-04",)),
+        ({"country": "US"}, ("12-22..01-04",)),
+        ({"country": "Egypt"}, ()),
+        ({"country": None}, ()),
+        ({"drift": False}, ()),
+        ({"observation": "paper", "drift": True}, ()),
+        ({"holidays": "none"}, ()),
+        ({"holidays": []}, ()),  # as in a stored study
+        ({"holidays": "02-10..02-16"}, ("02-10..02-16",)),
+    ],
+)
+def test_under_drift_schools_close_at_the_years_end_where_that_is_usual(settings, holidays):
+    assert design_of(tables(), **settings).settings.holidays == holidays
 
 
 @pytest.mark.parametrize(

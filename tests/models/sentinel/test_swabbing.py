@@ -53,6 +53,17 @@ def test_around_the_peak_intervals_hold_Rt_and_the_share_infected(weeks):
     assert run.draws["Rt_last"].std() < 0.2  # that of the prior of Re is 0.35
 
 
+@pytest.mark.parametrize("weeks", [6, 8, 10], ids=["before", "at", "after"])
+def test_around_the_peak_a_forecast_holds_what_came(weeks):
+    keywords, _ = reports(np.random.default_rng(0), HALF_IMMUNE, swabs=100, weeks=weeks + 4)
+    ili, swabs = (keywords[role].set_index("week") for role in ("data", "swabs"))
+    came = (ili["ili"] * swabs["positive"] / swabs["tested"]).to_numpy()[-4:]
+    run = flustan.fit("sentinel", **keywords, end=ili.index[-5].date(), cumulative=False, **QUICK)
+    ahead = flustan.forecast(run, horizon=4, seed=1).series.query("group == 'all'").tail(4)
+    assert (ahead["q2.5"] <= came).all() and (came <= ahead["q97.5"]).all()
+    assert ahead["median"].iloc[0] == pytest.approx(came[0], rel=0.5)
+
+
 @pytest.mark.parametrize("drift", [True, False])
 def test_without_sera_the_share_infected_is_a_wide_range_that_holds_the_truth(drift):
     keywords, infected = reports(np.random.default_rng(0), HALF_IMMUNE)
