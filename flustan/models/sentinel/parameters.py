@@ -43,7 +43,7 @@ def declare(settings: SentinelSettings, tables: Tables) -> list[Parameter]:
     spreads = ["halfnormal(0.2)", "halfnormal(2)", "halfnormal(0.5)"]
     if settings.is_sampled and settings.drift:
         # The walk can hold a low level without imports. An sd that may vanish would make a funnel.
-        changes[0] = replace(changes[0], default="lognormal(log 0.07, 0.5)")
+        changes[0] = replace(changes[0], default="lognormal(log 0.07, 0.5) T[0.04,]")
         changes[-1] = replace(changes[-1], default=0)
         spreads[:2] = "lognormal(log 0.12, 0.3)", "lognormal(log 2, 0.3)"
     return [
