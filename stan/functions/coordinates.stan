@@ -6,7 +6,7 @@ real log_growth(real Re, data array[] real lead, real holiday_ratio, real interv
                              + lead[2] * (pow(Re * holiday_ratio, 1 / shape) - 1));
 }
 
-// The standard normal effects of pooled epidemics; `averaging` gives the mean over each one's virus.
+// The standard normal effects of pooled epidemics; `averaging` is the mean over each one's virus.
 // Their contrasts are sampled centred when `spread` is above `precision`, about what the data can
 // tell apart, and non-centred below it. The data see `spread` times the effect, plus `shift`.
 vector effects_jacobian(vector raw, real spread, data real precision, vector shift,

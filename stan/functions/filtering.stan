@@ -56,7 +56,8 @@ tuple(vector, vector) with_slips(vector miss, vector usual, real slip_share, rea
   int n = rows(miss);
   vector[n] wide = usual + slip_variance;
   vector[n] if_slip = -0.5 * (log(wide) + square(miss) ./ wide);
-  vector[n] if_sound = (1 - slip_share) * exp(-0.5 * (log(usual) + square(miss) ./ usual) - if_slip);
+  vector[n] if_sound
+    = (1 - slip_share) * exp(-0.5 * (log(usual) + square(miss) ./ usual) - if_slip);
   vector[n] either = if_sound + slip_share;
   vector[n] blend = either ./ (if_sound ./ usual + slip_share ./ wide);
   return (blend - usual, if_slip + log(either) + 0.5 * (log(blend) + square(miss) ./ blend));
@@ -194,9 +195,11 @@ tuple(vector, vector, matrix, matrix, matrix) filtered(
     } else if (cols(shocks) > 0) {
       matrix[width, cols(shocks)] drawn = rep_matrix(w, cols(shocks));
       matrix[places, cols(shocks)] of_level = shocks[2:(places + 1)];
-      drawn[2:width] += mdivide_right_tri_low(shocks[(2 * places + 2):(2 * places + width)]', root)';
+      drawn[2:width]
+        += mdivide_right_tri_low(shocks[(2 * places + 2):(2 * places + width)]', root)';
       draws = append_row(
-          append_row(effect * drawn[1:(effects + 1)], shared * drawn + sqrt(var_shared) * shocks[1]),
+          append_row(effect * drawn[1:(effects + 1)],
+                     shared * drawn + sqrt(var_shared) * shocks[1]),
           append_row(level * drawn + diag_pre_multiply(sqrt(var_level), of_level),
                      growth * drawn + diag_pre_multiply(var_both ./ sqrt(var_level), of_level)
                      + diag_pre_multiply(sqrt(fmax(var_growth - square(var_both) ./ var_level, 0)),

@@ -54,7 +54,8 @@ tuple(vector, vector) shares_jacobian(
       }
       real least = max(susceptible .* odds_factor(susceptible / most, -own_odds));
       level = exp(between_jacobian(reported_raw[1], log(least), log(most)));
-      vector[cols(pools)] own = level * odds_factor(rep_vector(level / most, cols(pools)), own_odds);
+      vector[cols(pools)] own
+        = level * odds_factor(rep_vector(level / most, cols(pools)), own_odds);
       susceptible ./= own;
       jacobian += log(level) - sum(log(own));
     }

@@ -27,8 +27,8 @@ vector illness_weights(real ill_days, int span) {
 // See kernels/convolution.hpp.
 vector convolved(vector daily, vector weights, array[] int days);
 
-// Each day's onsets, after two equal latent stages that are over within `span` days. Infections fall
-// evenly in their day, and had been growing at the rate `growth` before the first.
+// Each day's onsets, after two equal latent stages that are over within `span` days. Infections
+// fall evenly in their day, and had been growing at the rate `growth` before the first.
 vector onsets_of(vector infections, real latent_days, real growth, int span) {
   vector[span + 1] t = linspaced_vector(span + 1, 0, span);
   vector[span + 1] integral = t + (t + latent_days) .* exp(t * (-2 / latent_days));
@@ -53,7 +53,8 @@ vector cases_from(vector found, vector delays, array[] int ends, int prevalence,
   vector[size(ends)] counted = rows(delays) > 0 ? convolved(found, delays, ends) : found;
   vector[size(ends) - 1] cases;
   for (i in 1:rows(cases))
-    cases[i] = fma(completeness, prevalence ? counted[i + 1] : counted[i + 1] - counted[i], sporadic);
+    cases[i] = fma(completeness, prevalence ? counted[i + 1] : counted[i + 1] - counted[i],
+                   sporadic);
   return cases;
 }
 

@@ -27,7 +27,8 @@ auto convolved(const Daily& daily, const Weights& weights, const std::vector<int
     stan::arena_t<Vars> of_weights = weights.template cast<var>();
     stan::math::reverse_pass_callback([=, days = stan::math::to_arena(days)]() mutable {
       const Eigen::VectorXd x = of_daily.val(), w = of_weights.val();
-      Eigen::VectorXd by_x = Eigen::VectorXd::Zero(x.size()), by_w = Eigen::VectorXd::Zero(w.size());
+      Eigen::VectorXd by_x = Eigen::VectorXd::Zero(x.size());
+      Eigen::VectorXd by_w = Eigen::VectorXd::Zero(w.size());
       for (int i = 0; i < of_sums.size(); ++i) {
         const int n = std::min<int>(days[i], w.size());
         by_x.segment(days[i] - n, n) += of_sums(i).adj() * w.tail(n);
