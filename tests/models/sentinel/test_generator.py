@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from models.sentinel.designs import AGES, TEN_AGES, design_of, refit, seasons, tables
-from scipy import stats
+from scipy import special, stats
 from support import cli
 
 import flustan
@@ -58,17 +58,15 @@ def test_further_weeks_hold_coverage_and_the_trend_at_their_last_values():
 def test_groups_are_drawn_from_the_common_distributions():
     design, rng = design_of(seasons(), pool="season"), np.random.default_rng(0)
     draws = pd.DataFrame([draw_truth("sentinel", design, rng) for _ in range(200)])
-    odds = draws.filter(like="reported[").apply(lambda share: share / (1 - share))
+    ages = ["0-14", "15+"]
+    common, own = (draws[[f"reported[{of}{age}]" for age in ages]] for of in ("", "2016-17,"))
     effects = [
         np.log(draws["Re[2016-17]"] / draws["Re"]) / draws["Re_sd"],
         np.log(draws["seeds[2016-17]"] / draws["seeds"]) / draws["seeds_sd"],
-        np.log(odds["reported[2016-17,15+]"] / odds["reported[15+]"]) / draws["reported_sd"],
+        (special.logit(own.max(axis=1)) - special.logit(common.max(axis=1))) / draws["reported_sd"],
     ]
     assert all(stats.kstest(each, "norm").pvalue > 0.01 for each in effects)
-    np.testing.assert_allclose(
-        odds["reported[2016-17,0-14]"] / odds["reported[2016-17,15+]"],
-        odds["reported[0-14]"] / odds["reported[15+]"],
-    )
+    np.testing.assert_allclose(*(each.iloc[:, 0] / each.iloc[:, 1] for each in (own, common)))
 
 
 @pytest.mark.chains

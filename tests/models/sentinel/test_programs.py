@@ -51,6 +51,7 @@ DESIGNS = {
         reporting="constant",
         variant="susceptibility",
         overdispersion=False,
+        holidays="none",
         fix={"profile[45+]": 0.7, "ili_per_case": 0.8},
     ),
     "pairs": partial(design_of, tables(ages=["all"]), country=None, sera=PAIRS, population=10**6),

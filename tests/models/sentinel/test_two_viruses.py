@@ -9,6 +9,7 @@ from models.sentinel.designs import refit
 from support import DATA, cli, codes
 
 import flustan
+from flustan.results.scoring import interval_score, last_value
 
 pytestmark = pytest.mark.chains
 
@@ -96,7 +97,12 @@ def test_forecasts_of_all_ili_and_of_influenza_hold_what_came(drift, tmp_path):
     for table, came in ((result.forecast_ili, later), (result.forecast, later * shares)):
         levels = table.pivot(index="horizon", columns="output_type_id", values="value")
         assert ((levels[0.01] < came.to_numpy()) & (came.to_numpy() < levels[0.99])).all()
-        assert (levels[0.75] < 2.5 * levels[0.25]).all()
+    seen = result.series.query("group == 'all'")["observed"].dropna().to_numpy()
+    ours, baseline = levels.to_numpy(float).T, last_value(seen, 3, np.random.default_rng(1))
+    assert (
+        interval_score(ours, came.to_numpy()).sum()
+        < interval_score(baseline, came.to_numpy()).sum()
+    )
     assert set(result.forecast["target"]) == {"influenza ILI"}
     saved = result.save(tmp_path / "forecast")
     assert (saved / "forecast_ili.csv").exists() and (saved / "figures/forecast-ili.png").exists()
