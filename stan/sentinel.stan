@@ -50,7 +50,7 @@ data {
   array[5] real ili_per_case_prior, swab_enrichment_prior, seroconversion_prior;
   array[5] real dispersion_prior, swab_dispersion_prior;
   real<lower=0> reported_apart, susceptible_apart;
-  int<lower=0, upper=2> by_level;
+  int<lower=0, upper=3> by_level;
   array[n_epidemics, n_mixing] int<lower=1, upper=n_susceptible> susceptible_of;
   matrix<lower=0>[n_epidemics, n_susceptible] pools;
   vector<lower=0>[n_reported] age_weights;

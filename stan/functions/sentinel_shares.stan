@@ -27,6 +27,7 @@ vector odds_factor(vector share, vector log_odds) {
 //   by_level 0: each share is sampled for itself, as when one is fixed.
 //   by_level 1: the ages' mean under `weights`, and their ratios.
 //   by_level 2: each product, and then that mean. With a margin, each epidemic has one element.
+//   by_level 3: as 1, after the largest `susceptible` and their ratios. It suits sera.
 tuple(vector, vector) shares_jacobian(
     vector reported_raw, vector susceptible_raw, vector cases, vector log_odds, data real margin,
     data matrix pools, data vector weights, int by_level, data array[,] real reported_prior,
@@ -34,6 +35,12 @@ tuple(vector, vector) shares_jacobian(
   int n = rows(cases);
   vector[size(reported_prior)] reported;
   vector[cols(pools)] susceptible = to_vector(susceptible_prior[:, 5]);
+  if (by_level == 3) {
+    vector[cols(pools)] logs = append_row(0, tail(susceptible_raw, cols(pools) - 1));
+    real largest = between_jacobian(susceptible_raw[1], 0, 1);
+    susceptible = largest * exp(logs - max(logs));
+    jacobian += sum(log(susceptible)) - log(largest);
+  }
   if (by_level == 0) {
     reported = values_jacobian(reported_raw, reported_prior);
   } else {
@@ -42,10 +49,11 @@ tuple(vector, vector) shares_jacobian(
     real most = 1 / max(ratios);
     vector[n] needed = cases ./ (pools * susceptible);
     real level;
-    if (by_level == 1) {
+    if (by_level != 2) {
       if (margin * max(needed) >= most) reject("the curve infects more people than there are");
       real least = max(needed .* odds_factor(margin * needed / most, -log_odds));
-      level = level_jacobian(reported_raw[1], margin * least, least, most);
+      level = level_jacobian(reported_raw[1], margin * least, by_level == 1 ? least : max(cases),
+                             most);
     } else {
       vector[cols(pools)] own_odds;
       for (e in 1:n) for (i in 1:cols(pools)) if (pools[e, i] > 0) {
@@ -61,7 +69,7 @@ tuple(vector, vector) shares_jacobian(
     }
     reported = level * ratios;
     jacobian += sum(log(reported)) - log(level);
-    if (by_level == 2) return (reported, susceptible);
+    if (by_level > 1) return (reported, susceptible);
   }
   vector[n] seen = dot_product(reported, weights) * odds_factor(rep_vector(max(reported), n),
                                                                 log_odds);

@@ -104,7 +104,9 @@ def _shares(design: Design, layout: Layout, priors: dict[str, Any]) -> dict[str,
     def are_open(name: str) -> bool:
         return all((prior.low, prior.high) == (0, 1) for prior in priors[name])
 
-    by_product = are_open("susceptible") and not ("sera" in design.tables and samples_curve(design))
+    by_level = int(settings.is_sampled and are_open("reported"))
+    if by_level and are_open("susceptible"):
+        by_level = 3 if "sera" in design.tables and samples_curve(design) else 2
     # The ages of all who are infected lie between those of the first and those of everyone.
     first = layout.groups[0]
     ages = (leading_mix(design, first)[0] + first.people / first.people.sum()) @ layout.gather / 2
@@ -113,7 +115,7 @@ def _shares(design: Design, layout: Layout, priors: dict[str, Any]) -> dict[str,
         "susceptible_of": places + 1,
         "pools": pools,
         "age_weights": ages if len(priors["reported"]) > 1 else [1],
-        "by_level": (settings.is_sampled and are_open("reported")) * (1 + by_product),
+        "by_level": by_level,
         "reported_apart": apart(design, "reported"),
         "susceptible_apart": apart(design, "susceptible"),
     }
@@ -147,9 +149,11 @@ def _start(
         if prior.is_free
     ]
     if data["by_level"]:
-        level = 1.0 if data["by_level"] == 1 else 0.0
+        level = 0.0 if data["by_level"] == 2 else 1.0
         start["reported_raw"] = [level, *np.log(seen[1:] / seen[0]).clip(-3, 3)]
     start["susceptible_raw"] = [1.0] * len(start["susceptible_raw"])
+    if data["by_level"] == 3:
+        start["susceptible_raw"][1:] = [0.0] * (data["n_susceptible"] - 1)
     return start | {
         "reported_effects_raw": [0.0] * data["pooled"] * data["n_groups"],
         "other_raw": [0.0] * data["n_other"],

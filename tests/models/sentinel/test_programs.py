@@ -182,6 +182,13 @@ def test_a_week_scores_negative_binomial_ili_and_dirichlet_multinomial_swabs():
         ({"drift": False}, 0.01),
         ({"drift": False, "fix": {"susceptible[North,B]": 0.5}}, 0.01),
         ({"drift_days": 42}, 0.2),  # whose Jacobian is approximate in depletion
+        (
+            {
+                "drift_days": 42,
+                "sera": PAIRS[:1].assign(region="North", subtype="B", date="2020-01-10"),
+            },
+            0.2,
+        ),
     ],
 )
 def test_the_coordinates_leave_the_prior_as_declared(monkeypatch, given, within):
