@@ -25,6 +25,7 @@ from flustan.results.summaries import draws_table, flatten
 PAIRS = pd.DataFrame(
     {"date_pre": "2019-11-20", "date": ["2020-01-15", "2020-03-10"], "n": 200, "positive": [15, 50]}
 )
+EARLY_PAIRS = PAIRS[:1].assign(region="North", subtype="B", date="2020-01-10")
 DESIGNS = {
     "example": partial(design_for, "sentinel", DATA / "two-viruses-simulated.toml"),
     "italy": partial(
@@ -182,13 +183,7 @@ def test_a_week_scores_negative_binomial_ili_and_dirichlet_multinomial_swabs():
         ({"drift": False}, 0.01),
         ({"drift": False, "fix": {"susceptible[North,B]": 0.5}}, 0.01),
         ({"drift_days": 42}, 0.2),  # whose Jacobian is approximate in depletion
-        (
-            {
-                "drift_days": 42,
-                "sera": PAIRS[:1].assign(region="North", subtype="B", date="2020-01-10"),
-            },
-            0.2,
-        ),
+        ({"drift_days": 42, "sera": EARLY_PAIRS}, 0.03),
     ],
 )
 def test_the_coordinates_leave_the_prior_as_declared(monkeypatch, given, within):
@@ -236,6 +231,8 @@ def test_the_coordinates_leave_the_prior_as_declared(monkeypatch, given, within)
     with running(made_) as runner:
         for seed in (1, 2):
             point = some_point(runner, 1)
+            if "sera" in given:  # with so few infected that the Jacobian is all but exact
+                point["susceptible_raw"][0], point["reported_raw"][0] = 2, 6
             rng = np.random.default_rng(seed)
             point = {name: raw + rng.normal(0, 0.3, len(raw)) for name, raw in point.items()}
             moved = [
