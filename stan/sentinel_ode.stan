@@ -57,11 +57,12 @@ data {
   matrix[n_ages, n_weeks] heads;  // the people, of whom `other_level` is a share
   array[n_weeks] int<lower=1> week_group;
   int<lower=0> n_other, n_shifts;
-  matrix[n_other, n_weeks] other_ramps, other_pull;
-  vector<lower=0>[n_weeks] usual_odds;
+  matrix[n_other, n_weeks] other_ramps;
+  array[n_groups + 1] int<lower=1> first_step;
+  row_vector<lower=0>[n_weeks] all_ili, ili_information;
+  row_vector<lower=0>[n_weeks] usual_influenza;  // about the ILI whose swabs would be positive
   matrix[n_shifts, n_weeks] shift_ramps;
   matrix[n_ages, n_ages - 1] age_contrasts;
-  vector[n_other] other_information;
   vector[n_shifts * (n_ages - 1)] shift_information;
 
   // The counts. A set is some causes of ILI at some ages. A split counts the swabs `found` in one
@@ -176,8 +177,11 @@ transformed parameters {
   vector[n_shifts * (n_ages - 1)] shift_steps
     = steps_jacobian(shift_raw, age_shift_sd, shift_information);
   real ili_per_case = linear_jacobian(ili_per_case_raw, 0.1, ili_per_case_prior);
-  vector[n_other] other_steps = other_steps_jacobian(other_raw, other_sd, ili_per_case, usual_odds,
-                                                     other_information, other_pull);
+  matrix[n_ages, n_weeks] other_ill
+    = heads .* to_matrix(other_level, n_ages, n_groups)[:, week_group];
+  vector[n_other] other_steps = other_steps_jacobian(
+    other_raw, other_sd, ili_per_case * usual_influenza, columns_dot_product(coverage, other_ill),
+    all_ili, ili_information, other_ramps, first_step, first_week);
   real swab_enrichment = value_jacobian(swab_enrichment_raw, swab_enrichment_prior);
   real dispersion = size_jacobian(dispersion_raw, 0.02, dispersion_prior);
   real swab_dispersion = size_jacobian(swab_dispersion_raw, 0.03, swab_dispersion_prior);
@@ -272,8 +276,7 @@ transformed parameters {
       expected_ili = above_zero(to_vector(influenza));
     } else {
       matrix[n_ages, n_weeks] other = diag_post_multiply(
-        consulting .* heads .* to_matrix(other_level, n_ages, n_groups)[:, week_group],
-        exp(other_sd * other_steps' * other_ramps));
+        consulting .* other_ill, exp(other_sd * other_steps' * other_ramps));
       (expected_ili, this_side, that_side) = reports_of(
         influenza, other, ili_per_case, swab_enrichment, swab_dispersion, sets, split_place);
       sera_share = sera_of(sera_infected, append_row(0, seropositive)[baseline_of], seroconversion);

@@ -25,15 +25,30 @@ matrix with_influenza(matrix other, matrix influenza, real more) {
   return square(other) ./ (other - more * influenza);
 }
 
-// The steps of other illness, shifted by what would keep the ILI with negative swabs as it is, as
-// `ili_per_case` takes more or less of it. `odds` are about those of a positive swab in each week.
-vector other_steps_jacobian(vector deviates, real other_sd, real ili_per_case, data vector odds,
-                            data vector information, data matrix pull) {
+// The standard normal steps of other illness, sampled about their Laplace approximation given all
+// else. The less of a week's ILI is left to other illness, the less that week says of its log.
+// By week: `counted` is all ILI, whose log has the precision `information`; influenza accounts for
+// `explained`; and `level` is other illness before its walk.
+vector other_steps_jacobian(vector deviates, real other_sd, row_vector explained, row_vector level,
+                            data row_vector counted, data row_vector information,
+                            data matrix ramps, array[] int first_step, array[] int first_week) {
   if (rows(deviates) == 0) return deviates;
-  vector[rows(odds)] left = 1 - (ili_per_case - 1) * odds;
-  vector[rows(odds)] log_left = log(0.3 + log1p_exp(8 * (left - 0.3)) / 8);  // never steep
-  return steps_jacobian(deviates, other_sd, information)
-         + other_sd * (pull * log_left) ./ (1 + square(other_sd) * information);
+  row_vector[cols(counted)] left = 1 - explained ./ counted;
+  left = (left + sqrt(square(left) + 0.04)) / 2;  // the walk's prior keeps it off 0
+  row_vector[cols(counted)] weight = other_sd * sqrt(information) .* left;
+  vector[rows(deviates)] steps
+    = ramps * (other_sd * information .* square(left) .* log(left .* counted ./ level))';
+  for (g in 1:size(first_step) - 1) {  // each series has its own walk
+    int from = first_step[g];
+    int to = first_step[g + 1] - 1;
+    matrix[to - from + 1, to - from + 1] root = cholesky_decompose(add_diag(tcrossprod(
+      diag_post_multiply(ramps[from:to, first_week[g]:first_week[g + 1] - 1],
+                         weight[first_week[g]:first_week[g + 1] - 1])), 1));
+    steps[from:to] = mdivide_right_tri_low(
+      (deviates[from:to] + mdivide_left_tri_low(root, steps[from:to]))', root)';
+    jacobian += -sum(log(diagonal(root)));
+  }
+  return steps;
 }
 
 // All ILI; and for each split of the swabs, the beta-binomial's two parameters. A chain of those is

@@ -42,17 +42,11 @@ def problem(design: Design, layout: Layout, shared: dict[str, Any], start: Point
     start = {**start, "curve_raw": [0.0] * size}
     if not design.settings.pool:
         start |= {"Re_raw": [], "seeds_raw": []}
-    adapt_delta = _adapt_delta(layout, shared["usual_odds"])
+    # The fewer the counts, the more is left to priors with narrow places, which need short steps.
+    weeks = sum(len(group.weeks) for group, _ in layout.epidemics)
+    adapt_delta = float(np.interp(weeks, [24, 56, 160, 300], [0.95, 0.85, 0.85, 0.7]))
     plain = Problem(PROGRAM, data, lambda _: start, optimisations=1, adapt_delta=adapt_delta)
     return with_laplace_metric(plain, start)
-
-
-def _adapt_delta(layout: Layout, odds_positive: Array) -> float:
-    """The fewer the counts, the more is left to priors with narrow places, which need short steps.
-    So does the long tail that `ili_per_case` has where most swabs stay negative at the peak."""
-    weeks = sum(len(group.weeks) for group, _ in layout.epidemics)
-    of_a_season = 0.9 if odds_positive.max() < 0.7 else 0.8
-    return float(np.interp(weeks, [24, 56, 160, 300], [0.95, of_a_season, of_a_season, 0.7]))
 
 
 def _padded(array: Array, *shape: int) -> Array:

@@ -3,13 +3,14 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import linalg, ndimage
 
 from flustan.models.interface import Design
 from flustan.models.sentinel.layout import Array, Layout
 from flustan.models.sentinel.sampled.means import Seen, seen_in
 from flustan.models.sentinel.sampled.splits import seen_shares
-from flustan.models.sentinel.sampled.walks import rotated
+from flustan.models.sentinel.sampled.walks import precision, rotated
 
 
 def reports_data(design: Design, layout: Layout) -> dict[str, Any]:
@@ -64,21 +65,25 @@ def _walks(design: Design, layout: Layout, seen: list[Seen]) -> dict[str, Any]:
         ("shift", "n_shifts", 1, len(layout.ages) - 1),
     ):
         ramps: list[Array] = [np.zeros((0, 0))]
-        pulls = list(ramps)
         information: list[Array] = [np.zeros(0)]
         for each in seen if design.settings.is_sampled and copies else ():
             walk = each.walks[place]
-            to_knots, own, pull = rotated(walk, each.group)
-            pulls.append(pull)
+            to_knots, own = rotated(walk, each.group)
             ramps.append(to_knots @ walk.to_weeks())
             information.append(np.repeat(own, copies))
         data[f"{name}_ramps"] = linalg.block_diag(*ramps)
         data[f"{name}_information"] = np.concatenate(information)
-        data[f"{name}_pull"] = linalg.block_diag(*pulls)
         data[count] = len(data[f"{name}_ramps"])
+    filled = (pd.DataFrame(each.group.ili).interpolate(limit_direction="both") for each in seen)
+    ili = pd.concat(filled).sum(axis=1).to_numpy() + 0.5
     shares = [seen_shares(each.group, each.splits).sum(axis=0) for each in seen]
-    smooth = np.concatenate([ndimage.gaussian_filter1d(each, 1) for each in shares]).clip(max=0.8)
-    return data | {"usual_odds": smooth / (1 - smooth)}
+    smooth = np.concatenate([ndimage.gaussian_filter1d(each, 1) for each in shares])
+    return data | {
+        "first_step": np.cumsum([1, *(len(each.walks[0].knots) for each in seen)]),
+        "all_ili": ili,
+        "ili_information": np.concatenate([precision(each.group).sum(axis=1) for each in seen]),
+        "usual_influenza": smooth * ili,
+    }
 
 
 def _swabs(design: Design, layout: Layout, seen: list[Seen]) -> dict[str, Any]:

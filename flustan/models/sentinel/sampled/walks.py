@@ -59,17 +59,19 @@ class Walk:
         return (np.array(each[1:]) - last if self.age else np.cumsum(each[1:], axis=0)).T
 
 
-def rotated(walk: Walk, group: Group) -> tuple[Array, Array, Array]:
-    """`to_knots` for other independent steps, which the data inform independently too; and roughly
-    how much they do, and how each week's log pulls on them. That only decides how fast the sampler
-    moves."""
+def precision(group: Group) -> Array:
+    """(week, age): about that of the log of each count of ILI."""
     counts = np.nan_to_num(group.ili)
-    each = counts / (1 + counts * _USUAL_NOISE**2)
-    weekly = each.mean(axis=1) if walk.age else each.sum(axis=1) / 2
-    ramps = walk.to_knots @ walk.to_weeks()
+    return counts / (1 + counts * _USUAL_NOISE**2)
+
+
+def rotated(walk: Walk, group: Group) -> tuple[Array, Array]:
+    """`to_knots` for other independent steps, which the data inform independently too, and roughly
+    how much they do. That only decides how fast the sampler moves."""
+    weekly, ramps = precision(group).mean(axis=1), walk.to_knots @ walk.to_weeks()
     ramps -= (ramps @ weekly / weekly.sum())[:, None]  # the level has its own parameter
     information, axes = np.linalg.eigh(ramps * weekly @ ramps.T)
-    return axes.T @ walk.to_knots, information.clip(0), axes.T @ ramps * weekly
+    return axes.T @ walk.to_knots, information.clip(0)
 
 
 def walks_of(layout: Layout, group: Group) -> list[Walk]:
