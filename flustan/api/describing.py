@@ -55,8 +55,8 @@ def described_by_target(
 
 
 def _tables(outlook: Outlook, horizon: int) -> Tables:
-    places = {"places": places_table(outlook, outlook.futures, horizon)} if outlook.season else {}
-    return {"series": series_of(outlook, outlook.futures, horizon), **places}
+    places = {"places": places_table(outlook, horizon)} if outlook.season else {}
+    return {"series": series_of(outlook, horizon), **places}
 
 
 def _stacked(every: Sequence[Tables]) -> Tables:

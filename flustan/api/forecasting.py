@@ -122,7 +122,7 @@ def _of_one(fit: Run, options: ForecastOptions, tasks: Sequence[Task]) -> Output
     tables, headlines = described(outlook, options.horizon)
     results = about(outlook)
     for ending, other in [*made.every.items()][1:]:
-        tables[f"series{ending}"] = series_of(other, other.futures, options.horizon)
+        tables[f"series{ending}"] = series_of(other, options.horizon)
         results.setdefault("beside", {})[ending[1:]] = other.quantity
         headlines += headlines_of(other, tables[f"series{ending}"], f"forecast{ending}.csv has")
     for ending, each in made.every.items():

@@ -17,7 +17,6 @@ from numpy.typing import NDArray
 from flustan.results.summaries import QUANTILES
 
 Array = NDArray[np.float64]
-Futures = Sequence[NDArray[Any]]  # for each projection, its values to come: (draw, interval)
 
 # Lognormal priors (median, sd of the log) for the sds of a week's change in log ratio and in its
 # weekly trend, and of the noise beyond counting. The fit's own errors update them.
@@ -96,24 +95,15 @@ class Outlook:
     # Other quantities of the same fit, by the ending of their files' names.
     beside: Mapping[str, "Outlook"] = field(default_factory=dict)
 
-    @property
-    def futures(self) -> Futures:
-        return [each.future for each in self.projections]
-
 
 def with_paths(outlook: Outlook, seed: int) -> Outlook:
     projections = [
-        each if each.expected is None else replace(each, paths=future)
-        for each, future in zip(outlook.projections, futures_of(outlook, seed), strict=True)
+        each
+        if each.expected is None
+        else replace(each, paths=forecast_draws(each, np.random.default_rng([seed, place])))
+        for place, each in enumerate(outlook.projections)
     ]
     return replace(outlook, projections=projections)
-
-
-def futures_of(outlook: Outlook, seed: int) -> list[NDArray[Any]]:
-    return [
-        forecast_draws(projection, np.random.default_rng([seed, place]))
-        for place, projection in enumerate(outlook.projections)
-    ]
 
 
 def quantiles_of(draws: NDArray[Any], levels: Sequence[float]) -> NDArray[Any]:
@@ -121,15 +111,15 @@ def quantiles_of(draws: NDArray[Any], levels: Sequence[float]) -> NDArray[Any]:
     return np.quantile(draws, levels, axis=0, method="inverted_cdf")
 
 
-def series_of(outlook: Outlook, futures: Futures, horizon: int) -> pd.DataFrame:
+def series_of(outlook: Outlook, horizon: int) -> pd.DataFrame:
     """Each series' observations, and then its quantiles for so many intervals."""
     frames = []
-    for each, future in zip(outlook.projections, futures, strict=True):
+    for each in outlook.projections:
         fitted = len(each.observed)
         dates = pd.NaT if each.dates is None else each.dates[: fitted + horizon]
         columns = {"place": each.place or None, "group": each.group}
         rows = pd.DataFrame({**columns, "day": each.days[: fitted + horizon], "date": dates})
-        levels = quantiles_of(future[:, :horizon], [*QUANTILES.values()])
+        levels = quantiles_of(each.future[:, :horizon], [*QUANTILES.values()])
         bands = pd.DataFrame(levels.T, rows.index[fitted:], list(QUANTILES), dtype=float)
         frames.append(rows.assign(observed=pd.Series(each.observed)).join(bands))
     return pd.concat(frames, ignore_index=True)
@@ -137,8 +127,7 @@ def series_of(outlook: Outlook, futures: Futures, horizon: int) -> pd.DataFrame:
 
 def forecast_draws(projection: Projection, rng: np.random.Generator) -> NDArray[Any]:
     """Values in the intervals to come: (draw, interval)."""
-    if projection.expected is None:
-        return projection.future
+    assert projection.expected is not None
     fitted = len(projection.observed)
     measurement = np.broadcast_to(projection.measurement, fitted)
     recent = measurement[~np.isnan(projection.observed)][-3:].mean()

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from flustan.results.forecast import Array, Futures, Outlook, Projection, quantiles_of
+from flustan.results.forecast import Array, Outlook, Projection, quantiles_of
 
 _RISING_WEEKS = 2
 
@@ -27,11 +27,11 @@ def peak_of(projection: Projection, weeks: pd.DatetimeIndex) -> tuple[Array, Arr
     return sizes.clip(0), counts / counts.sum()
 
 
-def places_table(outlook: Outlook, futures: Futures, horizon: int) -> pd.DataFrame:
+def places_table(outlook: Outlook, horizon: int) -> pd.DataFrame:
     """A row for each place of an outlook that reaches the end of its season."""
     assert outlook.season
     rows = []
-    for each, future in zip(outlook.projections, futures, strict=True):
+    for each in outlook.projections:
         assert each.dates is not None
         last = len(each.observed) - 1
         weeks = each.dates[(each.dates >= outlook.season[0]) & (each.dates <= outlook.season[1])]
@@ -40,7 +40,7 @@ def places_table(outlook: Outlook, futures: Futures, horizon: int) -> pd.DataFra
         levels = {"q2.5": 0.025, "median": 0.5, "q97.5": 0.975}
         shares = [*levels.values()]
         spreads = {
-            "ahead": quantiles_of(future[:, horizon - 1], shares),
+            "ahead": quantiles_of(each.future[:, horizon - 1], shares),
             "peak": quantiles_of(sizes, shares),
             "peak_week": weeks[np.searchsorted(chances.cumsum(), shares)],
         }

@@ -11,7 +11,7 @@ from flustan.models.seasonal import projection
 from flustan.models.seasonal.layout import Layout, layout_of
 from flustan.report.content import Figure, Section, Story
 from flustan.report.places import places_in_words, places_sections
-from flustan.results.forecast import futures_of, series_of
+from flustan.results.forecast import series_of
 from flustan.results.peaks import places_table
 from flustan.results.records import Fit
 from flustan.results.summaries import QUANTILES, series_rows
@@ -34,8 +34,7 @@ def _ahead(design: Design, fit: Fit) -> tuple[pd.DataFrame, pd.DataFrame]:
         weeks = max(projection.weeks_left(design), _HORIZON)
         rng = np.random.default_rng(fit.study["seed"])
         outlook = projection.project(design, fit.draws, weeks, rng)
-        futures = futures_of(outlook, 0)
-        _made[fit] = places_table(outlook, futures, _HORIZON), series_of(outlook, futures, _HORIZON)
+        _made[fit] = places_table(outlook, _HORIZON), series_of(outlook, _HORIZON)
     return _made[fit]
 
 
