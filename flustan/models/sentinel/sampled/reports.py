@@ -59,31 +59,37 @@ def observed_weeks(layout: Layout, seen: list[Seen]) -> np.ndarray:
 
 def _walks(design: Design, layout: Layout, seen: list[Seen]) -> dict[str, Any]:
     """The ages' shifts add up to 0, so they have one walk fewer than there are ages."""
-    data: dict[str, Any] = {"age_contrasts": linalg.helmert(len(layout.ages)).T}
-    for name, count, place, copies in (
-        ("other", "n_other", 0, 1),
-        ("shift", "n_shifts", 1, len(layout.ages) - 1),
-    ):
-        ramps: list[Array] = [np.zeros((0, 0))]
-        information: list[Array] = [np.zeros(0)]
-        for each in seen if design.settings.is_sampled and copies else ():
-            walk = each.walks[place]
-            to_knots, own = rotated(walk, each.group)
-            ramps.append(to_knots @ walk.to_weeks())
-            information.append(np.repeat(own, copies))
-        data[f"{name}_ramps"] = linalg.block_diag(*ramps)
-        data[f"{name}_information"] = np.concatenate(information)
-        data[count] = len(data[f"{name}_ramps"])
+    walking, copies = seen if design.settings.is_sampled else [], len(layout.ages) - 1
+    other_ramps, _ = _ramps(walking, 0)
+    shift_ramps, shift_information = _ramps(walking if copies else [], 1)
     filled = (pd.DataFrame(each.group.ili).interpolate(limit_direction="both") for each in seen)
     ili = pd.concat(filled).sum(axis=1).to_numpy() + 0.5
     shares = [seen_shares(each.group, each.splits).sum(axis=0) for each in seen]
     smooth = np.concatenate([ndimage.gaussian_filter1d(each, 1) for each in shares])
-    return data | {
+    return {
+        "age_contrasts": linalg.helmert(len(layout.ages)).T,
+        "n_shifts": len(shift_ramps),
+        "shift_ramps": shift_ramps,
+        "shift_information": shift_information.repeat(copies),
+        "n_other": len(other_ramps),
+        "other_ramps": other_ramps,
         "first_step": np.cumsum([1, *(len(each.walks[0].knots) for each in seen)]),
         "all_ili": ili,
         "ili_information": np.concatenate([precision(each.group).sum(axis=1) for each in seen]),
         "usual_influenza": smooth * ili,
     }
+
+
+def _ramps(seen: list[Seen], place: int) -> tuple[Array, Array]:
+    """For the walk at this place in each group: what each step adds in each week, and about how
+    much the data inform it."""
+    ramps: list[Array] = [np.zeros((0, 0))]
+    information: list[Array] = [np.zeros(0)]
+    for each in seen:
+        to_knots, own = rotated(each.walks[place], each.group)
+        ramps.append(to_knots @ each.walks[place].to_weeks())
+        information.append(own)
+    return linalg.block_diag(*ramps), np.concatenate(information)
 
 
 def _swabs(design: Design, layout: Layout, seen: list[Seen]) -> dict[str, Any]:
