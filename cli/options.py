@@ -25,14 +25,25 @@ def data_flags(entry: Entry) -> list[click.Parameter]:
     tables = [
         click.Option([flag_of(role), role], metavar="FILE", help=f"The {role} table: {holds}")
         for role, holds in entry.tables.items()
-        if len(entry.tables) > 1 and role not in declared
+        if len(entry.tables) > 1 and role not in declared and not entry.named_by
     ]
     study = click.Option(
         ["--study"], metavar="FILE", help="Take settings from this study file. Flags win over it."
     )
-    data = click.Argument(["data"], callback=lambda _context, _name, path: within_limit(path))
+    data = click.Argument(
+        ["data"],
+        nargs=-1 if entry.forecasts else 1,  # several files are versions
+        required=True,
+        metavar="DATA",
+        callback=lambda _context, _name, paths: _within_limit(paths),
+    )
     reading = [flag for flag in flags(Reading) if flag.name not in declared]
     return [data, *flags(entry.settings), *tables, study, *reading]
+
+
+def _within_limit(paths: str | Sequence[str]) -> str | list[str]:
+    checked = list(map(within_limit, [paths] if isinstance(paths, str) else paths))
+    return checked if len(checked) > 1 else checked[0]
 
 
 def fitting_flags() -> list[click.Parameter]:

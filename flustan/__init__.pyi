@@ -136,19 +136,28 @@ class _Outbreak(_Study, total=False):
     intervention: (
         date | _Int | str | Iterable[date | _Int | str | Iterable[date | _Int | str]] | None
     )
+    as_of: date | _Int | str | None
+    late: _Float | str | Iterable[_Float | str] | Mapping[str, str | Iterable[_Float]] | None
+    year_end: str | date | None
     population: _Float | None
     start: date | _Int | str | None
     end: date | _Int | str | None
     completeness: _Float | str | None
     waning: bool | None
-    per: _Float | str | None
-    observe: Literal["incidence", "prevalence", "deaths", "admissions"] | None
+    per: _Float | str | Iterable[str] | Mapping[str, _Float] | None
+    observe: str | Iterable[str] | None
     delay_days: _Float | str | None
     weekday: bool | None
-    late: _Float | str | Iterable[_Float | str] | None
     lead_days: _Int | None
     transmitters: Literal["all", "symptomatic"] | None
     cases: _Data | None
+    incidence: _Data | None
+    prevalence: _Data | None
+    deaths: _Data | None
+    admissions: _Data | None
+    share: _Data | None
+    positivity: _Data | None
+    wastewater: _Data | None
 
 class _OutbreakFit(_Outbreak, _One): ...
 class _OutbreakBatch(_Outbreak, _Batch): ...
@@ -180,9 +189,10 @@ class _AttackRateTrial(_AttackRate, _Calibrating): ...
 
 class _Seasonal(_Study, total=False):
     as_of: date | str | None
+    late: _Float | str | Iterable[_Float | str] | Mapping[str, str | Iterable[_Float]] | None
+    year_end: str | date | None
     total: str | _Float | date | None
     season_start: str | date | None
-    year_end: str | date | None
     exclude: str | Iterable[str | Iterable[date | str]] | None
     per: _Float | str | None
     counts: _Data | None
@@ -200,6 +210,9 @@ class _Sentinel(_Study, _Mixing, total=False):
     intervention: (
         date | _Int | str | Iterable[date | _Int | str | Iterable[date | _Int | str]] | None
     )
+    as_of: date | str | None
+    late: _Float | str | Iterable[_Float | str] | Mapping[str, str | Iterable[_Float]] | None
+    year_end: str | date | None
     start: date | str | None
     end: date | str | None
     pool: str | _Float | date | None

@@ -8,7 +8,9 @@ functions {
   #include functions/laplace.stan
   #include functions/epidemic.stan
   #include functions/transmission.stan
+  #include functions/lateness.stan
   #include functions/signals.stan
+  #include functions/families.stan
 }
 data {
   // The epidemic. A prior may also fix a value: see functions/priors.stan.
@@ -40,33 +42,49 @@ data {
   real<lower=0> usual_lead;  // days of its slope that the spline holds
   vector[drift_days] newest_weights;  // of the last coefficient that counts at a knot, up to it
 
-  // The signals. Their intervals come one signal after another, and so do their counts.
-  int<lower=1> n_signals;
-  array[n_signals + 1] int<lower=1> first_interval, first_count;
-  array[n_signals] int<lower=1> interval;  // days
+  // The signals. The first sets the epidemic's scale. See functions/signals.stan.
+  int<lower=1> n_signals, n_intervals, n_observed, most_weights;
+  array[n_signals + 1] int<lower=1> first_interval, first_count, first_open, first_step;
+  array[n_signals] int<lower=1> family, interval;  // see functions/families.stan; days
   array[n_signals] int<lower=0, upper=1> prevalence;
-  array[n_signals] int<lower=0> delay_span;  // days over which an onset counts; 0 if only at once
-  vector<lower=0>[n_signals] completeness;
+  array[n_signals] int<lower=0> delay_span, n_given;  // days over which an onset counts
+  array[n_signals] vector[most_weights] given_weights;
+  vector<lower=0>[n_signals] completeness, background_days;
   vector<lower=0>[n_signals] delay_ratio;  // if above 0, delay_sd is this times delay_days
-  array[n_signals, 5] real dispersion_prior, background_prior, ill_days_prior;
-  array[n_signals, 5] real delay_days_prior, delay_sd_prior;
-  int<lower=0, upper=7> n_weekdays;
-  int<lower=0> busiest_weekday;
-  array[n_weekdays, 5] real weekday_prior;
-  int<lower=1> n_intervals;
+  array[5] real ill_days_prior, new_year_prior;
+  array[n_signals, 5] real ratio_prior, ratio_sd_prior, dispersion_prior, background_prior;
+  array[n_signals, 5] real delay_days_prior, delay_sd_prior, year_end_prior;
+  array[n_signals, 5] real late_days_prior, late_shape_prior, late_error_prior;
   array[n_intervals] int<lower=0> last_day;
-  array[n_intervals] int<lower=1, upper=7> day_of_week;
-  vector<lower=0, upper=1>[n_intervals] reported;  // the share that is in the table yet
-  int<lower=1> n_observed;
   array[n_observed] int<lower=1, upper=n_intervals> observed, first_held;
-  array[n_observed] int<lower=0> cases;
+  array[n_observed] int<lower=0> counts, tested;
+  vector[n_observed] measured;
+
+  // Their factors: for the days of the week, the newest counts and the year's end.
+  int<lower=0> n_weekdays, n_open, n_festive;
+  array[n_weekdays, 5] real weekday_prior;
+  array[count_free(weekday_prior)] int<lower=1> busiest_weekday;
+  array[n_intervals] int<lower=1, upper=n_weekdays + 1> day_of_week;
+  vector[n_open] late_mean, late_sd;
+  matrix[n_festive, 2] festive;
+  array[n_festive] int<lower=1> festive_signal;
+  array[n_open + n_festive] int<lower=1> factor_place;
+
+  // The walks of their ratios, and those walks' Laplace approximations.
+  int<lower=0> n_steps, most_steps;
+  matrix[n_intervals, most_steps] step_ramps;
+  matrix[most_steps, n_observed] step_pulls;
+  vector[n_observed] working;
+  vector[n_steps] step_information, step_dispersed;
+  vector<lower=0>[n_signals] usual_dispersion;
 
   // The spline's Laplace approximation: the parts of its precision and its pull, along each axis.
   matrix[n_knots + 2, n_knots + 2] axes;
-  vector[n_knots + 2] of_walk, of_start, of_counts, dispersed;
+  vector[n_knots + 2] of_walk, of_start;
+  array[n_signals] vector[n_knots + 2] of_counts, dispersed;
   matrix[n_knots + 2, 3] by_start;
-  matrix[n_knots + 2, 3 + n_signals + 2 * n_effects] by_counts;
-  real<lower=0> usual_dispersion, usual_depletion;
+  array[n_signals] matrix[n_knots + 2, 4 + 2 * n_effects + n_open + n_festive] by_counts;
+  real<lower=0> usual_depletion;
 
   int<lower=0, upper=1> use_priors;  // these two are the engine's: see engine/problem.py
   int<lower=0, upper=3> detail;
@@ -75,18 +93,6 @@ transformed data {
   int days = n_knots * drift_days;
   int n_spline = n_knots + 2;
   array[n_knots] int knots = linspaced_int_array(n_knots, drift_days, days);
-  array[n_signals] vector[max(max(delay_span), 1) + max(interval) - 1] given_weights;
-  array[n_signals] int is_given, span;
-  for (s in 1:n_signals) {
-    is_given[s] = !(prevalence[s] || is_free(delay_days_prior[s]) || is_free(delay_sd_prior[s]));
-    span[s] = max(delay_span[s], 1) + interval[s] - 1;
-    if (is_given[s]) {
-      real mean_days = lowest(delay_days_prior[s]);
-      real sd_days = delay_ratio[s] > 0 ? delay_ratio[s] * mean_days : lowest(delay_sd_prior[s]);
-      given_weights[s, :span[s]] = completeness[s] * summed_over(
-        delay_span[s] > 0 ? delay_weights(mean_days, sd_days, delay_span[s]) : [1]', interval[s]);
-    }
-  }
 }
 parameters {
   vector[n_spline] curve_raw;
@@ -100,12 +106,20 @@ parameters {
   vector[is_free(drift_sd_prior)] drift_sd_raw;
   vector[is_free(import_rate_prior)] import_rate_raw;
   vector[count_free(effect_prior)] effect_raw;
+  vector[count_free(ratio_prior)] ratio_raw;
+  vector[count_free(ratio_sd_prior)] ratio_sd_raw;
+  vector[n_steps] ratio_steps_raw;
   vector[count_free(dispersion_prior)] dispersion_raw;
   vector[count_free(background_prior)] background_raw;
-  vector[count_free(ill_days_prior)] ill_days_raw;
+  vector[is_free(ill_days_prior)] ill_days_raw;
   vector[count_free(delay_days_prior)] delay_days_raw;
   vector[count_free(delay_sd_prior)] delay_sd_raw;
   vector[count_free(weekday_prior)] weekday_raw;
+  vector[count_free(late_days_prior)] late_days_raw;
+  vector[count_free(late_shape_prior)] late_shape_raw;
+  vector[count_free(late_error_prior)] late_error_raw;
+  vector[count_free(year_end_prior)] year_end_raw;
+  vector[is_free(new_year_prior)] new_year_raw;
 }
 transformed parameters {
   real latent_days, infectious_days;
@@ -123,18 +137,30 @@ transformed parameters {
   real drift_sd = scaled ? usual_sd * longer : usual_sd;
   real step_sd = drift_sd * sqrt(drift_days / 7.0);
   vector[n_effects] effect = values_jacobian(effect_raw, effect_prior);
+  vector[n_signals] ratio = values_jacobian(ratio_raw, ratio_prior);
+  vector[n_signals] ratio_sd = values_jacobian(ratio_sd_raw, ratio_sd_prior);
   vector[n_signals] dispersion = values_jacobian(dispersion_raw, dispersion_prior);
   vector[n_signals] background = values_jacobian(background_raw, background_prior);
-  vector[n_signals] ill_days = values_jacobian(ill_days_raw, ill_days_prior);
+  real ill_days = value_jacobian(ill_days_raw, ill_days_prior);
   vector[n_signals] delay_days = values_jacobian(delay_days_raw, delay_days_prior);
   vector[n_signals] delay_sd = values_jacobian(delay_sd_raw, delay_sd_prior);
   for (s in 1:n_signals) if (delay_ratio[s] > 0) delay_sd[s] = delay_ratio[s] * delay_days[s];
   vector[n_weekdays] weekday_weights, weekday;
   (weekday_weights, weekday) = weekdays_jacobian(weekday_raw, busiest_weekday, weekday_prior);
+  vector[n_signals] late_days = values_jacobian(late_days_raw, late_days_prior);
+  vector[n_signals] late_shape = values_jacobian(late_shape_raw, late_shape_prior);
+  vector[n_signals] late_error = values_jacobian(late_error_raw, late_error_prior);
+  vector[n_signals] year_end = values_jacobian(year_end_raw, year_end_prior);
+  real new_year = value_jacobian(new_year_raw, new_year_prior);
+  vector[n_open + n_festive] log_factors = append_row(
+    log_shares_reported(late_days, late_shape, late_error, late_mean, late_sd, first_open,
+                        interval),
+    log_year_end(year_end[festive_signal], new_year, festive));
 
   vector[n_spline] curve;
   real susceptible, symptomatic, R0, seeds;
   vector[n_knots] drift;  // log transmission at each knot, against the start
+  vector[n_steps] ratio_steps;
   vector[n_intervals] expected;
   vector[n_signals] own_share;  // of each signal's counts, those that are the epidemic's
   {
@@ -144,14 +170,16 @@ transformed parameters {
     real depletion = usual_depletion;
     if (by_odds) depletion *= most_infected * inv_logit(-symptomatic_raw[1]);
     real bend = hypot(step_sd, depletion) * drift_days / serial_days;
-    real lag = latent_days
-               + (prevalence[1] ? 0.75 * ill_days[1] : (delay_span[1] > 0) * delay_days[1]);
-    vector[n_spline] weight = count_weights(dispersion[1], usual_dispersion, dispersed);
-    vector[3] start = [1, log(value(susceptible_raw, susceptible_prior)), log(serial_days)]';
-    vector[cols(by_counts)] counting = append_row([1, lag, prevalence[1] * log(ill_days[1])]',
-                                                  append_row(background, effects));
-    vector[n_spline] precision = of_walk / square(bend) + of_start + weight .* of_counts;
-    vector[n_spline] pull = by_start * start + weight .* (by_counts * counting);
+    vector[n_spline] precision = of_walk / square(bend) + of_start;
+    vector[n_spline] pull
+      = by_start * [1, log(value(susceptible_raw, susceptible_prior)), log(serial_days)]';
+    for (s in 1:n_signals) {
+      real lag = latent_days + (prevalence[s] ? 0.75 * ill_days : delay_days[s]);
+      vector[4] counting = [1, lag, log(ratio[s]) + prevalence[s] * log(ill_days), background[s]]';
+      vector[n_spline] weight = count_weights(dispersion[s], usual_dispersion[s], dispersed[s]);
+      precision += weight .* of_counts[s];
+      pull += weight .* (by_counts[s] * append_row(counting, append_row(effects, log_factors)));
+    }
     curve = spline_jacobian(curve_raw, axes, precision, pull);
     vector[n_spline + 2 * n_effects] coefficients = append_row(curve, effects);
     vector[days] infections = exp(csr_matrix_times_vector(
@@ -198,30 +226,20 @@ transformed parameters {
             - (log_Rt[1] - log(susceptible));
 
     // What each signal sees of it.
-    vector[days] onsets = onsets_of(infections, latent_days, growth[1], latent_span);
-    for (s in 1:n_signals) {
-      int first = first_interval[s];
-      int last = first_interval[s + 1] - 1;
-      if (is_given[s]) {
-        expected[first:last] = convolved(onsets, given_weights[s, :span[s]], last_day[first:last]);
-      } else {
-        expected[first:last] = convolved(onsets, completeness[s] * (
-          prevalence[s] ? illness_weights(ill_days[s], delay_span[s])
-          : summed_over(delay_weights(delay_days[s], delay_sd[s], delay_span[s]), interval[s])),
-          last_day[first:last]);
-      }
-      own_share[s] = 1;
-      if (highest(background_prior[s]) > 0) {
-        real sporadic = background[s] * (prevalence[s] ? ill_days[s] : interval[s]);
-        own_share[s] = inv(1 + sporadic / mean(expected[first:last]));
-        expected[first:last] += sporadic;
-      }
-    }
-    expected = recorded(expected, weekday, day_of_week, reported);
+    (expected, own_share) = signals_of(
+      onsets_of(infections, latent_days, growth[1], latent_span), completeness .* ratio,
+      background .* background_days .* (1 + to_vector(prevalence) * (ill_days - 1)), ill_days,
+      delay_days, delay_sd, delay_ratio, given_weights, n_given, prevalence, delay_span, interval,
+      first_interval, last_day);
+    expected = recorded(expected, weekday, day_of_week, log_factors, factor_place);
+    if (n_steps > 0)
+      (ratio_steps, expected) = ratio_walks_jacobian(
+        ratio_steps_raw, ratio_sd, dispersion, expected, gathered(expected, first_held, observed),
+        step_ramps, step_pulls, working, step_information, step_dispersed, usual_dispersion,
+        first_step, first_interval, first_count);
   }
 }
 model {
-  vector[n_observed] held = gathered(expected, first_held, observed);
   if (use_priors) {
     R0 ~ prior(R0_prior);
     susceptible ~ prior(susceptible_prior);
@@ -238,34 +256,30 @@ model {
     effect ~ priors(effect_prior);
     import_rate ~ prior(import_rate_prior);
 
+    ratio ~ priors(ratio_prior);
+    ratio_sd ~ priors(ratio_sd_prior);
+    ratio_steps ~ std_normal();
     dispersion ~ priors(dispersion_prior);
     background ~ priors(background_prior);
-    ill_days ~ priors(ill_days_prior);
+    ill_days ~ prior(ill_days_prior);
     delay_days ~ priors(delay_days_prior);
     delay_sd ~ priors(delay_sd_prior);
+    weekday_weights ~ priors(weekday_prior);
+    late_days ~ priors(late_days_prior);
+    late_shape ~ priors(late_shape_prior);
+    late_error ~ priors(late_error_prior);
+    year_end ~ priors(year_end_prior);
+    new_year ~ prior(new_year_prior);
     // The table is taken to hold an epidemic. One that vanished under the background would leave
     // the curve to its prior alone, in a funnel.
     target += 2 * log(max(own_share));
-    weekday_weights ~ priors(weekday_prior);
   }
-  for (s in 1:n_signals) {
-    int first = first_count[s];
-    int last = first_count[s + 1] - 1;
-    cases[first:last] ~ neg_binomial_2(held[first:last], dispersion[s]);
-  }
+  counts ~ signals(gathered(expected, first_held, observed), dispersion, family, tested, measured,
+                   first_count);
 }
 generated quantities {
   vector[detail > 0 ? n_observed : 0] log_lik;
-  vector[detail > 1 ? n_intervals : 0] predicted;
-  if (detail > 0) {
-    vector[n_intervals] means = expected;
-    means[observed] = gathered(expected, first_held, observed);
-    for (s in 1:n_signals) {
-      for (i in first_count[s]:(first_count[s + 1] - 1))
-        log_lik[i] = neg_binomial_2_lpmf(cases[i] | means[observed[i]], dispersion[s]);
-      if (detail > 1)
-        for (i in first_interval[s]:(first_interval[s + 1] - 1))
-          predicted[i] = count_rng(means[i], dispersion[s]);
-    }
-  }
+  if (detail > 0)
+    log_lik = signals_log_lik(counts, gathered(expected, first_held, observed), dispersion, family,
+                              tested, measured, first_count);
 }

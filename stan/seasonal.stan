@@ -10,6 +10,7 @@
 // The filter integrates out x, u, v and all the effects on growth.
 functions {
   #include functions/priors.stan
+  #include functions/lateness.stan
   #include functions/filtering.stan
 }
 data {
@@ -30,11 +31,12 @@ data {
   matrix<lower=0, upper=1>[places, sum(season_weeks)] seen;
   matrix[places, sum(season_weeks)] baseline;        // log of the scale times the share reported
   matrix<lower=0>[places, sum(season_weeks)] doubt;  // variance of the log of that share
+  int<lower=0> n_open;                        // newest weeks, whose lateness is not known
   int<lower=1> each;                          // draws of the last state, for each of the parameters
 
   array[5] real sd_u_prior, sd_v_prior, sd_x_prior, sd_n_prior, rho_u_prior, rho_v_prior;
   array[5] real noise_prior, sd_by_size_prior, noise_by_size_prior, season_sd_prior;
-  array[5] real slip_share_prior;
+  array[5] real slip_share_prior, late_days_prior, late_shape_prior;
   int<lower=0, upper=3> detail;  // the engine's: see engine/problem.py
 }
 transformed data {
@@ -55,6 +57,8 @@ parameters {
   vector[is_free(noise_by_size_prior)] noise_by_size_raw;
   vector[is_free(season_sd_prior)] season_sd_raw;
   vector[is_free(slip_share_prior)] slip_share_raw;
+  vector[is_free(late_days_prior)] late_days_raw;
+  vector[is_free(late_shape_prior)] late_shape_raw;
 }
 // There is no model block. The posterior is approximated from `log_posterior` at chosen points
 // (flustan/engine/approximation.py), and the filter's gradient would only slow the compiler.
@@ -70,6 +74,8 @@ generated quantities {
   real noise_by_size = value(noise_by_size_raw, noise_by_size_prior);
   real season_sd = value(season_sd_raw, season_sd_prior);
   real slip_share = value(slip_share_raw, slip_share_prior);
+  real late_days = value(late_days_raw, late_days_prior);
+  real late_shape = value(late_shape_raw, late_shape_prior);
   real log_posterior;
   vector[weeks] log_lik;
   vector[draws > 0 ? places : 0] so_far;
@@ -90,14 +96,19 @@ generated quantities {
                  + log_prior(sd_by_size, sd_by_size_raw, sd_by_size_prior)
                  + log_prior(noise_by_size, noise_by_size_raw, noise_by_size_prior)
                  + log_prior(season_sd, season_sd_raw, season_sd_prior)
-                 + log_prior(slip_share, slip_share_raw, slip_share_prior);
+                 + log_prior(slip_share, slip_share_raw, slip_share_prior)
+                 + log_prior(late_days, late_days_raw, late_days_prior)
+                 + log_prior(late_shape, late_shape_raw, late_shape_prior);
+    row_vector[weeks] log_reported = append_row(zeros_vector(weeks - n_open), log_shares_reported(
+      [late_days]', [late_shape]', [0]', zeros_vector(n_open), zeros_vector(n_open),
+      {1, n_open + 1}, {7}))';
     matrix[states + season_weeks[seasons], draws] shocks;
     vector[places] share;
     for (draw in 1:draws) for (i in 1:rows(shocks)) shocks[i, draw] = normal_rng(0, 1);
     (log_lik, share, state, expected_log, log_variance) = filtered(
       sd_u * local_scale, sd_v, sd_x * local_scale, sd_n, rho_u, rho_v, local_noise, season_sd,
       slip_share, season_weeks, opening, calendar, prior_effects, prior_covariance, amplitude,
-      sized, count, seen, baseline, doubt, shocks, shown > 0);
+      sized, count, seen, baseline + rep_matrix(log_reported, places), doubt, shocks, shown > 0);
     log_posterior = prior + sum(log_lik);
     if (draws > 0) so_far = share;
   }

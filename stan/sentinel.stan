@@ -9,6 +9,7 @@ functions {
   #include functions/laplace.stan
   #include functions/transmission.stan
   #include functions/sentinel_shares.stan
+  #include functions/lateness.stan
   #include functions/sentinel_reports.stan
 
   // Each age's infections by week, and the `growth` at each step, which is half a week:
@@ -49,6 +50,7 @@ data {
   array[5] real early_reporting_prior, late_reporting_prior, other_sd_prior, age_shift_sd_prior;
   array[5] real ili_per_case_prior, swab_enrichment_prior, seroconversion_prior;
   array[5] real dispersion_prior, swab_dispersion_prior;
+  array[5] real late_days_prior, late_shape_prior, late_error_prior;
   real<lower=0> reported_apart, susceptible_apart;
   int<lower=0, upper=3> by_level;
   array[n_epidemics, n_mixing] int<lower=1, upper=n_susceptible> susceptible_of;
@@ -59,6 +61,9 @@ data {
   matrix<lower=0>[n_ages, n_weeks] coverage;  // share of the population
   matrix[2, n_weeks] from_knot;  // the share of the way to the first week, and to the last
   row_vector[n_weeks] festive;  // the share of each week that lies at the year's end
+  array[n_groups + 1] int<lower=1> first_open;  // the newest weeks: see functions/lateness.stan
+  array[first_open[n_groups + 1] - 1] int<lower=1> open_week;
+  vector[size(open_week)] late_mean, late_sd;
   matrix[n_ages, n_weeks] heads;  // the people, of whom `other_level` is a share
   array[n_weeks] int<lower=1> week_group;
   int<lower=0> n_other, n_shifts;
@@ -131,6 +136,9 @@ parameters {
   vector[is_free(early_reporting_prior)] early_reporting_raw;
   vector[is_free(late_reporting_prior)] late_reporting_raw;
   vector[count_free(year_end_prior)] year_end_raw;
+  vector[is_free(late_days_prior)] late_days_raw;
+  vector[is_free(late_shape_prior)] late_shape_raw;
+  vector[is_free(late_error_prior)] late_error_raw;
   vector[count_free(other_level_prior)] other_level_raw;
   vector[is_free(other_sd_prior)] other_sd_raw;
   vector[n_other] other_raw;
@@ -155,6 +163,9 @@ transformed parameters {
   real early_reporting = value_jacobian(early_reporting_raw, early_reporting_prior);
   real late_reporting = value_jacobian(late_reporting_raw, late_reporting_prior);
   vector[n_ages] year_end = values_jacobian(year_end_raw, year_end_prior);
+  real late_days = value_jacobian(late_days_raw, late_days_prior);
+  real late_shape = value_jacobian(late_shape_raw, late_shape_prior);
+  real late_error = value_jacobian(late_error_raw, late_error_prior);
   vector[n_groups * n_ages] other_level = values_jacobian(other_level_raw, other_level_prior);
   real other_sd = value_jacobian(other_sd_raw, other_sd_prior);
   real age_shift_sd = value_jacobian(age_shift_sd_raw, age_shift_sd_prior);
@@ -207,6 +218,11 @@ transformed parameters {
     matrix[n_ages, n_weeks] consulting = coverage .* exp(
       log(year_end) * festive
       + age_shift_sd * age_contrasts * to_matrix(shift_steps, n_ages - 1, n_shifts) * shift_ramps);
+    if (size(open_week) > 0)
+      consulting[:, open_week] = diag_post_multiply(consulting[:, open_week], exp(
+        log_shares_reported(rep_vector(late_days, n_groups), rep_vector(late_shape, n_groups),
+                            rep_vector(late_error, n_groups), late_mean, late_sd, first_open,
+                            rep_array(7, n_groups))));
     matrix[n_ages, n_weeks] reporting = diag_post_multiply(
       consulting .* group_reported[:, week_group],
       1 + [early_reporting - 1, late_reporting - 1] * from_knot);
@@ -304,6 +320,9 @@ model {
     early_reporting ~ prior(early_reporting_prior);
     late_reporting ~ prior(late_reporting_prior);
     year_end ~ priors(year_end_prior);
+    late_days ~ prior(late_days_prior);
+    late_shape ~ prior(late_shape_prior);
+    late_error ~ prior(late_error_prior);
     other_level ~ priors(other_level_prior);
     other_sd ~ prior(other_sd_prior);
     other_steps ~ std_normal();

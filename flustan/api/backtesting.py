@@ -21,7 +21,17 @@ from flustan.messages.errors import FlustanError, InputError
 from flustan.messages.findings import Finding, verdict_of
 from flustan.messages.progress import quietly
 from flustan.models import entry_of
-from flustan.models.study import KEYWORDS, PathLike, Study, as_source, resolve_study, spelt_like
+from flustan.models.lateness.reading import without_shares
+from flustan.models.study import (
+    KEYWORDS,
+    Data,
+    PathLike,
+    Study,
+    as_source,
+    design_of,
+    resolve_study,
+    spelt_like,
+)
 from flustan.report.wording import percent
 from flustan.results import scoring
 from flustan.results.forecast import Outlook
@@ -31,14 +41,14 @@ from flustan.tables.options import Reading
 from flustan.tables.texts import counted, same_code
 
 _CELL = ["origin", "location", "horizon", "time", "is_total"]
-_FOR_SCORING = ["time", "baseline", "is_total", "quantity"]
+_FOR_SCORING = ["time", "baseline", "is_total", "quantity", "signal"]
 _STATE = re.compile(r"US|[0-7]\d")  # FluSight's codes
 
 
 @taking(BacktestOptions, *KEYWORDS, SAVING)
 def backtest(
     model: str,
-    data: PathLike | pd.DataFrame,
+    data: Data,
     *,
     final: PathLike | pd.DataFrame | None = None,
     study: PathLike | None = None,
@@ -71,9 +81,10 @@ def backtest(
         observed = truth = forecasting.observed(job.design).dropna()
         if final is not None:
             truth = forecasting.observed(_with_final(whole, final).design).dropna()
-        versions = forecasting.versions(job.design) if forecasting.versions else []
-        origins = origins_for(options, observed, truth, versions)
-        if forecasting.versions:
+        origins = origins_for(options, _by_signal(observed)[0][1], truth, job.versions)
+        if not job.versions:
+            whole = replace(whole, settings=without_shares(whole.settings))
+        if forecasting.keeps_versions:
             whole = replace(whole, sources=job.design.tables, reading=Reading(cumulative=False))
 
         tasks = {f"{origin.name}_{origin.opening or 'all'}": origin for origin in origins}
@@ -81,7 +92,13 @@ def backtest(
         work = partial(_trial, whole, options.horizon)
         done = checkpoints.map(work, tasks, label, options, executor)
         trials = dict(zip(origins, done, strict=True))
-        return checkpoints.finish("backtest", _output(job, options, trials, truth, bool(versions)))
+        return checkpoints.finish("backtest", _output(job, options, trials, truth))
+
+
+def _by_signal(rows: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
+    if "signal" not in rows:
+        return [("", rows)]
+    return [(str(name), own) for name, own in rows.groupby("signal", sort=False)]
 
 
 def _with_final(study: Study, final: PathLike | pd.DataFrame) -> Job:
@@ -105,8 +122,26 @@ def _trial(study: Study, horizon: int, origin: Origin) -> Trial:
         sampling=study.sampling.model_copy(update={"seed": seed}),
     )
     run = run_job(prepare(known, origins={}), cores=1)
-    shifts = _shifts(projected(run, 1, seed), moment)
-    outlook = projected(run, max(shifts) + horizon - 1, seed)
+    signals = [name for name, _ in _by_signal(forecasting.observed(design_of(run)))]
+
+    def outlooks(intervals: int) -> dict[str, Outlook]:
+        first = projected(run, intervals, seed)
+        return {name: first.beside.get(name, first) for name in signals}
+
+    shifts = {name: _shifts(each, moment) for name, each in outlooks(1).items()}
+    every = outlooks(max(map(max, shifts.values())) + horizon - 1)
+    rows = pd.concat(
+        _rows(outlook, shifts[name], moment, horizon, rng).assign(signal=name)
+        for name, outlook in every.items()
+    )
+    findings = [*run.findings, *forecast_findings(every[signals[0]], 1)]
+    message = " ".join(each.message for each in findings if each.level != "note")
+    return Trial(verdict_of(findings), message or None, rows.reset_index(drop=True))
+
+
+def _rows(
+    outlook: Outlook, shifts: list[int], moment: Moment, horizon: int, rng: np.random.Generator
+) -> pd.DataFrame:
     target, frames = outlook.target or _usual_name(outlook), []
     for each, shift in zip(outlook.projections, shifts, strict=True):
         if each.group != "all":
@@ -118,10 +153,7 @@ def _trial(study: Study, horizon: int, origin: Origin) -> Trial:
         rows = quantile_rows([one], target, scoring.LEVELS.tolist())
         more = {"time": times.repeat(len(scoring.LEVELS)), "baseline": baseline.T.ravel()}
         frames.append(rows.drop(columns="age_group").assign(**more, is_total=each.is_total))
-    findings = [*run.findings, *forecast_findings(outlook, 1)]
-    message = " ".join(each.message for each in findings if each.level != "note")
-    rows = pd.concat(frames, ignore_index=True).assign(quantity=outlook.quantity)
-    return Trial(verdict_of(findings), message or None, rows)
+    return pd.concat(frames).assign(quantity=outlook.quantity)
 
 
 def _shifts(outlook: Outlook, moment: Moment) -> list[int]:
@@ -147,9 +179,10 @@ def _usual_name(outlook: Outlook) -> str:
     return "wk inc flu prop ed visits" if shares else outlook.quantity
 
 
-def _scored(made: Mapping[Origin, Trial], truth: pd.DataFrame) -> pd.DataFrame:
-    """A row for each forecast that has a final value and a baseline."""
+def _scored(made: Mapping[Origin, Trial], signal: str, truth: pd.DataFrame) -> pd.DataFrame:
+    """A row for each forecast of this signal that has a final value and a baseline."""
     rows = pd.concat(trial.rows.assign(origin=origin.name) for origin, trial in made.items())
+    rows = rows[rows["signal"] == signal]
     ours, baseline = (
         rows[name].to_numpy(float).reshape(-1, len(scoring.LEVELS)).T
         for name in ("value", "baseline")
@@ -176,7 +209,6 @@ def _output(
     options: BacktestOptions,
     trials: Mapping[Origin, Trial],
     truth: pd.DataFrame,
-    versioned: bool,
 ) -> Output:
     fits = pd.DataFrame(
         [(origin.name, trial.outcome, trial.message) for origin, trial in trials.items()],
@@ -186,7 +218,8 @@ def _output(
     if not made:
         date, _, message = fits.iloc[-1]
         raise FlustanError(f"No forecast could be made. From {date}: {message}")
-    scores = _scored(made, truth)
+    by_signal = {name: _scored(made, name, own) for name, own in _by_signal(truth)}
+    (first, scores), *others = by_signal.items()
     if scores["is_total"].all():
         raise InputError(
             "No forecast has a final value to be scored against. Check that --final has the same "
@@ -194,13 +227,14 @@ def _output(
         )
     usual_name, quantity = [*made.values()][-1].rows[["target", "quantity"]].iloc[0]
     target, overall = options.target or usual_name, scoring.skill(scores).iloc[0]
-    tables = {
-        "scores": scores,
-        "summary": scoring.skill(scores, ["season", "horizon"]),
-        "fits": fits,
-    }
+    tables = {"fits": fits}
+    for name, own in by_signal.items():
+        ending = f"_{name}" * (name != first)
+        tables[f"scores{ending}"] = own
+        tables[f"summary{ending}"] = scoring.skill(own, ["season", "horizon"])
     for origin, trial in made.items():
-        rows = trial.rows.drop(columns=_FOR_SCORING).assign(target=target)
+        targets = trial.rows["target"].mask(trial.rows["signal"] == first, target)
+        rows = trial.rows.drop(columns=_FOR_SCORING).assign(target=targets)
         tables[f"forecasts/{origin.name}-flustan-{job.model}"] = rows
     headlines = [
         f"From {counted(len(made), 'date')}, {overall['forecasts']:,.0f} forecasts of "
@@ -209,6 +243,11 @@ def _output(
         f"Their 50% intervals held {percent(overall['covered_50'])} of what came, and their 95% "
         f"intervals {percent(overall['covered_95'])}.",
     ]
+    for name, skill in ((name, scoring.skill(own).iloc[0]) for name, own in others if len(own)):
+        headlines.append(
+            f"Those of {name} scored {skill['relative_wis']:.2f}, and their 95% intervals held "
+            f"{percent(skill['covered_95'])}."
+        )
     return Output(
         title=f"Backtest: {job.study.get('title') or job.provenance['label']}",
         headlines=headlines,
@@ -222,7 +261,7 @@ def _output(
         findings=[
             *job.findings,
             *scoring.skill_findings(overall),
-            *_findings(fits, versioned, target if target != quantity else options.target),
+            *_findings(fits, bool(job.versions), target if target != quantity else options.target),
         ],
     )
 
@@ -245,7 +284,7 @@ def _findings(fits: pd.DataFrame, versioned: bool, target: str | None) -> Iterat
             "final_data",
             "The data have no versions, so each forecast saw the final values up to its date. That "
             "flatters the result, since real reports are late and get revised.",
-            "For the seasonal model, give a table with an as_of column.",
+            "Give versions, a reporting triangle, or a line list with report dates.",
         )
     if target:
         message = f"The files call the target {target!r}."

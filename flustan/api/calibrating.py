@@ -19,7 +19,7 @@ from flustan.engine.solver_check import spaced
 from flustan.messages.errors import FlustanError, InputError
 from flustan.models import model_of
 from flustan.models.interface import Design
-from flustan.models.study import KEYWORDS, PathLike, resolve_study, stored_choices
+from flustan.models.study import KEYWORDS, Data, PathLike, resolve_study, stored_choices
 from flustan.models.withholding import tables_to_keep
 from flustan.report.wording import percent
 from flustan.results.calibration import calibration_findings, coverage_table, is_likelihood, placed
@@ -34,7 +34,7 @@ _LIKELIHOOD_DRAWS = 49  # each is solved again in Python
 @taking(CalibrateOptions, *KEYWORDS, SAVING)
 def calibrate(
     model: str,
-    data: PathLike | pd.DataFrame,
+    data: Data,
     *,
     study: PathLike | None = None,
     fix: Mapping[str, float] | None = None,

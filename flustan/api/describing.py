@@ -10,7 +10,7 @@ from flustan.api.joining import by_target
 from flustan.api.submitting import Submission
 from flustan.report.places import places_in_words
 from flustan.report.wording import date_in_words, number
-from flustan.results.forecast import Outlook, series_of
+from flustan.results.forecast import Outlook, nowcast_of, series_of
 from flustan.results.peaks import places_table
 
 Tables = dict[str, pd.DataFrame]
@@ -18,11 +18,22 @@ Tables = dict[str, pd.DataFrame]
 
 def about(outlook: Outlook) -> dict[str, Any]:
     season = {"season": [day.date() for day in outlook.season]} if outlook.season else {}
-    return {"quantity": outlook.quantity, "interval": outlook.projections[0].interval, **season}
+    interval = outlook.projections[0].interval
+    return {
+        "quantity": outlook.quantity,
+        "interval": interval,
+        "units": {"": unit_of(outlook)},
+        **season,
+    }
+
+
+def unit_of(outlook: Outlook) -> str:
+    each = f" a {'week' if outlook.projections[0].interval == 7 else 'day'}" * outlook.adds_up
+    return f"{outlook.quantity[0].upper()}{outlook.quantity[1:]}{each}"
 
 
 def described(outlook: Outlook, horizon: int) -> tuple[Tables, list[str]]:
-    tables = _tables(outlook, horizon)
+    tables = tables_of(outlook, horizon)
     return tables, _in_words(outlook, tables)
 
 
@@ -44,7 +55,7 @@ def described_by_target(
         of_places = []
         for each in placed:
             ahead = min(horizon + each.shift - nearest, each.projection.future.shape[1])
-            of_places.append(_tables(replace(outlook, projections=[each.projection]), ahead))
+            of_places.append(tables_of(replace(outlook, projections=[each.projection]), ahead))
         tables = _stacked(of_places)
         headlines += _in_words(outlook, tables)
         targets[target] = {**about(outlook), "unit": task.about.get("target_units") or "count"}
@@ -54,9 +65,10 @@ def described_by_target(
     return _stacked(every), headlines, targets
 
 
-def _tables(outlook: Outlook, horizon: int) -> Tables:
+def tables_of(outlook: Outlook, horizon: int) -> Tables:
     places = {"places": places_table(outlook, horizon)} if outlook.season else {}
-    return {"series": series_of(outlook, horizon), **places}
+    nowcast = {} if (rows := nowcast_of(outlook)) is None else {"nowcast": rows}
+    return {"series": series_of(outlook, horizon), **places, **nowcast}
 
 
 def _stacked(every: Sequence[Tables]) -> Tables:

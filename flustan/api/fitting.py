@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import pandas as pd
 
@@ -18,10 +18,8 @@ from flustan.machine.workers import chosen_pool
 from flustan.messages.errors import InputError
 from flustan.messages.progress import log, log_findings
 from flustan.models import model_of
-from flustan.models.study import KEYWORDS, PathLike, resolve_study
+from flustan.models.study import KEYWORDS, Data, PathLike, resolve_study
 from flustan.models.withholding import read_inputs
-
-Data: TypeAlias = PathLike | pd.DataFrame
 
 
 @taking(*KEYWORDS, Parallel, SAVING)

@@ -8,7 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flustan.api.describing import about, described, described_by_target, headlines_of
+from flustan.api.describing import (
+    about,
+    described,
+    described_by_target,
+    headlines_of,
+    tables_of,
+    unit_of,
+)
 from flustan.api.joining import HubFile, joined
 from flustan.api.locating import refuse_other_place
 from flustan.api.options import ForecastOptions
@@ -25,7 +32,7 @@ from flustan.models.interface import Forecasting
 from flustan.models.study import PathLike, design_of, spelt_like
 from flustan.report.wording import listed
 from flustan.results import hubverse
-from flustan.results.forecast import Outlook, series_of, with_paths
+from flustan.results.forecast import Outlook, with_paths
 from flustan.results.hubverse import Task
 from flustan.results.submission import quantile_rows
 from flustan.simulators.interface import Output
@@ -103,9 +110,7 @@ def _project(fit: Run, options: ForecastOptions, tasks: Sequence[Task]) -> _Proj
     outlook = projected(fit, reach, seed)
     findings = list(forecast_findings(outlook, options.horizon))
     findings += [each for each in fit.findings if each.code == "several_seasons"]
-    every = {"": outlook} | {
-        f"_{key}": with_paths(each, seed) for key, each in outlook.beside.items()
-    }
+    every = {"": outlook} | {f"_{key}": each for key, each in outlook.beside.items()}
     if not options.hub:
         for location in options.location:
             refuse_other_place(location, outlook, subject)
@@ -122,7 +127,8 @@ def _of_one(fit: Run, options: ForecastOptions, tasks: Sequence[Task]) -> Output
     tables, headlines = described(outlook, options.horizon)
     results = about(outlook)
     for ending, other in [*made.every.items()][1:]:
-        tables[f"series{ending}"] = series_of(other, options.horizon)
+        tables |= {name + ending: rows for name, rows in tables_of(other, options.horizon).items()}
+        results["units"][ending[1:]] = unit_of(other)
         results.setdefault("beside", {})[ending[1:]] = other.quantity
         headlines += headlines_of(other, tables[f"series{ending}"], f"forecast{ending}.csv has")
     for ending, each in made.every.items():
@@ -200,7 +206,10 @@ def forecasting_of(model: str, opening: str = "This is the") -> Forecasting:
 def projected(fit: Run, intervals: int, seed: int) -> Outlook:
     forecasting = forecasting_of(fit.model)
     draws, rng = pick_draws(fit, forecasting.draws, seed), np.random.default_rng([seed, 0, 1])
-    return with_paths(forecasting.project(design_of(fit), draws, intervals, rng), seed)
+    outlook = with_paths(forecasting.project(design_of(fit), draws, intervals, rng), seed)
+    return replace(
+        outlook, beside={k: with_paths(each, seed) for k, each in outlook.beside.items()}
+    )
 
 
 def _quantile_tables(

@@ -48,6 +48,7 @@ class Job:
     study: dict[str, Any]  # study.toml
     provenance: dict[str, Any]  # for run.json
     findings: Sequence[Finding]  # from reading
+    versions: Sequence[pd.Timestamp] = ()  # on which the sources show how the data stood
 
     def salvage(self, draws: pd.DataFrame) -> Salvage:
         return Salvage(draws, self.study, tables_to_keep(self.study, self.design))
@@ -64,6 +65,7 @@ def prepare(study: Study, origins: Mapping[str, Mapping[str, str]] | None = None
         log.info("%s", note)
     design = Design(inputs.settings, inputs.tables, parameters)
     origins = origins_of(study.sources) if origins is None else origins
+    origins = {role: origins.get(inputs.read_from.get(role, role), {}) for role in design.tables}
     files = {role: f"input/{role}.csv" for role in design.tables}
     read = {
         role: {"tidy_sha256": checksum(table), **origins.get(role, {})}
@@ -90,6 +92,7 @@ def prepare(study: Study, origins: Mapping[str, Mapping[str, str]] | None = None
             "notes": [*inputs.notes, *[_KEEP_THE_FILE] * bool(withheld)],
         },
         findings=inputs.findings,
+        versions=inputs.versions,
     )
 
 
@@ -109,7 +112,8 @@ def _repeated_subject(study: Study, read: Mapping[str, Mapping[str, str]]) -> di
 def origins_of(sources: Mapping[str, Source]) -> dict[str, dict[str, str]]:
     """Each file's checksum, and its name alone: a whole path would name its owner."""
     origins = {}
-    for role, path in sources.items():
+    for role, source in sources.items():
+        path = max(source) if isinstance(source, tuple) else source
         if isinstance(path, Path) and path.is_file():
             origins[role] = {"file": path.name, "sha256": file_checksum(path)}
     return origins

@@ -39,7 +39,10 @@ def origins_for(
     times = pd.Index(observed[time].unique()).sort_values()
     step = times.diff().min()
     last = max(times[-1], truth[time].max())
-    possible = list(versions) or [each + step for each in times[_FEWEST_BEFORE - 1 :]]
+    enough = times[_FEWEST_BEFORE - 1 :]
+    possible = (
+        [each for each in versions if (each >= enough[:1]).any()] if versions else enough + step
+    )
     moments = [each.date() if time == "date" else int(each) for each in possible if each <= last]
     if options.at:
         if any(isinstance(each, int) != (time == "day") for each in options.at):

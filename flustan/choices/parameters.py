@@ -28,6 +28,7 @@ class Parameter:
     labels: tuple[str, ...] = ()  # for `name[label]`
     replaces: str = ""  # the parameter that follows from this one, when this one is used
     unused: str = ""  # why the settings leave it out, such as "waning is off"
+    is_nuisance: bool = False  # of no interest itself, so no finding sets it against its prior
     priors: tuple[Prior, ...] = ()  # one per element, filled in by `choose`
 
     @property

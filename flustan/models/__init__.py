@@ -28,6 +28,7 @@ class Entry:
     example: str  # the arguments after `flustan fit MODEL`
     settings: type[Settings]
     tables: Mapping[str, str]  # what each holds. The first is the one that DATA stands for.
+    named_by: str = ""  # a setting whose entries ROLE=FILE give the tables after the first
     forecasts: bool = False  # whether its model has `forecasting`
 
 

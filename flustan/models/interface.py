@@ -36,6 +36,8 @@ class Inputs:
     findings: Sequence[Finding] = ()  # from what the sources showed, and the tidy tables may not
     subject: Mapping[str, Any] = field(default_factory=dict)  # what the source counts, and where
     by_person: bool = False  # whether the source of the sera had a row for each person or serum
+    versions: Sequence[pd.Timestamp] = ()  # on which the sources show how the data stood
+    read_from: Mapping[str, str] = field(default_factory=dict)  # a source's role, if it is another
 
 
 @dataclass(frozen=True)
@@ -117,13 +119,13 @@ class Forecasting:
     # The curves of these draws, run on for so many intervals.
     project: Callable[[Design, pd.DataFrame, int, np.random.Generator], Outlook]
     # What is forecast, as the design's tables have it: `place`, `date` or `day`, and `value`.
+    # A column `signal` tells several apart: the first is the outlook, and the others lie beside it.
     observed: Callable[[Design], pd.DataFrame]
     # The settings under which a fit sees only what was known on a date, or a day number. The
     # third argument is the first day of the season that the user picked, if any.
     known_on: Callable[[Any, Any, datetime.date | None], Any]
-    # The dates of the tables' versions, if the model can hold several. Its tidy tables then lose
-    # nothing by being read for one date, and a backtest reads those again, and not the sources.
-    versions: Callable[[Design], Sequence[pd.Timestamp]] | None = None
+    # Whether the tidy tables hold every version, so that a backtest can read those again.
+    keeps_versions: bool = False
     draws: int = 500
     # To the end of the season, if the model can say when that peaks.
     intervals_left: Callable[[Design], int] = lambda _: 0

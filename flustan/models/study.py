@@ -1,12 +1,12 @@
 """From DATA, a study file and flags to one description of a fit, and back to a study file."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -26,16 +26,22 @@ from flustan.choices.settings import (
 from flustan.engine.options import Sampling
 from flustan.messages.errors import InputError, suggest
 from flustan.messages.progress import log
-from flustan.models import MODELS, entry_of, model_of
+from flustan.models import MODELS, Entry, entry_of, model_of
 from flustan.models.interface import Design
 from flustan.models.migration import migrated
 from flustan.results.records import Fit
 from flustan.tables.columns.periods import week_column
 from flustan.tables.options import Reading
+from flustan.tables.snapshots import dated_files
 from flustan.tables.source import Source, open_table
 
 PathLike = str | os.PathLike[str]
+Data: TypeAlias = PathLike | Sequence[PathLike] | pd.DataFrame  # several files are versions
 _PACKED = (".gz", ".bz2", ".xz", ".zip")
+_NOT_A_FOLDER = (
+    "Give a table or a study file. A folder of versions has each one's date in its name, as in "
+    "cases-2025-01-16.csv."
+)
 WITHHELD = "withheld"  # the section on a table that a folder does not hold
 _SECTIONS = ("model", "tables", "fixed", "priors", WITHHELD)
 _SHARED = (About, Reading, Sampling)
@@ -59,7 +65,7 @@ class Study:
 
 def resolve_study(
     model: str,
-    data: PathLike | pd.DataFrame,
+    data: Data,
     study: PathLike | None = None,
     fix: Mapping[str, Any] | None = None,
     prior: Mapping[str, Any] | None = None,
@@ -75,6 +81,8 @@ def resolve_study(
             f"Use `{stored['model']}` as the model, or give another study file with --study."
         )
     given = {name: value for name, value in (keywords or {}).items() if value is not None}
+    if entry.named_by:
+        stored, given = _with_named_tables(entry, stored, given, table)
     layers = [Layer(stored, str(file or "")), Layer(given)]
     declared = [name for kind in (entry.settings, *_SHARED) for name in kind.model_fields]
     refuse_unknown(layers[:1], [*declared, *_SECTIONS])
@@ -90,7 +98,7 @@ def resolve_study(
         if not isinstance(name, str):
             raise InputError(f'{file}: table {role!r} must be a file name in quotes: "{role}.csv".')
         if role not in stored.get(WITHHELD, {}):
-            sources[role] = Path(file or "").parent / name
+            sources[role] = as_source(Path(file or "").parent / name, role)
     first, recognise = next(iter(entry.tables)), model_of(model).recognise
     if table is not None:
         sources[recognise(table, reading) if recognise else first] = table
@@ -100,7 +108,8 @@ def resolve_study(
         what = "table" if recognise else f"{first} table"
         raise InputError(f'The study names no {what}. Add {first} = "FILE" under [tables].')
 
-    named = table if isinstance(table, Path) else file if table is None else None
+    newest = table[-1] if isinstance(table, tuple) else table
+    named = newest if isinstance(newest, Path) else file if table is None else None
     if named and named.name == "study.toml":
         named = named.resolve().parent
     with spelt_like(sources, reading):
@@ -122,6 +131,39 @@ def resolve_study(
         choices=choices,
         withheld=withheld if table is None else {},  # --study lends its settings to other data
     )
+
+
+def _with_named_tables(
+    entry: Entry, stored: dict[str, Any], given: dict[str, Any], data: Source | None
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """`--observe deaths=FILE` stands for `--observe deaths`, and FILE as the table of that role.
+
+    If that leaves nothing to read in DATA, it holds the setting's default too.
+    """
+    setting = entry.named_by
+
+    def split(values: Mapping[str, Any]) -> tuple[list[str], dict[str, str]]:
+        texts = values.get(setting, ())
+        texts = texts if isinstance(texts, list | tuple) else [texts]
+        parts = [[part.strip() for part in str(text).split("=", 1)] for text in texts]
+        files = {each[0]: each[1] for each in parts if each[1:] and each[0] in entry.tables}
+        return [name.strip() for each in parts for name in each[0].split(",")], files
+
+    names, files = split(stored)
+    if files:
+        stored = {**stored, setting: names, "tables": {**stored.get("tables", {}), **files}}
+    own, files = split(given)
+    files = {role: name for role, name in files.items() if not _is_file(data, name)}
+    given = {**given, **files}
+    apart = [role for role in list(entry.tables)[1:] if role in given]
+    names = [*(own or names), *(role for role in apart if role not in (own or names))]
+    if data is not None and names and set(names) <= set(apart):
+        names = [*entry.settings.model_fields[setting].default, *names]
+    return stored, given | ({setting: names} if own or apart else {})
+
+
+def _is_file(source: Source | None, name: str) -> bool:
+    return isinstance(source, Path) and source.resolve() == Path(name).expanduser().resolve()
 
 
 def _withheld(
@@ -224,15 +266,13 @@ def _listed(value: Any) -> Any:
     return list(map(_listed, value)) if isinstance(value, tuple | list) else value
 
 
-def _table_and_study_file(
-    data: PathLike | pd.DataFrame, study: PathLike | None
-) -> tuple[Source | None, Path | None]:
+def _table_and_study_file(data: Data, study: PathLike | None) -> tuple[Source | None, Path | None]:
     source, file = as_source(data, "data"), Path(study) if study else None
     if not isinstance(source, Path):
         return source, file
     if source.is_dir():
         hint = f"To repeat that run, give {source / 'study.toml'}."
-        advice = hint if (source / "study.toml").exists() else "Give a table or a study file."
+        advice = hint if (source / "study.toml").exists() else _NOT_A_FOLDER
         raise InputError(f"{source} is a folder. {advice}")
     if not source.exists():
         raise InputError(f"{source} does not exist. Check the path.")
@@ -250,7 +290,12 @@ def as_source(value: Any, name: str) -> Source:
     if isinstance(value, pd.DataFrame):
         return value
     if isinstance(value, str | os.PathLike):
-        return Path(value).expanduser()
+        path = Path(value).expanduser()
+        return dated_files(path) or path
+    several = list(value) if isinstance(value, list | tuple) else []
+    if several and all(isinstance(each, str | os.PathLike) for each in several):
+        paths = tuple(Path(each).expanduser() for each in several)
+        return paths if len(paths) > 1 else as_source(paths[0], name)
     raise InputError(f"{name} must be a path or a pandas DataFrame, not {type(value).__name__}.")
 
 

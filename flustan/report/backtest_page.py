@@ -54,6 +54,14 @@ def backtest_sections(result: Ensemble) -> list[Section]:
     return [
         Section("Forecasts against what came", [fans]),
         Section("Skill", [_table(scores, [*seasons, "horizon"], caption), by_date]),
+        Section(
+            "The other signals",
+            [
+                _table(rows, ["horizon"], f"{name.removeprefix('scores_').capitalize()}.")
+                for name, rows in result.tables.items()
+                if name.startswith("scores_") and len(rows)
+            ],
+        ),
         Section("By place", places if scores["location"].nunique() > 1 else []),
         Section(
             "Doubts", [Table("Dates whose verdict was not ok.", doubted)] if len(doubted) else []

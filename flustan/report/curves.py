@@ -1,7 +1,8 @@
 """Rows of series.csv as bands over time, with any observations as points."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,12 +18,14 @@ from flustan.report.theme import (
     coloured,
     colours,
     date_axis,
+    hollow,
     in_order,
     observations,
     round_numbers,
     time_axis,
     y_axis,
 )
+from flustan.results.summaries import QUANTILES
 
 _ANOTHER_SEASON = pd.Timedelta(weeks=20)
 
@@ -56,11 +59,12 @@ def curve_panels(
     rows: pd.DataFrame, unit: str, panels: str, columns: int, by: str = "", free_y: bool = True
 ) -> p9.ggplot:
     """A panel for each value in the column `panels`, and a colour for each in `by`."""
+    rows = rows.assign(panel=in_order(rows[panels]))
     parts = [*_layers(rows, by), y_axis(breaks=round_numbers(6)), p9.labs(y=unit)]
     if by:
         rows = rows.assign(**{by: in_order(rows[by])})
         parts += coloured(colours(rows[by].nunique()))
-    return panels_in_time(rows.assign(panel=rows[panels]), columns, free_y) + parts
+    return panels_in_time(rows, columns, free_y) + parts
 
 
 def shaded(rows: pd.DataFrame, periods: Sequence[tuple[int, int]], fill: str) -> list[Any]:
@@ -98,7 +102,44 @@ def Rt_figure(
     )
 
 
+def with_open(rows: pd.DataFrame, nowcast: pd.DataFrame) -> pd.DataFrame:
+    """A curve of data, with a column `is_open` for the values that `nowcast` still moves."""
+    moved = nowcast[
+        (nowcast["q97.5"] - nowcast["q2.5"] > 0) | (nowcast["median"] != nowcast["observed"])
+    ]
+    cells = pd.MultiIndex.from_frame(rows[["group", "day"]])
+    return rows.assign(is_open=cells.isin(pd.MultiIndex.from_frame(moved[["group", "day"]])))
+
+
+def nowcast_figures(
+    data: pd.DataFrame, nowcast: pd.DataFrame, unit: str, titles: Mapping[str, str]
+) -> list[Figure]:
+    """Both are rows of series.csv. The groups in `titles` get a panel if they have a nowcast."""
+    panels = []
+    for group, coming in ((g, nowcast[nowcast["group"] == g]) for g in titles):
+        if len(coming):
+            seen = data[data["group"] == group].dropna(subset="observed")
+            before = seen[seen["day"] < coming["day"].min()].tail(max(8, len(coming)))
+            settled = before.assign(**dict.fromkeys(QUANTILES, before["observed"]))
+            panels.append(pd.concat([settled, coming]).assign(panel=titles[group]))
+    if not panels:
+        return []
+    rows = with_open(pd.concat(panels, ignore_index=True), nowcast)
+    caption = (
+        "The latest values as they stand. Hollow points may be incomplete, and the bands show what "
+        "they should become, with 50% and 95% intervals."
+    )
+    if len(panels) == 1:
+        return [Figure("nowcast", caption, partial(curve_plot, rows, unit), 2.8)]
+    plot = partial(curve_panels, rows, unit, "panel", 2)
+    return [Figure("nowcast", caption, plot, 0.7 + 1.9 * math.ceil(len(panels) / 2))]
+
+
 def _layers(rows: pd.DataFrame, by: str = "") -> list[Any]:
     if "observed" in rows and rows["observed"].notna().any():
-        return [*bands(by), observations()]
+        return [
+            *bands(by),
+            observations(),
+            *hollow(rows[rows["is_open"]] if "is_open" in rows else rows[:0]),
+        ]
     return bands(by)

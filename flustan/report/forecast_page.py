@@ -34,11 +34,13 @@ def forecast_sections(result: Ensemble) -> list[Section]:
             result.tables["places"], series, quantity, result.results["season"][0]
         )
         return [*sections, Section("Method", [_SIMULATED])]
-    interval = result.results["interval"]
-    sections = [Section("Forecast", _blocks(series, quantity, interval))]
-    for ending, other in result.results.get("beside", {}).items():
-        blocks = _blocks(result.tables[f"series_{ending}"], other, interval, f"forecast-{ending}")
-        sections.append(Section(f"Forecast of {other}", blocks))
+    sections = []
+    for key, words in {"": quantity, **result.results.get("beside", {})}.items():
+        ending, stem = f"_{key}" * bool(key), "forecast" + f"-{key}" * bool(key)
+        unit = result.results.get("units", {}).get(key) or _unit(words, result.results["interval"])
+        rows, nowcast = result.tables[f"series{ending}"], result.tables.get(f"nowcast{ending}")
+        title = "Forecast" + f" of {words}" * bool(key)
+        sections.append(Section(title, _blocks(rows, unit, stem, nowcast)))
     return [*sections, Section("Method", [_CARRIED_ON])]
 
 
@@ -55,7 +57,7 @@ def _by_target(result: Ensemble) -> list[Section]:
             parts = places_sections(own["places"], own["series"], about["unit"], about["season"][0])
             blocks = [block for part in parts for block in part.blocks]
         else:
-            blocks = _blocks(own["series"], about["unit"], about["interval"])
+            blocks = _blocks(own["series"], _unit(about["unit"], about["interval"]))
         blocks = [
             replace(block, name=f"{block.name}-{slug(target)}")
             if isinstance(block, Figure)
@@ -70,11 +72,18 @@ def _by_target(result: Ensemble) -> list[Section]:
     return [*sections, Section("Method", [table, *dict.fromkeys(methods)])]
 
 
+def _unit(quantity: str, interval: int) -> str:
+    return f"{quantity[0].upper()}{quantity[1:]} a {'week' if interval == 7 else 'day'}"
+
+
 def _blocks(
-    series: pd.DataFrame, quantity: str, interval: int, stem: str = "forecast"
+    series: pd.DataFrame, unit: str, stem: str = "forecast", nowcast: pd.DataFrame | None = None
 ) -> list[str | Figure | Table]:
-    unit = f"{quantity[0].upper()}{quantity[1:]} a {'week' if interval == 7 else 'day'}"
     caption = "The data (points), and the forecast's median with its 50% and 95% intervals."
+    if nowcast is not None:
+        caption += " Hollow points may be incomplete, and the bands show what they should become."
+        keys = ["place", "group", "day"]
+        series = series[keys].merge(pd.concat([series, nowcast]).drop_duplicates(keys, keep="last"))
     blocks: list[str | Figure | Table] = []
     everyone = series[series["group"] == "all"]
     for name, said, rows in (
@@ -86,7 +95,7 @@ def _blocks(
             panels = len(rows[["place", "group"]].drop_duplicates())
             height = 3.8 if panels == 1 else 0.6 + 2.0 * -(-panels // 2)
             blocks.append(Figure(name, said, partial(fan_chart, rows, unit), height))
-    ahead = everyone[everyone["median"].notna()]
+    ahead = everyone[everyone["median"].notna() & everyone["observed"].isna()]
     shown = ahead.drop(columns=["group", "observed"]).dropna(axis=1, how="all")
     if (shown[list(QUANTILES)] % 1 == 0).all(axis=None):
         shown = shown.astype(dict.fromkeys(QUANTILES, int))

@@ -138,5 +138,12 @@ def coloured(values: Any) -> list[Any]:
     return [p9.scale_color_manual(values), p9.scale_fill_manual(values)]
 
 
+def hollow(rows: pd.DataFrame, size: float = 2.0) -> list[Any]:
+    """Observations that may be incomplete."""
+    seen = rows.dropna(subset="observed")
+    ring = {"color": INK, "fill": "white", "size": size, "stroke": 0.6}
+    return [p9.geom_point(p9.aes(y="observed"), seen, **ring)] if len(seen) else []
+
+
 def observations(size: float = 2.4) -> p9.geom_point:
     return p9.geom_point(p9.aes(y="observed"), color=INK, size=size, stroke=0, na_rm=True)

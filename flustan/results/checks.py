@@ -41,7 +41,7 @@ def predictive_findings(
             )
             findings.append(Finding(level, "coverage", message, advice))
 
-        time = next((dim for dim in observed.dims if dim in TIME_DIMENSIONS), None)
+        time = next((dim for dim in observed.dims if str(dim).endswith(TIME_DIMENSIONS)), None)
         if time is None:
             continue
         residuals = observed.copy(data=np.where(seen, quantile_residuals(draws, actual), np.nan))
@@ -91,7 +91,7 @@ def prior_findings(
     unmoved = []
     for parameter in parameters.values():
         for name, prior in zip(parameter.elements, parameter.priors, strict=True):
-            if not prior.is_free or name not in draws:
+            if not prior.is_free or name not in draws or parameter.is_nuisance:
                 continue
             values = draws[name].ravel()
             own = list(_piled_at_an_end(name, parameter, prior, values))

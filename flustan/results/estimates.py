@@ -20,7 +20,7 @@ TIME_DIMENSIONS = ("date", "day", "week")
 class Predictions:
     """`observed` and `predicted` share their variables' names; NaN marks what was not observed.
 
-    Residuals are checked for correlation along a dimension named in TIME_DIMENSIONS.
+    Residuals are checked for correlation along a dimension whose name ends as in TIME_DIMENSIONS.
     """
 
     observed: xr.Dataset

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from flustan.results.summaries import QUANTILES
+from flustan.results.summaries import QUANTILES, nowcast_rows
 
 Array = NDArray[np.float64]
 
@@ -51,7 +51,8 @@ class Projection:
     # then those to come. Unless the model simulates its own data, `with_paths` draws them.
     paths: NDArray[Any] = field(default_factory=lambda: np.empty((0, 0)))
     revised: int = 0
-    has_nowcast: bool = False  # whether earlier versions show how the last interval will change
+    nowcast: NDArray[Any] | None = None  # those `revised`, for each draw of `expected`
+    has_nowcast: bool = False  # whether anything shows how the last interval will change
     population: float = float("nan")
     name: str = ""  # of the place, in words
     code: str = ""  # of the place, if a table of locations gives one beside its label
@@ -89,6 +90,7 @@ class Outlook:
     # If nothing but a vague prior says how high a peak still to come can be: how to mend that.
     scale_advice: str = ""
     per: float | None = None  # for rates: their denominator, or NaN if it was not stated
+    adds_up: bool = True  # over an interval, unlike a share or a concentration
     target: str = ""  # a hub's name for the quantity, if the data gave one
     # The first and last day of the season, if the model can say when and how high it peaks.
     season: tuple[pd.Timestamp, pd.Timestamp] | None = None
@@ -98,12 +100,18 @@ class Outlook:
 
 def with_paths(outlook: Outlook, seed: int) -> Outlook:
     projections = [
-        each
-        if each.expected is None
-        else replace(each, paths=forecast_draws(each, np.random.default_rng([seed, place])))
+        each if each.expected is None else _with_paths(each, np.random.default_rng([seed, place]))
         for place, each in enumerate(outlook.projections)
     ]
     return replace(outlook, projections=projections)
+
+
+def _with_paths(projection: Projection, rng: np.random.Generator) -> Projection:
+    paths, nowcast = forecast_draws(projection, rng), projection.nowcast
+    if nowcast is None:
+        return replace(projection, paths=paths)
+    final = np.repeat(nowcast.round().astype(paths.dtype), len(paths) // len(nowcast), axis=0)
+    return replace(projection, paths=np.hstack([final, paths]), revised=nowcast.shape[1])
 
 
 def quantiles_of(draws: NDArray[Any], levels: Sequence[float]) -> NDArray[Any]:
@@ -123,6 +131,21 @@ def series_of(outlook: Outlook, horizon: int) -> pd.DataFrame:
         bands = pd.DataFrame(levels.T, rows.index[fitted:], list(QUANTILES), dtype=float)
         frames.append(rows.assign(observed=pd.Series(each.observed)).join(bands))
     return pd.concat(frames, ignore_index=True)
+
+
+def nowcast_of(outlook: Outlook) -> pd.DataFrame | None:
+    """In the columns of `series_of`: the newest observations, and what they will become."""
+    frames = []
+    for each in (each for each in outlook.projections if each.revised):
+        own = slice(max(len(each.observed) - each.revised, 0), len(each.observed))
+        final, so_far = each.finally_between(own.start, own.stop - 1), each.observed[own]
+        if (np.abs(final - so_far) > 1e-3 * so_far).any():
+            dates = None if each.dates is None else each.dates[own]
+            rows = nowcast_rows(final, each.days[own], dates, so_far, each.group)
+            frames.append(
+                rows.assign(series=each.place or None).rename(columns={"series": "place"})
+            )
+    return pd.concat(frames, ignore_index=True) if frames else None
 
 
 def forecast_draws(projection: Projection, rng: np.random.Generator) -> NDArray[Any]:

@@ -72,7 +72,7 @@ def summary_table(flat: Mapping[str, NDArray[np.float64]], mixing: pd.DataFrame)
 
 def for_reading(summary: pd.DataFrame) -> pd.DataFrame:
     """Without knots and places, which are many, and chances, whose quantiles are 0 or 1."""
-    many = r"(curve|drift|other|age_shift|calendar|holiday|level|local_growth|so_far)\["
+    many = r"(curve|drift|ratio_walk|other|age_shift|calendar|holiday|level|local_growth|so_far)\["
     return summary[~summary["variable"].str.match(rf"{many}|growing\b")]
 
 
@@ -94,6 +94,13 @@ def series_rows(
     dates = pd.to_datetime([None] * len(day) if date is None else date).as_unit("us")
     rows = {"series": series, "group": group, "day": np.asarray(day), "date": dates}
     return pd.DataFrame({**rows, "observed": observed, **quantile_columns(draws)})
+
+
+def nowcast_rows(final: NDArray[Any], day: Any, date: Any, so_far: Any, group: str) -> pd.DataFrame:
+    """What the newest values will become, from the first that may still change by 1% or more."""
+    rows = series_rows("nowcast", final, day, date, so_far, group).dropna(subset="observed")
+    is_open = (rows["q97.5"] > 1.01 * rows["observed"]) | (rows["q2.5"] < 0.99 * rows["observed"])
+    return rows[is_open.cummax() | (rows["day"] == rows["day"].max())]
 
 
 def series_table(curves: Iterable[pd.DataFrame]) -> pd.DataFrame:

@@ -20,6 +20,7 @@ from flustan.models import entry_of, model_of
 from flustan.models.interface import Design, Tables
 from flustan.models.study import design_of
 from flustan.results.records import Fit
+from flustan.tables.columns.numerals import is_number
 
 
 def pick_draws(run: Fit | None, count: int, seed: int) -> pd.DataFrame:
@@ -42,10 +43,17 @@ def extended(run: Fit, draws: pd.DataFrame) -> pd.DataFrame:
 def settings_for(model: str, base: Mapping[str, Any], given: Mapping[str, Any]) -> Any:
     """`base` holds the settings of a study, and `given` what `--set` gave."""
     implied = [Layer(own) for name, own in model_of(model).links.implies.items() if name in given]
-    settings = resolve(entry_of(model).settings, [Layer(base), *implied, Layer(given)])
+    settings = resolve(
+        entry_of(model).settings, [Layer(base), *implied, Layer(settings_among(given))]
+    )
     if missing := first_missing(settings, by_set=True):
         raise InputError(missing)
     return settings
+
+
+def settings_among(given: Mapping[str, Any]) -> dict[str, Any]:
+    """`year_end` is the holiday's date, or as a number, the factor on the reports then."""
+    return {k: x for k, x in given.items() if not (k == "year_end" and is_number(str(x)))}
 
 
 def values_for(
@@ -78,7 +86,8 @@ def values_for(
     named = set()
     known = [*by_name, *type(settings).model_fields]
     for key in sorted(given, key=lambda key: "[" in key):
-        if key in type(settings).model_fields and key not in fixing(type(settings)):
+        is_setting = key in type(settings).model_fields and key in settings_among(given)
+        if is_setting and key not in fixing(type(settings)):
             continue
         if key.split("[")[0] not in by_name:
             raise InputError(

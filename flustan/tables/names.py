@@ -23,6 +23,11 @@ _STARTS = re.compile(
 _ENDS = re.compile("end|^edate|^(date)?(to|bis|until)(date)?$")
 _REPORT = "report date, reporting date, date reported, date of report, date report, meldedatum"
 MMWR_WEEK = "mmwr week, mmwr, epiweek, cdc week, mmwr yyyyww"
+# The roles of the outbreak model's tables.
+CURVES = (
+    *("cases", "incidence", "prevalence", "admissions", "deaths"),
+    *("share", "positivity", "wastewater"),
+)
 RUNNING_TOTAL = "cumulative cases, cum cases, cases cumulative, cases cum, cumulative"
 
 _COUNTS = (

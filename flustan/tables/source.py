@@ -27,10 +27,12 @@ from flustan.tables.files.grid import Grid
 from flustan.tables.files.layout import Layout, find_table
 from flustan.tables.files.writing import unescape
 from flustan.tables.options import Reading
+from flustan.tables.snapshots import as_one_table
 from flustan.tables.table import Record, Table
 from flustan.tables.texts import counted, flag, listed
 
-Source: TypeAlias = Path | pd.DataFrame | Table  # a Table: some rows of one already opened
+# Several paths are versions of one table. A Table is some rows of one already opened.
+Source: TypeAlias = Path | tuple[Path, ...] | pd.DataFrame | Table
 
 _DATA = re.compile(r"\.([ct]sv|xlsx?|ods|parquet)$", re.IGNORECASE)
 # For a file of several tables: a column that shows one to suit a role. By default, the role's name.
@@ -59,6 +61,8 @@ def open_table(
     """
     if isinstance(source, Table):
         return replace(source, role=role, notes=list(source.notes), record=deepcopy(source.record))
+    if isinstance(source, tuple):
+        return as_one_table({path: open_table(path, role, reading) for path in source})
     if isinstance(source, pd.DataFrame | pd.Series):
         parts = [Part(f"The {role} table", "", pd.DataFrame(source))]
     elif isinstance(source, Path | str):

@@ -116,13 +116,20 @@ def intervention_sentences(
         change = (
             f"a fall of {percent(1 - middle)}" if middle < 1 else f"a rise of {percent(middle - 1)}"
         )
+        without = (
+            ""
+            if totals.empty
+            else (
+                f" With that the fit has {total(_group(span))} {counted}"
+                + f" in {span.group}" * bool(span.group)
+                + f", and without it {total(_group(span, label))}, all else being equal."
+            )
+        )
         yield (
             f"From {span.in_words(first)}{until}, transmission was multiplied by "
             f"{estimate(fit.summary, f'effect[{label}]')}: {change}"
             + ", though the data leave open that there was none" * bool(low < 1 < high)
-            + f". With that the fit has {total(_group(span))} {counted}"
-            + f" in {span.group}" * bool(span.group)
-            + f", and without it {total(_group(span, label))}, all else being equal."
+            + f".{without}"
         )
 
 

@@ -1,6 +1,7 @@
 """To stan/outbreak.stan, which samples the curve of infections and derives the transmission."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,36 +9,38 @@ import numpy as np
 from scipy import sparse
 
 from flustan.engine.problem import Arrays, Point, Problem
-from flustan.models.dynamics.laplace import Counts, Usual, approximate, on_log_scale
 from flustan.models.dynamics.program import MOST_FOR_DENSE_METRIC
 from flustan.models.dynamics.spans import effect_labels
 from flustan.models.dynamics.spline import MOST_INFECTED, USUAL_LEAD_DAYS, Spline, spline_of
 from flustan.models.interface import Design
-from flustan.models.outbreak.counting import Counting, delay_chances, typical_delay
+from flustan.models.outbreak import ratio_walks
+from flustan.models.outbreak.approximation import approximated, usual_serial, usual_values
+from flustan.models.outbreak.counting import Counting, typical_delay
 from flustan.models.outbreak.curve import course_of, in_blocks
 from flustan.models.outbreak.equations import outcomes_of
 from flustan.models.outbreak.parameters import most_counted, raw_start
+from flustan.models.outbreak.signal_data import period_span
 
 PROGRAM = "outbreak"
-# What the program takes as a list, with an element for each signal.
-OF_A_SIGNAL = ("dispersion", "background", "ill_days", "delay_days", "delay_sd")
-_LISTED = ("interval", "prevalence", "delay_span", "completeness", "delay_ratio")
 _FEW_COUNTS, _LONG_DAYS = 10, 56
-_SPAN = 4.5  # mean lengths within which 99.9% of a period in two stages is over
 _SCALES = {
     **dict.fromkeys(("latent_days_raw", "ill_days_raw", "effect_raw", "weekday_raw"), 0.25),
     **dict.fromkeys(("serial_days_raw", "drift_sd_raw", "dispersion_raw", "background_raw"), 0.5),
+    **dict.fromkeys(("delay_days_raw", "year_end_raw", "late_shape_raw"), 0.25),
+    "ratio_raw": 0.05,
 }
 
 
-def problem(design: Design, counting: Counting, shared: dict[str, Any]) -> Problem:
+def problem(design: Design, countings: Sequence[Counting], shared: dict[str, Any]) -> Problem:
     """`shared` are the data that both programs take."""
-    settings, spline = design.settings, spline_of(design.settings, counting.span)
-    laplace = approximate(spline, _counts(design, counting, spline), _usual(design, spline))
+    settings, spline = design.settings, spline_of(design.settings, countings[0].span)
+    usual = usual_values(design, countings)
+    laplace = approximated(design, countings, usual)
     used = laplace.infections.sum() / settings.people
     # A chain must start from a curve that leaves somebody.
     excess = max(used / (0.4 * most_counted(design)), 1)
-    data = shared | laplace.data | _curve_data(spline) | _signals_data(design, counting, shared)
+    data = shared | laplace.data | _curve_data(spline)
+    data |= ratio_walks.for_stan(countings, laplace.dispersions)
     counted = design.parameters.get("symptomatic")
     data["by_odds"] = int(bool(counted and counted.priors[0].is_vague))
     data |= {"usual_serial": usual_serial(design), "scaled": int(is_scaled(design))}
@@ -47,13 +50,19 @@ def problem(design: Design, counting: Counting, shared: dict[str, Any]) -> Probl
     data["usual_depletion"] = (
         1.5 * np.sqrt(np.mean(by_piece**2)) * (1 if data["by_odds"] else min(used / size, 1))
     )
-    data |= {"latent_span": _span(design, "latent_days"), "most_infected": MOST_INFECTED}
+    data |= {"latent_span": period_span(design, "latent_days"), "most_infected": MOST_INFECTED}
     if not settings.population:
         data["R0_prior"] = data.pop("Re_prior")
 
     def draw_start(rng: np.random.Generator) -> Point:
-        raw = raw_start(design, counting.lowest_rate, rng, central=0.2)
-        for name, values in (("dispersion", [laplace.dispersion]), ("effect", laplace.effects)):
+        raw = raw_start(design, usual, rng, central=0.2)
+        ratios = [usual[name] for name in usual if name.startswith("ratio[")] * laplace.levels[1:]
+        found: dict[str, Any] = {
+            "dispersion": laplace.dispersions,
+            "effect": laplace.effects,
+            "ratio": ratios,
+        }
+        for name, values in found.items():
             priors = design.parameters[name].priors if name in design.parameters else ()
             pairs = zip(priors, values, strict=True)
             inside = [(prior, np.clip(x, *prior.quantile([0.02, 0.98]))) for prior, x in pairs]
@@ -64,27 +73,24 @@ def problem(design: Design, counting: Counting, shared: dict[str, Any]) -> Probl
         return {"curve_raw": math.log(excess) * laplace.lowered, **own}
 
     plain = Problem(PROGRAM, data, draw_start, optimisations=0, metric="diag_e", scales=_SCALES)
-    return _tuned(plain, design, counting)
+    return _tuned(plain, design, countings)
 
 
-def _tuned(plain: Problem, design: Design, counting: Counting) -> Problem:
+def _tuned(plain: Problem, design: Design, countings: Sequence[Counting]) -> Problem:
     """The less the counts pin, the more of the curve is left to its prior, which has funnels and
     walls. So the sampler takes shorter steps, and more of them."""
+    counting = max(countings, key=lambda each: each.seen.sum())
     timeline, few_knots = counting.timeline, plain.data["n_knots"] < MOST_FOR_DENSE_METRIC
     dense = replace(plain, metric="dense_e" if few_knots else "diag_e", first_window=60)
     if counting.seen.sum() < _FEW_COUNTS:
         return replace(dense, adapt_delta=0.99, thin=3, clean_gradients=200)
-    if len(timeline.days) - typical_delay(design)[0] * 2 < _LONG_DAYS:
+    if len(timeline.days) - typical_delay(design, counting.signal)[0] * 2 < _LONG_DAYS:
         return replace(dense, adapt_delta=0.95, thin=2, clean_gradients=80)
     if design.estimates("background"):  # which hides the curve's ends
         return replace(plain, adapt_delta=0.96, thin=2, clean_gradients=100)
     if timeline.interval > 1:
         return replace(plain, adapt_delta=0.9, thin=2, clean_gradients=60)
     return replace(plain, adapt_delta=0.8, clean_gradients=25)
-
-
-def _span(design: Design, name: str) -> int:
-    return math.ceil(_SPAN * design.parameters[name].priors[0].quantile(0.9)) + 1
 
 
 def _curve_data(spline: Spline) -> dict[str, Any]:
@@ -102,81 +108,11 @@ def _curve_data(spline: Spline) -> dict[str, Any]:
     }
 
 
-def _signals_data(design: Design, counting: Counting, shared: dict[str, Any]) -> dict[str, Any]:
-    """The table is the only signal."""
-    listed = [*_LISTED, *(f"{name}_prior" for name in OF_A_SIGNAL)]
-    data = {name: [shared[name]] for name in listed} | {
-        "n_signals": 1,
-        "first_interval": [1, shared["n_intervals"] + 1],
-        "first_count": [1, shared["n_observed"] + 1],
-        "last_day": counting.last_days,
-    }
-    if design.settings.observe == "prevalence":
-        data["delay_span"] = [_span(design, "ill_days")]
-    return data
-
-
-def usual_serial(design: Design) -> float:
-    by_serial = "serial_days" in design.parameters
-    return sum(
-        map(design.median, ["serial_days"] if by_serial else ["latent_days", "infectious_days"])
-    )
-
-
 def is_scaled(design: Design) -> bool:
     """Whether the prior of drift_sd is for the usual serial interval, and grows with a longer one.
     Only a lognormal with no ends keeps its form and its range under that."""
     prior = design.parameters["drift_sd"].priors[0]
     return prior.family == "lognormal" and (prior.low, prior.high) == (0, math.inf)
-
-
-def _usual(design: Design, spline: Spline) -> Usual:
-    parameters = design.parameters
-    ill_days = design.median("ill_days") if "ill_days" in parameters else 0
-    return Usual(
-        usual_serial(design),
-        design.median("latent_days") + (0.75 * ill_days if ill_days else typical_delay(design)[0]),
-        ill_days or 1,
-        design.median("drift_sd") * math.sqrt(spline.apart / 7),
-        on_log_scale(parameters["R0" if "R0" in parameters else "Re"].priors[0]),
-        on_log_scale(parameters["seeds"].priors[0]),
-        list(map(on_log_scale, parameters["effect"].priors if "effect" in parameters else ())),
-    )
-
-
-def _counts(design: Design, counting: Counting, spline: Spline) -> Counts:
-    """As they follow from the infections, at usual values of the other parameters."""
-    settings, seen, shares = design.settings, counting.seen, counting.reported
-    if settings.weekday:
-        days, counts = counting.timeline.weekdays, counting.counts[seen]
-        means = np.bincount(days[seen], counts, 7) / np.bincount(days[seen], minlength=7).clip(1)
-        shares = shares * (means / means.mean())[days]
-
-    def two_stages(name: str) -> Any:
-        mean = design.median(name)
-        return delay_chances({"delay_days": mean, "delay_sd": mean / 2**0.5}, _span(design, name))
-
-    after_onset = np.ones(counting.timeline.interval)
-    if settings.observe == "prevalence":
-        after_onset = 1 - two_stages("ill_days").cumsum()
-    elif counting.delay_span:
-        delay = dict(zip(("delay_days", "delay_sd"), typical_delay(design), strict=True))
-        after_onset = np.convolve(after_onset, delay_chances(delay, counting.delay_span))
-    kernel = settings.completeness * np.convolve(two_stages("latent_days"), after_onset)
-    infected = counting.last_days[:, None] - 1 - np.arange(len(kernel))
-    rows, lags = np.nonzero(infected >= 0)
-    holding = np.flatnonzero(seen)
-    places = np.searchsorted(holding, rows)  # of the count that may hold each interval
-    held = rows >= counting.first_held[holding[places]]
-    weights = (shares[rows] * kernel[lags])[held], (places[held], infected[rows, lags][held])
-    background = design.parameters["background"].priors[0]
-    floor = min(design.median("background"), max(counting.lowest_rate, background.low))
-    return Counts(
-        counting.counts[seen],
-        sparse.csr_array(weights, (len(holding), spline.days)),
-        counting.gathered(after_onset.sum() * shares)[seen],
-        floor,
-    )
 
 
 def completed(design: Design, counting: Counting, values: Arrays) -> Arrays:
@@ -197,8 +133,4 @@ def completed(design: Design, counting: Counting, values: Arrays) -> Arrays:
         found = outcomes_of(span, settings.people, own, course.states, course.Rt)
         blocks.append({**found, "drift": around[apart - 1 :: apart].T / 2})
     joined = {name: np.concatenate([each[name] for each in blocks]) for name in blocks[0]}
-    return (
-        values
-        | {name: values[name][..., 0] for name in OF_A_SIGNAL}
-        | {name: each.reshape(*shape, *each.shape[1:]) for name, each in joined.items()}
-    )
+    return values | {name: each.reshape(*shape, *each.shape[1:]) for name, each in joined.items()}

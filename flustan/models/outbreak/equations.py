@@ -11,6 +11,7 @@ from flustan.messages.errors import InputError
 from flustan.models.dynamics.parameters import Values, import_rate, multipliers
 from flustan.models.dynamics.spans import Span
 from flustan.models.interface import Design
+from flustan.models.outbreak import ratio_walks
 from flustan.models.outbreak.counting import Counting, by_day, counted, shares_recorded
 from flustan.models.solving import Array, at_midnights
 
@@ -94,16 +95,17 @@ def expected_cases(
     design: Design, counting: Counting, values: Values, states: Values | None = None
 ) -> Array:
     """In each interval, before any are carried. `states` are those from `solve`, if at hand."""
-    settings, timeline = design.settings, counting.timeline
+    signal, timeline, own = counting.signal, counting.timeline, counting.signal.own(values)
     states = states or solve(design, counting, values)
-    if settings.observe == "prevalence":
-        cases = by_day(counting, (states["ill1"] + states["ill2"])[1:])[timeline.ends]
-        days_of_background = values["ill_days"]
+    if signal.kind.name == "prevalence":
+        ill = by_day(counting, (states["ill1"] + states["ill2"])[1:])
+        cases, days_of_background = ill[: len(timeline.days)][timeline.ends], values["ill_days"]
     else:
-        cases = counted(counting, values, np.diff(states["onsets"], axis=0))
-        days_of_background = timeline.interval
-    recorded = settings.completeness * cases.clip(0) + values["background"] * days_of_background
-    return recorded * shares_recorded(counting, values)
+        cases = counted(counting, own, np.diff(states["onsets"], axis=0))
+        days_of_background = signal.days_each
+    scale = counting.completeness * own.get("ratio", 1)
+    recorded = scale * cases.clip(0) + own["background"] * days_of_background
+    return recorded * shares_recorded(counting, own) * np.exp(ratio_walks.logs(counting, values))
 
 
 def earliest_peak(span: Span, values: Values) -> int:

@@ -9,10 +9,18 @@ from flustan.messages.findings import Finding
 from flustan.models.dynamics import story as dynamics
 from flustan.models.dynamics.spans import Span
 from flustan.models.interface import Design
-from flustan.models.outbreak.cases import sweeps_through, timeline_of
-from flustan.models.outbreak.counting import counting_of, delay_quantile, typical_delay
+from flustan.models.lateness import story as lateness
+from flustan.models.outbreak import alone
+from flustan.models.outbreak.counting import (
+    counting_of,
+    countings_of,
+    delay_quantile,
+    typical_delay,
+)
 from flustan.models.outbreak.curve import forward_error, has_curve
+from flustan.models.outbreak.reading import sweeps_through
 from flustan.models.outbreak.rhythm import rhythm_findings
+from flustan.models.outbreak.timeline import timeline_of
 from flustan.report.wording import listed, percent
 from flustan.results.records import Fit
 from flustan.results.waves import count_waves
@@ -24,31 +32,36 @@ _SHARPEST_BEND = 3.5  # a second difference of the spline's coefficients
 
 def waves_in(design: Design) -> int:
     table = design.tables["cases"]
-    counts = table["cases"].astype(float).interpolate().to_numpy()
+    counts = table.iloc[:, 1].astype(float).interpolate().to_numpy()
     return int(count_waves(counts[None], timeline_of(table).interval)[0])
 
 
 def side_checks(design: Design) -> list[str]:
-    """A day of the week may well have next to no reports, and transmission may well be steady."""
-    weekdays = design.parameters["weekday"].elements if design.settings.weekday else []
-    return [*weekdays, "drift_sd"]
+    """A day of the week may well have next to no reports, and transmission may well be steady.
+    Signals' own priors only steady what the others pin."""
+    several = ("ratio", "dispersion", "delay_days") * (len(design.settings.observe) > 1)
+    loose = filter(None, map(design.parameters.get, ("weekday", "drift_sd", "ratio_sd", *several)))
+    return [name for parameter in loose for name in parameter.elements]
 
 
 def remedy(design: Design) -> str:
-    settings = design.settings
-    undelayed = settings.observe == "incidence" and "delay_days" not in design.parameters
+    undelayed = design.settings.observe == ("incidence",) and "delay_days" not in design.parameters
     later = "If these are deaths or admissions, say so with --observe. " * undelayed
     return later + dynamics.remedy(design)
 
 
-def unseen_from(design: Design) -> int | None:
-    """The day of the span from which most infections are not yet among the counts, if it is far."""
-    counting, (mean, sd) = counting_of(design), typical_delay(design)
-    delay = delay_quantile(0.5, mean, sd) if mean else 0
-    delay += counting.timeline.interval * (counting.reported < 0.5).sum()
-    return (
-        max(counting.span.days - round(delay + design.median("latent_days")), 0) if delay else None
-    )
+def unseen_from(design: Design, fit: Fit) -> int | None:
+    """The day of the span from which most infections are in no signal yet, if it is far."""
+    seen_to, medians = [], fit.summary.set_index("variable")["median"].to_dict()
+    for each in countings_of(design):
+        mean, sd = typical_delay(design, each.signal)
+        shares = np.exp(each.signal.lateness.log_shares(each.signal.own(medians)))
+        delay = each.timeline.interval * (shares < 0.5).sum()
+        delay += delay_quantile(0.5, mean, sd) if mean else 0
+        seen_to.append(each.lead_days + len(each.timeline.days) - delay)
+    if max(seen_to) == each.span.days:
+        return None
+    return max(round(max(seen_to) - design.median("latent_days")), 0)
 
 
 def leaning_on_priors(design: Design) -> list[str]:
@@ -75,14 +88,17 @@ def infections_are_pinned(design: Design, fit: Fit) -> bool:
 
 
 def still_rising(design: Design, fit: Fit) -> bool:
-    last = timeline_of(design.tables["cases"]).days[-1]
-    return bool((fit.draws["peak_day"] == last).mean() > 0.025)
+    span = counting_of(design).span
+    return bool((fit.draws["peak_day"] == span.number + span.days - 1).mean() > 0.025)
 
 
 def findings(design: Design, fit: Fit) -> Iterator[Finding]:
     span = counting_of(design).span
     yield from _about_waves(design, fit)
     yield from rhythm_findings(design)
+    yield from lateness.findings(design, fit)
+    if len(design.settings.observe) > 1 and has_curve(fit.draws):
+        yield from alone.findings(design, fit.draws)
     yield from _about_the_start(design, fit)
     yield from _about_the_direction(design, fit)
     if leaning := leaning_on_priors(design):
@@ -152,6 +168,8 @@ def _about_the_direction(design: Design, fit: Fit) -> Iterator[Finding]:
 
 
 def _about_the_start(design: Design, fit: Fit) -> Iterator[Finding]:
+    if len(design.settings.observe) > 1 or not design.settings.first.is_count:
+        return
     timeline, lead = timeline_of(design.tables["cases"]), design.settings.lead_days
     first, seeds = Span(timeline.span[0], 0), design.parameters["seeds"].priors[0]
     if lead < 0:
@@ -197,8 +215,8 @@ def _about_waves(design: Design, fit: Fit) -> Iterator[Finding]:
                 "Fit without --waning.",
             )
         return
-    cases = design.tables["cases"]["cases"].sum() / settings.completeness
-    if settings.observe != "prevalence" and cases > settings.people:
+    cases = design.tables["cases"].iloc[:, 1].sum() / settings.completeness
+    if settings.population and settings.first.name != "prevalence" and cases > settings.people:
         yield Finding(
             "failed",
             "more_cases_than_people",

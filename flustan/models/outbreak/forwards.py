@@ -1,6 +1,7 @@
 """To stan/outbreak_ode.stan, which solves the equations forwards."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from flustan.engine.problem import Point, Problem
 from flustan.models.dynamics.program import is_forced, with_steps
 from flustan.models.dynamics.spans import windows
 from flustan.models.interface import Design
+from flustan.models.outbreak import ratio_walks
+from flustan.models.outbreak.approximation import usual_values
 from flustan.models.outbreak.counting import Counting
 from flustan.models.outbreak.parameters import raw_start
 
@@ -25,20 +28,22 @@ _SCALES = {
 _TWO_STAGES = ("latent_days", "waning_days", "ill_days")
 
 
-def problem(design: Design, counting: Counting, shared: dict[str, Any]) -> Problem:
+def problem(design: Design, countings: Sequence[Counting], shared: dict[str, Any]) -> Problem:
     """`shared` are the data that both programs take."""
-    settings = design.settings
-    steps = math.ceil(counting.span.days / shared["drift_days"]) if settings.drift else 0
+    settings, span, usual = design.settings, countings[0].span, usual_values(design, countings)
+    steps = math.ceil(span.days / shared["drift_days"]) if settings.drift else 0
     data = shared | {
         "wave_share": _wave_share(design),
         "forced": int(is_forced(design)),
         "n_knots": steps,
-        "windows": np.add(windows(settings, counting.span), 1).astype(int),
-        "lead_days": counting.lead_days,
+        "windows": np.add(windows(settings, span), 1).astype(int),
+        "days": span.days,
+        "first_seen": span.first_seen,
+        **ratio_walks.for_stan(countings),
     }
 
     def draw_start(rng: np.random.Generator) -> Point:
-        raw = raw_start(design, counting.lowest_rate, rng)
+        raw = raw_start(design, usual, rng)
         if raw["R0_raw"]:  # the growth rate is sinh(R0_raw) / 2: start at 0.03 to 1 a day
             raw["R0_raw"] = [math.asinh(2 * math.exp(rng.uniform(-3.5, 0)))]
         raw["effect_raw"] = list(rng.normal(0, 0.1, len(raw["effect_raw"])))
@@ -70,6 +75,6 @@ def _wave_share(design: Design) -> float:
     settings, cases = design.settings, design.tables["cases"]["cases"].astype(float).interpolate()
     ends = cases.dropna().iloc[[0, -1]]
     whole = cases.sum() >= _LARGE_WAVE and ends.max() < cases.max() / 4
-    if settings.waning or settings.changing or settings.observe == "prevalence" or not whole:
+    if settings.waning or settings.changing or settings.first.name == "prevalence" or not whole:
         return 0.0
     return cases.sum() / settings.completeness / settings.population

@@ -4,7 +4,6 @@ from flustan.models.declarations import RE
 from flustan.models.interface import Calibration, Forecasting, Judging, Links, Model, Synthesis
 from flustan.models.outbreak import (
     backwards,
-    cases,
     curve,
     findings,
     forwards,
@@ -14,12 +13,13 @@ from flustan.models.outbreak import (
     predictions,
     program,
     projection,
+    reading,
     story,
 )
 
 MODEL = Model(
     program=backwards.PROGRAM,
-    read=cases.read,
+    read=reading.read,
     parameters=parameters.declare,
     problem=program.problem,
     variables=program.variables,
@@ -27,7 +27,9 @@ MODEL = Model(
     findings=findings.findings,
     headlines=story.headlines,
     story=story.story,
-    synthesis=Synthesis(generator.generate, generator.lay_out, ["drift"], generator.complete),
+    synthesis=Synthesis(
+        generator.generate, generator.lay_out, ["drift", "ratio_walk"], generator.complete
+    ),
     calibration=Calibration(outcomes.outcomes, joint=outcomes.joint),
     other_programs={forwards.PROGRAM: lambda settings: not settings.drifts_when_fitted},
     links=Links(

@@ -1,14 +1,16 @@
 """For `calibrate`: what follows from parameter values, worked out apart from the Stan programs."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
-import scipy  # loads scipy.stats, which is slow, only when it is used
 
 from flustan.models.dynamics.parameters import multipliers, walked
 from flustan.models.dynamics.spline import MOST_INFECTED, spline_of
 from flustan.models.interface import Design, Values
-from flustan.models.outbreak.backwards import is_scaled, usual_serial
-from flustan.models.outbreak.counting import Counting, counting_of
+from flustan.models.outbreak.approximation import usual_serial
+from flustan.models.outbreak.backwards import is_scaled
+from flustan.models.outbreak.counting import Counting, counting_of, countings_of
 from flustan.models.outbreak.curve import forward_values
 from flustan.models.outbreak.equations import expected_cases, outcomes_of, solve, with_shares
 from flustan.models.outbreak.generator import complete
@@ -33,14 +35,16 @@ def joint(design: Design, values: Values, rng: np.random.Generator) -> Values | 
     left = _least_left(design, counting, values, rng) if design.settings.population else 1
     if left < 1 - MOST_INFECTED:
         return None
-    if not values["background"]:
+    countings = countings_of(design)
+    floors = {each.signal.variable("background"): 0 for each in countings}
+    if not all(values[name] for name in floors):
         return values
     states = solve(design, counting, values)
     own, whole = (
-        expected_cases(design, counting, each, states).sum()
-        for each in ({**values, "background": 0}, values)
+        np.array([expected_cases(design, each, given, states).sum() for each in countings])
+        for given in ({**values, **floors}, values)
     )
-    return values if rng.random() < (own / whole) ** 2 else None
+    return values if rng.random() < (own / whole).max() ** 2 else None
 
 
 def _least_left(
@@ -48,7 +52,7 @@ def _least_left(
 ) -> float:
     """Up to the last knot: the susceptibles, as a share of those there would be with no spread."""
     days = spline_of(design.settings, counting.span).days
-    further = counting_of(design, -((counting.days - days) // counting.timeline.interval))
+    further = replace(counting, days=days)
     more = walked(design.settings, [counting.span], values, rng, further.days - counting.days)
     left, all_of_them = (solve(design, further, x)["S"] for x in (more, {**more, "R0": 0.0}))
     return float((left / all_of_them)[: days + 1].min())
@@ -60,11 +64,10 @@ def _outcomes(design: Design, rows: pd.DataFrame) -> pd.DataFrame:
     values = {**values, **forward_values(design, values)}
     states = solve(design, counting, values)
     Rt = multipliers(design.settings, span, values, span.days) * values["R0"] * states["S"][:-1]
-    seen, size = counting.seen, values["dispersion"]
-    means = counting.gathered(expected_cases(design, counting, values, states))[seen].clip(1e-9)
-    cases = counting.counts[seen, None]
     found = pd.DataFrame(outcomes_of(span, people, values, states, Rt / people), rows.index)
-    return found.assign(
-        peak_day=found["peak_day"] + span.number,
-        log_lik=scipy.stats.nbinom.logpmf(cases, size, size / (size + means)).sum(axis=0),
-    )
+    for each in countings_of(design):
+        means = each.gathered(expected_cases(design, each, values, states))[each.seen].clip(1e-9)
+        seen = {name: column[:, None] for name, column in each.seen_rows.items()}
+        terms = each.signal.family.log_lik(means, each.signal.own(values)["dispersion"], seen)
+        found[each.signal.variable("log_lik")] = terms.sum(axis=0)
+    return found.assign(peak_day=found["peak_day"] + span.number)

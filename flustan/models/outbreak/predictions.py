@@ -1,6 +1,6 @@
 """A fit's counts, their predictions, and its curves."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,61 +11,87 @@ from flustan.models.dynamics.parameters import multipliers
 from flustan.models.dynamics.spans import effect_labels
 from flustan.models.dynamics.story import counterfactual_rows
 from flustan.models.interface import Design
-from flustan.models.outbreak.counting import Counting, counting_of
+from flustan.models.lateness.shares import final_counts
+from flustan.models.outbreak import alone
+from flustan.models.outbreak.counting import Counting, countings_of
 from flustan.models.outbreak.curve import course_of, forward_values, has_curve, in_blocks
 from flustan.models.outbreak.equations import COMPARTMENTS, expected_cases, seeded
 from flustan.models.outbreak.parameters import growth_rate
 from flustan.models.outbreak.program import variables
 from flustan.models.solving import Array
 from flustan.results.estimates import Predictions, labelled, pointwise
-from flustan.results.summaries import flatten, series_rows, series_table
+from flustan.results.summaries import flatten, nowcast_rows, series_rows, series_table
+from flustan.tables.counts.versions import LATE_COLUMNS
 
 
 def predictions(design: Design, sampled: Sampled) -> Predictions:
-    table, counting = design.tables["cases"], counting_of(design)
-    timeline, seen = counting.timeline, counting.seen
-    along = {timeline.dimension: timeline.labels}
-    labels = list(np.array(timeline.labels)[seen])
-    flat = flatten(variables(design, sampled.values))
-    values = {name: each.ravel()[sampled.curve_draws] for name, each in flat.items()}
-    counts = _counts(design, counting, sampled, values)
-    return Predictions(
-        observed=xr.Dataset({"cases": (timeline.dimension, counting.counts)}, along),
-        predicted=xr.Dataset({"cases": labelled(sampled.values["predicted"], **along)}),
-        log_likelihood=[pointwise("cases", sampled.values["log_lik"], table[seen], labels)],
-        series=series_table([*counts, *_course(design, counting, sampled, values)]),
-    )
+    countings, shape = countings_of(design), sampled.values["log_lik"].shape[:2]
+    every = {name: x.ravel() for name, x in flatten(variables(design, sampled.values)).items()}
+    values = {name: each[sampled.curve_draws] for name, each in every.items()}
+    sizes, rng = [len(each.counts) for each in countings], np.random.default_rng(shape)
+    means = np.split(sampled.values["expected"].reshape(-1, sum(sizes)).T, np.cumsum(sizes)[:-1])
+    observed, predicted, rows = xr.Dataset(), xr.Dataset(), list[pd.DataFrame]()
+    for each, expected in zip(countings, means, strict=True):
+        signal, family, own = each.signal, each.signal.family, each.signal.own(every)
+        columns = {name: column[:, None] for name, column in each.rows.items()}
+        again = family.draw(each.gathered(expected), own["dispersion"], columns, rng)
+        seen, again = family.shown(each.counts, each.rows), family.shown(again, columns).T
+        time = "_".join(filter(None, [signal.label, each.timeline.dimension]))
+        observed[signal.series] = xr.DataArray(seen, {time: each.timeline.labels})
+        predicted[signal.series] = labelled(
+            again.reshape(*shape, -1), **{time: each.timeline.labels}
+        )
+        rows.append(series_rows(signal.series, again, *each.axis, seen))
+        mean = family.shown_mean(expected.T[sampled.curve_draws])
+        rows.append(series_rows(f"expected_{signal.series}", mean, *each.axis))
+        if (final := nowcast(each, own, expected, rng)) is not None:
+            day, date = (None if axis is None else axis[each.open] for axis in each.axis)
+            rows.append(nowcast_rows(final, day, date, seen[each.open], signal.label or "all"))
+    rows += [
+        *_counterfactuals(design, countings[0], values),
+        *_course(design, countings[0], sampled, values),
+    ]
+    if len(countings) > 1 and has_curve(values):
+        rows += alone.Rt_rows(design, values)
+    return Predictions(observed, predicted, [_log_lik(countings, sampled)], series_table(rows))
 
 
-def _counts(
-    design: Design, counting: Counting, sampled: Sampled, values: dict[str, Array]
+def _log_lik(countings: Sequence[Counting], sampled: Sampled) -> xr.DataArray:
+    tables = [
+        each.signal.table.drop(columns=LATE_COLUMNS, errors="ignore")[each.seen]
+        for each in countings
+    ]
+    labels = [
+        ",".join(filter(None, [each.signal.label, str(label)]))
+        for each in countings
+        for label in np.array(each.timeline.labels)[each.seen]
+    ]
+    return pointwise("cases", sampled.values["log_lik"], pd.concat(tables), labels)
+
+
+def nowcast(
+    counting: Counting, own: dict[str, Array], expected: Array, rng: np.random.Generator
+) -> Array | None:
+    """(draw, open interval): each count once all are in. `expected` is (interval, draw)."""
+    if not len(lateness := counting.signal.lateness):
+        return None
+    whole = expected.copy()
+    whole[counting.open] = (whole[counting.open].T / np.exp(lateness.log_shares(own)).T).T
+    so_far, whole = (counting.gathered(x.clip(1e-9))[counting.open].T for x in (expected, whole))
+    size = own["dispersion"][:, None]
+    return final_counts(counting.counts[counting.open], so_far / whole, rng, so_far, size)
+
+
+def _counterfactuals(
+    design: Design, counting: Counting, values: dict[str, Array]
 ) -> Iterator[pd.DataFrame]:
-    span = counting.span
-    if has_curve(values):
-        expected = sampled.values["expected"].reshape(-1, len(counting.counts))[sampled.curve_draws]
-        values = values | (forward_values(design, values) if design.settings.intervention else {})
-    else:
-        expected = sampled.curves["expected"]
-    ends = counting.timeline.days[counting.timeline.ends] - span.number
-    yield series_rows("cases", sampled.values["predicted"], *span.axis(ends), counting.counts)
-    yield series_rows("expected_cases", expected, *span.axis(ends))
-    if (late := (counting.reported < 1) & counting.seen).any():
-        final = _once_all_are_in(design, counting, expected, values["dispersion"])
-        yield series_rows("nowcast", final[:, late], *span.axis(ends[late]), counting.counts[late])
-    if labels := effect_labels(design.settings):
-        # All by one solver, so that they are the same until an intervention begins.
+    """All by one solver, so that they are the same until an intervention begins."""
+    if (labels := effect_labels(design.settings)) and design.settings.first.is_count:
+        values = values | forward_values(design, values)
         changes = [{}, *({f"effect[{label}]": 1.0} for label in labels)]
         fitted, *without = (expected_cases(design, counting, {**values, **x}).T for x in changes)
+        ends, span = counting.axis[0] - counting.span.number, counting.span
         yield from counterfactual_rows(span, ends, fitted, dict(zip(labels, without, strict=True)))
-
-
-def _once_all_are_in(design: Design, counting: Counting, expected: Array, size: Array) -> Array:
-    """Each count, and those to come. It shows how far its own rate is from the mean."""
-    so_far = counting.gathered(expected.T).T
-    to_come = counting.gathered((expected * (1 / counting.reported - 1)).T).T
-    counts, rng = np.nan_to_num(counting.counts), np.random.default_rng(len(expected))
-    ratio = rng.gamma(size[:, None] + counts) / (size[:, None] + so_far)
-    return counts + rng.poisson((ratio * to_come).clip(max=design.settings.people))
 
 
 def _course(

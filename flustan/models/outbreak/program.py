@@ -1,7 +1,6 @@
 """To one of the two Stan programs, and back."""
 
 import math
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -13,16 +12,12 @@ from flustan.messages.errors import InputError
 from flustan.models.dynamics import program as dynamics
 from flustan.models.dynamics.spans import piece_days
 from flustan.models.interface import Design
-from flustan.models.outbreak import backwards, forwards
-from flustan.models.outbreak.cases import sweeps_through
-from flustan.models.outbreak.counting import Counting, counting_of
-from flustan.models.outbreak.parameters import (
-    SD_PER_DELAY,
-    check_weekdays,
-    declare,
-    growth_rate,
-    most_counted,
-)
+from flustan.models.outbreak import backwards, forwards, ratio_walks
+from flustan.models.outbreak.counting import counting_of, countings_of
+from flustan.models.outbreak.parameters import declare, growth_rate, most_counted
+from flustan.models.outbreak.reading import sweeps_through
+from flustan.models.outbreak.signal_data import signal_data
+from flustan.models.outbreak.signals import OWN, signals_of
 from flustan.results.estimates import labelled
 
 _STAN_NAMES = {"protected": "protected_"}
@@ -36,15 +31,17 @@ def samples_curve(design: Design) -> bool:
     settings, cases = design.settings, design.tables["cases"]
     if not settings.drift or design.median("drift_sd") == 0 or sweeps_through(settings, cases):
         return False
+    if not settings.first.is_count:
+        return True
     onsets = cases["cases"].sum() / settings.completeness
-    if settings.observe == "prevalence":
+    if settings.first.name == "prevalence":
         onsets *= counting_of(design).timeline.interval / design.median("ill_days")
     return bool(onsets < _NEARLY_ALL * most_counted(design) * settings.people)
 
 
 def problem(design: Design) -> Problem:
     settings, parameters = design.settings, design.parameters
-    counting = counting_of(design)
+    countings = countings_of(design)
     by_serial = "serial_days" in parameters
     if by_serial:
         serial, latent = (parameters[name].priors[0] for name in ("serial_days", "latent_days"))
@@ -66,47 +63,25 @@ def problem(design: Design) -> Problem:
         "population": settings.people,
         "waning": int(settings.waning),
         "by_serial": int(by_serial),
-        "drift_days": piece_days(settings, [counting.span]),
+        "drift_days": piece_days(settings, [countings[0].span]),
         "n_effects": len(settings.intervention),
         **(unused | {"weekday_prior": [], "effect_prior": []} | priors_for_stan(parameters)),
-        **_signal_data(design, counting),
+        **signal_data(design, countings),
     }
-    return (backwards if samples_curve(design) else forwards).problem(design, counting, shared)
-
-
-def _signal_data(design: Design, counting: Counting) -> dict[str, Any]:
-    settings, seen, busiest = design.settings, counting.seen, 0
-    if settings.weekday:
-        priors = design.parameters["weekday"].priors
-        free = np.array([prior.is_free for prior in priors])
-        check_weekdays(sum(prior.low for prior in priors if not prior.is_free), any(free))
-        totals = np.bincount(counting.timeline.weekdays[seen], counting.counts[seen], 7)
-        busiest = int(totals[free].argmax()) + 1 if free.any() else 0
-    return {
-        "interval": counting.timeline.interval,
-        "n_intervals": len(seen),
-        "n_observed": seen.sum(),
-        "observed": np.flatnonzero(seen) + 1,
-        "first_held": counting.first_held[seen] + 1,
-        "cases": counting.counts[seen].astype(int),
-        "prevalence": int(settings.observe == "prevalence"),
-        "completeness": settings.completeness,
-        "reported": counting.reported,
-        "delay_span": counting.delay_span,
-        "delay_ratio": 0 if "delay_sd" in design.parameters else SD_PER_DELAY,
-        "n_weekdays": 7 * settings.weekday,
-        "day_of_week": counting.timeline.weekdays + 1,
-        "busiest_weekday": busiest,
-    }
+    return (backwards if samples_curve(design) else forwards).problem(design, countings, shared)
 
 
 def further_parameters(design: Design) -> int:
-    """The knots, less one for the weekdays' mean."""
-    return dynamics.n_knots(design, [counting_of(design).span]) - design.estimates("weekday")
+    """The walks' steps, less one for the mean of each signal's weekdays."""
+    signals = signals_of(design.settings, design.tables)
+    steps = sum(max(ratio_walks.n_knots(each) - 1, 0) for each in signals)
+    means = design.estimates("weekday") * sum(bool(each.weekdays) for each in signals)
+    return dynamics.n_knots(design, [counting_of(design).span]) + steps - means
 
 
 def variables(design: Design, values: Arrays) -> xr.Dataset:
-    settings, counting = design.settings, counting_of(design)
+    settings, countings = design.settings, countings_of(design)
+    counting = countings[0]
     if "curve" in values:
         values = backwards.completed(design, counting, values)
     names = [
@@ -127,11 +102,24 @@ def variables(design: Design, values: Arrays) -> xr.Dataset:
         "peak_day": values["peak_day"] + counting.span.number,
         **Rt,
     }
-    arrays = {name: labelled(array) for name, array in plain.items()}
+    arrays = {name: _labelled(design, name, array) for name, array in plain.items()}
     if weekday := design.parameters.get("weekday"):
         arrays["weekday"] = labelled(values["weekday"], day_of_week=weekday.labels)
     arrays |= dynamics.forcing_variables(design, [counting.span], values)
+    if "ratio_sd" in design.parameters:
+        knots = ratio_walks.knots_of(countings, values)
+        arrays["ratio_walk"] = labelled(np.stack(list(knots.values()), -1), signal_knot=knots)
     if "curve" in values:
         numbers = [str(n + 1) for n in range(values["curve"].shape[-1])]
         arrays["curve"] = labelled(values["curve"], coefficient=numbers)
     return xr.Dataset(arrays)
+
+
+def _labelled(design: Design, name: str, values: np.ndarray) -> xr.DataArray:
+    """Stan has an element for every signal, also where one lacks the parameter."""
+    if name not in OWN:
+        return labelled(values)
+    if not (labels := design.parameters[name].labels):
+        return labelled(values[..., 0])
+    places = list(map(design.settings.observe.index, labels))
+    return labelled(values[..., places], **{f"{name}_of": labels})

@@ -8,28 +8,34 @@ from scipy import special
 
 from flustan.messages.findings import Finding
 from flustan.models.interface import Design
-from flustan.models.outbreak.cases import timeline_of
-from flustan.models.outbreak.parameters import weekday_labels
+from flustan.models.outbreak.signals import WEEKDAYS, Signal, signals_of
 from flustan.report.wording import listed, number
 
 _BY_CHANCE = 0.001
+_INCOMPLETE = 0.1  # log(final / so far)
 _STRONG = (0.5, 1.8)  # factors beyond these distort the fit
 
 
 def rhythm_findings(design: Design) -> Iterator[Finding]:
-    settings, table = design.settings, design.tables["cases"]
-    timeline = timeline_of(table)
+    for signal in signals_of(design.settings, design.tables):
+        if signal.kind.is_count:
+            yield from _of_one(signal)
+
+
+def _of_one(signal: Signal) -> Iterator[Finding]:
+    settings, table, timeline = signal.settings, signal.table, signal.timeline
     if settings.weekday or timeline.interval > 1 or settings.absent == "carried":
         return
-    counts = table["cases"].astype(float).iloc[: len(table) - len(settings.late)]
+    incomplete = int((signal.lateness.mean > _INCOMPLETE).sum())
+    counts = table["cases"].astype(float).iloc[: len(table) - incomplete]
     days = timeline.weekdays[: len(counts)]
     factors = _factors(counts, days)
     if factors.empty:
         return
-    names = weekday_labels(settings)
+    of = f" of {signal.label}" * bool(signal.label)
 
     def named(day: int) -> str:
-        return f"day {names[day]} of each 7" if timeline.dates is None else names[day]
+        return f"day {day} of each 7" if timeline.dates is None else WEEKDAYS[day]
 
     missing = counts.isna().groupby(days).mean()
     closed = list(missing.index[missing > 0.7])
@@ -37,7 +43,7 @@ def rhythm_findings(design: Design) -> Iterator[Finding]:
         yield Finding(
             "caution",
             "cases_seem_carried",
-            f"There are no counts on {listed([named(day) for day in closed])}, and the next is "
+            f"There are no counts{of} on {listed([named(day) for day in closed])}, and the next is "
             "high, as if it held their cases too. They are taken as unobserved, which would count "
             "those cases twice.",
             "Say which it is: add --absent unobserved, or --absent carried.",
@@ -47,8 +53,8 @@ def rhythm_findings(design: Design) -> Iterator[Finding]:
     yield Finding(
         "caution" if strong else "note",
         "weekly_rhythm",
-        f"The counts follow the days of the week, from {number(factors.min())} times their week's "
-        f"mean on {named(factors.idxmin())} to {number(factors.max())} on "
+        f"The counts{of} follow the days of the week, from {number(factors.min())} times their "
+        f"week's mean on {named(factors.idxmin())} to {number(factors.max())} on "
         f"{named(factors.idxmax())}. The fit takes that for noise, which can mislead it.",
         "Add --weekday.",
     )

@@ -1,34 +1,48 @@
 """The outbreak model's settings."""
 
-from typing import Annotated, Literal
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator
+from pydantic import BeforeValidator, PlainSerializer
 
-from flustan.choices.settings import (
-    DateOrDay,
-    LastDateOrDay,
-    Number,
-    OneOrMore,
-    Whole,
-    WithCommas,
-    setting,
-)
+from flustan.choices.settings import DateOrDay, LastDateOrDay, Number, Whole, setting
 from flustan.models import Entry
 from flustan.models.dynamics.settings import DynamicsSettings
+from flustan.models.lateness.settings import AsWritten, LatenessSettings, by_signal
+from flustan.models.outbreak.kinds import KINDS, Kind
 from flustan.tables.limits import MAX_DAYS
 
 
-def _shares_so_far(shares: tuple[float, ...]) -> tuple[float, ...]:
-    if wrong := [share for share in shares if not 0 < share <= 1]:
-        raise ValueError(
-            f"each should be a share above 0 and at most 1, such as 0.8 for 80%, not {wrong[0]:g}"
-        )
-    if list(shares) != sorted(shares):
-        raise ValueError("an older count cannot be less complete, so they should not fall")
-    return shares
+def _kinds(value: str | Iterable[str]) -> tuple[str, ...]:
+    """Counts come first if there are any, since only they say how many people are used up."""
+    entries = value if isinstance(value, list | tuple) else [value]
+    names = [name.strip() for entry in entries for name in str(entry).split(",")]
+    for name in names or [""]:
+        if name not in KINDS:
+            raise ValueError(f"{name!r} is not one of {', '.join(KINDS)}")
+        if names.count(name) > 1:
+            raise ValueError(f"it has {name} twice, and a fit takes one signal of each kind")
+    first = next((name for name in names if KINDS[name].is_count), names[0])
+    return (first, *(name for name in names if name != first))
 
 
-class OutbreakSettings(DynamicsSettings):
+def _people(entries: list[Any]) -> float:
+    try:
+        if 0 < (people := float(str(entries[-1]))) < 1e12:
+            return people
+    except (ValueError, IndexError):
+        pass
+    raise ValueError("it should be a number greater than 0")
+
+
+def _per(value: float | str | Iterable[str] | Mapping[str, float]) -> tuple[tuple[str, float], ...]:
+    return by_signal(value, _people)
+
+
+_OneAsText = PlainSerializer(lambda names: list(names) if len(names) > 1 else names[0])
+
+
+class OutbreakSettings(LatenessSettings, DynamicsSettings):
     drift: bool = setting(
         None,
         help="Let transmission change over time, as a random walk. By default a fit does, unless "
@@ -49,17 +63,25 @@ class OutbreakSettings(DynamicsSettings):
     end: LastDateOrDay | None = setting(
         None, help="Last date or day number to fit. By default the table's last.", unit="DATE"
     )
+    as_of: LastDateOrDay | None = setting(  # type: ignore[assignment]
+        None, help=str(LatenessSettings.model_fields["as_of"].description), unit="DATE"
+    )
     completeness: Number = setting(
         1.0, help="Share of known cases that the table holds.", unit="SHARE", gt=0, le=1
     )
     waning: bool = setting(False, help="Let protection fade. Needs two waves or more.")
-    per: Number | None = setting(
-        None, help="The table holds rates per this many people, not counts.", unit="PEOPLE", gt=0
+    per: Annotated[tuple[tuple[str, Any], ...], BeforeValidator(_per), AsWritten] | None = setting(
+        None,
+        help="The table holds rates per this many people, not counts. KIND=PEOPLE is for one "
+        "signal, and --late takes KIND= too.",
+        unit="PEOPLE",
     )
-    observe: Literal["incidence", "prevalence", "deaths", "admissions"] = setting(
-        "incidence",
-        help="What the table counts: new cases, people ill on the day, or deaths or admissions, "
-        "which follow onset after a delay.",
+    observe: Annotated[tuple[str, ...], BeforeValidator(_kinds), _OneAsText] = setting(
+        ("incidence",),
+        help="What the table holds: incidence (new cases), prevalence (people ill on the day), "
+        "admissions, deaths, share (of visits), positivity or wastewater. KIND=FILE reads one "
+        "from another table. Several are fitted together.",
+        unit="KIND[=FILE]",
     )
     delay_days: Number | None = setting(
         None,
@@ -73,14 +95,6 @@ class OutbreakSettings(DynamicsSettings):
         None,
         help="What a day with no row means. carried: its cases are in the next row, as on Mondays. "
         "By default unobserved.",
-    )
-    late: Annotated[tuple[Number, ...], WithCommas, OneOrMore, AfterValidator(_shares_so_far)] = (
-        setting(
-            (),
-            help="The shares reported so far of the latest counts, newest first, as in "
-            "0.1,0.3,0.55,0.8.",
-            unit="SHARES",
-        )
     )
     lead_days: Whole = setting(
         0,
@@ -97,6 +111,11 @@ class OutbreakSettings(DynamicsSettings):
     )
 
     @property
+    def first(self) -> Kind:
+        """That of the signal which sets the epidemic's scale and timing."""
+        return KINDS[self.observe[0]]
+
+    @property
     def drifts_when_fitted(self) -> bool:
         return not self.waning if self.drift is None else self.drift
 
@@ -107,9 +126,13 @@ class OutbreakSettings(DynamicsSettings):
 
 
 ENTRY = Entry(
-    summary="Rt, growth and immunity from one epidemic curve, finished or still running.",
+    summary="Rt, growth and immunity from an epidemic's curves, finished or still running.",
     example="cases.csv --population 5000",
     settings=OutbreakSettings,
-    tables={"cases": "date,cases or day,cases; daily or weekly."},
+    tables={
+        "cases": "date,cases or day,cases; daily or weekly.",
+        **{name: f"the {kind.words}, if they are not in DATA." for name, kind in KINDS.items()},
+    },
+    named_by="observe",
     forecasts=True,
 )

@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator
 
-import pandas as pd
-
 from flustan.models.dynamics import story as dynamics
 from flustan.models.interface import Design
-from flustan.models.outbreak.cases import timeline_of
+from flustan.models.lateness import story as lateness
+from flustan.models.outbreak import signal_story
 from flustan.models.outbreak.counting import counting_of
 from flustan.models.outbreak.curve import has_curve
 from flustan.models.outbreak.equations import earliest_peak
@@ -17,11 +16,9 @@ from flustan.models.outbreak.findings import (
     still_rising,
     unseen_from,
 )
-from flustan.models.outbreak.parameters import OUTCOMES
 from flustan.report.content import Figure, Section, Story
-from flustan.report.wording import estimate, listed, number, per_hundred, percent
+from flustan.report.wording import estimate, per_hundred, percent
 from flustan.results.records import Fit
-from flustan.results.summaries import QUANTILES
 
 _COMPARTMENT_NAMES = {
     "S": "Susceptible (S)",
@@ -36,12 +33,12 @@ _COMPARTMENT_NAMES = {
 
 
 def _counted(design: Design, otherwise: str = "cases") -> str:
-    return design.settings.observe if design.settings.observe in OUTCOMES else otherwise
+    return design.settings.first.words if design.settings.first.is_rare else otherwise
 
 
 def headlines(design: Design, fit: Fit) -> list[str]:
     settings, summary, span = design.settings, fit.summary, counting_of(design).span
-    sentences = [*_about_transmission(design, fit), *_about_the_counts(design, fit)]
+    sentences = [*_about_transmission(design, fit), *signal_story.sentences(design, fit)]
     peak_day = round(fit.draws["peak_day"].median()) - span.number
     if still_rising(design, fit):
         sentences.append("Cases may not have peaked yet.")
@@ -104,61 +101,29 @@ def _about_transmission(design: Design, fit: Fit) -> Iterator[str]:
         if (fit.draws["Re"] > 1).mean() > 0.975:
             first += f" Cases doubled every {estimate(summary, 'doubling_days', unit='days')}."
         yield first
-    if settings.changing or settings.late:
+    if (
+        settings.changing
+        or counting_of(design).signal.lateness.is_known
+        or lateness.leans_on_delay(design, fit)
+    ):
         highest, last = dynamics.Rt_sentences(fit, span)
-        if settings.changing and (unseen := unseen_from(design)) is not None:
+        if settings.changing and (unseen := unseen_from(design, fit)) is not None:
             last += (
                 f" From {span.in_words(unseen)}, Rt is mostly prior: most of those infected since "
                 "are not yet in the data."
             )
         yield from [last, highest][: 1 + settings.drift]
-    counted = "days of illness" if settings.observe == "prevalence" else _counted(design)
+    counted = "days of illness" if settings.first.name == "prevalence" else _counted(design)
     yield from dynamics.intervention_sentences(design, fit, [span], counted)
 
 
-def _about_the_counts(design: Design, fit: Fit) -> Iterator[str]:
-    span, coming = counting_of(design).span, fit.series[fit.series["series"] == "nowcast"]
-    if len(coming):
-        last = coming.iloc[-1]
-        yield (
-            f"The count for {span.in_words(last['day'] - span.number)}, now "
-            f"{last['observed']:,.0f}, should reach {number(round(last['median']))} (95% interval "
-            f"{number(round(last['q2.5']))} to {number(round(last['q97.5']))})."
-        )
-    if design.settings.weekday:
-        weekday = design.parameters["weekday"]
-        medians = fit.draws[weekday.elements].median()
-        each = [f"{label} {number(x)}" for label, x in zip(weekday.labels, medians, strict=True)]
-        yield f"Against their week's mean, the days' counts were: {listed(each)}."
-
-
 def story(design: Design, fit: Fit) -> Story:
-    from flustan.report.curves import Rt_figure, curve_panels, curve_plot
+    from flustan.report.curves import Rt_figure, curve_panels
 
     settings, span = design.settings, counting_of(design).span
-    weekly = timeline_of(design.tables["cases"]).interval == 7
-    unit = f"{_counted(design, 'new cases').capitalize()} a {'week' if weekly else 'day'}"
-    if settings.observe == "prevalence":
-        unit = "People ill"
     shown = dict(list(_COMPARTMENT_NAMES.items())[: 8 if settings.waning else 6])
     states = fit.series[fit.series["series"].isin(list(shown))].replace({"series": shown})
-    cases = Figure(
-        "cases",
-        "The data (points), with the median and the 50% and 95% intervals of what the fitted model "
-        "would record. About 19 points in 20 should lie in the outer band, in no pattern."
-        + " A count after a gap holds the gap's cases too."
-        * (settings.absent == "carried"),
-        lambda: curve_plot(fit.series[fit.series["series"] == "cases"], unit),
-    )
-    coming = fit.series[fit.series["series"] == "nowcast"]
-    nowcast = Figure(
-        "nowcast",
-        "The latest counts as they stand (points), and what the incomplete ones should become, "
-        "with 50% and 95% intervals.",
-        lambda: curve_plot(_latest(fit, len(coming)), unit),
-        2.8,
-    )
-    unseen = unseen_from(design) if settings.drift else None
+    unseen = unseen_from(design, fit) if settings.drift else None
     Rt = Rt_figure(
         fit.series,
         "Infections rise while it is above 1.",
@@ -171,11 +136,12 @@ def story(design: Design, fit: Fit) -> Story:
         lambda: curve_panels(states, "People", "series", 3),
         5.0 if settings.waning else 3.6,
     )
-    course = [Rt, *dynamics.counterfactual_figures(fit, unit)]
+    unit = signal_story.unit_of(counting_of(design).signal)
+    course = [Rt, *signal_story.alone_figures(fit), *dynamics.counterfactual_figures(fit, unit)]
     if len(states):
         course.append(compartments)
     return Story(
-        predictions=[cases, nowcast] if len(coming) else [cases],
+        predictions=signal_story.figures(design, fit),
         sections=[Section("The course of the outbreak", course)],
         methods=_methods(design, fit),
         key_variables=[
@@ -194,25 +160,13 @@ def story(design: Design, fit: Fit) -> Story:
     )
 
 
-def _latest(fit: Fit, incomplete: int) -> pd.DataFrame:
-    """A complete count is what it will be."""
-    rows = fit.series[fit.series["series"] == "cases"].dropna(subset="observed")
-    complete = rows.iloc[:-incomplete].tail(max(10, 2 * incomplete))
-    settled = complete.assign(**dict.fromkeys(QUANTILES, complete["observed"]))
-    return pd.concat([settled, fit.series[fit.series["series"] == "nowcast"]])
-
-
 def _methods(design: Design, fit: Fit) -> str:
-    settings, table = design.settings, design.tables["cases"]
-    timeline, counting = timeline_of(table), counting_of(design)
-    seeded, late = counting.span.in_words(0), listed(list(map(percent, settings.late)) or [""])
-    counted = "people ill" if settings.observe == "prevalence" else _counted(design, "new cases")
-    recorded = f", with {percent(settings.completeness)} recorded" * (settings.completeness < 1)
+    settings, span = design.settings, counting_of(design).span
     sentences = [
         "We fitted the compartmental model of Mathews et al. (2007) to "
-        f"{table['cases'].count()} {'daily' if timeline.interval == 1 else 'weekly'} counts of "
-        f"{counted}, from {timeline.in_words(timeline.days[0])} to "
-        f"{timeline.in_words(timeline.days[-1])}.",
+        f"{signal_story.data_in_words(design)}, from "
+        f"{span.in_words(span.day_of(settings.start))} to "
+        f"{span.in_words(span.days - 1)}.",
         f"The population of {settings.population:,} was closed. The model has a two-stage latent "
         "period, symptomatic and silent infection, and a share immune at the start."
         if settings.population
@@ -221,16 +175,10 @@ def _methods(design: Design, fit: Fit) -> str:
         "Protection fades in two stages, except in a share in whom it lasts."
         if settings.waning
         else "Protection does not fade.",
-        "Each case is ill for a two-stage Erlang time." if settings.observe == "prevalence" else "",
+        "Each case is ill for a two-stage Erlang time." * ("prevalence" in settings.observe),
         dynamics.methods(design),
         "We sampled the log of infections as a quadratic spline, and derived the other states and "
         "the transmission from it." * has_curve(fit.draws),
-        f"Counts followed onset after a gamma delay, and the epidemic was seeded on {seeded}."
-        * bool(counting.delay_span),
-        "Each day of the week multiplied counts by its own factor, with a mean of 1."
-        * settings.weekday,
-        "A count after a gap held the cases of the gap too." * (settings.absent == "carried"),
-        f"The latest counts were taken as {late} complete, newest first." * bool(late),
-        f"Counts were negative binomial around the model's mean{recorded}.",
+        *signal_story.methods(design),
     ]
     return " ".join(filter(None, sentences))

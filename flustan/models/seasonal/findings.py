@@ -7,7 +7,9 @@ import pandas as pd
 
 from flustan.messages.findings import Finding
 from flustan.models.interface import Design
+from flustan.models.lateness import story as lateness
 from flustan.models.seasonal.layout import FEWEST_WEEKS, LONGEST_SILENCE, Layout, layout_of
+from flustan.models.seasonal.predictions import SERIES
 from flustan.models.seasonal.seasons import southern_lean
 from flustan.results.records import Fit
 from flustan.tables.texts import counted, listed
@@ -27,7 +29,10 @@ def findings(design: Design, fit: Fit) -> Iterator[Finding]:
     yield from _of_the_past(layout)
     yield from _of_places(layout)
     yield from _of_reports(layout)
-    yield from _of_the_fit(layout, fit.series.dropna(subset="observed"))
+    yield from lateness.findings(design, fit)
+    yield from _of_the_fit(
+        layout, fit.series[fit.series["series"] == SERIES].dropna(subset="observed")
+    )
 
 
 def _of_the_past(layout: Layout) -> Iterator[Finding]:

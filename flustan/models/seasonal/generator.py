@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from flustan.models.interface import Design, Tables, Values
+from flustan.models.lateness.settings import LEARNT
 from flustan.models.seasonal.layout import layout_of
 from flustan.models.seasonal.process import Process, State, summed
 from flustan.tables.files.writing import significant
@@ -12,7 +13,7 @@ _SLIP_SD = 0.8  # as in stan/functions/filtering.stan
 
 
 def generate(design: Design, values: Values, rng: np.random.Generator) -> Tables:
-    """The effects on growth come from their prior. There is one version, and it is final."""
+    """The effects on growth come from their prior. There is one version."""
     layout = layout_of(design.settings, design.tables)
     every, shape = np.ones(len(layout.places), bool), (1, len(layout.places))
     process = Process(
@@ -36,6 +37,10 @@ def generate(design: Design, values: Values, rng: np.random.Generator) -> Tables
         levels += [level, *process.levels(state, weeks[0], weeks[1:])]
     slips = rng.normal(0, _SLIP_SD, layout.counts.shape)
     slips *= rng.random(slips.shape) < values["slip_share"]
+    if layout.lateness.is_unknown:
+        slips += layout.by_week(np.outer(layout.lateness.delayed(values), every))
+    elif design.settings.own_late != LEARNT:
+        slips -= layout.by_week(layout.lateness.mean)
     made = np.where(np.isnan(layout.counts), np.nan, process.reports(np.vstack(levels), slips))
     table = pd.DataFrame(made, layout.weeks.rename("date"), layout.places)
     if layout.total:

@@ -17,7 +17,7 @@ from flustan.models.seasonal.seasons import (
     Calendar,
     usual_start,
 )
-from flustan.models.seasonal.settings import NONE
+from flustan.models.lateness.settings import NONE
 
 BUNDLED = "us-ili-plus"
 FEWEST_WEEKS = 20  # above 0, for a season of the history to count

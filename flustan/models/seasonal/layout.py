@@ -9,10 +9,12 @@ from numpy.typing import NDArray
 
 from flustan.messages.errors import InputError
 from flustan.models.interface import Tables
+from flustan.models.lateness.settings import NONE
+from flustan.models.lateness.shares import Lateness
 from flustan.models.seasonal import scales, screening, versions
 from flustan.models.seasonal.history import History, learnt_from
 from flustan.models.seasonal.seasons import NORTHERN, Array, Calendar
-from flustan.models.seasonal.settings import NONE, SeasonalSettings
+from flustan.models.seasonal.settings import SeasonalSettings
 from flustan.tables.limits import MAX_DAYS
 
 LONGEST_SILENCE = 8  # weeks, after which a place has no forecast
@@ -36,8 +38,7 @@ class Layout:
     places: list[str]  # those fitted
     counts: Array  # rates in cases' worth; NaN where unobserved or screened out
     worth: Array  # the value of one case
-    log_reported: Array  # (the last weeks, place)
-    doubt: Array  # its variance
+    lateness: Lateness  # (the last weeks, place)
     zeros_dropped: NDArray[np.bool_]
     incomplete: NDArray[np.bool_]  # in the last week
 
@@ -151,11 +152,11 @@ def _layout(settings: SeasonalSettings, tables: Tables) -> Layout:
             "is nothing to forecast. Check the column of values, and --as-of and --exclude."
         )
     worth = np.ones(own.shape[1]) if is_counted else scales.case_worth(own.to_numpy(float))
-    log_reported, doubt = versions.reported(rows, own, worth)
+    lateness = versions.lateness(settings, rows, own, worth)
     counts = own.to_numpy(float) / worth
     zeros = screening.unreported_zeros(counts)
     counts[zeros] = np.nan
-    completed = np.vstack([counts[:-2], counts[-2:] / np.exp(log_reported)])
+    completed = counts * np.exp(np.vstack([np.zeros_like(counts), lateness.mean])[-len(counts) :])
     incomplete = screening.incomplete_last_week(completed)
     counts[-1, incomplete] = np.nan
 
@@ -180,8 +181,7 @@ def _layout(settings: SeasonalSettings, tables: Tables) -> Layout:
         places=list(own.columns),
         counts=counts[begun],
         worth=worth,
-        log_reported=log_reported,
-        doubt=doubt,
+        lateness=lateness,
         zeros_dropped=zeros[begun],
         incomplete=incomplete,
     )

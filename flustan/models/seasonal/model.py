@@ -31,8 +31,8 @@ MODEL = Model(
         projection.project,
         projection.observed,
         projection.known_on,
-        projection.versions,
-        projection.DRAWS,
-        projection.weeks_left,
+        keeps_versions=True,
+        draws=projection.DRAWS,
+        intervals_left=projection.weeks_left,
     ),
 )

@@ -1,10 +1,12 @@
 """The few parameters that the filter does not integrate out. All are on the log scale of counts."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from flustan.choices.parameters import Parameter
 from flustan.models.interface import Tables
+from flustan.models.lateness import shares as lateness
 from flustan.models.seasonal.layout import layout_of
 
 _sd = partial(Parameter, high=3, may_equal_low=True)
@@ -14,7 +16,11 @@ _power = partial(Parameter, low=-1, high=1.5)
 
 def declare(settings: Any, tables: Tables) -> list[Parameter]:
     """The priors span what US admissions, emergency visits and Europe's ILI gave, up to 2025."""
-    by_size = len(layout_of(settings, tables).places) > 1
+    layout = layout_of(settings, tables)
+    by_size, (late_days, late_shape, _) = (
+        len(layout.places) > 1,
+        lateness.declare({"": layout.lateness}),
+    )
     return [
         _sd("sd_u", "sd of a week's change in a place's own growth", "lognormal(log 0.12, 0.4)"),
         _sd("sd_v", "sd of a week's change in the shared growth", "lognormal(log 0.1, 0.4)"),
@@ -39,4 +45,6 @@ def declare(settings: Any, tables: Tables) -> list[Parameter]:
         Parameter(
             "slip_share", "share of reports that are slips", 0.015, high=0.5, may_equal_low=True
         ),
+        late_days,
+        replace(late_shape, default=1.5),  # which weeks cannot tell
     ]

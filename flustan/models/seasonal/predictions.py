@@ -7,10 +7,13 @@ from scipy.special import nbdtrik
 
 from flustan.engine.problem import Sampled
 from flustan.models.interface import Design
+from flustan.models.seasonal import projection
 from flustan.models.seasonal.layout import layout_of
 from flustan.models.seasonal.process import ceiling
+from flustan.models.seasonal.program import variables
 from flustan.results.estimates import Predictions, pointwise
-from flustan.results.summaries import QUANTILES, series_table
+from flustan.results.forecast import nowcast_of
+from flustan.results.summaries import QUANTILES, draws_table, flatten, series_table
 from flustan.tables.files.writing import significant
 
 SERIES = "week_ahead"
@@ -52,5 +55,18 @@ def predictions(design: Design, sampled: Sampled) -> Predictions:
                 "weeks", log_lik, (values / layout.worth).reset_index(), list(labels[reported])
             )
         ],
-        series=series_table([rows]),
+        series=series_table([rows, *_nowcast(design, sampled)]),
     )
+
+
+def _nowcast(design: Design, sampled: Sampled) -> list[pd.DataFrame]:
+    """For each place, and for their total."""
+    layout = layout_of(design.settings, design.tables)
+    if not len(layout.lateness):
+        return []
+    draws = draws_table(flatten(variables(design, sampled.values)))
+    rows = nowcast_of(projection.project(design, draws, 1, np.random.default_rng(len(draws))))
+    if rows is None:
+        return []
+    days = (rows["date"] - layout.weeks[0]).dt.days + 6
+    return [rows.assign(series="nowcast", group=rows["place"].fillna(layout.places[0]), day=days)]

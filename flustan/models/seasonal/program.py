@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from flustan.choices.parameters import priors_for_stan
+from flustan.choices.priors import fixed
 from flustan.engine.problem import Arrays, Integrated, Point, Problem
 from flustan.models.interface import Design
 from flustan.models.seasonal.layout import layout_of
@@ -17,6 +18,7 @@ CALENDAR = {
 }
 SHARED = ("depletion", "crowding", "season_depletion", "season_growth", "shared_growth")
 _EACH = 20
+_LATE = ("late_days", "late_shape")
 
 
 def problem(design: Design) -> Problem:
@@ -36,16 +38,18 @@ def problem(design: Design) -> Problem:
         "log_size": layout.log_size,
         "count": np.nan_to_num(layout.counts).T,
         "seen": np.isfinite(layout.counts).T.astype(int),
-        "baseline": (layout.log_scale + layout.by_week(layout.log_reported)).T,
-        "doubt": layout.by_week(layout.doubt).T,
+        "baseline": (layout.log_scale - layout.by_week(layout.lateness.mean)).T,
+        "doubt": layout.by_week(layout.lateness.sd**2).T,
+        "n_open": min(len(layout.lateness), len(layout.weeks)) * layout.lateness.is_unknown,
         "each": _EACH,
+        **{f"{name}_prior": fixed(0).for_stan() for name in _LATE},
         **priors_for_stan(design.parameters),
     }
 
     def start(_: np.random.Generator) -> Point:
         """The priors' medians."""
         priors = {name: each.priors[0] for name, each in design.parameters.items()}
-        return {
+        return {f"{name}_raw": [] for name in _LATE} | {
             f"{name}_raw": [prior.raw(float(prior.quantile(0.5)))] if prior.is_free else []
             for name, prior in priors.items()
         }

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from flustan.models.interface import Design
+from flustan.models.lateness.shares import final_counts
 from flustan.models.seasonal.layout import Layout, layout_of
 from flustan.models.seasonal.process import Process, State, ceiling, summed
 from flustan.models.seasonal.program import CALENDAR, SHARED
 from flustan.models.seasonal.seasons import WEEK, Array
-from flustan.models.seasonal.versions import LAGS, newest_weeks
 from flustan.results.forecast import Outlook, Projection
 from flustan.tables.counts.places import ONE_PLACE
 from flustan.tables.files.writing import significant
@@ -21,6 +21,8 @@ from flustan.tables.files.writing import significant
 DRAWS = 4000
 _MOST_PATHS = 500_000  # over all places, unless that leaves fewer than 1,000 each
 _DIGITS = 4  # of rates
+_FILLED = 2  # of the last weeks, where a place has no value for them
+_TOGETHER = 0.3  # the correlation between places' errors of lateness
 
 
 def project(design: Design, draws: pd.DataFrame, horizon: int, rng: np.random.Generator) -> Outlook:
@@ -34,16 +36,17 @@ def project(design: Design, draws: pd.DataFrame, horizon: int, rng: np.random.Ge
 
     # (interval, draw, place), with the total last. Single precision is exact to 16 million.
     kind = np.float32 if layout.per is None and layout.values.max(axis=None) < 1e5 else float
-    paths = np.empty((LAGS + horizon, len(draws), len(places) + 1), kind)
+    revised = max(len(layout.lateness), _FILLED)
+    paths = np.empty((revised + horizon, len(draws), len(places) + 1), kind)
     levels = process.levels(state, layout.weeks[-1], dates[-horizon:])
-    weeks = chain(_finally(layout, process, state), map(process.reports, levels))
+    weeks = chain(_finally(layout, process, state, revised), map(process.reports, levels))
     for path, week in zip(paths, weeks, strict=True):
         week = np.column_stack([week, summed(layout, layout.live, week)])
         path[:] = week if layout.per is None else significant(week, _DIGITS).round(12)
 
     observed = with_total(layout)
     order = {place: number for number, place in enumerate([*places, layout.total])}
-    codes, has_versions = _codes(design), len(versions(design)) > 1
+    codes = _codes(design)
     projections = [
         Projection(
             days=7 * np.arange(len(dates)) + 6,
@@ -53,8 +56,8 @@ def project(design: Design, draws: pd.DataFrame, horizon: int, rng: np.random.Ge
             ceiling=ceiling(layout),
             place=_label(layout, place),
             paths=paths[..., order[place]].T,
-            revised=LAGS,
-            has_nowcast=has_versions,
+            revised=revised,
+            has_nowcast=layout.lateness.is_known,
             population=_population(layout, place),
             name=name if isinstance(name := layout.about["name"][place], str) else "",
             code=codes.get(place, ""),
@@ -94,14 +97,23 @@ def _state(draws: pd.DataFrame, places: list[str]) -> State:
     )
 
 
-def _finally(layout: Layout, process: Process, state: State) -> Iterator[Array]:
-    """The last weeks as they will stand when revised. The model fills in those unobserved."""
-    live, estimate = layout.live, process.reports(state.level)
-    counts = np.vstack([np.full((LAGS, len(live)), np.nan), layout.counts])[-LAGS:]
-    for count, share, doubt in zip(counts, layout.log_reported, layout.doubt, strict=True):
-        revision = process.rng.standard_normal(estimate.shape) * np.sqrt(doubt[live]) - share[live]
-        final = np.minimum((count * layout.worth)[live] * np.exp(revision), ceiling(layout))
-        yield np.where(np.isnan(final), estimate, final.round() if layout.per is None else final)
+def _finally(layout: Layout, process: Process, state: State, weeks: int) -> Iterator[Array]:
+    """The last `weeks` as they will stand when revised. The model fills in those unobserved."""
+    live, late, rng = layout.live, layout.lateness, process.rng
+    estimate = process.reports(state.level)
+    counts = np.vstack([np.full((weeks, len(live)), np.nan), layout.counts])[-weeks:, live]
+    errors = np.sqrt(_TOGETHER) * rng.standard_normal((len(estimate), 1))
+    errors = errors + np.sqrt(1 - _TOGETHER) * rng.standard_normal(estimate.shape)
+    logs = (
+        late.delayed(process.values)
+        if late.is_unknown
+        else (
+            -(mean[live] + errors * sd[live]) for mean, sd in zip(late.mean, late.sd, strict=True)
+        )
+    )
+    for count, log_share in zip(counts, chain([0] * (weeks - len(late)), logs), strict=True):
+        final = final_counts(count, np.exp(log_share + 0 * errors), rng) * layout.worth[live]
+        yield np.where(np.isnan(count), estimate, np.minimum(final, ceiling(layout)))
 
 
 def with_total(layout: Layout) -> pd.DataFrame:
@@ -145,8 +157,3 @@ def observed(design: Design) -> pd.DataFrame:
 
 def known_on(settings: Any, moment: Any, season: datetime.date | None) -> Any:
     return settings.model_copy(update={"as_of": moment})
-
-
-def versions(design: Design) -> list[pd.Timestamp]:
-    rows = design.tables["counts"]
-    return list(newest_weeks(rows).index) if "as_of" in rows else []

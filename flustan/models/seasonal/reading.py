@@ -8,11 +8,14 @@ import numpy as np
 import pandas as pd
 
 from flustan.messages.errors import InputError, suggest
-from flustan.models.interface import Inputs
+from flustan.models.interface import Inputs, Tables
+from flustan.models.lateness import reading as lateness
+from flustan.models.lateness.settings import LEARNT, NONE, UNKNOWN
 from flustan.models.seasonal import history, screening, versions
 from flustan.models.seasonal.layout import Layout, are_counts, known_values, layout_of
+from flustan.models.seasonal.process import ceiling
 from flustan.models.seasonal.seasons import NORTHERN, Calendar, usual_start
-from flustan.models.seasonal.settings import NONE, SeasonalSettings
+from flustan.models.seasonal.settings import SeasonalSettings
 from flustan.models.subject import subject_of
 from flustan.report.wording import date_in_words
 from flustan.tables.accounting import account_for
@@ -50,16 +53,33 @@ def read(settings: SeasonalSettings, sources: Mapping[str, Source], reading: Rea
     tables["history"], origin = _history(settings, sources, opened, values.index[-1])
     account = account_for(reading, opened.values())
     try:
+        settings = _with_lateness(settings, tables)
         layout = layout_of(settings, tables)
     except InputError as cause:
         raise InputError(f"{table.name} {cause}") from None
     notes = [note for each in opened.values() for note in each.notes]
     notes += [*account.notes, *(each.message for each in findings), *_notes(layout, origin)]
+    share = float(np.exp(-layout.lateness.mean[-1:]).mean()) if layout.lateness.is_known else None
+    if note := lateness.in_words(settings.own_late, share):
+        notes.append(f"{table.name}: {note}")
     findings += account.findings
     again = {"cumulative": False, **settled(findings)}
+    dates = list(versions.newest_weeks(rows).index) if "as_of" in rows else []
+    subject = subject_of(table, header)
     return Inputs(
-        settings, tables, notes, again, findings=findings, subject=subject_of(table, header)
+        settings, tables, notes, again, findings=findings, subject=subject, versions=dates
     )
+
+
+def _with_lateness(settings: SeasonalSettings, tables: Tables) -> SeasonalSettings:
+    """A late report leaves a share of visits as it is, so that is final unless versions say not."""
+    if settings.late:
+        return settings
+    learnt = settings.model_copy(update={"late": (("", LEARNT),)})
+    if (layout := layout_of(learnt, tables)).lateness.is_known:
+        return learnt
+    late = NONE if np.isfinite(ceiling(layout)) else UNKNOWN
+    return settings.model_copy(update={"late": (("", late),)})
 
 
 def _says_none(path: Path) -> bool:
@@ -141,9 +161,6 @@ def _notes(layout: Layout, origin: str) -> Iterator[str]:
         yield f"{shown(layout.total)} is taken as the {how} of the others; see --total."
     if layout.per is not None and np.isnan(layout.per):
         yield "The values are not all whole, so they are taken as rates; --per states their unit."
-    if layout.log_reported.any():
-        share = np.exp(layout.log_reported[-1]).mean()
-        yield f"By the earlier versions, a first report holds {share:.0%} of a week's final value."
     if seasons := layout.history.seasons:
         yield f"The history is {counted(seasons, 'season')} of {origin}."
     else:

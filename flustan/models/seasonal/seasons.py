@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from flustan.models.seasonal.settings import NONE
+from flustan.models.lateness.settings import NONE
 
 Array = NDArray[np.float64]
 

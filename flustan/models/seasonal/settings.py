@@ -2,30 +2,15 @@
 
 import datetime
 from collections.abc import Iterable
-from contextlib import suppress
 from typing import Annotated
 
 from pydantic import BeforeValidator
 
 from flustan.choices.dates import read_date, read_span
-from flustan.choices.settings import LastDate, Number, OneOrMore, Settings, setting
+from flustan.choices.settings import Number, OneOrMore, setting
 from flustan.models import Entry
+from flustan.models.lateness.settings import LoneLatenessSettings, day_of_year
 from flustan.tables.options import Text
-
-NONE = "none"
-
-
-def _day_of_year(value: str | datetime.date) -> str:
-    text = str(value).strip()
-    for spelling in (f"2001-{text}", f"{text} 2001", value):
-        with suppress(ValueError):
-            if (day := f"{read_date(spelling):%m-%d}") != "02-29" and not text.isdigit():
-                return day
-    raise ValueError("it should be a month and day written like 08-31")
-
-
-def _day_or_none(value: str | datetime.date) -> str:
-    return NONE if str(value).strip().lower() == NONE else _day_of_year(value)
 
 
 def _period(value: str | Iterable[datetime.date | str]) -> str:
@@ -34,26 +19,17 @@ def _period(value: str | Iterable[datetime.date | str]) -> str:
     return f"{ends[0]}..{ends[1] if len(ends) > 1 else read_date(lone, last=True)}"
 
 
-class SeasonalSettings(Settings):
-    as_of: LastDate | None = setting(
-        None,
-        help="Use only what was known on this date: the versions up to it, or else the weeks that "
-        "ended before it. By default the latest.",
-        unit="DATE",
-    )
+class SeasonalSettings(LoneLatenessSettings):
     total: Text | None = setting(
         None,
         help="The place that is the sum of the others, or none. Found where it is evident.",
         unit="PLACE",
     )
-    season_start: Annotated[str, BeforeValidator(_day_of_year)] | None = setting(
+    season_start: Annotated[str, BeforeValidator(day_of_year)] | None = setting(
         None,
         help="The day on which a season begins, in the summer lull. By default 08-01, or 02-01 if "
         "the data peak in the southern winter.",
         unit="MM-DD",
-    )
-    year_end: Annotated[str, BeforeValidator(_day_or_none)] = setting(
-        "12-25", help="The day of the holiday that disturbs the next weeks, or none.", unit="MM-DD"
     )
     exclude: Annotated[tuple[Annotated[str, BeforeValidator(_period)], ...], OneOrMore] = setting(
         (), help="Take the weeks that end in this period as unobserved.", unit="FIRST..LAST"

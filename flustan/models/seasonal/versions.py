@@ -1,14 +1,13 @@
-"""The table as it stood on a date, and how much of a week's final value its first reports hold."""
+"""The table as it stands, and what its earlier versions show of its lateness."""
 
 import numpy as np
 import pandas as pd
 
+from flustan.models.lateness.chain_ladder import chain_ladder
+from flustan.models.lateness.settings import LEARNT
+from flustan.models.lateness.shares import Lateness, lateness_of
 from flustan.models.seasonal.seasons import WEEK, Array
-
-LAGS = 2  # weeks whose reports are still incomplete
-_KEPT = 0.85  # of a version's weight, for each later one
-_LARGEST = 0.7  # a log revision further than this from the usual one counts as this
-_FROM_OTHERS = 2  # versions' worth of everyone's record, in each place's
+from flustan.models.seasonal.settings import SeasonalSettings
 
 
 def latest(rows: pd.DataFrame) -> pd.DataFrame:
@@ -25,35 +24,18 @@ def newest_weeks(rows: pd.DataFrame) -> pd.Series:
     return rows.dropna().groupby("as_of")["date"].max().cummax().drop_duplicates()
 
 
-def reported(rows: pd.DataFrame, now: pd.DataFrame, worth: Array) -> tuple[Array, Array]:
-    """The mean and variance of the log share reported, as (the last LAGS weeks, place).
-
-    Each earlier version's newest weeks are set against what they have since become, in `now`.
-    `worth` is the value of one case.
-    """
-    mean, variance = np.zeros((2, LAGS, now.shape[1]))
-    if "as_of" not in rows:
-        return mean, variance
-    rows = rows[rows["location"].isin(now.columns)]
-    newest = newest_weeks(rows)
-    newest = newest[newest < now.index[-1]]
-    for lag in range(LAGS if len(newest) else 0):
-        weeks = pd.DatetimeIndex(newest - lag * WEEK)
-        by = rows["date"].map(pd.Series(newest.index, weeks))
-        then = latest(rows[rows["as_of"] <= by]).reindex(index=weeks, columns=now.columns)
-        first, later = then.to_numpy(float) / worth, now.reindex(weeks).to_numpy(float) / worth
-        revision = np.log((first + 1) / (later + 1))
-        weights = _KEPT ** np.arange(len(weeks))[::-1, None] * later / (later + 30)
-        weights, revision = np.where(np.isfinite(revision), weights, 0), np.nan_to_num(revision)
-        if not weights.any():
-            continue
-        usual = _pooled(revision.clip(-5, 5), weights).mean()
-        revision = revision.clip(usual - _LARGEST, usual + _LARGEST)
-        mean[-1 - lag] = _pooled(revision, weights)
-        variance[-1 - lag] = _pooled((revision - mean[-1 - lag]) ** 2, weights)
-    return mean, variance
-
-
-def _pooled(values: Array, weights: Array) -> Array:
-    sums, totals = (weights * values).sum(axis=0), weights.sum(axis=0)
-    return (sums + _FROM_OTHERS * sums.sum() / totals.sum()) / (totals + _FROM_OTHERS)
+def lateness(
+    settings: SeasonalSettings, rows: pd.DataFrame, now: pd.DataFrame, worth: Array
+) -> Lateness:
+    """With a column for each place in `now`, where one case has the value `worth`."""
+    found = None
+    if settings.own_late == LEARNT and "as_of" in rows:
+        cases = rows["value"] / rows["location"].map(dict(zip(now.columns, worth, strict=True)))
+        own = rows.assign(value=cases)[rows["location"].isin(now.columns)]
+        found = chain_ladder(own, now.index[-1], 7, settings.year_end)
+    if found is not None:
+        mean, sd = (each[now.columns].tail(len(now)).to_numpy() for each in found)
+        return Lateness(mean, sd, 7)
+    alike = lateness_of(settings.own_late, now.iloc[:, :0], 7)
+    mean, sd = (np.outer(each, np.ones(now.shape[1])) for each in (alike.mean, alike.sd))
+    return Lateness(mean, sd, 7, alike.is_unknown)

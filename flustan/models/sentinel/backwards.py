@@ -105,8 +105,6 @@ def _usual(design: Design, group: Group, virus: str, spline: Spline) -> Usual:
     effects = design.parameters["effect"].priors if "effect" in design.parameters else ()
     return Usual(
         generation_days(design.settings),
-        lag_days=0,
-        ill_days=1,
         step_sd=design.median("drift_sd") * math.sqrt(spline.apart / 7),
         Re=on_log_scale(prior("Re")),
         seeds=(seeds + math.log(reported), spread),
@@ -122,19 +120,18 @@ def _counts(group: Group, spline: Spline, share: Array) -> Counts:
     weeks = np.flatnonzero((worth > 0) & (ili > 0))
     in_week = (np.arange(spline.days) - group.lead_days) // 7 == weeks[:, None]
     weights = sparse.csr_array(in_week * (worth[weeks] / ili.to_numpy()[weeks])[:, None])
-    return Counts((share * worth)[weeks], weights, np.zeros(len(weeks)), 0)
+    return Counts((share * worth)[weeks], weights, np.zeros(len(weeks)))
 
 
 def _laplace(spline: Spline, counts: Counts, usual: Usual, size: int) -> dict[str, Array]:
-    found = approximate(spline, counts, usual).data
-    jumps, ramps = np.split(found["by_counts"][:, 4:], 2, axis=1)
-    constant = (
-        found["by_start"] @ [1, 0, math.log(usual.generation_days)] + found["by_counts"][:, 0]
-    )
+    found = approximate(spline, [counts], usual).data
+    (of_counts,), (by_counts,) = found["of_counts"], found["by_counts"]
+    jumps, ramps = np.split(by_counts[:, 4:], 2, axis=1)
+    constant = found["by_start"] @ [1, 0, math.log(usual.generation_days)] + by_counts[:, 0]
     pull = np.column_stack([constant, jumps + ramps / usual.generation_days])
     return {
         "axes": _padded(found["axes"], size, size),
         "of_walk": _padded(found["of_walk"], size),
-        "of_rest": _padded(found["of_start"] + found["of_counts"], size),
+        "of_rest": _padded(found["of_start"] + of_counts, size),
         "pull": _padded(pull, size, pull.shape[1]),
     }

@@ -10,13 +10,14 @@ import xarray as xr
 from flustan.models.dynamics.spans import effect_labels, windows
 from flustan.models.dynamics.story import counterfactual_rows
 from flustan.models.interface import Design
+from flustan.models.lateness.shares import final_counts
 from flustan.models.sentinel import generator
 from flustan.models.sentinel.generator import Epidemic
 from flustan.models.sentinel.layout import Array, Group, Layout
 from flustan.models.sentinel.parameters import growth_rate
 from flustan.models.sentinel.reproduction import Rt_of
 from flustan.results.estimates import labelled
-from flustan.results.summaries import series_rows
+from flustan.results.summaries import nowcast_rows, series_rows
 
 # Each group's observations and their predictions, both (..., week, label), and those labels.
 Pairs = Mapping[str, tuple[list[Array], list[Array], Mapping[str, Sequence[str]]]]
@@ -78,6 +79,24 @@ def weekly_rows(
         )
 
 
+def final_ili(group: Group, draws: pd.DataFrame, rng: np.random.Generator) -> Array:
+    """(draw, open week, age): all ILI, once every report is in."""
+    shares = np.exp(group.lateness.log_shares(draws)).T + np.zeros((len(draws), 1))
+    return final_counts(group.ili[group.open], shares[..., None], rng)
+
+
+def _nowcast(layout: Layout, group: Group, draws: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    final, so_far = (
+        final_ili(group, draws, np.random.default_rng(len(draws))),
+        group.ili[group.open],
+    )
+    ends = 7 * np.arange(len(group.weeks))[group.open] + 6, group.weeks[group.open]
+    ages = {age: [place] for place, age in enumerate(layout.ages)}
+    for age, own in (ages | {"all": list(range(len(ages)))}).items():
+        sums = final[..., own].sum(axis=-1), so_far[:, own].sum(axis=-1)
+        yield nowcast_rows(sums[0], *ends, sums[1], series_group(group, age))
+
+
 def epidemic_curves(
     design: Design,
     layout: Layout,
@@ -91,6 +110,8 @@ def epidemic_curves(
     each = generator.influenza_of(design, layout, group, draws, epidemics)
     expected, seen = each.sum(axis=1), group.influenza_ili
     yield from weekly_rows("influenza_ili", layout, group, predicted, seen)
+    if len(group.lateness):
+        yield from _nowcast(layout, group, draws)
     for name, values in (("expected_influenza_ili", each), ("infections", infections)):
         yield from weekly_rows(name, layout, group, values.sum(axis=1))
         for place, virus in enumerate(filter(None, group.viruses)):

@@ -9,10 +9,17 @@ import plotnine as p9
 
 from flustan.models.dynamics.story import periods
 from flustan.models.interface import Design
-from flustan.models.sentinel.curves import series_group
+from flustan.models.sentinel.curves import series_group, weekly_rows
 from flustan.models.sentinel.layout import Group, Layout, closed_days
 from flustan.report.content import Figure
-from flustan.report.curves import curve_panels, dashed_at_one, panels_in_time, shaded
+from flustan.report.curves import (
+    curve_panels,
+    dashed_at_one,
+    nowcast_figures,
+    panels_in_time,
+    shaded,
+    with_open,
+)
 from flustan.report.theme import (
     GREY,
     ORANGE,
@@ -79,7 +86,8 @@ def _views(layout: Layout, name: str, caption: str) -> list[tuple[str, str, dict
 
 def against_data(design: Design, layout: Layout, fit: Fit) -> list[Figure]:
     def plot(series: str, unit: str, panels: dict[str, str]) -> p9.ggplot:
-        return _in_panels(_rows(fit, series, panels), f"{unit} a week")
+        rows = with_open(_rows(fit, series, panels), _rows(fit, "nowcast", panels))
+        return _in_panels(rows, f"{unit} a week")
 
     kinds = [("influenza_ili", "Influenza ILI", "ILI times the share of swabs that were positive")]
     if design.settings.is_sampled:
@@ -91,6 +99,16 @@ def against_data(design: Design, layout: Layout, fit: Fit) -> list[Figure]:
             : 1 if place else None
         ]
     ]
+
+
+def nowcast(layout: Layout, fit: Fit) -> list[Figure]:
+    data = pd.concat(
+        rows
+        for group in layout.groups
+        for rows in weekly_rows("", layout, group, group.ili[None], group.ili)
+    )
+    panels = _views(layout, "", "")[0][2]
+    return nowcast_figures(data, _rows(fit, "nowcast", panels), "ILI a week", panels)
 
 
 def share_positive(layout: Layout, fit: Fit) -> Figure:

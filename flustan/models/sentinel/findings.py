@@ -10,6 +10,7 @@ from flustan.engine.solver_check import spaced
 from flustan.messages.findings import Finding
 from flustan.models.dynamics.story import turn_findings
 from flustan.models.interface import Design
+from flustan.models.lateness import story as lateness
 from flustan.models.sentinel import generator
 from flustan.models.sentinel.curve import has_curve
 from flustan.models.sentinel.layout import Group, Layout, ages_in, layout_of, overlaps
@@ -76,6 +77,7 @@ def findings(design: Design, fit: Fit) -> list[Finding]:
         *_assumptions(design, layout, fit),
         *_of_the_epidemics(design, layout, fit),
         *of_the_form,
+        *lateness.findings(design, fit),
         *_solver(design, layout, fit),
     ]
 

@@ -215,6 +215,10 @@ def consulting(
             [walk.logs(draws, further_weeks) for walk in walks_of(layout, group)[1:]], -1
         )
         found = found * np.exp(logs - logs.mean(axis=-1, keepdims=True))
+    if len(group.lateness):
+        shares = np.atleast_2d(np.exp(group.lateness.log_shares(draws)).T)
+        padded = np.pad(shares, [(0, 0), (group.open.start, further_weeks)], constant_values=1)
+        found = found * padded[..., None]
     return found
 
 

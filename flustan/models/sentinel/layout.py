@@ -10,16 +10,18 @@ from numpy.typing import NDArray
 
 from flustan.models.dynamics.spans import Span, piece_days
 from flustan.models.interface import Tables
+from flustan.models.lateness import year_end
+from flustan.models.lateness.shares import OPEN_DAYS, Lateness, lateness_of
 from flustan.models.mixing.build import Mixing, tidy_mixing
 from flustan.models.mixing.regroup import reciprocal
 from flustan.models.sentinel.settings import SentinelSettings
 from flustan.tables.columns.bands import bands_of
+from flustan.tables.counts.versions import LATE_COLUMNS
 from flustan.tables.sentinel.swabs import UNSUBTYPED
 
 Array = NDArray[np.float64]
 WEEK = pd.Timedelta(days=7)
 WEEKS_FROM_SEEDING = 8
-YEAR_END = "12-24..01-06"
 _WORKING_SHARE = 5 / 7
 
 
@@ -41,6 +43,8 @@ class Group:
     people: Array  # by mixing age
     term: Array  # contacts a day, averaged over a week
     holiday: Array
+    lateness: Lateness
+    year_end: str
 
     @property
     def fitted(self) -> NDArray[np.bool_]:
@@ -82,8 +86,14 @@ class Group:
 
     def festive(self, further_weeks: int = 0) -> Array:
         """The share of each week that lies at the year's end."""
-        days = 7 * (len(self.weeks) + further_weeks)
-        return closed_days([YEAR_END], self.first_day, days).reshape(-1, 7).mean(axis=1)
+        days = pd.date_range(self.first_day, periods=7 * (len(self.weeks) + further_weeks))
+        inside = year_end.around(self.year_end, days, year_end.EVE, year_end.LAST)
+        return inside.reshape(-1, 7).mean(axis=1)
+
+    @property
+    def open(self) -> slice:
+        """The weeks whose reports may be incomplete."""
+        return slice(len(self.weeks) - len(self.lateness), len(self.weeks))
 
     def label(self, *labels: str) -> str:
         return ",".join(filter(None, [self.name, *labels]))
@@ -150,6 +160,9 @@ def layout_of(settings: SentinelSettings, tables: Tables) -> Layout:
         _group(settings, place, name, own_tables(tables, settings.pool, name), ages, gather)
         for place, name in enumerate(names)
     ]
+    over = max(group.weeks[-1] for group in groups) - pd.Timedelta(days=OPEN_DAYS)
+    final = lateness_of(None, pd.DataFrame(), 7)  # as an earlier season's counts are
+    groups = [each if each.weeks[-1] > over else replace(each, lateness=final) for each in groups]
     return Layout(ages, mixing_ages, gather, groups)
 
 
@@ -292,6 +305,8 @@ def _group(
         seeded = own(settings.seeded)
     if settings.knot and settings.reporting == "time":
         knot = -((weeks[0] - own(settings.knot)).days // 7)
+    learnt = rows.groupby("week")[rows.filter(LATE_COLUMNS).columns].first().reindex(weeks)
+    late = lateness_of(settings.own_late, learnt, 7), settings.year_end
     return Group(
-        name, weeks, ili, tested, positive, *shared, coverage, seeded, knot, viruses, *mixing
+        name, weeks, ili, tested, positive, *shared, coverage, seeded, knot, viruses, *mixing, *late
     )

@@ -2,6 +2,8 @@
 
 from flustan.models.dynamics import story as dynamics
 from flustan.models.interface import Design
+from flustan.models.lateness import story as lateness
+from flustan.models.lateness import year_end
 from flustan.models.sentinel.findings import takes_all_as_susceptible
 from flustan.models.sentinel.layout import Layout
 from flustan.models.sentinel.parameters import samples_curve
@@ -38,6 +40,7 @@ def methods(design: Design, layout: Layout) -> str:
             if len(layout.mixing_ages) > 1
             else "."
         ),
+        lateness.methods(settings.own_late, "counts of ILI"),
         f"The mean latent period was {settings.latent_days:g} and the mean infectious period "
         f"{settings.infectious_days:g} days, each in two stages, with the first infectious stage "
         f"{settings.infectivity_ratio:.3g} times as infectious as the second.",
@@ -95,7 +98,9 @@ def _of_sampling(design: Design) -> list[str]:
         "to influenza.",
         "Autocorrelated shifts moved consultations between the ages."
         * ("age_shift_sd" in parameters),
-        "A factor acted on those from 24 December to 6 January." * ("year_end" in parameters),
+        f"A factor acted on those {year_end.in_words(settings.year_end)}."
+        if "year_end" in parameters
+        else "",
         f"Swabs were a {swabs} sample of the ILI, each counted once, at the level of type or "
         "subtype to which it was known.",
         f"Sera were binomial: infections showed in them after {ANTIBODY_DAYS} days, with a chance "

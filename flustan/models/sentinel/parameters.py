@@ -13,6 +13,7 @@ from flustan.messages.errors import InputError
 from flustan.models.declarations import dispersion
 from flustan.models.dynamics import parameters as dynamics
 from flustan.models.interface import Design, Tables
+from flustan.models.lateness import shares as lateness
 from flustan.models.outbreak.counting import delay_chances
 from flustan.models.sentinel.layout import Array, Group, Layout, ages_in, element, layout_of
 from flustan.models.sentinel.sampled import parameters as sampled
@@ -95,6 +96,7 @@ def declare(settings: SentinelSettings, tables: Tables) -> list[Parameter]:
             for name, scale, prior in zip(POOLED, ("log", "log", "logit"), spreads, strict=True)
         ),
         *(sampled.declare(settings, tables, layout) if settings.is_sampled else ()),
+        *lateness.declare({"": max((group.lateness for group in layout.groups), key=len)}),
         *changes,
     ]
 

@@ -28,6 +28,7 @@ from flustan.models.sentinel.sampled.walks import walks_of
 _ZERO_IF_UNUSED = (
     "import_rate",
     *(f"{name}_sd" for name in (*POOLED, "drift", "other", "age_shift")),
+    *("late_days", "late_error"),
 )
 _OF_SAMPLING = ("ili_per_case", "swab_enrichment", "seroconversion", "swab_dispersion")
 

@@ -11,6 +11,7 @@ import pandas as pd
 from flustan.models.dynamics.parameters import WALKS_PER_DRAW, multipliers, noon_names, walked
 from flustan.models.interface import Design
 from flustan.models.sentinel import generator
+from flustan.models.sentinel.curves import final_ili
 from flustan.models.sentinel.layout import WEEK, Array, Group, Layout, closed_days, layout_of
 from flustan.models.sentinel.parameters import samples_curve
 from flustan.models.sentinel.sampled.means import apparent, means_of, seen_in
@@ -41,18 +42,21 @@ def project(design: Design, draws: pd.DataFrame, horizon: int, rng: np.random.Ge
     influenza: list[Projection] = []
     everything: list[Projection] = []
     for group in current:
+        growth = _to_come(group, draws, rng)
         if settings.is_sampled:
             means = means_of(design, layout, seen_in(design, layout, group), draws, horizon, rng)
             expected, ili = apparent(design, layout, means), means.causes.sum(axis=1)
             everything += _by_age(
-                design, layout, group, group.ili, ili, 0 * ili[0, :-horizon], size
+                design, layout, group, group.ili, ili, 0 * ili[0, :-horizon], size, growth
             )
         else:
             epidemics = generator.solve(design, layout, group, draws, horizon)
             expected = generator.influenza_of(design, layout, group, draws, epidemics)[:, 0]
         share = (group.positive + 0.5) / (group.tested + 1)
         error = (1 - share) / share * (1 / group.tested + beyond)
-        influenza += _by_age(design, layout, group, group.influenza_ili, expected, error, size)
+        influenza += _by_age(
+            design, layout, group, group.influenza_ili, expected, error, size, growth
+        )
     vague = any(prior.is_vague for prior in design.parameters["reported"].priors)
     vague &= not samples_curve(design)
     advice = _SCALE_ADVICE if vague and len(current) == len(layout.groups) else ""
@@ -60,6 +64,13 @@ def project(design: Design, draws: pd.DataFrame, horizon: int, rng: np.random.Ge
     return replace(
         outlook, beside={"ili": Outlook("all ILI", everything, _ALL_ILI)} if everything else {}
     )
+
+
+def _to_come(group: Group, draws: pd.DataFrame, rng: np.random.Generator) -> Array | None:
+    """(draw, open week, age): what all ILI will become, over what it is so far."""
+    if not len(group.lateness):
+        return None
+    return final_ili(group, draws, rng) / np.nan_to_num(group.ili[group.open]).clip(1)
 
 
 def _futures(
@@ -98,6 +109,7 @@ def _by_age(
     expected: Array,
     error: Array,
     size: Array | None,
+    growth: Array | None,
 ) -> Iterator[Projection]:
     """`error` is the variance of the log of each observation, beyond counting."""
     weeks, everyone = expected.shape[1], list(range(len(layout.ages)))
@@ -114,6 +126,10 @@ def _by_age(
                 place=group.name,
                 group=name,
                 dispersion=size,
+                nowcast=None
+                if growth is None
+                else (np.nan_to_num(observed[group.open]) * growth)[..., ages].sum(axis=-1),
+                has_nowcast=group.lateness.is_known,
                 population=covered[-1, ages].sum() if "covered" in design.tables["ili"] else np.nan,
             )
 
@@ -126,5 +142,5 @@ def observed(design: Design) -> pd.DataFrame:
 
 
 def known_on(settings: Any, moment: Any, season: datetime.date | None) -> Any:
-    """The season is a setting of this model's own. `end` is any day in the last week fitted."""
-    return settings.model_copy(update={"end": moment - datetime.timedelta(7)})
+    """The season is a setting of this model's own. With an `end`, no quiet summer is left out."""
+    return settings.model_copy(update={"as_of": moment, "end": moment})

@@ -13,6 +13,8 @@ from flustan.messages.findings import Finding
 from flustan.models.advice import to_seasonal
 from flustan.models.dynamics.spans import resolved
 from flustan.models.interface import Inputs, Tables
+from flustan.models.lateness import reading as lateness
+from flustan.models.lateness.settings import LEARNT
 from flustan.models.mixing.build import Mixing, read_mixing
 from flustan.models.mixing.country import is_bundled
 from flustan.models.sentinel.holidays import with_usual_holidays
@@ -73,6 +75,7 @@ def read(settings: SentinelSettings, sources: Mapping[str, Source], reading: Rea
     settings, elsewhere = _with_known_country(settings, surveyed)
     tables, summers = _fitted_weeks(ili, swabbed.tables, settings)
     _refuse_unfit_settings(settings, tables)
+    settings, tables["ili"], late = _with_lateness(settings, ili, tables["ili"])
     mixing, mixed, assumed = _read_mixing(settings, sources, reading, tables["ili"], regions)
     tables |= mixed
     settings, closing = with_usual_holidays(settings, tables)
@@ -95,13 +98,14 @@ def read(settings: SentinelSettings, sources: Mapping[str, Source], reading: Rea
     notes = [note for each in opened for note in each.notes]
     notes += [*summers, *elsewhere, *mixing.notes, *(each.message for each in doubts), *assumed]
     notes += [
+        *late,
         *closing,
         *(note for table in others for note in table.notes),
         *account.notes,
         *_notes(settings, tables, layout),
     ]
     inferred: dict[str, Any] = {"seeded": _dates([group.seeded for group in layout.groups])}
-    inferred["per"] = None
+    inferred |= {"per": None, "as_of": None}
     if settings.is_sampled:
         inferred |= {"swab_alpha": None, "swab_beta": None}
     if settings.reporting == "time":
@@ -111,7 +115,29 @@ def read(settings: SentinelSettings, sources: Mapping[str, Source], reading: Rea
     findings += places_differ(surveyed, settings.country)
     again = {"cumulative": False, **settled(findings)}
     subject = subject_of(*ili.column) if ili.column else {}
-    return Inputs(settings, tables, notes, again, findings=findings, subject=subject)
+    versions = ili.reports.versions
+    return Inputs(
+        settings, tables, notes, again, findings=findings, subject=subject, versions=versions
+    )
+
+
+def _with_lateness(
+    settings: SentinelSettings, ili: Weekly, rows: pd.DataFrame
+) -> tuple[SentinelSettings, pd.DataFrame, list[str]]:
+    """The fitted `rows`, with what is learnt of their lateness; and any note."""
+    learnt, share = None, None
+    if settings.own_late in (None, LEARNT):
+        learnt = lateness.learnt_from(ili.reports, 7, settings.year_end)
+    if learnt is not None:
+        apart = settings.pool if learnt["location"].any() else None
+        cells = pd.MultiIndex.from_arrays([rows["week"], rows.get(apart, [""] * len(rows))])
+        own = learnt.set_index(["date", "location"]).reindex(cells).fillna(0)
+        rows = rows.join(own.set_axis(rows.index))
+        share = float(np.exp(-own.loc[rows["week"].max()].iloc[:, 0]).mean())
+    beyond = ((ili.latest or rows["week"].max()) - rows["week"].max()).days // 7
+    late = lateness.resolved(settings.own_late, learnt is not None, beyond, 7)
+    notes = [f"{ili.name}: {note}" for note in filter(None, [lateness.in_words(late, share)])]
+    return settings.model_copy(update={"late": (("", late),)}), rows, notes
 
 
 def _with_known_country(
@@ -169,6 +195,7 @@ def _read_ili(
         pool=settings.pool,
         start=settings.start,
         end=settings.end,
+        as_of=settings.as_of,
         covered=settings.covered,
         shares=shares if bundled or "ages" in sources else None,
         per=settings.per,

@@ -12,6 +12,7 @@ from flustan.choices.settings import Date, LastDate, Number, OneOrMore, Titre, W
 from flustan.messages.errors import InputError
 from flustan.models import Entry
 from flustan.models.dynamics.settings import DynamicsSettings
+from flustan.models.lateness.settings import LoneLatenessSettings
 from flustan.models.mixing.options import MIXING_TABLES, MixingSettings
 from flustan.tables.options import Text
 
@@ -67,7 +68,7 @@ Dates = Annotated[tuple[Date, ...], OneOrMore]
 _Holiday = Annotated[str, BeforeValidator(_holiday)]
 
 
-class SentinelSettings(MixingSettings, DynamicsSettings):
+class SentinelSettings(MixingSettings, LoneLatenessSettings, DynamicsSettings):
     drift: bool = setting(
         True,
         help="Let each virus's transmission change over time, as a random walk. By default it "

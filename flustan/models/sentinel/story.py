@@ -6,6 +6,8 @@ import pandas as pd
 
 from flustan.models.dynamics import story as dynamics
 from flustan.models.interface import Design
+from flustan.models.lateness import story as lateness
+from flustan.models.sentinel.curves import series_group
 from flustan.models.sentinel.findings import (
     ages_share_swabs,
     is_pinned,
@@ -42,6 +44,12 @@ def headlines(design: Design, fit: Fit) -> list[str]:
     sentences += dynamics.intervention_sentences(
         design, fit, layout.spans, "reports of influenza ILI"
     )
+    coming = fit.series[fit.series["series"] == "nowcast"]
+    coming = coming[coming["group"] == series_group(latest := layout.groups[-1])]
+    if len(coming) and (latest.lateness.is_known or lateness.leans_on_delay(design, fit)):
+        sentences.append(
+            lateness.sentence(coming, "All ILI" + f" in {latest.name}" * bool(latest.name))
+        )
     if _is_a_guess(design, layout):
         sentences.append(f"{_not_told(design, layout, fit)} Antibody surveys can: add --sera.")
     else:
@@ -191,7 +199,10 @@ def story(design: Design, fit: Fit) -> Story:
             else "Without sera, these shares lean on the priors of susceptible and reported."
         )
         course.insert(0, " ".join([*_infected(design, layout, fit), doubt]))
-    predictions: list[Figure | Table] = [*figures.against_data(design, layout, fit)]
+    predictions: list[Figure | Table] = [
+        *figures.against_data(design, layout, fit),
+        *figures.nowcast(layout, fit),
+    ]
     sections = [Section("The course of the epidemic", course)]
     if settings.is_sampled:
         predictions += [figures.share_positive(layout, fit), *_sera_table(fit)]

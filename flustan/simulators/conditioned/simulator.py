@@ -8,7 +8,7 @@ import pandas as pd
 
 from flustan.messages.errors import InputError
 from flustan.messages.findings import Finding
-from flustan.models.outbreak.cases import timeline_of
+from flustan.models.outbreak.timeline import timeline_of
 from flustan.report.content import Section
 from flustan.report.wording import number, percent
 from flustan.results.records import Ensemble, Fit
@@ -28,7 +28,7 @@ _MOST_ROWS = 10_000_000
 
 def simulate(request: Request) -> Output:
     run, options = _suitable_run(request), request.options
-    table = run.inputs["cases"]
+    table = run.inputs["cases"].iloc[:, :2]
     timeline = timeline_of(table)
     cases = table["cases"].fillna(-1).to_numpy(np.int64)
 
@@ -42,23 +42,26 @@ def simulate(request: Request) -> Output:
     rows = pd.concat([point, draws], ignore_index=True)
     course = course_of(run, rows, request.set, len(timeline.days), options.seed)
     settings, values, counting = course.settings, course.values, course.counting
-    if counting.delay_span or settings.weekday or settings.late or settings.absent == "carried":
+    is_late = counting.signal.lateness.mean.any() or any(
+        f.code == "may_be_late" for f in run.findings
+    )
+    if counting.delay_span or settings.weekday or is_late or settings.absent == "carried":
         raise InputError(
             "Matching each count exactly needs cases that are counted at their onset, and "
             f"{run.manifest['label']} has a delay, weekdays, carried cases or late reports. Use "
             "`flustan simulate outbreak` instead."
         )
-    if settings.observe != "incidence" or settings.population > _MOST_PEOPLE:
+    if settings.first.name != "incidence" or settings.population > _MOST_PEOPLE:
         raise InputError(
             f"Matching each count exactly needs new cases in at most {_MOST_PEOPLE:,} people, and "
-            f"{run.manifest['label']} has {settings.observe} in {settings.population:,}. "
+            f"{run.manifest['label']} has {settings.first.name} in {settings.population:,}. "
             "Use `flustan simulate outbreak` instead."
         )
 
     def searches(rows: pd.DataFrame) -> ensemble.Searches:
         whole = rows.assign(seeds=np.maximum(np.rint(rows["seeds"]), 1))  # the data had a start
         states, rates = chain_inputs(whole, settings.population, settings.completeness, True)
-        background = rows["background"].to_numpy()
+        background = rows[counting.signal.variable("background")].to_numpy()
         times = None if course.multipliers is None else course.multipliers[rows.index]
         timing = timeline.interval, counting.lead_days, times
         return ensemble.Searches(states, rates, background, cases, *timing)

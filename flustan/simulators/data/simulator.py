@@ -23,7 +23,13 @@ from flustan.models.study import (
 from flustan.report.content import Section, Table
 from flustan.results.records import Ensemble
 from flustan.simulators.interface import Output, Request, Simulator
-from flustan.simulators.values import design_for, pick_draws, settings_for, values_for
+from flustan.simulators.values import (
+    design_for,
+    pick_draws,
+    settings_among,
+    settings_for,
+    values_for,
+)
 
 _ROWS_SHOWN = 12
 
@@ -104,7 +110,8 @@ def _design_to_copy(request: Request, name: str) -> tuple[Any, Tables, list[Choi
                 f"{options.like} lacks a table of single people's results, so --like cannot read "
                 "it. Give its run's folder with --from, or the original table with --like."
             )
-        given = {key: request.set.get(key) for key in entry_of(name).settings.model_fields}
+        own = settings_among(request.set)
+        given = {key: own.get(key) for key in entry_of(name).settings.model_fields}
         study = resolve_study(name, options.like, keywords=given)
         inputs = model.read(study.settings, study.sources, study.reading)
         if inputs.lacking:

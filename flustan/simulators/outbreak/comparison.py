@@ -8,11 +8,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from flustan.models.outbreak.kinds import KINDS
 from flustan.results.summaries import QUANTILES, quantile_columns
 from flustan.simulators.comparing import share_averted, summarised
 from flustan.simulators.outbreak.ensemble import died_out
 from flustan.simulators.outbreak.scenario import Scenario
 from flustan.simulators.scenarios import Period
+
+TOTALLED = [name for name, kind in KINDS.items() if kind.is_count and name != "prevalence"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +109,9 @@ def _rows(future: Future, first: Future) -> Iterator[dict[str, Any]]:
             "peak_day_change": future.peak_day - first.peak_day,
         }
     measures |= {"total_cases": own["cases"], "total_infections": own["infections"]}
+    for signal in filter(own.__contains__, TOTALLED):
+        measures[f"total_{signal}"] = own[signal]
+        measures |= {} if future is first else {f"{signal}_averted": base[signal] - own[signal]}
     measures |= {"peak_size": own["peak_size"], "peak_day": future.peak_day}
     measures |= dict(own.filter(["triggered_day", "days_over_capacity"]).items())
     yield from summarised(name, measures)

@@ -1,6 +1,6 @@
 """What the chain takes from the outbreak model: its values, its days and its past."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,10 +10,12 @@ import pandas as pd
 from flustan.messages.errors import InputError
 from flustan.models.dynamics.parameters import multipliers, walked
 from flustan.models.dynamics.spans import effect_labels, windows
-from flustan.models.outbreak.cases import timeline_of
-from flustan.models.outbreak.counting import Counting, counting_of
+from flustan.models.migration import migrated
+from flustan.models.outbreak import ratio_walks
+from flustan.models.outbreak.counting import Counting, counting_of, countings_of
 from flustan.models.outbreak.equations import solve
 from flustan.models.outbreak.generator import lay_out
+from flustan.models.outbreak.timeline import timeline_of
 from flustan.models.study import design_of, stored_choices
 from flustan.results.records import Fit
 from flustan.simulators.outbreak import seeding
@@ -37,6 +39,8 @@ class Course:
     counting: Counting  # with at least the days to simulate
     multipliers: np.ndarray | None  # (run, day from the seeding), if transmission changes
     interventions: Mapping[str, tuple[int, int]]  # first and last day from the seeding, by label
+    others: Sequence[Counting]  # the signals after the first
+    own: Mapping[str, np.ndarray]  # `values`, with the signals' walks and the first one's names
 
     @property
     def constants(self) -> dict[str, float]:
@@ -58,7 +62,15 @@ def course_of(
 
     With `keep_walk`, to set `drift_sd` changes only the steps that follow the fitted ones.
     """
-    for name in ("end", "per", "dispersion", "late", "absent", *(["start"] if run else [])):
+    for name in (
+        "end",
+        "per",
+        "dispersion",
+        "late",
+        "as_of",
+        "absent",
+        *(["start"] if run else []),
+    ):
         if name in given:
             raise InputError(f"--set {name} would have no effect on this simulation. Leave it out.")
     if run and "population" not in run.study:
@@ -66,11 +78,17 @@ def course_of(
             f"The fit of {run.manifest['label']} has no population, so it says nothing of how many "
             "people there are to infect. Fit again with --population, or use `flustan forecast`."
         )
-    settings = settings_for("outbreak", run.study if run else {}, given)
+    study = migrated(run.study) if run else {}
+    settings = settings_for("outbreak", study, given)
+    if not settings.first.is_count:
+        raise InputError(
+            f"A stochastic outbreak counts people, and the {settings.first.words} does not. Add a "
+            "signal of counts, as in --set observe=incidence," + settings.first.name + "."
+        )
     laid_out, tables = lay_out(
         settings, run.inputs if run else {}, None if run else max(days, 3), None
     )
-    choices = [stored_choices(run.study, "study.toml")] if run else []
+    choices = [stored_choices(study, "study.toml")] if run else []
     values = values_for("outbreak", laid_out, tables, draws.assign(dispersion=1e9), given, choices)
     shortest = values.filter(_PERIODS).min().min()
     if values["seeds"].max() > seeding.MOST_SEEDS or shortest < _SHORTEST_DAYS:
@@ -81,15 +99,18 @@ def course_of(
         values = values.assign(**draws.filter(regex=r"^drift\["))
     design = design_for("outbreak", laid_out, tables, values, choices)
     timeline = timeline_of(tables["cases"])
-    counting = counting_of(design, max(0, -((len(timeline.days) - days) // timeline.interval)))
+    further = max(0, -((len(timeline.days) - days) // timeline.interval))
+    counting, *others = countings_of(design, further)
     times, span = None, counting.span
+    each = {name: values[name].to_numpy() for name in values}
+    own = counting.signal.own(ratio_walks.walked(others, each, np.random.default_rng([seed, 7])))
     if settings.changing:
         rng = np.random.default_rng([seed, 4])
-        each = {name: values[name].to_numpy() for name in values}
         each = walked(laid_out, [span], each, rng, counting.days - span.days)
         times = multipliers(laid_out, span, each, counting.days).T
     interventions = dict(zip(effect_labels(laid_out), windows(laid_out, span), strict=True))
-    return Course(laid_out if run else settings, values, counting, times, interventions)
+    settings = laid_out.model_copy(update={"start": timeline.span[0]}) if run else settings
+    return Course(settings, values, counting, times, interventions, others, own)
 
 
 def past_of(

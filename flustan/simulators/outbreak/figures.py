@@ -67,7 +67,7 @@ def _curves(simulation: Ensemble, data: pd.DataFrame | None, interval: int) -> p
 def _comparable_total(simulation: Ensemble) -> int | None:
     """The data's total, if the runs' totals count the same thing over the same days."""
     data, settings = simulation.tables.get("input/cases"), simulation.manifest["settings"]
-    if data is None or settings["observe"] == "prevalence" or data["cases"].isna().any():
+    if data is None or "ill" in simulation.tables["trajectories"] or data["cases"].isna().any():
         return None
     same_days = settings["days"] in (len(data), 7 * len(data))
     return simulation.results.get("observed_total") if same_days else None

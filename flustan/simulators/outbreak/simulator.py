@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 from flustan.messages.errors import InputError
-from flustan.models.outbreak.cases import timeline_of
-from flustan.models.outbreak.counting import Counting, by_day, delay_chances
-from flustan.models.outbreak.parameters import OUTCOMES
+from flustan.models.outbreak.counting import by_day, delay_chances, shares_recorded
+from flustan.models.outbreak.timeline import timeline_of
 from flustan.report.content import Section
 from flustan.results.records import Ensemble, Fit
 from flustan.simulators.interface import Output, Request, Simulator
@@ -20,6 +19,7 @@ from flustan.simulators.outbreak import (
     ensemble,
     findings,
     headlines,
+    other_signals,
     recording,
     seeding,
 )
@@ -87,15 +87,15 @@ def simulate(request: Request) -> Output:
     found = list(findings.of_chain(arrivals, setup.course.counting.span.number, transmitting))
     shared = {
         **{"runs": options.runs, "days": period.days, "method": results["method"]},
-        **settings.model_dump(exclude={"end", "per"}),
+        **settings.model_dump(exclude={"end", "per", "as_of"}),
         "transmitters": settings.transmitters or "all",
         **setup.course.constants,
     }
-    observed = {"input/cases": run.inputs["cases"]} if run else {}
+    observed = {"input/cases": run.inputs["cases"].iloc[:, :2]} if run else {}
     title = f"Simulated outbreaks among {settings.population:,} people"
     if not (options.scenario or setup.skipped or options.capacity is not None):
         if run and period.days >= len(timeline_of(run.inputs["cases"]).days):
-            results |= _against_data(setup.course.counting, daily, options.seed)
+            results |= _against_data(setup.course, daily, options.seed)
         trajectories = comparison.trajectories(runs, daily, period)
         tables = {"runs": runs.drop(columns="ended"), "trajectories": trajectories, **observed}
         words = list(headlines.of_chance(results, options.runs, period.days))
@@ -106,7 +106,7 @@ def simulate(request: Request) -> Output:
         comparison.future_of(each, *own, period)
         for each, own in zip(scenarios, played, strict=True)
     ]
-    counted = settings.observe if settings.observe in OUTCOMES else "cases"
+    counted = settings.first.words if settings.first.is_rare else "cases"
     results |= {"counted": counted, "began_as_fitted": bool(setup.past)}
     tables = comparison.tables(futures, period)
     depleted, drifts = _depletion(run, setup.draws), settings.drift and values["drift_sd"].any()
@@ -127,7 +127,8 @@ def sections(simulation: Ensemble) -> list[Section]:
     data = simulation.tables.get("input/cases")
     interval = 1 if data is None else timeline_of(data).interval
     page = story.scenario_sections if simulation.documents else figures.outbreak_sections
-    return page(simulation, data, interval)
+    first, *rest = page(simulation, data, interval)
+    return [first, *other_signals.sections(simulation), *rest]
 
 
 def _first(*values: float | None) -> float | None:
@@ -192,7 +193,7 @@ def _recorded(
     Those who fell ill before the runs began may still be counted, or still be ill, within them.
     """
     course, past, period = setup.course, setup.past, setup.stage.period
-    values, counting, days = course.values, course.counting, setup.skipped + period.days
+    values, counting, days = course.own, course.counting, setup.skipped + period.days
     onsets, infections = outbreaks.cases, outbreaks.infections
     if past:
         onsets = np.hstack([past.cases, onsets])
@@ -200,16 +201,24 @@ def _recorded(
     rng = np.random.default_rng([seed, 2])
     if counting.delay_span:
         onsets = recording.delayed(onsets, delay_chances(values, counting.delay_span).T, rng)
+    others = {
+        each.signal.kind.name: other_signals.simulated(
+            each, values, infections, np.random.default_rng([seed, 8, n])
+        )
+        for n, each in enumerate(course.others)
+    }
     cases, infections = (by_day(counting, each.T)[:days].T for each in (onsets, infections))
     daily = {
-        "cases": cases + rng.poisson(values[["background"]], cases.shape),
+        "cases": cases + rng.poisson(values["background"][:, None], cases.shape),
         "infections": infections,
+        **{name: by_day(counting, each.T)[:days].T for name, each in others.items()},
     }
-    if course.settings.observe == "prevalence":
-        ill_days = values["ill_days"].to_numpy()
-        daily["ill"] = recording.people_ill(daily["cases"], ill_days, recording.new_key(rng))
+    if course.settings.first.name == "prevalence":
+        daily["ill"] = recording.people_ill(
+            daily["cases"], values["ill_days"], recording.new_key(rng)
+        )
     if counting.weekdays:
-        shown, factors = comparison.shown(daily), values[counting.weekdays[:days]].to_numpy()
+        shown, factors = comparison.shown(daily), course.values[counting.weekdays[:days]].to_numpy()
         daily[shown] = recording.scaled(daily[shown], factors, recording.new_key(rng))
     daily = {name: counts[:, setup.skipped :] for name, counts in daily.items()}
 
@@ -219,7 +228,8 @@ def _recorded(
         ensemble.outcomes(own, past.infections if past else None)
     )
     runs[["peak_day", "last_day"]] += period.first
-    runs["cases"] = daily["cases"].sum(axis=1)
+    for name in ("cases", *filter(comparison.TOTALLED.__contains__, others)):
+        runs[name] = daily[name].sum(axis=1)
     began = outbreaks.began + setup.stage.chain.start + period.first
     return runs, daily, np.where(outbreaks.began < 0, np.nan, began)
 
@@ -256,11 +266,17 @@ def _results(runs: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def _against_data(counting: Counting, daily: Mapping[str, np.ndarray], seed: int) -> dict[str, Any]:
+def _against_data(course: Course, daily: Mapping[str, np.ndarray], seed: int) -> dict[str, Any]:
     """Each run's total as the table would have it, with its gaps and its incomplete counts."""
-    shown, rng = comparison.shown(daily), np.random.default_rng([seed, 6])
+    counting, shown, rng = (
+        course.counting,
+        comparison.shown(daily),
+        np.random.default_rng([seed, 6]),
+    )
     recorded = recording.by_interval(daily[shown], counting.timeline.interval, shown == "ill")
-    recorded = rng.binomial(recorded, counting.reported[: recorded.shape[1]])
+    any_day = dict.fromkeys(counting.weekdays, np.ones(len(recorded)))  # the runs have those
+    shares = shares_recorded(counting, {**course.own, **any_day})[: recorded.shape[1]]
+    recorded = recording.scaled(recorded, shares.T.copy(), recording.new_key(rng))
     totals = counting.gathered(recorded.T)[np.flatnonzero(counting.seen)].sum(axis=0)
     total = int(np.nansum(counting.counts))
     return {"observed_total": total, "at_least_observed": (totals >= total).mean()}

@@ -13,7 +13,7 @@ from flustan.tables.table import Table
 from flustan.tables.texts import listed
 
 _MATRICES = ("contacts", "holiday_contacts")  # whose `age from` and `age to` are two people's
-_SERIES = ("cases", "counts", "history", "ili", "swabs", "subtypes", "gp", "lab")
+_SERIES = (*names.CURVES, "counts", "history", "ili", "swabs", "subtypes", "gp", "lab")
 _TIME = re.compile(
     "dat[aeu]|day|week|wk|start|begin|end|period|t[ie]m[ep]|woche|semaine|fecha|^column|^(to|bis)$"
 )
@@ -53,7 +53,7 @@ def _with_lone_dates(table: Table) -> Table:
     if not is_series or table.has("date") or table.has("day"):
         return table
     week = table.first("week")
-    placed = table.has("year") or table.has("season") or table.role == "cases"  # a curve needs none
+    placed = table.has("year") or table.has("season") or table.role in names.CURVES  # needs none
     if week and (placed or not has_week_numbers(table, week)):
         return table
     samples = {header: table.sample(header)[:20] for header in table.headers[:200]}

@@ -18,7 +18,7 @@ _DELAY = re.compile(
 
 
 def reshaped(table: Table) -> Table:
-    if table.role not in ("cases", "counts", "history", "ili", "gp"):
+    if table.role not in (*names.CURVES, "counts", "history", "ili", "gp"):
         return table
     if not (table.has("cases") or table.has("ili") or table.has("value")):
         shapes = (_seasons_as_rows, _delays_as_rows, _dates_as_rows, _with_imports)

@@ -1,5 +1,6 @@
 """An epidemic curve: counts by day or by week, or a line list of onsets."""
 
+import datetime
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -23,7 +24,14 @@ from flustan.tables.counts.picking import of_season, one_country
 from flustan.tables.counts.running import new_cases
 from flustan.tables.counts.times import Times, by_weeks, refuse_irregular, times_of
 from flustan.tables.counts.values import measured, no_counts, values_header
-from flustan.tables.counts.versions import newest
+from flustan.tables.counts.versions import (
+    Reports,
+    known_before,
+    known_by,
+    newest,
+    report_dates,
+    stated_lateness,
+)
 from flustan.tables.options import Reading
 from flustan.tables.source import Source, open_table
 from flustan.tables.table import Table
@@ -32,44 +40,49 @@ from flustan.tables.texts import counted, shown
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    frame: pd.DataFrame  # `date` or `day` (the last of each interval), `cases` (NaN if unobserved)
+    frame: pd.DataFrame  # `date` or `day` (the last of each interval), the values (NaN if unseen)
     interval: int  # days: 1 or 7
     table: Table  # as picked, with its notes and findings
     column: str  # the header that held the counts, as typed; for a line list, that of the onsets
     per: float | None  # if they are rates
+    reports: Reports
+    latest: int  # the newest day with a value in the whole table, numbered as in `Times`
 
     @property
     def name(self) -> str:
         return self.table.name
 
 
+@dataclass(frozen=True)
+class Wanted:
+    """What the settings of a fit say of the dates to read."""
+
+    start: Any = None
+    end: Any = None
+    as_of: Any = None
+
+
+_EVERY_DATE = Wanted()
+
+
 def read_curve(
     source: Source,
     reading: Reading,
+    wanted: Wanted = _EVERY_DATE,
     *,
     per: float | None = None,
     of: str = "",
-    limits: Sequence[Any] = (None, None),
+    beside: Sequence[Table] = (),
 ) -> Curve:
-    """Read the `cases` table, which holds rates `per` so many if that is given or it says so.
+    """Read a table of counts, or of rates `per` so many if that is given or it says so.
 
     By `--absent`, an interval with no row is unobserved, zero, or carried to the next count.
-    A column whose header matches the pattern `of` is taken before one of cases. A stray date is
-    refused at an end for which the user has set no limit.
+    A column whose header matches the pattern `of` is taken before one of cases.
     """
-    table = _one_series(open_table(source, "cases", reading))
-    check_options_used(reading, [table])
-    absent, times = reading.absent or "unobserved", times_of(table)
+    table = one_series(source, reading, beside)
+    absent, times = table.reading.absent or "unobserved", times_of(table)
     header = _counts_header(table, times, per, of)
-    times = by_weeks(table, times, header)
-    if times.dated:
-        table = of_season(table, ends := pd.to_datetime(times.days, unit="D"))
-        table = newest(table, header, times.header, ends, limits[1]) if header else table
-        times = replace(times, days=times.days[table.cells.index])
-    gap = np.clip((times.days.quantile(0.95) - times.days.quantile(0.05)) / 2, 60, 300)
-    for end, stray in periods.strays(table, times.header, times.days, gap).items():
-        if limits[end] is None:
-            raise InputError(f"{stray} If it is right, set {('--start', '--end')[end]}.")
+    table, times, reports, latest = as_it_stood(table, times, header, wanted)
     if header is None:
         cases, per = _onsets(table, times), None
     else:
@@ -92,31 +105,103 @@ def read_curve(
     if absent == "zero" and lacking.any():
         cases[lacking] = 0.0
         table.note(f"{counted(lacking.sum(), unit)} with no row had no cases.")
-    axis = grid.astype("datetime64[D]").astype(DATES) if times.dated else grid
-    frame = pd.DataFrame({"date" if times.dated else "day": axis, "cases": cases.to_numpy()})
-    span = [str(axis[at])[:10] if times.dated else f"day {axis[at]}" for at in (0, -1)]
+    frame = on_time_axis(cases.to_frame("cases"), times)
     table.note(
-        f"{counted(len(frame), unit)}, {span[0]} to {span[1]}, from "
+        f"{span_in_words(frame, interval)}, from "
         f"{shown(times.header)}{f' and {shown(header)}' if header else ''}; "
         f"{cases.isna().sum() or 'none'} "
         f"{'carried to the next count' if absent == 'carried' else 'unobserved'}."
     )
     absence.doubt_absence(table, int(lacking.sum()), unit, cases)
-    return Curve(frame, interval, table, header or times.header, per)
+    return Curve(frame, interval, table, header or times.header, per, reports, latest)
 
 
-def _one_series(table: Table) -> Table:
-    """A curve is of all ages and viruses together, unless the user picks one."""
+def as_it_stood(
+    table: Table, times: Times, header: str | None, wanted: Wanted, also: Sequence[str] = ()
+) -> tuple[Table, Times, Reports, int]:
+    """The rows of the season that were known at `as_of`, and what `Curve` has of the others.
+
+    `header` is None for a line list. A stray date is refused at an end that has no limit.
+    """
+    times, as_of = by_weeks(table, times, header), wanted.as_of
+    if as_of is not None and isinstance(as_of, datetime.date) != times.dated:
+        raise wrong_kind_of_time(table.name, times.dated, "as_of", as_of)
+    ends = pd.to_datetime(times.days, unit="D")
+    if not times.dated:
+        reports = stated_lateness(table, times.days)
+    elif header:
+        table, reports = newest(table, header, times.header, ends, as_of, also=also)
+    else:
+        table, reports = _reported_by(table, times, ends, as_of)
+    if not reports.versions:
+        table = known_before(table, ends if times.dated else times.days, as_of)
+    filled = table.distinct(header or times.header).by_row() != ""
+    latest = np.nan_to_num(times.days[filled.index[filled]].max())
+    table = of_season(table, ends[table.cells.index]) if times.dated else table
+    times = replace(times, days=times.days[table.cells.index])
+    gap = np.clip((times.days.quantile(0.95) - times.days.quantile(0.05)) / 2, 60, 300)
+    for end, stray in periods.strays(table, times.header, times.days, gap).items():
+        if (wanted.start, wanted.end)[end] is None:
+            raise InputError(f"{stray} If it is right, set {('--start', '--end')[end]}.")
+    return table, times, reports, int(latest)
+
+
+def day_number(moment: datetime.date | int) -> int:
+    """As in `Times`."""
+    return moment if isinstance(moment, int) else (pd.Timestamp(moment) - pd.Timestamp(0)).days
+
+
+def wrong_kind_of_time(name: str, dated: bool, setting: str, value: Any) -> InputError:
+    has, wanted = ("dates", "a date such as 2009-05-31") if dated else ("days", "a day number")
+    return InputError(f"{name} has {has}, so setting {setting!r} cannot be {value}. Give {wanted}.")
+
+
+def on_time_axis(values: pd.DataFrame, times: Times) -> pd.DataFrame:
+    """From an index of `times.days` to a first column `date` or `day`."""
+    days = values.index.to_numpy()
+    axis = {"date": days.astype("datetime64[D]").astype(DATES)} if times.dated else {"day": days}
+    return pd.DataFrame(axis).join(values.reset_index(drop=True))
+
+
+def span_in_words(frame: pd.DataFrame, interval: int) -> str:
+    ends = frame.iloc[[0, -1], 0]
+    first, last = (f"day {end}" if "day" in frame else f"{end:%Y-%m-%d}" for end in ends)
+    return f"{counted(len(frame), 'day' if interval == 1 else 'week')}, {first} to {last}"
+
+
+def _reported_by(
+    table: Table, times: Times, onsets: pd.Series, as_of: datetime.date | None
+) -> tuple[Table, Reports]:
+    """The cases of a line list. Those with no date of report say nothing of lateness."""
+    known = report_dates(table, times.header, onsets - pd.Timedelta(days=6 * times.weeks))
+    if known is None:
+        return table, Reports()
+    keep = known_by(table, known, as_of)
+    keep &= ~(onsets > pd.Timestamp(as_of or known.max())) | (not (times.weeks or as_of))
+    cases = pd.DataFrame({"date": onsets, "as_of": known})[keep].value_counts().sort_index()
+    rows = cases.groupby("date").cumsum().rename("value").reset_index().assign(location="")
+    return table.rows(keep), Reports(rows if len(rows) else None, from_zero=True)
+
+
+def one_series(source: Source, reading: Reading, beside: Sequence[Table] = ()) -> Table:
+    """A curve is of all ages and viruses together, unless the user picks one. An option that does
+    not suit it must suit a table `beside` it."""
+    table = open_table(source, source.role if isinstance(source, Table) else "cases", reading)
     reading = table.reading
     if reading.country or table.export:
         table = one_country(table, reading.country)
-    asked = {names.key(name.removeprefix("cases.")) for name in (*reading.where, *reading.sum_over)}
+    asked = {
+        names.key(name.removeprefix(f"{table.role}."))
+        for name in (*reading.where, *reading.sum_over)
+    }
     if "age" in asked or not (table.has("cases") or reading.line_list):
         table = ages_as_rows(table, "cases")
     for name in (n for n in reading.sum_over if names.is_any(n, "location") and not table.meant(n)):
         if len(places := linelist.candidates(table)) > 1 and not table.has("cases"):
             table = table.stacked({header: {"cases": header} for header in places}, name)
-    return totals_only(table, "age", "subtype") if table.has("cases") else table
+    table = totals_only(table, "age", "subtype") if table.has("cases") else table
+    check_options_used(reading, [table, *beside])
+    return table
 
 
 def _counts_header(table: Table, times: Times, per: float | None, of: str) -> str | None:

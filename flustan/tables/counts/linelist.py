@@ -14,6 +14,7 @@ from flustan.tables.columns.ages import by_age
 from flustan.tables.columns.dates import dates
 from flustan.tables.columns.numerals import answers, is_number
 from flustan.tables.columns.units import numbers_rows, unit_of
+from flustan.tables.counts.versions import report_dates
 from flustan.tables.table import PLACES, TEXT, Table
 from flustan.tables.texts import counted, shown
 
@@ -127,7 +128,7 @@ def by_week(table: Table, name: str, apart: Sequence[str | None], *, ages: bool 
     keys = {header: table.text(header) for header in dict.fromkeys(apart) if header}
     if ages and table.has("age"):
         table, keys["age"] = by_age(table)
-    ends = _week_ends(table)
+    ends, reported = _week_ends(table)
     ones = pd.DataFrame({name: 1.0}, table.cells.index)
     if name == "tested":
         ones["positive"] = answers(table, table.require("positive", "result", "pcr", "influenza"))
@@ -143,8 +144,13 @@ def by_week(table: Table, name: str, apart: Sequence[str | None], *, ages: bool 
         counts = counts.rename_axis("week").stack(list(keys)).dropna()
     else:
         counts = counts.reindex(weeks, fill_value=0).rename_axis("week")
+    if reported is not None:
+        counts = _by_version(table, counts, known, reported[known.index])
     cells = counts.astype(int).reset_index()
-    cells = cells.assign(week=cells["week"].dt.strftime("%Y-%m-%d")).astype(str).astype(TEXT)
+    days = {
+        time: cells[time].dt.strftime("%Y-%m-%d") for time in ("week", "as_of") if time in cells
+    }
+    cells = cells.assign(**days).astype(str).astype(TEXT)
     table.note(
         f"read as a line list of {counted(len(known), 'row')}, counted by week. Cut off a first or "
         "last week that it covers only in part."
@@ -158,13 +164,32 @@ def by_week(table: Table, name: str, apart: Sequence[str | None], *, ages: bool 
     return made.with_options(column=kept, week_date="end", cumulative=False, sum_over=())
 
 
-def _week_ends(table: Table) -> pd.Series:
+def _by_version(
+    table: Table, counts: pd.DataFrame, rows: pd.DataFrame, reported: pd.Series
+) -> pd.DataFrame:
+    """`counts` as they stood on the day of the last report, and at each week before it."""
+    keys, now = list(counts.index.names), reported.max()
+    if undated := int(reported.isna().sum()):
+        table.note(f"{counted(undated, 'row')} with no date of report taken as on time.")
+    zeros = (0 * counts).reset_index()
+    days = [rows["week"].where(~(reported > rows["week"]), reported), zeros["week"]]
+    every = pd.concat([rows, zeros], ignore_index=True)
+    weeks_ago = ((now - pd.concat(days, ignore_index=True)).dt.days // 7).clip(lower=0)
+    every["as_of"] = now - pd.to_timedelta(7 * weeks_ago, "D")
+    return every.groupby([*keys, "as_of"])[list(counts)].sum().groupby(keys).cumsum()
+
+
+def _week_ends(table: Table) -> tuple[pd.Series, pd.Series | None]:
+    """And the dates of the reports, for a model that takes versions."""
     for pooled in table.over:
         table.use(pooled)
     header = date_header(table) or table.find("date")
     if header is None or periods.has_week_labels(table, header):
-        return periods.week_column(table)[1]
-    days, system = dates(table, header), table.reading.week_system or "iso"
-    table.heed("week_system")
-    table.note(f"its dates are gathered into {DESCRIPTIONS[system]}; see --week-system.")
-    return days + pd.to_timedelta(periods.days_left(days, system), "D")
+        header, ends = periods.week_column(table)
+        days = ends - pd.Timedelta(days=6)
+    else:
+        days, system = dates(table, header), table.reading.week_system or "iso"
+        table.heed("week_system")
+        table.note(f"its dates are gathered into {DESCRIPTIONS[system]}; see --week-system.")
+        ends = days + pd.to_timedelta(periods.days_left(days, system), "D")
+    return ends, report_dates(table, header, days) if table.role in ("counts", "ili") else None

@@ -22,7 +22,7 @@ from flustan.tables.counts.locations import place_header
 from flustan.tables.counts.picking import of_season, one_country
 from flustan.tables.counts.running import by_series, is_cumulative, resembles_total
 from flustan.tables.counts.values import measured, no_counts, values_header
-from flustan.tables.counts.versions import as_versions
+from flustan.tables.counts.versions import as_versions, known_before, known_by
 from flustan.tables.table import Table
 from flustan.tables.texts import counted, listed, one_spelling, same_code, shown
 
@@ -136,27 +136,18 @@ def _known(
 ) -> tuple[Table, pd.DataFrame]:
     """The rows known on `as_of`, with their dates. No other row's value is even read."""
     when = pd.DataFrame({"date": ends})
-    if header := table.find("as_of"):
-        when.insert(0, "as_of", dates(table, header, required=True))
-        if (unfinished := when["date"] > when["as_of"]).any():
-            table.note(
-                f"{counted(int(unfinished.sum()), 'row')} left out, for weeks that had not ended "
-                f"by their {shown(header)}."
-            )
-        keep = ~unfinished & (when["as_of"] <= pd.Timestamp(as_of or when["as_of"].max()))
-    else:
-        keep = when["date"] < pd.Timestamp(as_of or datetime.date(2200, 1, 1))
-    if not keep.any():
-        first = f"{when.iloc[:, 0].min():%Y-%m-%d}"
-        what = f"first version is of {first}" if header else f"first week ends on {first}"
-        raise InputError(
-            f"{table.name} has nothing that was known on {as_of}: its {what}. Give a later --as-of."
+    if (header := table.find("as_of")) is None:
+        table = known_before(table, ends, as_of)
+        return table, when.loc[table.cells.index]
+    when.insert(0, "as_of", dates(table, header, required=True))
+    if (unfinished := when["date"] > when["as_of"]).any():
+        table.note(
+            f"{counted(int(unfinished.sum()), 'row')} left out, for weeks that had not ended "
+            f"by their {shown(header)}."
         )
-    if header:
-        found = when["as_of"][keep]
-        table.note(f"{counted(found.nunique(), 'version')}, the latest of {found.max():%Y-%m-%d}.")
-    elif as_of:
-        table.note(f"the weeks that ended before {as_of} are kept, with their final values.")
+    keep = known_by(table, when["as_of"][~unfinished], as_of).reindex(when.index, fill_value=False)
+    found = when["as_of"][keep]
+    table.note(f"{counted(found.nunique(), 'version')}, the latest of {found.max():%Y-%m-%d}.")
     return table.rows(keep), when[keep]
 
 

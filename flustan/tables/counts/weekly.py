@@ -1,7 +1,8 @@
 """Parsed rows to weekly series: one row for each pool, week and age group."""
 
+import datetime
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -11,6 +12,7 @@ from flustan.tables.columns.bands import bands_of
 from flustan.tables.columns.repeats import refuse_repeats
 from flustan.tables.columns.sums import Measures, summed
 from flustan.tables.counts.running import by_series, is_cumulative, resembles_total
+from flustan.tables.counts.versions import Reports
 from flustan.tables.counts.whereabouts import record_place
 from flustan.tables.table import Table
 from flustan.tables.texts import counted
@@ -26,6 +28,9 @@ class Weekly:
     opened: Table  # for `account_for`
     column: tuple[Table, str] | None = None  # the rows as picked, and the header of their counts
     held: pd.Timedelta | None = None  # from the table's first week to its last, before any pick
+    latest: pd.Timestamp | None = None  # its last week that was known, likewise
+    as_of: datetime.date | None = None
+    reports: Reports = field(default_factory=Reports)
 
 
 def keyed(

@@ -15,7 +15,7 @@ from flustan.tables.counts.absence import with_absent_weeks
 from flustan.tables.counts.linelist import by_week, other_counts
 from flustan.tables.counts.picking import is_season, series_of, several
 from flustan.tables.counts.values import measured, no_counts, values_header
-from flustan.tables.counts.versions import newest
+from flustan.tables.counts.versions import Reports, known_before, newest
 from flustan.tables.counts.weekly import Weekly
 from flustan.tables.options import Reading
 from flustan.tables.sentinel.coverage import Covered, Shares, covered_by_row
@@ -34,6 +34,7 @@ def read_ili(
     pool: str | None = None,
     start: datetime.date | None = None,
     end: datetime.date | None = None,
+    as_of: datetime.date | None = None,
     covered: Covered | None = None,
     shares: Shares | None = None,
     per: float | None = None,
@@ -50,7 +51,14 @@ def read_ili(
     apart = [pool and picking.pool_header(table, pool), table.find("season")]
     table = by_week(table, "ili", apart)
     week, ends = periods.week_column(table)
-    wanted, held = several(season), ends.max() - ends.min()
+    reports = Reports()
+    if counts := table.first("ili"):
+        base = next(filter(None, map(table.first, _BASES)), None)
+        places = None if is_season(pool) else series_of(table, pool)
+        table, reports = newest(table, counts, week, ends, as_of, base=base, places=places)
+    table = table if reports.versions else known_before(table, ends, as_of)
+    ends = ends[table.cells.index]
+    wanted, held, latest = several(season), ends.max() - ends.min(), ends.max()
     table, seasons = picking.in_seasons(table, ends, wanted)
     ends = ends[seasons.index]
     inside = _between(table, ends, start, end)
@@ -64,7 +72,6 @@ def read_ili(
 
     # Running totals are judged on all the weeks. No agency gives them.
     table = table.rows(inside) if table.export else table
-    table = newest(table, counts, week, ends, end) if (counts := table.first("ili")) else table
     table = ages_as_rows(table, "ili", "covered") if not (per and table.has("ili")) else table
     header = values_header(table, "ili", per)
     if not (header := header or (None if table.has("tested") else other_counts(table))):
@@ -88,7 +95,15 @@ def read_ili(
         frame = frame[frame[name] > 0]
     ili = weekly.finished(opened, table, frame, pool, "ILI")
     frame = ili.frame.assign(season=seasons[inside].iloc[0]) if named else ili.frame
-    return replace(ili, frame=frame, held=held, column=(table, header))
+    return replace(
+        ili,
+        frame=frame,
+        held=held,
+        column=(table, header),
+        latest=latest,
+        as_of=as_of,
+        reports=reports,
+    )
 
 
 def _between(

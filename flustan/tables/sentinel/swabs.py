@@ -15,6 +15,7 @@ from flustan.tables.conventions import one_source
 from flustan.tables.counts import picking, weekly
 from flustan.tables.counts.linelist import by_week
 from flustan.tables.counts.picking import is_season, series_of
+from flustan.tables.counts.versions import newest
 from flustan.tables.counts.weekly import Weekly
 from flustan.tables.options import Reading
 from flustan.tables.sentinel.subtypes import UNTYPED, as_columns, counting, kinds, positives
@@ -124,7 +125,14 @@ def _read(
         return bool(periods.week_column(table)[1].between(first, last).any())
 
     opened = open_table(source, role, reading, suits=in_time)
-    table, week, ends = by_type(picking.one_country(opened, country, pool), pool, subtype)
+    table = picking.one_country(opened, country, pool)
+    if table.has("as_of") or table.has("tested", "report_date"):
+        (week, ends), (first, *rest) = (
+            periods.week_column(table),
+            measures_of(table, wanted).headers,
+        )
+        table = newest(table, first, week, ends, ili.as_of, also=rest)[0]
+    table, week, ends = by_type(table, pool, subtype)
     table = _of_subtype(table, subtype)
     series = None if is_season(pool) else series_of(table, pool)
     ends = _in_step(table, ends[table.cells.index], ili)

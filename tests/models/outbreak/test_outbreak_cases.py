@@ -6,7 +6,7 @@ from support import design_for
 
 import flustan
 from flustan.models import model_of
-from flustan.models.outbreak.cases import timeline_of
+from flustan.models.outbreak.timeline import timeline_of
 
 WEEKS = pd.DataFrame(
     {"date": pd.date_range("2020-01-04", periods=6, freq="7D"), "cases": [1.5, 4, None, 9, 3, 1]}

@@ -8,6 +8,7 @@ import pandas as pd
 from flustan.choices.parameters import Parameter
 from flustan.models.declarations import share
 from flustan.models.interface import Design, Tables
+from flustan.models.lateness.shares import YEAR_END_PRIOR
 from flustan.models.sentinel.layout import Layout
 from flustan.models.sentinel.sampled.splits import dominant
 from flustan.models.sentinel.sampled.surveys import every_survey, susceptible_elements
@@ -83,8 +84,9 @@ def declare(settings: SentinelSettings, tables: Tables, layout: Layout) -> list[
         ),
         Parameter(
             "year_end",
-            "factor on consultations from 24 December to 6 January",
-            "lognormal(0, 0.3)",
+            "factor on consultations in the two weeks of the year's end",
+            YEAR_END_PRIOR,
+            typical=1,
             labels=tuple(filter(None, ages)),
             unused=""
             if any(group.festive().any() for group in layout.groups)

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import linalg, ndimage
 
 from flustan.models.interface import Design
+from flustan.models.lateness import shares as lateness
 from flustan.models.sentinel.layout import Array, Layout
 from flustan.models.sentinel.sampled.means import Seen, seen_in
 from flustan.models.sentinel.sampled.splits import seen_shares
@@ -30,6 +31,13 @@ def reports_data(design: Design, layout: Layout) -> dict[str, Any]:
         "coverage": np.concatenate([group.coverage for group in groups]).T,
         "from_knot": np.hstack([group.trend_weights() for group in groups]),
         "festive": np.concatenate([group.festive() for group in groups]),
+        **lateness.for_stan([group.lateness for group in groups]),
+        "open_week": np.concatenate(
+            [
+                first + 1 + np.arange(len(g.weeks))[g.open]
+                for g, first in zip(groups, first_weeks(layout), strict=True)
+            ]
+        ),
         "heads": np.array([layout.people_by_age(group) for group in groups])[week_group].T,
         "n_cells": len(cells),
         "ili": ili.ravel()[cells].astype(int),

@@ -1,0 +1,1 @@
+"""Late reports and the year's end, for every model of counts over time."""
