@@ -17,11 +17,11 @@ from flustan.models.solving import Array
 from flustan.tables.counts.versions import LATE_COLUMNS
 
 OPEN_DAYS = 21  # for which a count may be late, when nothing is known
-# Most of this prior is too short to matter. Its upper tail reaches a week.
+# Half of this prior is too short to matter. Its upper tail reaches a week.
 LATE_DAYS = Parameter(
     "late_days",
     "scale of the Weibull delay with which the newest counts are reported, in days",
-    "lognormal(log 0.35, 1.3)",
+    "lognormal(log 0.6, 1.3)",
     may_equal_low=True,
     typical=0,
     is_nuisance=True,

@@ -96,7 +96,8 @@ def _counts(
     factors = factor_places(design, countings)
     acting = np.zeros((len(seen), len(factors)))
     for column, (whose, row) in enumerate(factors):
-        acting[row, column] = whose == place
+        if whose == place:
+            acting[row, column] = 1
     ratio, wanders = prior_of(design, signal, "ratio"), place > 0 or signal.kind.always_wanders
     ramps = ratio_walks.approximation(counting)["ramps"][seen]
     return Counts(

@@ -78,10 +78,10 @@ class OutbreakSettings(LatenessSettings, DynamicsSettings):
     )
     observe: Annotated[tuple[str, ...], BeforeValidator(_kinds), _OneAsText] = setting(
         ("incidence",),
-        help="What the table holds: incidence (new cases), prevalence (people ill on the day), "
-        "admissions, deaths, share (of visits), positivity or wastewater. KIND=FILE reads one "
-        "from another table. Several are fitted together.",
-        unit="KIND[=FILE]",
+        help="What the table holds: new cases, people ill on the day, deaths, admissions, a share "
+        "of visits, positive tests or a concentration. KIND=FILE reads one from another table. "
+        "Several are fitted together.",
+        unit="|".join([*KINDS, "KIND=FILE"]),
     )
     delay_days: Number | None = setting(
         None,

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from flustan.machine.resources import bundled
+from flustan.models.lateness.settings import NONE
 from flustan.models.seasonal.scales import swing
 from flustan.models.seasonal.seasons import (
     HOLIDAY_WEEKS,
@@ -17,7 +18,6 @@ from flustan.models.seasonal.seasons import (
     Calendar,
     usual_start,
 )
-from flustan.models.lateness.settings import NONE
 
 BUNDLED = "us-ili-plus"
 FEWEST_WEEKS = 20  # above 0, for a season of the history to count
