@@ -53,7 +53,8 @@ def keywords(folder: Path, name: str) -> dict:
 def stopped(folder: Path, seed: int, cut: tuple[str, int, pd.Timestamp]) -> dict:
     name, week, end = cut
     try:
-        given = keywords(folder, name) | {"end": end.date(), "seed": seed}
+        given = keywords(folder, name) | {"end": end.date(), "seed": seed, "cumulative": False}
+        given["as_of"] = end.date() + pd.Timedelta(days=1)  # so that the last weeks may be late
         run = flustan.fit("sentinel", **given, retry=False, jobs=1)
     except flustan.InputError as refusal:
         print(f"{name}, week {week}: refused. {refusal}", flush=True)

@@ -230,7 +230,7 @@ def replay_one(seed: int, task: tuple[str, dict, str, int]) -> list[dict]:
         "2023-12-01"
     ):  # wastewater has no three weeks yet
         given = {name: each for name, each in given.items() if name != "wastewater"}
-    limits = {"start": SEASONS[season], "as_of": as_of.date()}
+    limits = {"start": SEASONS[season], "as_of": as_of.date(), "cumulative": False}
     run = flustan.fit("outbreak", **given, **limits, seed=seed, jobs=1)
     doubts = " ".join(each.message[:150] for each in run.findings if each.level != "note")
     timing = run.manifest["timing"]
@@ -265,7 +265,7 @@ def speed(folder: Path, rounds: int) -> None:
     for as_of in ("2024-12-15", "2025-02-09", "2025-04-27"):
         ratios = []
         for seed in range(1, rounds + 1):
-            limits = {"start": SEASONS["2024-25"], "as_of": as_of, "seed": seed}
+            limits = {"start": SEASONS["2024-25"], "as_of": as_of, "seed": seed, "cumulative": False}
             one, four = (
                 flustan.fit("outbreak", **california(folder, own), **limits).manifest["timing"]
                 for own in (FOUR[:1], FOUR)

@@ -21,7 +21,7 @@ from flustan.messages.errors import FlustanError, InputError
 from flustan.messages.findings import Finding, verdict_of
 from flustan.messages.progress import quietly
 from flustan.models import entry_of
-from flustan.models.lateness.reading import without_shares
+from flustan.models.lateness.reading import as_final
 from flustan.models.study import (
     KEYWORDS,
     Data,
@@ -83,7 +83,10 @@ def backtest(
             truth = forecasting.observed(_with_final(whole, final).design).dropna()
         origins = origins_for(options, _by_signal(observed)[0][1], truth, job.versions)
         if not job.versions:
-            whole = replace(whole, settings=without_shares(whole.settings))
+            whole = replace(whole, settings=as_final(whole.settings))
+        # A rising curve looks like a running total, which the whole table has shown it not to be.
+        new = {"cumulative": bool(whole.reading.cumulative)}
+        whole = replace(whole, reading=whole.reading.model_copy(update=new))
         if forecasting.keeps_versions:
             whole = replace(whole, sources=job.design.tables, reading=Reading(cumulative=False))
 

@@ -49,9 +49,8 @@ def in_words(late: Late | None, newest_share: float | None) -> str:
     return f"by its earlier reports, the newest count is {newest_share:.0%} of what it will become."
 
 
-def without_shares(settings: Any) -> Any:
-    """For values that are final by now, of which no given share is still to come."""
-    if not settings.late:
-        return settings
-    late = tuple((name, NONE if isinstance(own, tuple) else own) for name, own in settings.late)
+def as_final(settings: Any) -> Any:
+    """For values that have since become final. Only one who asks for it gets an unknown delay."""
+    given = {"": NONE} | dict(settings.late or ())
+    late = tuple((name, own if own == UNKNOWN else NONE) for name, own in given.items())
     return settings.model_copy(update={"late": late})

@@ -11,7 +11,7 @@ from flustan.models.lateness.settings import LEARNT, UNKNOWN, Late
 from flustan.report.wording import date_in_words, listed, number, percent
 from flustan.results.records import Fit
 
-_LONG, _LEANS = 0.85, 0.25  # a quantile of the delay's prior, and the posterior's share above it
+_LONG, _LEANS = 0.7, 0.4  # a quantile of the delay's prior, and the posterior's share above it
 
 
 def leans_on_delay(design: Design, fit: Fit, element: str = "late_days") -> bool:
