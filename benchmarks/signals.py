@@ -265,7 +265,12 @@ def speed(folder: Path, rounds: int) -> None:
     for as_of in ("2024-12-15", "2025-02-09", "2025-04-27"):
         ratios = []
         for seed in range(1, rounds + 1):
-            limits = {"start": SEASONS["2024-25"], "as_of": as_of, "seed": seed, "cumulative": False}
+            limits = {
+                "start": SEASONS["2024-25"],
+                "as_of": as_of,
+                "seed": seed,
+                "cumulative": False,
+            }
             one, four = (
                 flustan.fit("outbreak", **california(folder, own), **limits).manifest["timing"]
                 for own in (FOUR[:1], FOUR)

@@ -12,7 +12,7 @@ def test_flags_win_over_the_study_and_the_study_over_defaults():
         "outbreak", ISLAND, fix={"R0": 6}, prior={"seeds": "gamma(2, 1)"}, population=300
     )
     settings = design.settings
-    assert (settings.population, settings.waning, settings.observe) == (300, True, "incidence")
+    assert (settings.population, settings.waning, settings.observe) == (300, True, ("incidence",))
     priors = {name: each.priors[0].written() for name, each in design.parameters.items()}
     assert (priors["R0"], priors["seeds"]) == ("fixed at 6", "gamma(2, 1)")
     assert (priors["dispersion"], priors["protected"]) == ("fixed at 10", "uniform(0, 1)")

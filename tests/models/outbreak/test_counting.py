@@ -84,8 +84,8 @@ def test_late_reports_are_still_growing_and_the_nowcast_holds_what_came(drift, t
 
 def test_an_earlier_end_drops_the_shares_of_the_days_that_it_cuts():
     design = designed(PLAIN, late=[0.1, 0.3, 0.55], end="2031-03-14")
-    assert design.settings.late == (0.55,)
-    assert list(counting_of(design).reported[-2:]) == [1, 0.55]
+    assert design.settings.model_dump()["late"] == [0.55]
+    assert np.exp(-counting_of(design).signal.lateness.mean) == pytest.approx([0.55])
 
 
 @pytest.mark.parametrize(("mean", "sd"), [(10, 6), (1, 0.5), (2, 3)])

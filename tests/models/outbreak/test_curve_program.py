@@ -91,7 +91,13 @@ def test_the_drift_that_takes_the_prior_is_near_the_one_behind_the_curve(name):
         found = runner.evaluate(points[0])
     exact = np.hstack([each for key, each in named(design, found).items() if "drift[" in key])
     assert np.ptp(exact) > 0.15
-    assert found["drift"] == pytest.approx(exact, abs=0.05 + 0.1 * np.ptp(exact))
+    # No transmission gives a fall that is faster than people recover.
+    possible = np.minimum.accumulate(
+        np.diff(found["curve"])[1:] / 7 * found["infectious_days"] > -0.8
+    )
+    exact = exact[possible]
+    assert possible.mean() >= 0.5
+    assert found["drift"][possible] == pytest.approx(exact, abs=0.05 + 0.1 * np.ptp(exact))
 
 
 @pytest.mark.parametrize("name", DESIGNS)

@@ -42,7 +42,7 @@ def random_points(problem, count):
 
 def named(design, result):
     return {
-        name: float(result["protected_" if name == "protected" else name])
+        name: result["protected_" if name == "protected" else name].item()
         for name in {*design.parameters, "infectious_days"}
     }
 
@@ -110,6 +110,7 @@ def test_the_change_of_coordinates_leaves_the_priors_as_given(prior):
                 runner.evaluate({**point, f"{name}_raw": [point[f"{name}_raw"][0] + 1e-6]})
                 for name in free
             ]
+            result, *moved = (named(design, each) for each in (result, *moved))
             jacobian = [[(each[name] - result[name]) / 1e-6 for name in free] for each in moved]
             expected = sum(log_density_of(each, result[name]) for name, each in free.items())
             offsets.append(log_prior_at(runner, point) - expected - np.linalg.slogdet(jacobian)[1])

@@ -58,7 +58,7 @@ def test_versions_give_the_table_as_it_stood_and_the_share_first_reported():
         index="date", columns="location", values="value"
     )
     assert found.values.to_numpy().tolist() == stood.to_numpy().tolist()
-    assert np.exp(found.log_reported) == pytest.approx(np.tile([[1], [0.6]], 6), abs=0.02)
+    assert np.exp(-found.lateness.mean[-2:]) == pytest.approx(np.tile([[1], [0.6]], 6), abs=0.02)
     assert not found.incomplete.any()
     kept = tidy(versions)
     assert len(kept) < len(versions) / 10
@@ -131,7 +131,7 @@ def test_rates_are_worth_the_counts_behind_them():
             [],
             "must be weekly",
         ),
-        (None, ["--as-of", "2020-01-01"], "first week ends on 2023-08-12"),
+        (None, ["--as-of", "2020-01-01"], "first value is dated 2023-08-12"),
         (None, ["--exclude", "2025-01-01..2026-01-01"], "Check --exclude"),
         (None, ["--exclude", "2025-01-01..2024-01-01"], "ends before it begins"),
         (None, ["--season-start", "02-30"], "like 08-31"),

@@ -35,7 +35,7 @@ def test_in_the_papers_form_counts_follow_the_likelihood_given_their_swabs(swab_
 
 
 def test_at_swab_alpha_0_the_swabs_follow_the_simulated_epidemic():
-    design = design_of(tables(weeks=30), overdispersion=False, swab_alpha=0)
+    design = design_of(tables(weeks=30), overdispersion=False, swab_alpha=0, late="none")
     made = generate(design, VALUES, np.random.default_rng(0))
     influenza = expected_influenza_ili(design, pd.DataFrame([VALUES]))[0, 0].sum(axis=1)
     share = influenza / made["ili"].groupby("week")["ili"].sum().to_numpy()
@@ -46,7 +46,7 @@ def test_at_swab_alpha_0_the_swabs_follow_the_simulated_epidemic():
 def test_further_weeks_hold_coverage_and_the_trend_at_their_last_values():
     ili, swabs = tables()
     ili["covered"] = np.where(ili["week"] < "2020-02-09", 100_000, 50_000)
-    steady = design_of((ili, swabs), swab_alpha=0)
+    steady = design_of((ili, swabs), swab_alpha=0, late="none")
     short = design_of((ili, swabs), end="2020-02-09", reporting="time", swab_alpha=0)
     draws = pd.DataFrame([VALUES] * 2).assign(Re=[1.2, 1.3], early_reporting=2, late_reporting=0.5)
     ratio = expected_influenza_ili(short, draws, 3) / expected_influenza_ili(steady, draws)

@@ -135,7 +135,11 @@ def test_gradient_matches_finite_differences_and_rk45(name):
 
 def test_pooled_coordinates_leave_the_prior_as_declared():
     design = design_of(
-        seasons(weeks=5, ages=["all"]), pool="season", overdispersion=False, swab_alpha=0
+        seasons(weeks=5, ages=["all"]),
+        pool="season",
+        overdispersion=False,
+        swab_alpha=0,
+        late="none",
     )
     made, rng = problem(design), np.random.default_rng(0)
     sizes = {name: len(value) for name, value in made.draw_start(rng).items()}

@@ -1,5 +1,6 @@
 """Seasons, delays and versions, in columns or in rows."""
 
+import numpy as np
 import pandas as pd
 import pytest
 from support import FIXTURES
@@ -92,7 +93,10 @@ def test_a_triangle_is_added_up_in_every_model(layout, tmp_path, shape):
     curve, places = layout("outbreak a.csv"), layout("seasonal a.csv")
     assert curve.summary == places.summary == layout(f"{SENTINEL} a.csv").summary == TRIANGLE
     assert curve.values.iloc[:9].sum() == 1437
-    assert "caution:" in curve.said and "last 3 dates" in curve.said
+    # The shares of the nine finished weeks.
+    assert np.exp(-curve.table["late_mean"][-4:]).tolist() == pytest.approx(
+        [1, 0.951, 0.857, 0.588], abs=0.02
+    )
     assert places.values["2024-11-10"].tolist() == [9, 13, 15, 16]
 
 
@@ -116,11 +120,12 @@ def test_a_triangle_as_of_a_date_holds_no_later_report(layout):
     assert layout("seasonal triangle-wide.csv --as-of 2024-11-25").summary[2:] == (3, 15 + 25 + 39)
 
 
-def test_incomplete_counts_need_no_caution_once_left_out_or_given_their_shares(layout):
-    assert "--end 2025-01-05." in layout("outbreak triangle-wide.csv").said
-    for flags, total in {"--end 2025-01-05": 1437, "--late 0.5,0.77,0.92": 1819}.items():
-        result = layout(f"outbreak triangle-wide.csv {flags}")
-        assert result.values.sum() == total and "incomplete" not in result.said
+def test_a_triangle_says_how_complete_its_newest_count_is(layout):
+    assert (
+        "the newest count is 57% of what it will become"
+        in layout("outbreak triangle-wide.csv").said
+    )
+    assert list(layout("outbreak triangle-wide.csv --late none").table) == ["date", "cases"]
 
 
 def test_a_few_large_corrections_are_no_triangle(check):
