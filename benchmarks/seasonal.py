@@ -17,7 +17,7 @@ import pandas as pd
 from measuring import cost_of
 
 import flustan
-from flustan.results.scoring import skill
+from flustan.results.scoring import interval_score, skill
 
 DATA = Path(__file__).resolve().parents[1] / "data"
 FINAL, LOCATIONS = DATA / "us-admissions.csv", DATA / "us-locations.csv"
@@ -49,6 +49,51 @@ def admissions(folder: Path, out: Path) -> None:
 
 def visits(folder: Path, out: Path) -> None:
     scored(out / "visits", folder / "ed-visits.csv", locations=LOCATIONS, every=3)
+
+
+def second_signal(folder: Path, out: Path) -> None:
+    """Whether emergency visits tell more of the coming admissions. Each place's forecast is moved
+    by a power of what the visits' own forecast adds to the last week, over what the admissions' do.
+    The visits are final values, which flatters them."""
+    common = {"locations": LOCATIONS, "season": SEASONS, "seed": 1}
+    ours = flustan.backtest(
+        "seasonal", folder / VERSIONS, final=FINAL, exclude=VOLUNTARY, every=2, **common
+    )
+    dates = list(ours.fits["reference_date"])
+    theirs = flustan.backtest("seasonal", folder / "ed-visits.csv", at=dates, **common)
+    cell, forecasts = ["reference_date", "location", "horizon"], []
+    for result in (ours, theirs):
+        rows = pd.concat(t for name, t in result.tables.items() if name.startswith("forecasts/"))
+        rows = rows.assign(reference_date=rows["reference_date"].astype(str))
+        forecasts.append(rows.pivot(index=cell, columns="output_type_id", values="value"))
+    versions = pd.read_csv(folder / VERSIONS, dtype={"location": str})
+    visits = pd.read_csv(folder / "ed-visits.csv", dtype={"location": str})
+    scores = ours.scores.query("~is_total").set_index(cell)
+    scores = scores[scores.index.isin(forecasts[1].index)]
+    when, place = (scores.index.get_level_values(name) for name in cell[:2])
+    before = (pd.to_datetime(when) - pd.Timedelta(days=7)).strftime("%F")
+    last = [
+        versions.set_index(["as_of", "date", "location"])["value"].reindex(
+            [*zip(when, before, place, strict=True)]
+        ),
+        visits.set_index(["date", "location"])["value"].reindex([*zip(before, place, strict=True)]),
+    ]
+    own, other = (
+        np.log((each.loc[scores.index, 0.5].to_numpy() + least) / (then.to_numpy() + least))
+        for each, then, least in zip(forecasts, last, (1, 1e-4), strict=True)
+    )
+    for power in (0, 0.25, 0.5, 0.75):
+        moved = forecasts[0].loc[scores.index].to_numpy().T * np.exp(
+            power * np.nan_to_num(other - own)
+        )
+        sums = (
+            scores.assign(wis=interval_score(moved, scores["observed"].to_numpy()))
+            .groupby("season")
+            .sum(numeric_only=True)
+        )
+        print(
+            f"Power {power}: {(sums['wis'] / sums['baseline_wis']).round(3).to_dict()}", flush=True
+        )
 
 
 def europe(folder: Path, out: Path) -> None:
@@ -109,7 +154,10 @@ def speed(folder: Path, out: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {f.__name__: f for f in (admissions, visits, europe, alone, no_past, peaks, speed)}
+    parts = {
+        f.__name__: f
+        for f in (admissions, visits, second_signal, europe, alone, no_past, peaks, speed)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("out", type=Path)

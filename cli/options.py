@@ -23,9 +23,14 @@ def data_flags(entry: Entry) -> list[click.Parameter]:
     """DATA, and all that says how to read it."""
     declared = entry.settings.model_fields
     tables = [
-        click.Option([flag_of(role), role], metavar="FILE", help=f"The {role} table: {holds}")
+        click.Option(
+            [flag_of(role), role],
+            metavar="FILE",
+            help=f"The {role} table: {holds}",
+            hidden=bool(entry.named_by),  # R gives its data frames this way
+        )
         for role, holds in entry.tables.items()
-        if len(entry.tables) > 1 and role not in declared and not entry.named_by
+        if len(entry.tables) > 1 and role not in declared
     ]
     study = click.Option(
         ["--study"], metavar="FILE", help="Take settings from this study file. Flags win over it."

@@ -8,6 +8,7 @@ import pandas as pd
 
 from flustan.api.options import BacktestOptions
 from flustan.messages.errors import InputError
+from flustan.models.dynamics.spans import ordinal
 from flustan.tables.columns.periods import season_years
 from flustan.tables.texts import listed
 
@@ -55,7 +56,8 @@ def origins_for(
             f"No date has {_FEWEST_BEFORE} observations before it and one to score after it. "
             "Give more data, or later values with --final."
         )
-    every = options.every or (7 if step in (1, pd.Timedelta(days=1)) else 1)
+    apart = pd.Series(list(map(ordinal, moments))).diff().median()  # in days
+    every = options.every or (round(7 / apart) if apart < 7 else 1)
     if time == "day" and options.season:
         raise InputError("The data have day numbers, and so no seasons. Pick days with --at.")
     if not options.season:

@@ -16,7 +16,7 @@ def learnt_from(
     reports: Reports, interval: int, year_end: str, cases_each: float = 1
 ) -> pd.DataFrame | None:
     """LATE_COLUMNS by `date` and `location`. Each unit of a value is so many cases."""
-    if reports.rows is None:
+    if reports.rows is None or reports.are_totals:
         return reports.stated
     rows = reports.rows.assign(value=reports.rows["value"] * cases_each)
     found = chain_ladder(rows, rows["date"].max(), interval, year_end, reports.from_zero)

@@ -27,6 +27,7 @@ class Reports:
 
     rows: pd.DataFrame | None = None  # `as_of`, `date`, `location` and the `value` by then
     from_zero: bool = False  # whether a date's value is 0 until its first row
+    are_totals: bool = False  # running ones, whose revisions say little of any one date's
     stated: pd.DataFrame | None = None  # or else its own LATE_COLUMNS, by `date` and `location`
 
     @property
@@ -167,8 +168,8 @@ def newest(
     reported = _last_reported(table, rows)
     table.note(f"each date has its newest value by {shown(source)}, up to {known.max():%Y-%m-%d}.")
     kept = table.rows(table.cells.index.isin(own.tail(1).index) & ~(keys[time] > reported))
-    reports = Reports(rows[rows["date"] <= reported], from_zero=bool(table.chosen("additions")))
-    return kept.without([source]), reports
+    kinds = bool(table.chosen("additions")), bool(table.reading.cumulative)
+    return kept.without([source]), Reports(rows[rows["date"] <= reported], *kinds)
 
 
 def _last_reported(table: Table, rows: pd.DataFrame) -> pd.Timestamp:

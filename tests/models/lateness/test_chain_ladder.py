@@ -62,11 +62,11 @@ def test_catching_up_after_the_holiday_is_not_the_rule_for_the_weeks_after():
     rows = triangle(np.full(16, 5000), SHARES, first="2030-10-13")
     behind = rows["as_of"].between("2030-12-22", "2031-01-05")
     behind &= rows["as_of"] < rows["date"] + 3 * WEEK
-    slowed = rows.assign(value=rows["value"].where(~behind, 0.9 * rows["value"]))
+    slowed = rows.assign(value=rows["value"].where(~behind, 0.96 * rows["value"]))
     (shares, sds), (_, plain_sds) = learnt(slowed), learnt(rows)
-    assert shares == pytest.approx(SHARES, abs=0.005)
+    assert shares == pytest.approx(SHARES, abs=0.001)
     assert sds == pytest.approx(plain_sds, abs=0.005)
-    assert learnt(slowed, "none")[0][0] < 0.595
+    assert learnt(slowed, "none")[0][0] < 0.597
     assert learnt(slowed[slowed["as_of"] <= "2030-12-29"])[1][0] > 2 * sds[0]
 
 

@@ -132,6 +132,12 @@ def test_a_version_that_repeats_a_date_is_refused_by_its_rows(tmp_path):
     assert "row 692, column 'date'" in said and "repeated from row 3" in said
 
 
+def test_versions_of_running_totals_leave_lateness_unknown():
+    versions = weekly_versions().sort_values(["as_of", "date"])
+    totals = versions.assign(cases=versions.groupby("as_of")["cases"].cumsum())
+    assert counting_of(design_for("outbreak", totals, cumulative=True)).signal.lateness.is_unknown
+
+
 def test_more_doctors_reporting_is_not_taken_for_lateness_twice():
     versions = weekly_versions()
     final = versions.groupby("date")["cases"].transform("max")
