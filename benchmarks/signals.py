@@ -1,12 +1,12 @@
 """Late reports and several signals.
 
     python benchmarks/signals.py faults             three tables whose newest counts mislead
-    python benchmarks/signals.py late               simulated outbreaks, with nothing known of lateness
+    python benchmarks/signals.py late               simulated outbreaks, of unknown lateness
     python benchmarks/signals.py together           simulated admissions, deaths and positivity
-    python benchmarks/signals.py nowcasts FOLDER    Germany's triangles, as they stood each Thursday
-    python benchmarks/signals.py replay FOLDER      California's and Germany's signals, every third week
+    python benchmarks/signals.py nowcasts FOLDER    Germany's triangles, as of each Thursday
+    python benchmarks/signals.py replay FOLDER      California and Germany, at every third week
     python benchmarks/signals.py speed FOLDER       four signals against one
-    python benchmarks/signals.py skill FOLDER       forecasts of admissions, with and without the others
+    python benchmarks/signals.py skill FOLDER       forecasts of admissions, with other signals
 
 FOLDER holds the real tables that are named below. None has a week after June 2025.
 """

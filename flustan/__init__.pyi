@@ -145,7 +145,13 @@ class _Outbreak(_Study, total=False):
     completeness: _Float | str | None
     waning: bool | None
     per: _Float | str | Iterable[str] | Mapping[str, _Float] | None
-    observe: str | Iterable[str] | None
+    observe: (
+        Literal[
+            "incidence", "prevalence", "deaths", "admissions", "share", "positivity", "wastewater"
+        ]
+        | list[str]
+        | None
+    )
     delay_days: _Float | str | None
     weekday: bool | None
     lead_days: _Int | None

@@ -213,6 +213,8 @@ def _members(hint: Any) -> list[str]:
         return [f"Literal[{', '.join(map(repr, arguments))}]"]
     if origin in (dict, collections.abc.Mapping):
         return [f"Mapping[str, {_union(_members(arguments[1]))}]"]
+    if origin is list:  # which, unlike an iterable, no str is
+        return [f"list[{_union(_members(arguments[0]))}]"]
     if origin in (tuple, collections.abc.Iterable):
         return [f"Iterable[{_union(_members(arguments[0]))}]"]
     return _NAMES.get(hint, [hint.__name__])

@@ -77,8 +77,11 @@ def test_a_program_that_ignores_all_but_the_first_count_fails(monkeypatch):
 
     def first_only(design):
         problem = right(design)
-        first = {name: problem.data[name][:1] for name in ("observed", "first_held", "cases")}
-        first["n_observed"] = 1
+        first = {
+            name: problem.data[name][:1]
+            for name in ("observed", "first_held", "counts", "tested", "measured", "working")
+        }
+        first |= {"n_observed": 1, "first_count": [1, 2]}
         return replace(problem, data={**problem.data, **first})
 
     monkeypatch.setattr(outbreak, "MODEL", replace(outbreak.MODEL, problem=first_only))

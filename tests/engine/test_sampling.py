@@ -32,7 +32,7 @@ def test_a_step_that_is_too_long_is_shortened():
     truth = {"population": 5_000_000, "R0": 6, "dispersion": 1e5, "infectious_days": 1}
     made = flustan.simulate("data", set=truth, days=30, seed=1).tables["cases-simulated"]
     fix = {"susceptible": 1, "symptomatic": 1, "dispersion": 1e5, "infectious_days": 1}
-    design = design_for("outbreak", made, fix, population=5_000_000, drift=False)
+    design = design_for("outbreak", made, fix, population=5_000_000, drift=False, late="none")
     coarse = replace(model_of("outbreak").problem(design), steps_per_day=1)
     sampled = sample(coarse, Sampling(seed=1, chains=2, draws=200, retry=False), only_R0)
     assert sampled.timing["attempts"] == 2
@@ -55,7 +55,7 @@ def test_divergences_bring_a_retry_unless_it_is_turned_off(problem):
 def test_draws_do_not_depend_on_the_number_of_cores(problem):
     options = Sampling(seed=1, chains=2, warmup=100, draws=50, retry=False)
     one, two = (sample(problem, options, only_R0, jobs) for jobs in (1, 2))
-    assert (one.values["predicted"] == two.values["predicted"]).all()
+    assert (one.values["expected"] == two.values["expected"]).all()
     assert (one.values["R0"][0] != one.values["R0"][1]).any()
 
 
@@ -81,7 +81,7 @@ def test_chains_stop_at_the_limit_with_the_draws_that_they_would_have_made(probl
     draws = one.values["R0"].shape[1]
     assert 50 <= draws < 1000
     assert (one.values["R0"] == whole.values["R0"][:, :draws]).all()
-    assert (one.values["predicted"] == two.values["predicted"]).all()
+    assert (one.values["expected"] == two.values["expected"]).all()
     assert 14 * one.timing["gradients"] <= 2 * work_limit(options, problem)
     (finding,) = (each for each in one.findings if each.code == "cut_short")
     assert f"{draws} of its 1,000 draws" in finding.message

@@ -12,8 +12,10 @@ from flustan.models.lateness.settings import AsWritten, LatenessSettings, by_sig
 from flustan.models.outbreak.kinds import KINDS, Kind
 from flustan.tables.limits import MAX_DAYS
 
+_Name = Literal[*KINDS]  # type: ignore[valid-type]
 
-def _kinds(value: str | Iterable[str]) -> tuple[str, ...]:
+
+def _kinds(value: _Name | list[str]) -> tuple[str, ...]:
     """Counts come first if there are any, since only they say how many people are used up."""
     entries = value if isinstance(value, list | tuple) else [value]
     names = [name.strip() for entry in entries for name in str(entry).split(",")]

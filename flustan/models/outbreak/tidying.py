@@ -103,7 +103,7 @@ def _tidy(settings: OutbreakSettings, kind: Kind, curve: Curve) -> Tidy:
         cases_each = settings.population / curve.per
         values = (values * cases_each).round()
         notes.append(f"Rates per {curve.per:,g} were turned into whole counts.")
-    if not values.any():
+    if kind == settings.first and not values.any():
         raise InputError(
             f"{name} has no cases in the fitted period, so there is no outbreak to fit. "
             "Check the column, and --start and --end."

@@ -31,7 +31,7 @@ def curve(run, name, group="all"):
 def swinging():
     table = outbreak("swings", np.random.default_rng(1))
     seen = table[["day", "cases"]].iloc[:63]
-    return table, flustan.fit("outbreak", seen, population=POPULATION, drift=True, **SHORT)
+    return table, flustan.fit("outbreak", seen, population=POPULATION, late="none", **SHORT)
 
 
 @pytest.mark.chains

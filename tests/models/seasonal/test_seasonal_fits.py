@@ -112,10 +112,18 @@ def test_bad_places_get_a_right_forecast_or_a_message_and_stop_no_other(clean):
 @pytest.mark.parametrize(("share", "code"), [(0.1, "incomplete_week"), (0.45, "last_week_low")])
 def test_a_last_week_that_is_short_everywhere_gets_a_caution_whose_advice_works(share, code):
     short = ROWS["value"].mask(ROWS["date"] == LAST, (share * ROWS["value"]).round())
-    run = fitted(ROWS.assign(value=short))
+    run = fitted(ROWS.assign(value=short), late="none")
     (finding,) = (each for each in run.findings if each.code == code and each.level == "caution")
     mended = fitted(ROWS.assign(value=short), exclude=finding.advice.split()[-1].rstrip("."))
     assert mended.verdict == "ok" and holds(ahead(mended), "US")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("share", [0.45, 0.75])
+def test_by_default_a_last_week_that_is_short_everywhere_may_be_late(share):
+    short = ROWS["value"].mask(ROWS["date"] == LAST, (share * ROWS["value"]).round())
+    run = fitted(ROWS.assign(value=short))
+    assert "may_be_late" in codes(run) and holds(ahead(run), "US")
 
 
 def test_late_reports_are_made_up_for():

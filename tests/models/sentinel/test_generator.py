@@ -19,7 +19,10 @@ VALUES = {"Re": 1.3, "seeds": 600, "reported[0-14]": 0.01, "reported[15+]": 0.02
 @pytest.mark.parametrize("swab_ages", [TEN_AGES, ("all",)])
 def test_in_the_papers_form_counts_follow_the_likelihood_given_their_swabs(swab_ages):
     pair = tables(weeks=30, ages=TEN_AGES, swab_ages=swab_ages)
-    design, rng = design_of(pair, reporting="constant", swab_alpha=1), np.random.default_rng(0)
+    design, rng = (
+        design_of(pair, reporting="constant", swab_alpha=1, late="none"),
+        np.random.default_rng(0),
+    )
     values = {"Re": 1.25, "seeds": 100, "reported": 0.01, "dispersion": 4}
     means = expected_influenza_ili(design, pd.DataFrame([values])).ravel()
     levels = []
@@ -56,7 +59,7 @@ def test_further_weeks_hold_coverage_and_the_trend_at_their_last_values():
 
 @pytest.mark.slow
 def test_groups_are_drawn_from_the_common_distributions():
-    design, rng = design_of(seasons(), pool="season"), np.random.default_rng(0)
+    design, rng = design_of(seasons(), pool="season", late="none"), np.random.default_rng(0)
     draws = pd.DataFrame([draw_truth("sentinel", design, rng) for _ in range(200)])
     ages = ["0-14", "15+"]
     common, own = (draws[[f"reported[{of}{age}]" for age in ages]] for of in ("", "2016-17,"))
@@ -76,7 +79,7 @@ def test_pooled_parameters_are_recovered(tmp_path):
     swabs.to_csv(tmp_path / "swabs.csv", index=False)
     study = tmp_path / "like.toml"
     study.write_text(
-        'model = "sentinel"\ncountry = "Italy"\npool = "season"\ndrift = false\n'
+        'model = "sentinel"\ncountry = "Italy"\npool = "season"\ndrift = false\nlate = "none"\n'
         '[tables]\nili = "ili.csv"\nswabs = "swabs.csv"\n'
     )
     spreads = {"Re_sd": 0.04, "seeds_sd": 0.7, "reported_sd": 0.3}

@@ -54,7 +54,8 @@ def crowd(tmp_path_factory):
     fixed = {"susceptible": 0.9, "symptomatic": 0.5, "import_rate": 2e4, "delay_days": 3}
     short = {"chains": 1, "warmup": 100, "draws": 50, "retry": False, "seed": 1}
     table = pd.read_csv(folder / "cases-simulated.csv")
-    return flustan.fit("outbreak", table, population=10**9, drift=True, fix=fixed, **short)
+    final = {"late": "none", "year_end": "none"}
+    return flustan.fit("outbreak", table, population=10**9, fix=fixed, **final, **short)
 
 
 @pytest.mark.parametrize(("method", "people"), [("exact", 60_000), ("leaping", 10**8)])
