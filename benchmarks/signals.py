@@ -14,6 +14,7 @@ FOLDER holds the real tables that are named below. None has a week after June 20
 import argparse
 import logging
 import sys
+from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -39,7 +40,7 @@ SEASONS = {"2023-24": "2023-10-01", "2024-25": "2024-10-01"}
 logging.getLogger("flustan").disabled = True
 
 
-def each(work, tasks) -> pd.DataFrame:
+def each(work: Callable, tasks: Iterable) -> pd.DataFrame:
     with ProcessPoolExecutor() as pool:
         return pd.DataFrame([row for rows in pool.map(work, tasks) for row in rows])
 

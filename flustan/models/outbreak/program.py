@@ -122,7 +122,8 @@ def _labelled(design: Design, name: str, values: np.ndarray) -> xr.DataArray:
     if not (labels := design.parameters[name].labels):
         return labelled(values[..., 0])
     places = list(map(design.settings.observe.index, labels))
-    if name == "delay_sd":  # one that follows its mean is given as 0
+    if name == "delay_sd":  # one that follows its mean is no variable of its own
+        follows = [prior == fixed(0) for prior in design.parameters[name].priors]
         values = values.copy()
-        values[..., places] *= [prior != fixed(0) for prior in design.parameters[name].priors]
+        values[..., np.array(places)[follows]] = np.nan
     return labelled(values[..., places], **{f"{name}_of": labels})

@@ -33,7 +33,7 @@ def course_of_R(shape, rng):
 
 
 def outbreak(shape, rng):
-    """`day`, `cases`, and the true `Rt` and `onsets`. The serial interval is only about 2.9 days."""
+    """`day`, `cases`, and the true `Rt` and `onsets`. The serial interval is about 2.9 days."""
     R, counted = course_of_R(shape, rng), rng.uniform(0.1, 0.6)
     latent, infectious = rng.uniform(1, 1.5), rng.uniform(1.3, 2.1)
     leaving = np.array([2 / latent, 2 / latent, 1 / infectious]) / _STEPS

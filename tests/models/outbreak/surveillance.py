@@ -39,7 +39,7 @@ def by_week(table):
 
 
 def signals(onsets, rng):
-    """Daily admissions and deaths, and weekly swabs of patients, some of whom have other illness."""
+    """Daily admissions and deaths, and weekly swabs of patients, some with other illness."""
     days = len(onsets)
 
     def counts(each):
