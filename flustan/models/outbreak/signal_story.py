@@ -16,6 +16,7 @@ from flustan.report.content import Figure
 from flustan.report.wording import estimate, listed, number, percent
 from flustan.results.records import Fit
 
+_HOLLOW = " Hollow points may be incomplete, and the bands there are of what is reported so far."
 _FAMILIES = {
     "counts": "Counts were negative binomial around the model's mean",
     "levels": "Shares and concentrations were log normal, and censored at any limit of detection",
@@ -69,7 +70,7 @@ def figures(design: Design, fit: Fit) -> list[Figure]:
     for signal in signals:
         rows = data[data["series"] == signal.series]
         said = caption if signal.is_first else f"The same for the {signal.kind.words}."
-        said += " Hollow points may be incomplete." * bool(rows["is_open"].any())
+        said += _HOLLOW * bool(rows["is_open"].any())
         plot = partial(curve_plot, rows, unit_of(signal))
         found.append(Figure(signal.series, said, plot, 2.6 if signal.label else 3.6))
     titles = {each.label or "all": unit_of(each) for each in signals}

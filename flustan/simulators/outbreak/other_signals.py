@@ -57,6 +57,8 @@ def sections(simulation: Ensemble) -> list[Section]:
         .assign(panel=KINDS[name].words.capitalize())
         for name in names
     )
+    if not isinstance(start := simulation.manifest["settings"]["start"], int | None):
+        rows["date"] = pd.Timestamp(start) + pd.to_timedelta(rows["day"], "D")
     caption = "The fit's other signals on each day: the median, with 50% and 95% of runs."
     plot = partial(curve_panels, rows.reset_index(drop=True), "", "panel", 2, "".join(by))
     return [
