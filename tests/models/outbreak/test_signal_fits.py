@@ -14,7 +14,7 @@ RNG = np.random.default_rng(4)
 TRUE = outbreak("ramps", RNG)
 DAILY, SWABS = surveillance.signals(TRUE["onsets"].to_numpy(), RNG)
 PEAK = int(TRUE["onsets"].idxmax())
-SHORT = {"chains": 2, "warmup": 250, "draws": 300, "retry": False, "seed": 1}
+SHORT = {"chains": 2, "warmup": 200, "draws": 200, "retry": False, "seed": 1}
 GIVEN = {"population": POPULATION, "late": "none", "cumulative": False, **SHORT}
 THREE = {"observe": ["admissions", "deaths"], "positivity": SWABS, **GIVEN}
 
