@@ -54,7 +54,7 @@ logging.getLogger("flustan").disabled = True
 
 def series(folder: Path, name: str) -> tuple[pd.DataFrame, dict]:
     """The tidy table, and what a user must say of it."""
-    given = {"population": SERIES[name], "cumulative": False}
+    given = {"population": SERIES[name], "cumulative": False, "late": "none", "year_end": "none"}
     given |= {"observe": "deaths"} if "deaths" in name else {}
     file = (bundled("data") if name == PHILADELPHIA else folder) / name
     return flustan.check("outbreak", file, **given)["cases"], given
@@ -90,7 +90,7 @@ def scored(number: int) -> pd.DataFrame:
     """On the days for which EpiEstim has an estimate, from the eighth."""
     shape, rng = SHAPES[number % len(SHAPES)], np.random.default_rng(number)
     table = outbreak(shape, rng).iloc[: rng.integers(21, DAYS + 1)]
-    given = {"population": POPULATION, "cumulative": False, "seed": 1, "jobs": 1, **SHORT}
+    given = {"population": POPULATION, "cumulative": False, "late": "none", "seed": 1, "jobs": 1, **SHORT}
     run = flustan.fit("outbreak", table[["day", "cases"]], **given)
     ours = run.series[run.series["series"] == "Rt"].set_index("day")
     theirs = epiestim(table["cases"])
