@@ -90,7 +90,14 @@ def scored(number: int) -> pd.DataFrame:
     """On the days for which EpiEstim has an estimate, from the eighth."""
     shape, rng = SHAPES[number % len(SHAPES)], np.random.default_rng(number)
     table = outbreak(shape, rng).iloc[: rng.integers(21, DAYS + 1)]
-    given = {"population": POPULATION, "cumulative": False, "late": "none", "seed": 1, "jobs": 1, **SHORT}
+    given = {
+        "population": POPULATION,
+        "cumulative": False,
+        "late": "none",
+        "seed": 1,
+        "jobs": 1,
+        **SHORT,
+    }
     run = flustan.fit("outbreak", table[["day", "cases"]], **given)
     ours = run.series[run.series["series"] == "Rt"].set_index("day")
     theirs = epiestim(table["cases"])

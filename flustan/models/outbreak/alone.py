@@ -20,13 +20,16 @@ SERIES = "Rt_alone"
 _APART, _FOR_DAYS = 3, 7  # sds between two growth rates, on so many days, for a conflict
 
 
-def _medians(design: Design, draws: Mapping[str, Array]) -> dict[str, float]:
+def _medians(draws: Mapping[str, Array]) -> dict[str, float]:
+    return {name: float(np.median(draws[name])) for name in draws}
+
+
+def _drift_for_every_turn(design: Design, draws: Mapping[str, Array]) -> float:
     """Nobody is used up in the approximation, so its walk must make all the turns of the curve."""
-    medians = {name: float(np.median(draws[name])) for name in draws}
     bends = np.diff([draws[name] for name in draws if name.startswith("curve[")], 2, axis=0)
     apart = design.settings.drift_days
     weekly = np.sqrt(np.mean(bends**2) * 7 / apart) * usual_serial(design) / apart
-    return medians | {"drift_sd": max(weekly, design.median("drift_sd"))}
+    return max(weekly, design.median("drift_sd"))
 
 
 def _growth(
@@ -50,7 +53,7 @@ def _days_shown(design: Design, counting: Counting) -> np.ndarray:
 
 
 def Rt_rows(design: Design, draws: Mapping[str, Array]) -> Iterator[pd.DataFrame]:
-    medians = _medians(design, draws)
+    medians = _medians(draws) | {"drift_sd": _drift_for_every_turn(design, draws)}
     latent, infectious = (draws[name][:, None] for name in ("latent_days", "infectious_days"))
     normal = np.random.default_rng(len(latent)).standard_normal((len(latent), 1))
     for counting in countings_of(design):
@@ -61,8 +64,8 @@ def Rt_rows(design: Design, draws: Mapping[str, Array]) -> Iterator[pd.DataFrame
 
 
 def findings(design: Design, draws: Mapping[str, Array]) -> Iterator[Finding]:
-    """Of the signal that is furthest from all the others together."""
-    countings, medians, conflicts = countings_of(design), _medians(design, draws), []
+    """Of the signal that is furthest from all the others together, at the joint fit's drift_sd."""
+    countings, medians, conflicts = countings_of(design), _medians(draws), []
     for counting in countings:
         others = [each for each in countings if each is not counting]
         own, rest = (_growth(design, each, medians) for each in ([counting], others))
