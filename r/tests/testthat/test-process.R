@@ -38,15 +38,24 @@ test_that("an interrupt stops the chains, and leaves no folder", {
     wd = home, stdout = "|", env = c("current", R_TESTS = ""), cleanup_tree = TRUE
   )
   withr::defer(session$kill_tree())
-  running <- function(words) {
-    lines <- lapply(ps::ps_children(session$as_ps_handle(), recursive = TRUE), function(each) {
-      if (any(grepl(words, tryCatch(ps::ps_cmdline(each), error = function(e) "")))) each
-    })
-    unlist(lines)
+  running <- function(processes, words) {
+    Filter(function(each) {
+      any(grepl(words, tryCatch(ps::ps_cmdline(each), error = function(e) "")))
+    }, processes)
   }
-  while (session$is_alive() && !length(chains <- running("^method=sample$"))) Sys.sleep(0.1)
+  chains <- list()
+  while (session$is_alive() && !length(chains)) {
+    Sys.sleep(0.1)
+    # The listing fails if a process ends while it is read, so the next round tries again.
+    children <- tryCatch(
+      ps::ps_children(session$as_ps_handle(), recursive = TRUE),
+      error = function(e) list()
+    )
+    chains <- running(children, "^method=sample$")
+  }
   expect_gt(length(chains), 0)
-  started <- c(chains, running("^--population"))
+  started <- c(chains, running(children, "^--population"))
+  expect_gt(length(started), length(chains))
   session$interrupt()
   session$poll_io(60000)
   expect_identical(session$read_output_lines(), "stopped")
